@@ -1,0 +1,96 @@
+"""The paper's closed forms, in its symbols. Equation numbers are those of arXiv:2002.10441.
+
+`c` may have any shape, and so has the result. `K_D`, `fraction` and `k_off_T` hold one value for each
+receptor type. Times are in units of the averaging time T, so `k_off_T` is an off rate and T = 1.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+def _occupancy(c: ArrayLike, K_D: ArrayLike) -> tuple[Floats, Floats]:
+    """p_i and 1 - p_i, with types on the last axis. Neither is found by subtraction."""
+    c, K = np.asarray(c, float)[..., None], np.atleast_1d(np.asarray(K_D, float))
+    return c / (c + K), K / (c + K)
+
+
+def _weights(c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike) -> Floats:
+    """f_i beta_i, where beta_i = c K_i / (c + K_i)^2."""
+    p, q = _occupancy(c, K_D)
+    f = np.atleast_1d(np.asarray(fraction, float))
+    if f.shape[-1] != p.shape[-1]:
+        raise ValueError(f"There are {p.shape[-1]} K_D and {f.shape[-1]} fractions: give one for each type.")
+    return f * p * q
+
+
+def correlation_time(c: ArrayLike, K_D: ArrayLike, k_off_T: ArrayLike) -> Floats:
+    """tau_i / T = 1 / ((k_off + c k_on) T), with types on the last axis."""
+    return _occupancy(c, K_D)[1] / np.asarray(k_off_T, float)
+
+
+def variance_snapshot(c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float) -> Floats:
+    """sigma_x^2 + sigma_y^2 of the best estimate of g from one look at the receptors (Eq. 1)."""
+    return 16 / (N * _weights(c, K_D, fraction).sum(-1))
+
+
+def variance_naive(
+    c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float, k_off_T: ArrayLike, finite_T: bool = False
+) -> Floats:
+    """The variance of the snapshot estimate averaged over time: Eq. 3, which needs T >> tau.
+
+    With `finite_T`, the form for any T, from the appendix on naive time averaging.
+    """
+    weights = _weights(c, K_D, fraction)
+    alpha = weights / weights.sum(-1, keepdims=True)
+    tau = correlation_time(c, K_D, k_off_T)
+    reduction = 2 * tau
+    if finite_T:
+        # 2 tau (1 - tau (1 - exp(-1/tau))) cancels where T << tau, so its series takes over there.
+        series = 1 - (1 - (1 - 1 / (5 * tau)) / (4 * tau)) / (3 * tau)
+        reduction = np.where(tau > 1e3, series, reduction * (1 + tau * np.expm1(-1 / tau)))
+    return variance_snapshot(c, K_D, fraction, N=N) * (alpha * reduction).sum(-1)
+
+
+def variance_ert(
+    c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float, k_off_T: ArrayLike
+) -> Floats:
+    """The variance of the best estimate from the entire receptor trajectory, for T >> tau (Eq. 4)."""
+    return 16 / (N * (_weights(c, K_D, fraction) / correlation_time(c, K_D, k_off_T)).sum(-1))
+
+
+def snr(
+    c: ArrayLike,
+    K_D: ArrayLike,
+    fraction: ArrayLike,
+    *,
+    sensing: str = "snapshot",
+    N: float = 5e4,
+    g: float = 0.05,
+    k_off_T: ArrayLike = 2.0,
+) -> Floats:
+    """g^2 / (sigma_x^2 + sigma_y^2) for "snapshot", "naive" or "ert" sensing."""
+    if sensing == "snapshot":
+        return g**2 / variance_snapshot(c, K_D, fraction, N=N)
+    if sensing == "naive":
+        return g**2 / variance_naive(c, K_D, fraction, N=N, k_off_T=k_off_T)
+    if sensing == "ert":
+        return g**2 / variance_ert(c, K_D, fraction, N=N, k_off_T=k_off_T)
+    raise ValueError(f"sensing = {sensing!r} is unknown: use 'snapshot', 'naive' or 'ert'.")
+
+
+def off_rate(K_D: ArrayLike, K_lo: float, K_hi: float, *, rho: float, k_off_T: float = 2.0) -> Floats:
+    """k(K) T: the power law that runs from `k_off_T` at K_lo to rho times that at K_hi."""
+    exponent = math.log(rho) / math.log(K_hi / K_lo) if K_hi > K_lo else 0.0
+    return k_off_T * (np.asarray(K_D, float) / K_lo) ** exponent
+
+
+def c_bal(K_A: float, K_B: float, rho: float) -> float:
+    """The concentration at which all-A and all-B have the same ERT SNR (below Eq. 5), for K_A < K_B.
+
+    NaN where there is none: A always wins for rho <= 1, and B for rho >= K_B / K_A.
+    """
+    return (K_B - rho * K_A) / (rho - 1) if 1 < rho < K_B / K_A else math.nan

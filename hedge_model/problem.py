@@ -1,0 +1,84 @@
+"""What the solver is asked, what it answers, and the ranges on which it is tested.
+
+This module is light on purpose: specs are checked against it before NumPy is imported.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+MAX_TYPES = 16
+MAX_MENU = 12
+# Closed ranges on which the accuracy is tested. Anything outside is refused.
+LIMITS = {
+    "c_star": (1e-50, 1e50),
+    "K_D": (1e-50, 1e50),
+    "c_star / K_D": (1e-40, 1e40),
+    "sigma_mu": (0.0, 1e4),
+    "rho": (1e-9, 1e9),
+    "relative_k_off": (1e-9, 1e9),
+    "N": (1.0, 1e12),
+    "g": (1e-6, 10.0),
+    "k_off_T": (1e-6, 1e9),
+    "hill_n": (0.25, 10.0),
+    "N_penalty": (1.0, 1e12),
+}
+
+
+class Status(IntEnum):
+    PENDING = 0
+    SOLVED = 1
+    NOT_CONVERGED = 2
+    FAILED = 3
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that does not vary from point to point.
+
+    The allowed affinities are a `menu` (ascending), or a range `bounds`, or any if neither is given.
+    `relative_k_off` replaces rho: only its ratios to the first entry count.
+    `hill_n` replaces the paper's index by a Hill function; `N_penalty` lets N rise.
+    """
+
+    sensing: Literal["snapshot", "ert", "naive"] = "snapshot"
+    menu: tuple[float, ...] | None = None
+    bounds: tuple[float, float] | None = None
+    relative_k_off: tuple[float, ...] | None = None
+    hill_n: float | None = None
+    N_penalty: float | None = None
+    penalty: Literal["exponential", "linear"] = "exponential"
+
+    @property
+    def concave(self) -> bool:
+        """Whether the mean index is concave in the fractions."""
+        return self.sensing != "naive" and (self.hill_n is None or self.hill_n <= 1)
+
+    @property
+    def allowed(self) -> tuple[float, ...]:
+        """The menu, or the ends of the range; empty for any affinity."""
+        return self.menu or self.bounds or ()
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Arrays of shape (points..., R), and (points..., R, type) for `fraction` and `K_D`.
+
+    They mean what the store's variables of the same names do. `K_D` is None for a menu;
+    `N_opt` and `objective` are None where N is fixed.
+    """
+
+    mean_ci: NDArray
+    fraction: NDArray
+    n_types: NDArray
+    hedging_gain: NDArray
+    headroom: NDArray
+    status: NDArray
+    K_D: NDArray | None
+    N_opt: NDArray | None
+    objective: NDArray | None

@@ -1,0 +1,98 @@
+"""Arrays in and out of the compiled search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .problem import LIMITS, MAX_MENU, MAX_TYPES, Model, Solution
+
+
+def solve(
+    model: Model,
+    c_star: ArrayLike,
+    sigma_mu: ArrayLike,
+    R: Sequence[int],
+    *,
+    rho: ArrayLike = 1.0,
+    N: ArrayLike = 5e4,
+    g: ArrayLike = 0.05,
+    k_off_T: ArrayLike = 2.0,
+) -> Solution:
+    """The best mix of at most R types, for each of the ascending `R`, at each point.
+
+    The arrays are broadcast against each other to give the points. An answer depends on its own point
+    alone. A point that is NaN or outside `LIMITS` gets the status FAILED, and the rest are solved.
+    """
+    from .kernel.levels import kernel_for
+    from .kernel.workspace import allocate
+
+    _check(model, R)
+    given = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "g": g, "k_off_T": k_off_T}
+    columns = [_within_limits(model, name, values) for name, values in given.items()]
+    shape = np.broadcast_shapes(*(column.shape for column in columns))
+    # A constant stays one number: the kernel reads index 0 of a column of length 1.
+    points = tuple(c.ravel() if c.size == 1 else np.broadcast_to(c, shape).flatten() for c in columns)
+
+    cells = (int(np.prod(shape)), len(R))
+    slots = len(model.menu) if model.menu else int(R[-1])
+    floating = model.N_penalty is not None
+    out = {
+        "mean_ci": np.empty(cells),
+        "fraction": np.empty((*cells, slots)),
+        "n_types": np.empty(cells, np.int8),
+        "hedging_gain": np.empty(cells),
+        "headroom": np.empty(cells),
+        "status": np.empty(cells, np.int8),
+        "K_D": np.empty((*cells, 0 if model.menu else slots)),
+        "N_opt": np.empty(cells if floating else (0, 0)),
+        "objective": np.empty(cells if floating else (0, 0)),
+    }
+    kernel_for(model)(*allocate(model), points, np.array(R, np.int64), tuple(out.values()))
+
+    absent = (["K_D"] if model.menu else []) + ([] if floating else ["N_opt", "objective"])
+    arrays: dict = {k: None if k in absent else v.reshape(shape + v.shape[1:]) for k, v in out.items()}
+    return Solution(**arrays)
+
+
+def _inside(name: str, values: ArrayLike) -> NDArray[np.bool_]:
+    lo, hi = LIMITS[name]
+    slack = 1 + 1e-9  # a ratio that is at its limit may round past it
+    return (np.asarray(values) >= lo / slack) & (np.asarray(values) <= hi * slack)
+
+
+def _within_limits(model: Model, name: str, given: ArrayLike) -> NDArray[np.float64]:
+    values = np.asarray(given, float)
+    valid = _inside(name, values)
+    if name == "c_star":
+        for K in model.allowed:
+            valid &= _inside("c_star / K_D", values / K)
+    return np.where(valid, values, np.nan)
+
+
+def _check(model: Model, R: Sequence[int]) -> None:
+    """The kernels check no index, so nothing that could overrun their workspace may pass."""
+    allowed, rates = model.allowed, model.relative_k_off
+    faults = {
+        "R must be ascending whole numbers from 1 to 16": (
+            len(R) == 0 or list(R) != sorted(set(R) & set(range(1, MAX_TYPES + 1)))
+        ),
+        "sensing must be snapshot, ert or naive": model.sensing not in ("snapshot", "ert", "naive"),
+        "penalty must be exponential or linear": model.penalty not in ("exponential", "linear"),
+        "give a menu or bounds, not both": model.menu is not None and model.bounds is not None,
+        "a menu holds 1 to 12 different affinities": (
+            model.menu is not None and not 1 <= len(set(allowed)) == len(allowed) <= MAX_MENU
+        ),
+        "bounds are two affinities": model.bounds is not None and len(model.bounds) != 2,
+        "affinities must be ascending": list(allowed) != sorted(allowed),
+        "time averaging has no optimum over any affinity": not allowed and model.sensing != "snapshot",
+        "relative_k_off needs one rate for each type of a menu": (
+            rates is not None and len(rates) != len(model.menu or ())
+        ),
+    }
+    ratios = np.divide(rates, abs(rates[0]) or np.nan) if rates else None
+    numbers = {"K_D": allowed, "relative_k_off": ratios, "hill_n": model.hill_n, "N_penalty": model.N_penalty}
+    for name, value in numbers.items():
+        faults[f"{name} must lie in {LIMITS[name]}"] = value is not None and not _inside(name, value).all()
+    if found := [message for message, fault in faults.items() if fault]:
+        raise ValueError(f"{model}, R = {list(R)}: {'; '.join(found)}.")
