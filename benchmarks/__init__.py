@@ -1,0 +1,1 @@
+"""Measurements of speed, scale and optimality. `make bench` runs them; docs/performance.md has the figures."""

@@ -1,0 +1,183 @@
+"""Try to beat the solver with an independent many-start SciPy search, on seeded random points.
+
+    python -m benchmarks.many_start [--points 360] [--seed 0]
+
+The rival shares nothing with the kernels: it has its own quadrature, SciPy's Bessel functions, and
+L-BFGS-B on finite differences. Both answers are then scored by the plain `mean_ci`.
+"""
+
+import argparse
+import math
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from hedge_model import Model, chemotactic_index, mean_ci, off_rate, snr, solve
+
+TOLERANCE = 1e-8
+FAMILIES = (
+    "any",
+    "snapshot range",
+    "ert range",
+    "wide ert range",
+    "floating range",
+    "long menu",
+    "naive menu",
+    "naive range",
+    "hill menu",
+    "hill range",
+    "hill any",
+    "floating naive or hill",
+)
+
+
+@dataclass(frozen=True)
+class Point:
+    family: str
+    model: Model
+    c_star: float
+    sigma_mu: float
+    rho: float
+    N: float
+    R: int
+
+
+def random_point(family: str, rng: np.random.Generator) -> Point:
+    def between(lo: float, hi: float) -> float:
+        return float(np.exp(rng.uniform(math.log(lo), math.log(hi))))
+
+    top = between(1e6, 1e12) if "wide" in family else between(10, 1e7)
+    options: dict = {"sensing": "ert" if "ert" in family else "snapshot"}
+    if "any" not in family and family.split()[0] in ("floating", "long", "hill"):
+        options["sensing"] = str(rng.choice(["snapshot", "ert"]))
+    if "hill" in family:
+        options["hill_n"] = between(1.2, 6)
+    if family.startswith("naive") or ("naive" in family and rng.random() < 0.5):
+        options = {"sensing": "naive"}
+    if "menu" in family or ("or" in family.split() and rng.random() < 0.5):
+        inner = [
+            between(1, top) for _ in range(rng.integers(4, 9) if "long" in family else rng.integers(0, 4))
+        ]
+        options["menu"] = (1.0, *sorted(inner), top)
+    elif "any" not in family:
+        options["bounds"] = (1.0, top)
+    N = between(2e3, 1e6) if options["sensing"] == "snapshot" else between(300, 1e5)
+    if "floating" in family:
+        options |= {"N_penalty": N * between(3, 300), "penalty": str(rng.choice(["exponential", "linear"]))}
+    rho = min(1e9, top ** rng.uniform(0.05, 0.9))
+    return Point(
+        family, Model(**options), between(0.3, 3 * top), between(1, 16), rho, N, int(rng.integers(2, 6))
+    )
+
+
+def random_points(count: int, seed: int) -> Iterator[Point]:
+    for i in range(count):
+        yield random_point(FAMILIES[i % len(FAMILIES)], np.random.default_rng([seed, i]))
+
+
+def _physics(point: Point, K: np.ndarray, N: float) -> dict:
+    allowed = point.model.allowed or (1.0,)
+    return {
+        "sensing": point.model.sensing,
+        "N": N,
+        "k_off_T": off_rate(K, allowed[0], allowed[-1], rho=point.rho),
+    }
+
+
+def _penalised(point: Point, value: float, N: float) -> float:
+    cost = (N - point.N) / point.model.N_penalty if point.model.N_penalty else 0.0
+    return value - cost if point.model.penalty == "linear" else value * math.exp(-cost)
+
+
+def objective(point: Point, K: np.ndarray, f: np.ndarray, N: float) -> float:
+    value = mean_ci(point.c_star, point.sigma_mu, K, f, hill_n=point.model.hill_n, **_physics(point, K, N))
+    return _penalised(point, value, N)
+
+
+def rival(point: Point, starts: int, seed: int = 0) -> float:
+    """The best objective that `starts` climbs from random mixes reach."""
+    model, rng = point.model, np.random.default_rng(seed)
+    z = np.arange(-6.5, 6.5, min(0.5, (0.4 if model.concave else 0.15) / point.sigma_mu))
+    c, weights = point.c_star * np.exp(point.sigma_mu * z), softmax(-(z**2) / 2)
+    spread = math.log(point.c_star) + np.array([-2.5, 2.5]) * point.sigma_mu
+    box = np.log(model.allowed)[[0, -1]] if model.allowed else spread
+    most = math.log1p(10 * model.N_penalty / point.N) if model.N_penalty else 0.0
+
+    def decode(v: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        return np.exp(v[1::2]), softmax(v[2::2]), point.N * math.exp(v[0])
+
+    def loss(v: np.ndarray) -> float:
+        K, f, N = decode(v)
+        return -_penalised(
+            point, weights @ chemotactic_index(snr(c, K, f, **_physics(point, K, N)), model.hill_n), N
+        )
+
+    ends = []
+    for start in range(starts):
+        size = min(point.R, len(model.menu or range(point.R)))
+        size = int(rng.integers(1, size + 1)) if start % 3 == 2 else size
+        if model.menu:
+            places = [(y, y) for y in np.log(rng.choice(model.menu, size, replace=False))]
+        else:
+            places = [tuple(box)] * size
+        bounds = [(0.0, most)] + [bound for place in places for bound in (place, (-30.0, 30.0))]
+        v = np.array([rng.uniform(*bound) for bound in bounds])
+        v[2::2] = rng.normal(0, 3 if start % 2 else 0.5, size)  # every other start has tiny fractions
+        options = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 300}
+        end = minimize(loss, v, method="L-BFGS-B", bounds=bounds, options=options)
+        ends.append((end.fun, start, end.x))
+    return max(objective(point, *decode(v)) for _, _, v in sorted(ends)[:3])
+
+
+def contest(point: Point, starts: int = 18) -> dict:
+    """Our answer beside the rival's."""
+    ours = solve(point.model, point.c_star, point.sigma_mu, [point.R], rho=point.rho, N=point.N)
+    used = ours.fraction[0] > 0
+    K = (np.array(point.model.menu) if ours.K_D is None else ours.K_D[0])[used]
+    f = ours.fraction[0][used]
+    rescored = objective(point, K, f, point.N if ours.N_opt is None else ours.N_opt[0])
+    claimed = (ours.mean_ci if ours.objective is None else ours.objective)[0]
+    return {
+        "lead": rescored - rival(point, starts),
+        "error": abs(claimed - rescored),
+        "solved": ours.status[0] == 1,
+        "at_bound": bool(set(K) & set(point.model.bounds or ())),
+        "tiny": f.min() < 0.01,
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--points", type=int, default=360)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    points = list(random_points(arguments.points, arguments.seed))
+    with ProcessPoolExecutor() as pool:
+        results = list(pool.map(contest, points))
+    print(
+        f"{'family':24}{'points':>7}{'rival ahead by':>16}{'we lead > 1e-8':>16}{'error':>9}  at bound  tiny f"
+    )
+    for family in FAMILIES:
+        rows = [r for p, r in zip(points, results, strict=True) if p.family == family]
+        leads = np.array([r["lead"] for r in rows])
+        print(
+            f"{family:24}{len(rows):7}{max(0, -leads.min()):16.1e}{(leads > TOLERANCE).sum():16}"
+            f"{max(r['error'] for r in rows):9.0e}{sum(r['at_bound'] for r in rows):10}{sum(r['tiny'] for r in rows):8}"
+        )
+    lost = [
+        (p, r)
+        for p, r in zip(points, results, strict=True)
+        if r["lead"] < -TOLERANCE or r["error"] > TOLERANCE or not r["solved"]
+    ]
+    for point, result in lost:
+        print("LOST", point, result)
+    return 1 if lost else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

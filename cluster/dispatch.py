@@ -1,0 +1,161 @@
+"""Hand jobs to a cluster, and notice when it can no longer do them."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import pickle
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError
+from typing import Any
+
+import dask.config
+from dask.utils import parse_timedelta
+from distributed import Future, fire_and_forget
+
+from .checks import check_processes, describe
+from .connect import Connection, timeout
+from .errors import LostError, UnusableError
+from .guard import Job, guarded
+from .supervisor import Supervisor, live_keys, task_key
+
+log = logging.getLogger(__name__)
+BATCH = 1000  # tasks in one graph, which keeps it far below dask's large-graph warning
+_PATIENCE = "hedgesweep.worker-timeout"
+
+
+@contextlib.contextmanager
+def reaching(client: Any) -> Iterator[None]:
+    """Around calls to the scheduler, which fail in many ways once it has gone."""
+    try:
+        yield
+    except (UnusableError, LostError):
+        raise
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError | TimeoutError | CancelledError):
+            raise
+        raise LostError(f"The connection to the scheduler was lost ({type(error).__name__}).") from None
+
+
+def enlist(connection: Connection) -> None:
+    """Check the cluster's processes, and give its scheduler the plugin."""
+    with reaching(connection.client):
+        if not connection.in_process:
+            check_processes(connection.client)
+        connection.client.register_plugin(Supervisor())
+
+
+def send(connection: Connection, sweep: str, jobs: Mapping[int, Job]) -> list[Any]:
+    """The futures of `jobs`, of which there are at most BATCH."""
+    if not jobs:
+        return []
+    payloads, keys = (
+        [pickle.dumps(job) for job in jobs.values()],
+        [task_key(sweep, number) for number in jobs],
+    )
+    with reaching(connection.client):
+        return connection.client.map(guarded(check=not connection.in_process), payloads, key=keys)
+
+
+def detach(connection: Connection, sweep: str, jobs: Mapping[int, Job]) -> int:
+    """Leave `jobs` with the scheduler, but for those that it has. Returns how many were new."""
+    client = connection.client
+    with reaching(client):
+        held = set(live_keys(client, sweep))
+        new = [number for number in jobs if task_key(sweep, number) not in held]
+        for start in range(0, len(new), BATCH):
+            futures = send(connection, sweep, {number: jobs[number] for number in new[start : start + BATCH]})
+            # The futures are held until the scheduler has both the tasks and the wish to keep them.
+            _await_scheduler(client, futures, None)
+            fire_and_forget(futures)
+            _await_scheduler(client, futures, "fire-and-forget")
+    return len(new)
+
+
+def _await_scheduler(client: Any, futures: list[Any], owner: str | None) -> None:
+    def arrived(keys: list[str], dask_scheduler: Any) -> bool:
+        tasks = [dask_scheduler.tasks.get(key) for key in keys]
+        if not all(task and task.run_spec is not None for task in tasks):
+            return False
+        waiting = (task for task in tasks if task.state not in ("memory", "erred"))
+        return owner is None or all(
+            owner in [wanter.client_key for wanter in task.who_wants] for task in waiting
+        )
+
+    deadline = time.monotonic() + 4 * timeout()
+    while not client.run_on_scheduler(arrived, [future.key for future in futures]):
+        if time.monotonic() > deadline:
+            raise LostError("The scheduler did not take the tasks.")
+        time.sleep(0.02)
+
+
+def withdraw(client: Any, sweep: str) -> int:
+    """Cancel the tasks of every sweep whose name starts with `sweep`. Returns how many there were."""
+    with reaching(client):
+        keys = live_keys(client, sweep)
+        deadline, left = time.monotonic() + timeout(), keys
+        while left and time.monotonic() < deadline:
+            for start in range(0, len(left), BATCH):
+                client.cancel([Future(key, client) for key in left[start : start + BATCH]], force=True)
+            time.sleep(0.05)
+            left = live_keys(client, sweep)
+    if left:
+        raise LostError(f"The scheduler still holds {len(left)} tasks of the sweep.")
+    return len(keys)
+
+
+class Watch:
+    """Call `look` often while waiting for tasks. It raises when the wait would never end."""
+
+    def __init__(self, connection: Connection, sweep: str) -> None:
+        self._connection, self._sweep = connection, sweep
+        self._looked, self._worked = -math.inf, time.monotonic()
+        self._said: set[str] = set()
+        self._largest = 0
+        self.threads = 0
+        # A cluster object of the caller's may be waiting in a queue, or scaling up from nothing.
+        managed = connection.queue or getattr(connection.client.cluster, "_adaptive", None)
+        queued = hasattr(connection.client.cluster, "job_cls")
+        self._patience = parse_timedelta(dask.config.get(_PATIENCE, math.inf if managed or queued else 60))
+
+    def _say(self, message: str, level: int = logging.INFO) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            log.log(level, "%s", message)
+
+    def _pulse(self) -> dict[str, Any]:
+        client = self._connection.client
+        if client.status != "running":
+            raise LostError("The connection to the scheduler was lost.")
+        with reaching(client):
+            call = client.scheduler.hedgesweep_pulse
+            return client.sync(lambda: asyncio.wait_for(call(sweep=self._sweep), 2 * timeout()))
+
+    def look(self) -> None:
+        now = time.monotonic()
+        if now - self._looked < 1:
+            return
+        self._looked, pulse = now, self._pulse()
+        workers, unfit, self.threads = pulse["workers"], pulse["unfit"], pulse["threads"]
+        if unfit and len(unfit) >= workers:
+            raise UnusableError(describe(unfit))
+        for worker, fault in unfit.items():
+            self._say(f"Not using {describe({worker: fault})}", logging.WARNING)
+        if workers >= 2 * self._largest and workers:
+            self._largest = workers
+            self._say(
+                f"Running on {workers} worker{'s' * (workers > 1)}, {self.threads} thread{'s' * (self.threads > 1)} in all."
+            )
+        queue = self._connection.queue
+        waiting = queue.tend(workers) if queue else "Waiting for workers to join the scheduler."
+        if workers:
+            self._worked = now
+            self._said.discard(waiting)
+        elif now - self._worked > self._patience:
+            raise LostError(
+                f"The scheduler has had no worker for {self._patience:g} s. "
+                "To wait longer, set DASK_HEDGESWEEP__WORKER_TIMEOUT, for example to 2h."
+            )
+        else:
+            self._say(waiting)

@@ -1,0 +1,10 @@
+class UnusableError(Exception):
+    """The cluster, or the file that describes it, cannot do the work as it stands."""
+
+
+class LostError(Exception):
+    """The scheduler or all of the workers cannot be reached."""
+
+
+class DeclineError(Exception):
+    """Raised by a job that another worker might be able to do."""

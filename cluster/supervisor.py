@@ -1,0 +1,105 @@
+"""A scheduler plugin that tells a task which kills its worker from one that was merely there.
+
+Dask gives up on a task after four of its workers have died, whatever the cause, and a walltime is a common
+one. For our tasks that count is switched off. A task whose worker died becomes a suspect, and `guard` runs a
+suspect alone. Only an abrupt death during such a trial is a strike against it.
+
+The plugin works with no client connected, and keeps nothing about a task that the scheduler has forgotten.
+"""
+
+from collections import Counter
+from typing import Any
+
+from distributed import SchedulerPlugin
+
+PREFIX = "hedgesweep-"  # of every key
+SUSPECT = "hedgesweep-suspect"  # an annotation
+_IMMUNE = -(10**6)  # dask adds 1 to `suspicious` at each death, and gives up above allowed-failures
+
+
+class Supervisor(SchedulerPlugin):
+    name = "hedgesweep"
+    idempotent = True
+
+    def __init__(self) -> None:
+        self.trials: dict[str, str] = {}  # the worker on which each suspect is running alone
+        self.strikes: Counter[str] = Counter()
+        self.leaving: set[str] = set()  # workers that have begun an orderly shutdown
+        self.unfit: dict[str, dict[str, str]] = {}  # why, by sweep and worker
+        self.live: Counter[str] = Counter()  # tasks, by sweep
+
+    async def start(self, scheduler: Any) -> None:
+        self.scheduler = scheduler
+        for handler in (self.trial, self.decline, self.pulse):
+            scheduler.handlers[f"hedgesweep_{handler.__name__}"] = handler
+
+    def log_event(self, topic: str, msg: Any) -> None:
+        closing = isinstance(msg, dict) and str(msg.get("status")).startswith("closing")
+        if closing and topic in self.scheduler.workers:
+            self.leaving.add(topic)
+
+    def remove_worker(self, scheduler: Any, worker: str, **kwargs: Any) -> None:
+        self.leaving.discard(worker)
+        for workers in self.unfit.values():
+            workers.pop(worker, None)
+
+    def transition(self, key: Any, start: str, finish: str, *args: Any, **kwargs: Any) -> None:
+        if finish not in ("waiting", "forgotten") or not (isinstance(key, str) and key.startswith(PREFIX)):
+            return
+        task, sweep, worker = self.scheduler.tasks[key], sweep_of(key), self.trials.pop(key, None)
+        if finish == "forgotten":
+            del self.strikes[key]
+            self.live[sweep] -= task.suspicious < 0
+            if self.live[sweep] <= 0:
+                del self.live[sweep]
+                self.unfit.pop(sweep, None)
+            return
+        if task.suspicious >= 0:
+            self.live[sweep] += 1
+        elif task.suspicious > _IMMUNE:
+            task.annotations = {**(task.annotations or {}), SUSPECT: True}
+            if worker is not None and worker not in self.leaving:
+                self.strikes[key] += 1
+        task.suspicious = _IMMUNE
+
+    def trial(self, key: str, worker: str) -> int:
+        """A suspect is about to run alone. Returns its strikes so far."""
+        if key in self.scheduler.tasks:
+            self.trials[key] = worker
+        return self.strikes[key]
+
+    def decline(self, key: str, worker: str, reason: str) -> bool:
+        """Steer a task away from a worker that cannot do it. Returns whether there is another to try."""
+        if (task := self.scheduler.tasks.get(key)) is None:
+            return True
+        unfit = self.unfit.setdefault(sweep_of(key), {})
+        unfit[worker] = reason
+        task.worker_restrictions = set(self.scheduler.workers) - set(unfit) or None
+        task.loose_restrictions = True  # if those all leave, any worker will do
+        return task.worker_restrictions is not None
+
+    def pulse(self, sweep: str) -> dict[str, Any]:
+        """Counted here because `Client.scheduler_info` lists only the first five workers."""
+        return {
+            "workers": len(self.scheduler.workers),
+            "threads": self.scheduler.total_nthreads,
+            "unfit": self.unfit.get(sweep, {}),
+        }
+
+
+def task_key(sweep: str, number: int) -> str:
+    return f"{PREFIX}{sweep}-{number}"
+
+
+def sweep_of(key: str) -> str:
+    return key.removeprefix(PREFIX).rpartition("-")[0]
+
+
+def live_keys(client: Any, sweep: str) -> list[str]:
+    """The keys that the scheduler holds for every sweep whose name starts with `sweep`."""
+    start = PREFIX + sweep
+
+    def listed(dask_scheduler: Any) -> list[str]:
+        return [key for key in dask_scheduler.tasks if isinstance(key, str) and key.startswith(start)]
+
+    return client.run_on_scheduler(listed)

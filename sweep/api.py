@@ -1,0 +1,120 @@
+"""The Python functions. Each imports what it needs when called, so that `import sweep` is instant."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING
+
+from .errors import IncompleteError, InputError, SweepWarning
+
+if TYPE_CHECKING:
+    import xarray
+    from distributed import Client
+
+    from .estimate import Estimate
+    from .spec import SpecSource
+    from .store.location import StorePath
+    from .store.survey import Report
+
+
+def _check_not_hidden() -> None:
+    """A user's own cluster.py, beside their script, would be imported in place of ours."""
+    from importlib.util import find_spec
+    from pathlib import Path
+
+    found = find_spec("cluster")
+    if found and found.origin and Path(found.origin).parent.parent != Path(__file__).parent.parent:
+        raise InputError(f"{found.origin} hides hedgesweep's package `cluster`. Rename it.")
+
+
+def run(
+    spec: SpecSource,
+    store: StorePath,
+    client: Client | None = None,
+    *,
+    workers: int | None = None,
+    overwrite: bool = False,
+    reuse: StorePath | None = None,
+    progress: bool = True,
+) -> xarray.Dataset:
+    """Solve what `store` lacks of `spec`, a TOML file or a dict, and return the store as a lazy Dataset.
+
+    With no `client`, it uses dask's current or configured one, or else `workers` threads of this process
+    (by default one for each core). `overwrite` discards an existing store; `reuse` names another store
+    whose solved points are taken over.
+
+    Raises InputError for bad input, and IncompleteError if it stops early. Cells that fail or do not
+    converge are marked in `status`, and give a SweepWarning.
+    """
+    from .spec import load
+
+    loaded = load(spec)
+    _check_not_hidden()
+    from cluster import connect
+
+    from . import service
+    from .store.dataset import open_dataset
+    from .summary import in_words, unsolved
+
+    order = service.prepare(loaded, store, overwrite=overwrite, reuse=reuse)
+    report, _ = service.run(order, connect.default(client, workers), progress=progress)
+    if report["pending"]:
+        raise IncompleteError(f"{in_words(report)}\n{service.RESUME}")
+    if unsolved(report):
+        warnings.warn(in_words(report), SweepWarning, stacklevel=2)
+    return open_dataset(order.location)
+
+
+def submit(
+    spec: SpecSource,
+    store: StorePath,
+    client: Client,
+    *,
+    overwrite: bool = False,
+    reuse: StorePath | None = None,
+) -> int:
+    """Hand the sweep to `client`'s scheduler, which finishes it alone. Returns the number of new tasks."""
+    from .spec import load
+
+    loaded = load(spec)
+    _check_not_hidden()
+    from cluster import connect
+
+    from . import service
+
+    return service.submit(
+        service.prepare(loaded, store, overwrite=overwrite, reuse=reuse), connect.given(client)
+    )
+
+
+def cancel(store: StorePath, client: Client) -> int:
+    """Stop a submitted sweep, keeping what is finished. Returns the number of tasks withdrawn."""
+    _check_not_hidden()
+    from cluster import connect
+
+    from . import service
+
+    return service.cancel(store, connect.given(client))
+
+
+def status(store: StorePath, *, verify: bool = False) -> Report:
+    """The dict that `hedgesweep status --json` prints. `verify` reads every finished chunk."""
+    from .store.lifecycle import open_store
+    from .store.location import locate, usable
+    from .store.survey import report, survey
+
+    with usable(location := locate(store)):
+        opened = open_store(location)
+        return report(opened, survey(opened, verify=verify), verify=verify)
+
+
+def plan(spec: SpecSource, store: StorePath | None = None) -> Estimate:
+    """The dict that `hedgesweep plan --json` prints. `store` says which disk to check for room."""
+    from .spec import load
+
+    loaded = load(spec)
+    from .estimate import estimate
+    from .planning import make_plan
+    from .store.location import locate
+
+    return estimate(make_plan(loaded), None if store is None else locate(store))

@@ -1,0 +1,95 @@
+"""The `hedgesweep` command. Its modules import little until a command runs, so help and errors come at once."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import IncompleteError, InputError, SweepWarning
+from ..terminal import tell
+from . import results, sweeps
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except (InputError, IncompleteError) as error:
+            tell(str(error))
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except KeyboardInterrupt:
+            resumable = command in (sweeps.run, sweeps.submit, results.paper)
+            tell(
+                "Interrupted." + resumable * " Finished cells are kept. Run the same command again to resume."
+            )
+            raise typer.Exit(130) from None
+
+    return wrapped
+
+
+for _command in (sweeps.init, sweeps.plan, sweeps.run, sweeps.submit, sweeps.cancel, sweeps.status):
+    app.command()(_with_exit_codes(_command))
+for _result in (results.plot, results.export, results.paper):
+    app.command()(_with_exit_codes(_result))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"hedgesweep {version('hedgesweep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Which receptors should a cell express to follow a gradient at an unknown concentration?
+
+    Start with `hedgesweep init`. Exit codes: 0 done; 1 cells unsolved, damage found or the cluster lost;
+    2 bad input; 130 interrupted.
+    """
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *where: Any) -> None:
+    tell(f"warning: {message}")
+
+
+def main() -> None:
+    for library in ("OMP", "OPENBLAS", "MKL"):  # dask's threads are the only ones that should run
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for package in ("analysis", "cluster", "hedge_model", "sweep"):
+        logging.getLogger(package).addHandler(_Messages())
+        logging.getLogger(package).setLevel(logging.INFO)
+    warnings.showwarning = _show_warning  # type: ignore[assignment]
+    warnings.simplefilter("always", SweepWarning)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that batch jobs are cancelled then too
+    try:
+        app(prog_name="hedgesweep")
+    except SystemExit as stop:
+        # Everything is closed by now. A normal exit would wait for a kernel that is still running in a
+        # thread, or for a scheduler that is gone, and takes a third of a second even otherwise.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        if "distributed" in sys.modules:
+            os._exit(int(stop.code or 0))
+        raise

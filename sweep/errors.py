@@ -1,0 +1,13 @@
+"""What can go wrong, sorted by what the user should do about it."""
+
+
+class InputError(ValueError):
+    """A spec, store, path or cluster that cannot be used as given. Nothing was lost. Exit code 2."""
+
+
+class IncompleteError(RuntimeError):
+    """The sweep stopped with cells unsolved. What is finished is kept; run it again to resume. Exit code 1."""
+
+
+class SweepWarning(UserWarning):
+    """Something legal that is probably not meant, or that needs a look before the results are used."""

@@ -1,0 +1,63 @@
+"""A box of the grid as a question for the solver, and the answer in the store's order of dimensions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedge_model import Model, Solution, Status, solve
+
+from .spec import Spec
+from .store.chunks import Block
+
+_R = 3  # its place among the dimensions
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that a worker needs, so that one which cannot see the store can still answer."""
+
+    model: Model
+    R: tuple[int, ...]
+    axes: Mapping[str, NDArray]  # all but R. An idle axis has one value, whose answer serves for all.
+    constants: Mapping[str, float]
+    wanted: NDArray | None  # a mask over the points, or None for all
+
+    @property
+    def points(self) -> int:
+        sizes = [len(values) for values in self.axes.values()]
+        return int(np.prod(sizes) if self.wanted is None else self.wanted.sum())
+
+
+def ask(spec: Spec, values: Mapping[str, NDArray], known: Block | None = None) -> Question:
+    """For the points among `values` at which `known` lacks a solved cell."""
+    axes = {name: axis[:1] if name in spec.idle else axis for name, axis in values.items() if name != "R"}
+    wanted = None
+    if known is not None:
+        idle = tuple(i for i, name in enumerate(axes) if name in spec.idle)
+        wanted = np.asarray((known["status"] != int(Status.SOLVED)).any(_R)).any(idle, keepdims=True)
+    return Question(spec.model, spec.R, axes, spec.constants, wanted)
+
+
+def answer(question: Question) -> Block:
+    """Idle axes have length 1. Points that were not wanted hold zeros, and so are pending."""
+    columns = dict(zip(question.axes, np.ix_(*question.axes.values()), strict=True))
+    wanted = question.wanted
+    if wanted is not None:
+        columns = {name: np.broadcast_to(column, wanted.shape)[wanted] for name, column in columns.items()}
+    solution = solve(question.model, R=question.R, **columns, **question.constants)
+    block = {}
+    for field in fields(Solution):
+        if (values := getattr(solution, field.name)) is None:
+            continue
+        if wanted is not None:
+            values, listed = np.zeros(wanted.shape + values.shape[1:], values.dtype), values
+            values[wanted] = listed
+        block[field.name] = np.moveaxis(values, len(columns), _R)
+    return block
+
+
+def warm_up(model: Model) -> None:
+    """Load the kernel that `model` needs, compiling it if this is the first time."""
+    solve(model, np.empty(0), 0.0, [1])

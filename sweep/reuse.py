@@ -1,0 +1,88 @@
+"""Take over the solved cells of another store. That store is only ever read."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedge_model import Status
+
+from .errors import InputError
+from .spec import Spec
+from .spec.resolved import DEFAULTS
+from .store import chunks
+from .store.chunks import Block
+from .store.layout import Index
+from .store.lifecycle import Store
+from .store.location import Location
+
+
+def check_reusable(old: Store, spec: Spec, location: Location) -> None:
+    a, b = f"{old.location.url}/", f"{location.url}/"
+    if a.startswith(b) or b.startswith(a):
+        raise InputError(f"--reuse {old.location.url}: must be apart from the new store. Give another --out.")
+    # N, g and k_off_T may be a constant in one and an axis in the other. Then they are matched by value.
+    matched = [f"model.{name}" for name in DEFAULTS if name in spec.axes or name in old.spec.axes]
+    differences = {
+        key: how
+        for key, how in spec.differences(old.spec).items()
+        if key.startswith(("model.", "receptors.")) and key not in matched
+    }
+    if differences:
+        lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())
+        raise InputError(f"--reuse {old.location.url}: has a different model.{lines}\nRun without --reuse.")
+
+
+def _matches(old: Store, name: str, values: NDArray) -> tuple[NDArray, NDArray]:
+    """The positions of the values that the old store has too: among `values`, and there."""
+    if name in old.spec.idle:
+        return np.arange(len(values)), np.zeros(len(values), int)
+    if name in old.spec.axes:
+        theirs = chunks.read_span(old.location, old.coordinates[name], slice(0, len(old.spec.axes[name])))
+    else:
+        theirs = np.array([old.spec.constants[name]])
+    there = np.minimum(np.searchsorted(theirs, values), len(theirs) - 1)
+    here = np.flatnonzero(theirs[there] == values)
+    return here, there[here]
+
+
+def _aligned(values: NDArray, theirs: list[str], names: list[str]) -> NDArray:
+    """With a dimension of length 1 for each of `names` that the old store has as a constant."""
+    return np.expand_dims(values, [i for i, name in enumerate(names) if name not in theirs])
+
+
+def reused(old: Store, new: Store, index: Index) -> Block | None:
+    """One chunk of `new`, pending but for the cells that `old` has solved. None if there are none."""
+    values = {name: np.array([value]) for name, value in new.spec.constants.items()} | new.axis_values(index)
+    names = [*list(new.spec.axes)[:4], *DEFAULTS]  # every dimension that either store can have
+    try:
+        matches = [_matches(old, name, values[name]) for name in names]
+    except chunks.DamageError:
+        return None
+    lengths = [old.spec.chunks.get(name, len(old.spec.along(name))) for name in names]
+    homes = [there // length for (_, there), length in zip(matches, lengths, strict=True)]
+
+    block = chunks.blank_block(new.variables, index)
+    for home in itertools.product(*(np.unique(along).tolist() for along in homes)):
+        try:
+            old_index = tuple(i for i, name in zip(home, names, strict=True) if name in old.spec.axes)
+            source = chunks.read_block(old.location, old.variables, old_index)
+        except chunks.DamageError:
+            continue
+        if source is None:
+            continue
+        inside = [along == i for along, i in zip(homes, home, strict=True)]
+        here = np.ix_(*(match[0][mask] for match, mask in zip(matches, inside, strict=True)))
+        there = np.ix_(*(m[1][mask] % n for m, mask, n in zip(matches, inside, lengths, strict=True)))
+        for name, target in block.items():
+            taken = _aligned(source[name], list(old.spec.axes), names)[there]
+            if "type" in new.variables[name].dimensions:
+                taken = _resized(taken, target.shape[-1], 0.0 if name == "fraction" else np.nan)
+            _aligned(target, list(new.spec.axes), names)[here] = taken
+    return block if (block["status"] == int(Status.SOLVED)).any() else None
+
+
+def _resized(values: NDArray, slots: int, unused: float) -> NDArray:
+    """Free types fill the first slots, and a cell that is taken over has no more than both stores allow."""
+    padding = np.full((*values.shape[:-1], max(0, slots - values.shape[-1])), unused)
+    return np.concatenate([values[..., :slots], padding], axis=-1)

@@ -1,0 +1,154 @@
+"""The steps of `run`, `submit` and `cancel`, shared by the command line and the Python functions."""
+
+import contextlib
+import hashlib
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from dataclasses import asdict, dataclass
+
+from cluster import dispatch
+from cluster.checks import describe
+from cluster.connect import Connection
+from cluster.errors import DeclineError, LostError, UnusableError
+from hedge_model import Status
+
+from .driver import Driver
+from .errors import IncompleteError, InputError
+from .jobs import Address, Fill, blind_workers
+from .planning import Plan, make_plan
+from .question import warm_up
+from .reuse import check_reusable
+from .spec import Spec
+from .store import lifecycle
+from .store.chunks import DamageError
+from .store.layout import Index
+from .store.lifecycle import Store
+from .store.location import Location, StorePath, locate, usable
+from .store.survey import Report, report, survey
+from .task import Outcome
+from .terminal import meter
+
+RESUME = "Finished cells are kept. Run the same command again to resume."
+MOST_SUBMITTED = 200_000  # tasks; with no client to feed it, the scheduler holds them all at once
+Connect = AbstractContextManager[Connection]
+
+
+@dataclass(frozen=True)
+class Order:
+    """A request that has passed every check which needs no cluster. Nothing has been written yet."""
+
+    spec: Spec
+    plan: Plan
+    location: Location
+    doomed: Store | None  # to be overwritten
+    old: Store | None  # to be reused
+
+
+def prepare(
+    spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None
+) -> Order:
+    plan, location, old = make_plan(spec), locate(store), None
+    if reuse is not None:
+        with usable(source := locate(reuse)):
+            old = lifecycle.open_store(source)
+        check_reusable(old, spec, location)
+    with usable(location):
+        existing = lifecycle.find(location)
+    if existing and not overwrite:
+        lifecycle.check_same_spec(existing, spec)
+        plan = Plan(existing.spec)
+    return Order(spec, plan, location, existing if overwrite else None, old)
+
+
+@contextlib.contextmanager
+def _connected(connect: Connect, location: Location) -> Iterator[Connection]:
+    """With every fault that is not ours turned into one of the two public errors."""
+    try:
+        with connect as connection:
+            yield connection
+    except UnusableError as error:
+        raise InputError(str(error)) from None
+    except LostError as error:
+        raise IncompleteError(f"{error}\n{RESUME}") from None
+    except DeclineError:
+        raise IncompleteError(f"{location.url}: was removed or replaced while the sweep ran.") from None
+    except (OSError, DamageError) as error:
+        raise IncompleteError(f"{location.url}: {error}.\n{RESUME}") from None
+
+
+def _open(order: Order, connection: Connection) -> Store:
+    dispatch.enlist(connection)
+    with usable(order.location):
+        if order.doomed:
+            lifecycle.remove(order.doomed)
+        return lifecycle.create(order.location, order.plan.spec, order.spec)
+
+
+def run(order: Order, connect: Connect, *, progress: bool) -> tuple[Report, Outcome]:
+    """The store's state at the end, as read from the store, and what this run did."""
+    with _connected(connect, order.location) as connection:
+        store = _open(order, connection)
+        states = survey(store)
+        before = {index: state.counts[Status.SOLVED] for index, state in states.items()}
+        done, totals = sum(before.values()), Counter[str]()
+        if connection.in_process and done < store.spec.cells:
+            warm_up(store.spec.model)  # here, where Ctrl-C can stop the compiler
+
+        with meter(done, store.spec.cells, show=progress) as show:
+
+            def count(index: Index, outcome: Outcome) -> None:
+                nonlocal done
+                totals.update(asdict(outcome))
+                done += outcome.computed + outcome.reused + outcome.kept - before.get(index, 0)
+                show(done)
+
+            # Chunks that look finished go last: their tasks only check them.
+            finished = {index for index, state in states.items() if state.finished}
+            unfinished = (index for index in store.variables["status"].indices() if index not in finished)
+            Driver(connection, store, order.old, count).run(itertools.chain(unfinished, sorted(finished)))
+
+        final = report(Address.of(store).open(), survey(store))
+        lifecycle.sweep_scratch(store)
+    return final, Outcome(**totals)
+
+
+def _name(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:12]
+
+
+def submit(order: Order, connect: Connect) -> int:
+    """Returns the number of tasks that were new to the scheduler."""
+    if order.plan.tasks > MOST_SUBMITTED:
+        raise InputError(
+            f"store.chunks: {dict(order.spec.chunks)} makes {order.plan.tasks:,} tasks, and `submit` takes "
+            f"{MOST_SUBMITTED:,} at most. Use longer chunks, or `run`."
+        )
+    with _connected(connect, order.location) as connection:
+        store = _open(order, connection)
+        if blind := blind_workers(connection.client, store):
+            raise InputError(
+                f"{describe(blind)}\nNothing was submitted, since no client would stay to write the results. "
+                "Put the store on a shared disk or on S3, or use `run`, which writes through the client."
+            )
+        finished = {index for index, state in survey(store).items() if state.finished}
+        address, old = Address.of(store), Address.of(order.old) if order.old else None
+        indices = enumerate(store.variables["status"].indices())
+        jobs = {
+            number: Fill(address, index, old, detached=True)
+            for number, index in indices
+            if index not in finished
+        }
+        return dispatch.detach(connection, f"{_name(store.location.url)}-{_name(store.created)}", jobs)
+
+
+def cancel(store: StorePath, connect: Connect) -> int:
+    """Returns the number of tasks withdrawn. The store need not exist any more."""
+    location = locate(store)
+    with _connected(connect, location) as connection:
+        withdrawn = dispatch.withdraw(connection.client, _name(location.url))
+    if not withdrawn:
+        with usable(location):
+            lifecycle.open_store(location)  # a mistyped path should not pass for a sweep that has ended
+    return withdrawn

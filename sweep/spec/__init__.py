@@ -1,0 +1,31 @@
+"""From a file or a dict to a checked, frozen `Spec`."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError, SweepWarning
+from .advice import doubts
+from .resolved import Spec
+from .rules import resolve
+from .text import read_toml
+
+SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+
+__all__ = ["Spec", "SpecSource", "load", "read_toml", "resolve"]
+
+
+def load(source: SpecSource) -> Spec:
+    """Raise one InputError that lists every fault, or warn of what is doubtful and return the spec."""
+    if isinstance(source, Mapping):
+        name, data, faults = "spec", source, list[str]()
+    elif isinstance(source, str | os.PathLike):
+        name = os.fspath(source)
+        data, faults = read_toml(source)
+    else:
+        raise InputError(f"A spec is the path of a TOML file, or a dict. This is a {type(source).__name__}.")
+    spec = resolve(data, name, faults)
+    for doubt in doubts(spec, data):
+        warnings.warn(f"{name}: {doubt}", SweepWarning, stacklevel=3)
+    return spec

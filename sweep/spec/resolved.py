@@ -1,0 +1,85 @@
+"""A spec with its defaults filled in."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hedge_model import Model
+
+from .axis import Axis, Listed, same_values
+from .values import shown
+
+MAIN_AXES = ("c_star", "sigma_mu", "rho", "R")
+DEFAULTS = {"N": 5e4, "g": 0.05, "k_off_T": 2.0}  # each is a constant or a further axis
+
+
+@dataclass(frozen=True)
+class Spec:
+    model: Model
+    units: str
+    axes: Mapping[str, Axis]  # in the order of the store's dimensions
+    constants: Mapping[str, float]  # those of DEFAULTS that are not axes
+    chunks: Mapping[str, int]  # as far as they are chosen
+
+    @property
+    def shape(self) -> dict[str, int]:
+        return {name: len(axis) for name, axis in self.axes.items()}
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape.values())
+
+    @property
+    def R(self) -> tuple[int, ...]:
+        return tuple(int(self.axes["R"][i]) for i in range(len(self.axes["R"])))
+
+    @property
+    def slots(self) -> int:
+        """The length of the `type` dimension."""
+        return len(self.model.menu) if self.model.menu else self.R[-1]
+
+    @property
+    def idle(self) -> tuple[str, ...]:
+        """The parameters on which no answer depends."""
+        if self.model.sensing == "snapshot":
+            return ("rho", "k_off_T")
+        return ("rho",) if len(set(self.model.allowed)) == 1 else ()
+
+    def along(self, name: str) -> Axis:
+        """The values that a parameter takes, whether it is an axis or a constant."""
+        return self.axes[name] if name in self.axes else Listed((self.constants[name],))
+
+    def as_data(self) -> dict[str, dict[str, Any]]:
+        """Plain data that loads to this spec again."""
+        m = self.model
+        model: dict[str, Any] = {"sensing": m.sensing, **self.constants}
+        model |= {"index": "hill", "hill_n": m.hill_n} if m.hill_n else {"index": "laguerre"}
+        if m.N_penalty:
+            model |= {"N_penalty": m.N_penalty, "penalty": m.penalty}
+        K_D = {"min": m.bounds[0], "max": m.bounds[1]} if m.bounds else list(m.menu) if m.menu else "any"
+        receptors: dict[str, Any] = {"K_D": K_D, "units": self.units}
+        grid = {name: axis.as_data() for name, axis in self.axes.items()}
+        if m.relative_k_off:
+            receptors["relative_k_off"] = list(m.relative_k_off)
+            del grid["rho"]
+        return {"model": model, "receptors": receptors, "grid": grid, "store": {"chunks": dict(self.chunks)}}
+
+    def differences(self, stored: "Spec") -> dict[str, str]:
+        """For each `table.key` that differs from a store's spec, a phrase that says how."""
+        found = {}
+        ours, theirs = self.as_data(), stored.as_data()
+        for table in ("model", "receptors", "grid"):
+            for key in ours[table] | theirs[table]:
+                a, b = ours[table].get(key), theirs[table].get(key)
+                if a != b and not (
+                    table == "grid" and a and b and same_values(self.axes[key], stored.axes[key])
+                ):
+                    here, there = ("not set" if value is None else shown(value) for value in (a, b))
+                    found[f"{table}.{key}"] = f"{here} in the spec, but {there} in the store"
+        for name, length in self.chunks.items():
+            if f"grid.{name}" not in found and length != stored.chunks.get(name):
+                found[f"store.chunks.{name}"] = (
+                    f"{length} in the spec, but {stored.chunks.get(name)} in the store"
+                )
+        return found

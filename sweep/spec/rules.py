@@ -1,0 +1,123 @@
+"""The rules between keys, and the step from valid values to a `Spec`."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from hedge_model.problem import LIMITS, Model
+
+from ..errors import InputError
+from .axis import Listed
+from .resolved import DEFAULTS, MAIN_AXES, Spec
+from .schema import validate
+
+MAX_CELLS = 10**10
+
+Values = Mapping[str, Any]  # by `table.key`
+_REQUIRED = {
+    "receptors.K_D": 'K_D = [1, 1000], K_D = { min = 1, max = 1000 } or K_D = "any"',
+    "grid.c_star": "c_star = [1, 10, 100]",
+    "grid.sigma_mu": "sigma_mu = [0, 1, 10]",
+}
+
+
+def resolve(data: Mapping[Any, Any], name: str, earlier: list[str]) -> Spec:
+    """The spec, or an InputError with the `earlier` faults and all others."""
+    if not data:
+        raise InputError(
+            f"{name}: is empty. A spec needs [receptors] and [grid]: `hedgesweep init` writes one."
+        )
+    valid, spoilt, faults = validate(data)
+
+    def absent(key: str) -> bool:
+        """Left out on purpose, as opposed to spoilt by a fault that is already listed."""
+        return key not in valid and not spoilt & {key, key.partition(".")[0]}
+
+    faults = [*earlier, *faults, *_missing(valid, absent), *_conflicts(valid, absent), *_excesses(valid)]
+    if faults:
+        raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
+    return _build(valid)
+
+
+def _missing(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
+    for key, example in _REQUIRED.items():
+        if absent(key):
+            yield f"{key}: is missing. Under [{key.partition('.')[0]}], write for example {example}."
+    if isinstance(v.get("receptors.K_D"), str | dict) and absent("grid.R"):
+        yield "grid.R: is missing. Where K_D is free, say how many types a cell may use, such as R = [1, 2, 3]."
+    if v.get("model.index") == "hill" and absent("model.hill_n"):
+        yield 'model.hill_n: is missing. index = "hill" needs its exponent, such as hill_n = 2.'
+    if "model.hill_n" in v and (absent("model.index") or v.get("model.index") == "laguerre"):
+        yield f'model.hill_n: {v["model.hill_n"]:g} has no meaning without index = "hill". Add that, or remove it.'
+    if "model.penalty" in v and absent("model.N_penalty"):
+        yield f'model.penalty: "{v["model.penalty"]}" has no meaning without N_penalty. Add that, or remove it.'
+
+
+def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
+    K_D, rates = v.get("receptors.K_D"), v.get("receptors.relative_k_off")
+    if K_D == "any" and v.get("model.sensing") in ("ert", "naive"):
+        yield (
+            f'receptors.K_D: "any" cannot go with sensing = "{v["model.sensing"]}". Time averaging has no optimum '
+            "unless a biochemical constraint bounds the off rate: give a range, K_D = { min = 1, max = 1000 }."
+        )
+    for key in DEFAULTS:
+        if f"model.{key}" in v and f"grid.{key}" in v:
+            yield f"grid.{key}: is also set to {v[f'model.{key}']:g} under [model]. Keep one of the two."
+    if rates is not None:
+        where = f"receptors.relative_k_off: {list(rates)}"
+        if "grid.rho" in v:
+            yield f"{where} and grid.rho both set the off rates. Keep one of the two."
+        if isinstance(K_D, str | dict):
+            yield f"{where} needs a menu of K_D. Where K_D is free, use rho under [grid]."
+        elif K_D is not None and len(K_D) != len(rates):
+            yield f"{where} has {len(rates)} rates for {len(K_D)} K_D. Give one for each, in the same order."
+    for key, length in v.get("store.chunks", {}).items():
+        if key in DEFAULTS and absent(f"grid.{key}"):
+            yield f"store.chunks: {key} = {length} names no axis. Remove it, or put {key} under [grid]."
+        whole = len(v["grid.R"]) if "grid.R" in v else 1
+        if key == "R" and length < whole:
+            yield f"store.chunks: R = {length} would split R, whose values are solved together. Remove it."
+
+
+def _excesses(v: Values) -> Iterator[str]:
+    lengths = [len(axis) for key, axis in v.items() if key.startswith("grid.")]
+    if math.prod(lengths) > MAX_CELLS:
+        sizes = " x ".join(f"{length:,}" for length in lengths)
+        yield f"grid: {sizes} cells is over the limit of 1e10. Use fewer points, or split the sweep."
+    K_D, rates = v.get("receptors.K_D", "any"), v.get("receptors.relative_k_off", ())
+    allowed = () if K_D == "any" else tuple(K_D.values()) if isinstance(K_D, dict) else K_D
+    if allowed and "grid.c_star" in v:
+        lo, hi = LIMITS["c_star / K_D"]
+        for c, K in ((v["grid.c_star"][0], max(allowed)), (v["grid.c_star"][-1], min(allowed))):
+            if not lo * (1 - 1e-12) <= c / K <= hi * (1 + 1e-12):
+                yield f"grid.c_star: {c:g} is too far from K_D = {K:g}. Keep their ratio within {lo:g} to {hi:g}."
+    lo, hi = LIMITS["relative_k_off"]
+    if rates and max(rates) / min(rates) > hi:
+        yield f"receptors.relative_k_off: {list(rates)} spans too much. Keep their ratios within {lo:g} to {hi:g}."
+
+
+def _build(v: Values) -> Spec:
+    K_D, rates = v["receptors.K_D"], v.get("receptors.relative_k_off")
+    menu = tuple(sorted(K_D)) if isinstance(K_D, tuple) else None
+    if rates:
+        rates = tuple(rate for _, rate in sorted(zip(K_D, rates, strict=True)))
+    model = Model(
+        sensing=v.get("model.sensing", "snapshot"),
+        menu=menu,
+        bounds=(K_D["min"], K_D["max"]) if isinstance(K_D, dict) else None,
+        relative_k_off=rates,
+        hill_n=v.get("model.hill_n"),
+        N_penalty=v.get("model.N_penalty"),
+        penalty=v.get("model.penalty", "exponential"),
+    )
+    rho = float(f"{rates[-1] / rates[0]:.12g}") if rates else 1.0
+    grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(menu or ()),)), **v}
+    axes = {key: grid[f"grid.{key}"] for key in (*MAIN_AXES, *DEFAULTS) if f"grid.{key}" in grid}
+    chunks = v.get("store.chunks", {})
+    return Spec(
+        model=model,
+        units=v.get("receptors.units", "nM"),
+        axes=axes,
+        constants={key: v.get(f"model.{key}", value) for key, value in DEFAULTS.items() if key not in axes},
+        chunks={key: min(chunks[key], len(axes[key])) for key in axes if key in chunks and key != "R"},
+    )

@@ -1,0 +1,143 @@
+"""Read TOML as editors and people save it, and explain the usual slips."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+
+MAX_BYTES = 10_000_000
+_MAX_DEPTH = 8
+
+_MARKS = {  # UTF-32's marks begin with UTF-16's, so they come first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SPACES = dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], " ")
+_INVISIBLE = dict.fromkeys([0x1A, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
+_STRING = r'"(?:[^"\\\n]|\\.)*+"' + r"|'[^'\n]*+'"
+_STRING_OR_COMMENT = re.compile(rf"({_STRING})|#.*")
+_FENCE = re.compile(r"\s*(```|~~~)+[\w ]*")
+
+
+def _power_of_ten(match: re.Match[str]) -> str:
+    return f"{match[1] or 1}e{match[2]}"
+
+
+# What is typed, how to write it, and why. They are applied only to a file that is not valid TOML.
+_SLIPS: tuple[tuple[str, Callable[[re.Match[str]], str], str], ...] = (
+    (r"[“”„‘’«]([^“”„‘’«»\n]{0,200})[“”‘’»]", lambda m: f'"{m[1]}"', "has curly quotes"),
+    (r"[−–](\d+)", lambda m: f"-{m[1]}", "has a typographic minus"),
+    (r"(?<![\w.])(?:([\d.]+) ?[x×*] ?)?10(?:\^|\*\*)\(?(-?\d+)\)?", _power_of_ten, "is a formula"),
+    (r"(?<![\w.])\.\d+", lambda m: f"0{m[0]}", "lacks a digit before the point"),
+    (r"(?<![\w.])\d+\.(?!\d)", lambda m: f"{m[0]}0", "lacks a digit after the point"),
+    (r"(?<![\w.])[1-9]\d{0,2}(?:,000)+(?![\d.])", lambda m: m[0].replace(",", ""), "has a comma"),
+    (r"(?<![\w.])(\d+),(0\d+)", lambda m: f"{m[1]}.{m[2]}", "has a decimal comma"),
+    (r"(?<== )(\d+),(\d+)(?!\w* *=)", lambda m: f"{m[1]}.{m[2]}", "has a decimal comma"),
+    (r"(?<![\w.])(\d+(?:\.\d+)?) ?%", lambda m: f"{float(m[1]) / 100:g}", "is a percentage"),
+    (r"(?<== )(?!(?:true|false|inf|nan)\b)[A-Za-zµμ]+\b", lambda m: f'"{m[0]}"', "needs quotes"),
+)
+
+
+def read_toml(source: str | os.PathLike[str]) -> tuple[dict[str, Any], list[str]]:
+    """The file's data, and the slips that had to be mended to get at it. The caller reports those."""
+    name = os.fspath(source)
+    text = _without_fence(_decode(_read(name), name))
+    _check_depth(text, name)
+    try:
+        return tomllib.loads(text), []
+    except ValueError:
+        text, faults = _mend(text)
+    try:
+        return tomllib.loads(text), faults
+    except ValueError as error:
+        lines, where = text.split("\n"), re.search(r"line (\d+)", str(error))
+        line = lines[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]
+        faults.append(
+            f"{line.strip()[:80]!r} is not valid TOML: {str(error)[:200]}. Write each `key = value` once, on a "
+            "line of its own, with words in quotes and lists in [ ]. `hedgesweep init` writes an example."
+        )
+        raise InputError("\n".join(f"{name}: {fault}" for fault in faults)) from None
+
+
+def _read(name: str) -> bytes:
+    try:
+        with Path(name).expanduser().open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{name[:300]}: cannot be read: {reason}. Give the path of a TOML file.") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{name}: is over the limit of 10 MB. Write a long axis as {{ start, stop, num }}.")
+    return raw
+
+
+def _decode(raw: bytes, name: str) -> str:
+    encoding = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and raw.count(0) > len(raw) // 4:  # UTF-16 with no mark
+        encoding = "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
+    try:
+        text, guessed = raw.decode(encoding), False
+    except UnicodeDecodeError:
+        text, guessed = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+    text = re.sub(r"\r*\n|[\r\f\v\x85\u2028\u2029]", "\n", text).translate(_SPACES | _INVISIBLE).rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"{name}: is not a text file. Save it as plain text, in UTF-8.")
+    # Comments may be in any code page. Elsewhere only the micro sign is the same in the common ones.
+    for number, line in enumerate(text.split("\n") if guessed else [], 1):
+        code = _STRING_OR_COMMENT.sub(r"\1", line)
+        if re.search(r"[^\x00-\x7fµ“”‘’]", code):
+            raise InputError(
+                f"{name}: line {number}: {code[:80]!r} is in an unknown encoding. Save it as UTF-8."
+            )
+    return text
+
+
+def _without_fence(text: str) -> str:
+    """Blank a Markdown fence and the prose around it, keeping the line numbers."""
+    lines = text.split("\n")
+    fences = [i for i, line in enumerate(lines) if _FENCE.fullmatch(line)]
+    prose = [*range(fences[0]), *range(fences[-1], len(lines))] if len(fences) > 1 else []
+    for i in fences + [i for i in prose if not re.search(r"=|^\s*\[", lines[i])]:
+        lines[i] = ""
+    return "\n".join(lines)
+
+
+def _check_depth(text: str, name: str) -> None:
+    """The parser recurses into brackets, and is quadratic in the parts of a dotted key."""
+    code, depth = _STRING_OR_COMMENT.sub(lambda m: "s" if m[1] else "", text), 0
+    for bracket in re.finditer(r"[][{}]", code):
+        depth = depth + 1 if bracket[0] in "[{" else max(0, depth - 1)
+        if depth > _MAX_DEPTH:
+            break
+    if depth > _MAX_DEPTH or re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{2 * _MAX_DEPTH}}}", code):
+        raise InputError(
+            f"{name}: is nested more than {_MAX_DEPTH} deep. A spec has tables of keys, no more."
+        )
+
+
+def _mend(text: str) -> tuple[str, list[str]]:
+    faults: list[str] = []
+    lines, table, key = text.split("\n"), "", ""
+    for number, line in enumerate(lines, 1):
+        code = _STRING_OR_COMMENT.sub(r"\1", line)
+        if header := re.fullmatch(r"\s*\[\s*([A-Za-z]\w*)\s*\]\s*", code):
+            table = f"{header[1]}."
+        if assignment := re.match(r"\s*(\w+)\s*=", code):
+            key = assignment[1]
+        pieces = re.split(f"({_STRING})", code)  # strings are the odd ones, and stay as they are
+        for i in range(0, len(pieces), 2):
+            pieces[i] = re.sub("= *", "= ", pieces[i])
+            for pattern, mend, why in _SLIPS:
+                for match in re.finditer(pattern, pieces[i]):
+                    if len(faults) < 50:
+                        faults.append(f"line {number}: {table}{key}: {match[0]} {why}: write {mend(match)}")
+                pieces[i] = re.sub(pattern, mend, pieces[i])
+        lines[number - 1] = "".join(pieces)
+    return "\n".join(lines), faults

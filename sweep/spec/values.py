@@ -1,0 +1,227 @@
+"""Turn what a user wrote for one key into a clean value, or raise a ValueError that says how to write it."""
+
+import difflib
+import itertools
+import math
+import numbers
+import re
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from hedge_model.problem import LIMITS, MAX_MENU, MAX_TYPES
+
+from .axis import DIGITS, Axis, Listed, Range
+
+MAX_POINTS = 10_000_000
+
+MEANINGS = {
+    "c_star": "the typical concentration",
+    "sigma_mu": "the standard deviation of ln(concentration)",
+    "rho": "the off rate of the weakest type over that of the tightest",
+    "R": "the most receptor types that a cell may use",
+    "N": "the number of receptors",
+    "g": "the relative change in concentration across the cell",
+    "k_off_T": "the off rate of the tightest type times the averaging time",
+    "K_D": "a dissociation constant",
+    "relative_k_off": "an off rate",
+    "hill_n": "the Hill exponent",
+    "N_penalty": "the number of added receptors that costs a factor of e",
+    "num": "the number of points",
+    "chunks": "the length of a chunk",
+}
+_COUNTS = {"R": MAX_TYPES, "num": MAX_POINTS, "chunks": 10**12}
+_BOUNDS = LIMITS | {"relative_k_off": (1e-50, 1e50)} | {name: (1, most) for name, most in _COUNTS.items()}
+# Units that xarray would decode as times.
+_TIME_UNITS = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
+
+
+def shown(value: Any) -> str:
+    try:
+        return str(value).lower() if isinstance(value, bool) else reprlib.repr(value)
+    except ValueError:  # an integer with too many digits to print
+        return "this number"
+
+
+def nearest(word: Any, known: Iterable[str]) -> str | None:
+    def bare(text: str) -> str:
+        return re.sub(r"[\W_]", "", text.lower())
+
+    names = {bare(name): name for name in known}
+    close = difflib.get_close_matches(bare(str(word)[:60]), names, n=1, cutoff=0.6)
+    return names[close[0]] if close else None
+
+
+def _native(value: Any) -> Any:
+    """NumPy, pandas and xarray scalars as Python's own."""
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
+
+
+def _float(given: Any) -> float:
+    value = _native(given)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+        raise ValueError(f"{shown(value)} is not a number. Write one, such as 0.05 or 1e4.")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    except ValueError:
+        how = "with a decimal point and no unit, such as 0.05, or 1e4 for 10^4"
+        raise ValueError(f"{shown(value)} is not a number. Write it {how}.") from None
+    if not math.isfinite(result):
+        raise ValueError(f"{shown(value)} is not a finite number. Write one that is.")
+    return result + 0.0  # no negative zero
+
+
+def number(name: str, given: Any) -> Any:
+    value, (lo, hi) = _float(given), _BOUNDS[name]
+    if name in _COUNTS and not value.is_integer():
+        raise ValueError(f"{value} is not a whole number. It is {MEANINGS[name]}: use 1, 2, 3 and so on.")
+    if value < 0 or (value == 0 and lo > 0):
+        remedy = "0 or more" if lo == 0 else "a positive value"
+        raise ValueError(
+            f"{value:.12g} is {'negative' if value else 'zero'}. It is {MEANINGS[name]}: use {remedy}."
+        )
+    if not lo <= value <= hi:
+        raise ValueError(f"{value:.12g} is beyond the limit. It is {MEANINGS[name]}: use {lo:g} to {hi:g}.")
+    return int(value) if name in _COUNTS else value
+
+
+def keyword(choices: tuple[str, ...], given: Any) -> str:
+    word = given.strip().lower() if isinstance(given, str) else None
+    if word not in choices:
+        guess = nearest(word, choices) if word else None
+        options = ", ".join(f'"{choice}"' for choice in choices)
+        raise ValueError(
+            f"{shown(given)} is not one of {options}." + (f' Did you mean "{guess}"?' if guess else "")
+        )
+    return word
+
+
+def units(given: Any) -> str:
+    if not isinstance(given, str) or not 0 < len(given.strip()) <= 100 or not given.isprintable():
+        raise ValueError(
+            f'{shown(given)} is not a label of 1 to 100 printable characters. Write one, such as "nM".'
+        )
+    if _TIME_UNITS.search(given.strip()):
+        raise ValueError(
+            f'{shown(given)} would be read as a time. Give a unit of concentration, such as "nM".'
+        )
+    return str(given).strip()
+
+
+def _each(check: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """Check every item, and raise the first few faults together, one to a line."""
+    results, faults = [], []
+    for item in items:
+        try:
+            results.append(check(item))
+        except ValueError as error:
+            faults.append(str(error))
+            if len(faults) == 5:
+                break
+    if faults:
+        raise ValueError("\n".join(faults))
+    return results
+
+
+def number_list(name: str, most: int, given: Any) -> tuple[Any, ...]:
+    """One number or a sequence of them, in the order given."""
+    value = _native(given)
+    if isinstance(value, str | bytes) or not (isinstance(value, Sequence) or hasattr(value, "shape")):
+        return (number(name, value),)
+    if len(value[: most + 1]) > most:
+        raise ValueError(f"{shown(value)} has more values than the limit of {most:,}. List fewer.")
+    if len(value) == 0:
+        raise ValueError("[] is empty. Give at least one value.")
+    return tuple(
+        _each(lambda item: number(name, item), value.tolist() if hasattr(value, "tolist") else value)
+    )
+
+
+def _distinct(values: Iterable[float]) -> tuple[float, ...]:
+    ascending = tuple(sorted(values))
+    for a, b in itertools.pairwise(ascending):
+        if a == b:
+            raise ValueError(f"{a:.12g} is repeated. List each value once.")
+    return ascending
+
+
+def _fields(given: Mapping, checks: Mapping[str, Callable[[Any], Any]], required: str, example: str) -> dict:
+    """Check a small inline table."""
+
+    def check(key: Any) -> tuple[str, Any]:
+        if key not in checks:
+            guess = nearest(key, checks)
+            raise ValueError(
+                f"{shown(key)} is not a key here. " + (f"Did you mean {guess}?" if guess else example)
+            )
+        if key not in given:
+            raise ValueError(f"{key} is missing. {example}")
+        try:
+            return key, checks[key](given[key])
+        except ValueError as error:
+            raise ValueError(f"{key} = {error}") from None
+
+    return dict(_each(check, dict.fromkeys([*given, *required.split()])))
+
+
+def _range(name: str, given: Mapping) -> Axis:
+    def end(value: Any) -> float:
+        if str(given.get("scale")).strip().lower() == "log" and _float(value) <= 0:
+            raise ValueError(
+                f"{_float(value):g} cannot be on a log axis, which never reaches 0. Give the values themselves, "
+                'not their exponents (0.01, not -2), or use scale = "linear" or a list.'
+            )
+        return number(name, value)
+
+    checks = {"start": end, "stop": end, "num": lambda value: number("num", value)}
+    checks["scale"] = lambda value: keyword(("log", "linear"), value)
+    example = 'Write a range as { start = 0.1, stop = 100, num = 30, scale = "log" }.'
+    fields = _fields(given, checks, "start stop" if name == "R" else "start stop num", example)
+    start, stop = sorted((fields["start"], fields["stop"]))
+    num, scale = fields.get("num", stop - start + 1), fields.get("scale", "linear")
+    if num == 1:
+        if start != stop:
+            raise ValueError(
+                f"num = 1 cannot include both {start:g} and {stop:g}. Use more, or give one number."
+            )
+        return Listed((start,))
+    step = math.log(stop / start) if scale == "log" else (stop - start) / (stop or 1)
+    if step / (num - 1) < 2 * 10.0 ** (1 - DIGITS) or (name == "R" and num > stop - start + 1):
+        raise ValueError(
+            f"{num} points from {start:.15g} to {stop:.15g} would repeat a value. Use a smaller num."
+        )
+    axis = Range(start, stop, num, scale)
+    return Listed(tuple(number(name, axis[i]) for i in range(num))) if name == "R" else axis
+
+
+def axis(name: str, given: Any) -> Axis:
+    if isinstance(given, Mapping):
+        return _range(name, given)
+    return Listed(_distinct(number_list(name, MAX_TYPES if name == "R" else MAX_POINTS, given)))
+
+
+def affinities(given: Any) -> str | dict[str, float] | tuple[float, ...]:
+    """The word "any", the ends of a range, or a menu in the order given."""
+    if isinstance(given, str) and re.fullmatch(r"\s*[A-Za-z]+\s*", given):
+        if given.strip().lower() != "any":
+            raise ValueError(f'{shown(given)} is none of: a list, {{ min = 1, max = 1000 }}, or "any".')
+        return "any"
+    if isinstance(given, Mapping):
+        checks = dict.fromkeys(("min", "max"), lambda value: number("K_D", value))
+        ends = _fields(given, checks, "min max", "Write a range as { min = 1, max = 1000 }.")
+        if ends["min"] > ends["max"]:
+            raise ValueError(f"min = {ends['min']:g} is above max = {ends['max']:g}. Swap them.")
+        return ends
+    menu = number_list("K_D", MAX_MENU, given)
+    _distinct(menu)
+    return menu
+
+
+def chunks(given: Any) -> dict[str, int]:
+    example = "Write it as { c_star = 7, sigma_mu = 13 }; R and type are never split."
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{shown(given)} is not a table. {example}")
+    names = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T")
+    return _fields(given, dict.fromkeys(names, lambda value: number("chunks", value)), "", example)

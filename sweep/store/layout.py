@@ -1,0 +1,174 @@
+"""Format 1: the arrays of a store, their attributes and their chunks. No other module knows these."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Any
+
+from hedge_model import Status
+
+from ..spec import Spec
+from ..spec.values import MEANINGS
+
+FORMAT_VERSION = 1
+SOFTWARE = "hedgesweep"
+ROOT = "zarr.json"
+CODECS = ("bytes", "blosc", "crc32c")
+COMPRESSION: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # with byte shuffling
+_COORDINATE_CHUNK = 2**16
+_PACKAGES = ("hedgesweep", "numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
+
+Index = tuple[int, ...]  # of a chunk, along each dimension of the grid
+
+
+@dataclass(frozen=True)
+class Array:
+    name: str
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    dtype: str
+    attributes: Mapping[str, Any] = field(compare=False)
+
+    @property
+    def fill(self) -> float:
+        return math.nan if self.dtype == "<f8" else 0
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """Of chunks, along each dimension."""
+        return tuple(-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
+
+    def indices(self) -> Iterator[Index]:
+        return itertools.product(*map(range, self.counts))
+
+    def _padded(self, index: Index) -> Index:
+        return index + (0,) * (len(self.shape) - len(index))  # `type` is one chunk
+
+    def key(self, index: Index) -> str:
+        return "/".join([self.name, "c", *map(str, self._padded(index))])
+
+    def region(self, index: Index) -> tuple[slice, ...]:
+        places = zip(self._padded(index), self.chunks, self.shape, strict=True)
+        return tuple(slice(i * chunk, min((i + 1) * chunk, size)) for i, chunk, size in places)
+
+    def extent(self, index: Index) -> tuple[int, ...]:
+        return tuple(part.stop - part.start for part in self.region(index))
+
+
+def variables(spec: Spec) -> dict[str, Array]:
+    """The results, in the order in which they are written: `status` is last.
+
+    An axis that `spec.chunks` does not name is one chunk.
+    """
+    model, found = spec.model, {}
+
+    def add(name: str, long_name: str, dtype: str = "<f8", typed: bool = False, **more: Any) -> None:
+        sizes = spec.shape | ({"type": spec.slots} if typed else {})
+        chunks = tuple(spec.chunks.get(dimension, size) for dimension, size in sizes.items())
+        attributes = {"long_name": long_name, "units": "1", **more}
+        found[name] = Array(name, tuple(sizes), tuple(sizes.values()), chunks, dtype, attributes)
+
+    add("mean_ci", "best mean chemotactic index")
+    labels = {"coordinates": "K_D relative_k_off" if model.relative_k_off else "K_D"} if model.menu else {}
+    add("fraction", "fraction of receptors of each type", "<f8", True, **labels)
+    if not model.menu:
+        add("K_D", "dissociation constant of each type in use", typed=True, units=spec.units)
+    add("n_types", "number of receptor types in use", "i1")
+    add("hedging_gain", "gain in the objective over the best single type")
+    add("headroom", "bound on the gain in mean chemotactic index from any mix of any number of types")
+    if model.N_penalty:
+        add("N_opt", "best number of receptors")
+        add("objective", "mean chemotactic index after the penalty on added receptors")
+    meanings = " ".join(status.name.lower() for status in Status)
+    add("status", "state of the cell", "i1", flag_values=list(map(int, Status)), flag_meanings=meanings)
+    return found
+
+
+def coordinates(spec: Spec) -> dict[str, Array]:
+    found = {}
+
+    def add(name: str, dimension: str, size: int, long_name: str) -> None:
+        attributes = {"long_name": long_name, "units": spec.units if name in ("c_star", "K_D") else "1"}
+        dtype = "<i8" if name in ("R", "type") else "<f8"
+        found[name] = Array(name, (dimension,), (size,), (min(size, _COORDINATE_CHUNK),), dtype, attributes)
+
+    for name, size in spec.shape.items():
+        add(name, name, size, MEANINGS[name].removeprefix("the "))
+    add("type", "type", spec.slots, "receptor type, by ascending K_D")
+    if spec.model.menu:
+        add("K_D", "type", spec.slots, "dissociation constant")
+    if spec.model.relative_k_off:
+        add("relative_k_off", "type", spec.slots, "relative off rate")
+    return found
+
+
+def coordinate_values(spec: Spec, name: str) -> Any:
+    if name in spec.axes:
+        return spec.axes[name].values()
+    return {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}[
+        name
+    ]
+
+
+def root_attributes(spec: Spec, created: str) -> dict[str, Any]:
+    """Nested values are JSON text, which netCDF can hold too."""
+    versions = {}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "unknown"
+    return {
+        "software": SOFTWARE,
+        "format_version": FORMAT_VERSION,
+        "spec": json.dumps(spec.as_data()),
+        "versions": json.dumps(versions),
+        "created": created,
+    }
+
+
+def metadata_files(spec: Spec, attributes: Mapping[str, Any]) -> dict[str, bytes]:
+    """Every zarr.json by its key, as Zarr itself writes them."""
+    import zarr
+    from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec
+
+    files: dict[str, Any] = {}
+    memory = zarr.storage.MemoryStore(files)
+    group = zarr.create_group(memory, zarr_format=3, attributes=dict(attributes))
+    for array in (variables(spec) | coordinates(spec)).values():
+        group.create_array(
+            array.name,
+            shape=array.shape,
+            chunks=array.chunks,
+            dtype=array.dtype,
+            fill_value=array.fill,
+            serializer=BytesCodec(endian="little"),
+            compressors=(BloscCodec(shuffle="shuffle", **COMPRESSION), Crc32cCodec()),
+            dimension_names=array.dimensions,
+            attributes=dict(array.attributes),
+        )
+    with warnings.catch_warnings():
+        # Zarr warns the writer that format 3 has not standardised this yet; xarray warns the reader without it.
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        zarr.consolidate_metadata(memory)
+    return {key: buffer.to_bytes() for key, buffer in files.items()}
+
+
+def describes(document: Any, array: Array) -> bool:
+    """Whether an array's Zarr metadata says what this layout does."""
+    try:
+        return (
+            tuple(document["shape"]) == array.shape
+            and tuple(document["chunk_grid"]["configuration"]["chunk_shape"]) == array.chunks
+            and tuple(document["dimension_names"]) == array.dimensions
+            and tuple(codec["name"] for codec in document["codecs"]) == CODECS
+        )
+    except (KeyError, TypeError):
+        return False

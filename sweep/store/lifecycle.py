@@ -1,0 +1,175 @@
+"""Open, create, mend and remove a store. Each step can be repeated, and can race with itself.
+
+A new store starts as a claim: one file, created only if absent, that holds the root attributes. Whoever
+finds a claim builds the same store from it. The root zarr.json comes last, and then the claim goes.
+"""
+
+import contextlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Any
+
+from ..errors import InputError
+from ..spec import Spec, resolve
+from . import chunks, layout
+from .layout import FORMAT_VERSION, ROOT, Array, Index
+from .location import SCRATCH, Location
+
+_CLAIM = "status/claim.json"
+
+
+@dataclass(frozen=True)
+class Store:
+    location: Location
+    attributes: Mapping[str, Any]
+    spec: Spec  # with its chunks chosen
+
+    @property
+    def created(self) -> str:
+        """To the microsecond, so it tells this store from another that takes its place."""
+        return self.attributes["created"]
+
+    @cached_property
+    def variables(self) -> dict[str, Array]:
+        return layout.variables(self.spec)
+
+    @cached_property
+    def coordinates(self) -> dict[str, Array]:
+        return layout.coordinates(self.spec)
+
+    def axis_values(self, index: Index) -> dict[str, Any]:
+        """Of one chunk. They are read, not computed, so an answer belongs to exactly the label it gets."""
+        spans = zip(self.spec.axes, self.variables["status"].region(index), strict=True)
+        return {name: chunks.read_span(self.location, self.coordinates[name], span) for name, span in spans}
+
+
+def _json(data: bytes | None) -> Any:
+    with contextlib.suppress(ValueError, RecursionError):
+        return json.loads(data or b"")
+    return None
+
+
+def _foreign(location: Location, why: str) -> InputError:
+    return InputError(
+        f"{location.url}: is not a hedgesweep store: {why}. It is left as it is; give another path."
+    )
+
+
+def _from_attributes(location: Location, attributes: Any) -> Store:
+    if not isinstance(attributes, dict) or attributes.get("software") != layout.SOFTWARE:
+        raise _foreign(location, f"its {ROOT} is damaged, or was written by something else")
+    if attributes.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{location.url}: has format_version {attributes.get('format_version')!r}, newer than the "
+            f"{FORMAT_VERSION} that this hedgesweep knows. Upgrade hedgesweep."
+        )
+    data = _json(str(attributes.get("spec")).encode())
+    if not isinstance(data, dict) or "created" not in attributes:
+        raise _foreign(location, "its attributes have been changed")
+    return Store(location, attributes, resolve(data, f"the spec in {location.url}", []))
+
+
+def _finished(location: Location) -> Store | None:
+    if (data := location.get(ROOT)) is None:
+        return None
+    root = _json(data)
+    store = _from_attributes(location, root.get("attributes") if isinstance(root, dict) else None)
+    documents = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    for name, array in (store.variables | store.coordinates).items():
+        if not layout.describes(documents.get(name) or _json(location.get(f"{name}/{ROOT}")), array):
+            raise _foreign(location, f"its {name} does not fit its spec, as in a slice saved by xarray")
+    return store
+
+
+def find(location: Location) -> Store | None:
+    """The store, even a half-made one; None where one may be made. Anything else is an InputError."""
+    if store := _finished(location):
+        return store
+    # In the order in which a rival makes them: files mean a claim, or else by now a root.
+    occupied = any(not key.startswith(SCRATCH) and key != ".DS_Store" for key in location.keys())
+    if (claim := location.get(_CLAIM)) is not None:
+        return _finished(location) or _from_attributes(location, _json(claim))
+    if (store := _finished(location)) is None and occupied:
+        raise _foreign(location, f"it holds other files, and no {ROOT}")
+    return store
+
+
+def open_store(location: Location) -> Store:
+    if store := _finished(location):
+        return store
+    if find(location):
+        raise InputError(f"{location.url}: is only half created. `hedgesweep run` completes it.")
+    raise InputError(f"{location.url}: no store is there. Check the path; `hedgesweep run` makes one.")
+
+
+def check_same_spec(store: Store, spec: Spec) -> None:
+    if differences := spec.differences(store.spec):
+        lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())
+        raise InputError(
+            f"{store.location.url}: holds a different sweep.{lines}\n"
+            "Give another --out (--reuse takes over the points in common), or --overwrite to discard it."
+        )
+
+
+def create(location: Location, planned: Spec, asked: Spec) -> Store:
+    """Make a store for `planned`, or take the one that is there if it is a sweep of `asked`."""
+    while (store := _finished(location)) is None:
+        if (claim := location.get(_CLAIM)) is None:
+            attributes = layout.root_attributes(planned, datetime.now(UTC).isoformat())
+            location.put(_CLAIM, json.dumps(attributes).encode(), replace=False)
+            continue
+        if _finished(location) is None:  # else this claim came after the winner had cleared its own
+            claimed = _from_attributes(location, _json(claim))
+            check_same_spec(claimed, asked)
+            mend(claimed)
+    location.delete(_CLAIM)
+    check_same_spec(store, asked)
+    mend(store)
+    return store
+
+
+def flaws(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
+    """Each coordinate chunk and array metadata file (with the index None) that is missing or damaged."""
+    for array in (store.variables | store.coordinates).values():
+        if not layout.describes(_json(store.location.get(f"{array.name}/{ROOT}")), array):
+            yield f"{array.name}/{ROOT} is missing or damaged", array, None
+    for array in store.coordinates.values():
+        for index in array.indices():
+            try:
+                chunks.require(store.location, array, index)
+            except chunks.DamageError as damage:
+                yield str(damage), array, index
+
+
+def mend(store: Store) -> None:
+    """Write what is missing or damaged of all that follows from the spec. The root goes last."""
+    location, files, values = store.location, {}, {}
+    found, rootless = list(flaws(store)), location.stamp(ROOT) is None
+    if rootless or any(index is None for _, _, index in found):
+        files = layout.metadata_files(store.spec, store.attributes)
+    for _, array, index in found:
+        if index is None:
+            location.put(f"{array.name}/{ROOT}", files[f"{array.name}/{ROOT}"])
+            continue
+        if array.name not in values:
+            values = {array.name: layout.coordinate_values(store.spec, array.name)}
+        location.put(array.key(index), chunks.encode(array, values[array.name][array.region(index)[0]]))
+    if rootless:
+        location.put(ROOT, files[ROOT])
+
+
+def remove(store: Store) -> None:
+    """Delete our own files only. `status` goes first, so that a half-removed store claims nothing."""
+    store.location.delete("status/c")
+    for name in store.coordinates | store.variables:
+        store.location.delete(name)
+    store.location.delete(ROOT)
+
+
+def sweep_scratch(store: Store) -> None:
+    """Delete the drafts of writers that were killed. A live writer just writes its draft again."""
+    with contextlib.suppress(OSError):
+        store.location.delete(SCRATCH)

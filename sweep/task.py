@@ -1,0 +1,86 @@
+"""One chunk, from what the store has of it to what the store should have. These need no cluster."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hedge_model import Status
+
+from .question import Question, answer, ask
+from .reuse import reused
+from .store import chunks
+from .store.chunks import Block
+from .store.layout import Index
+from .store.lifecycle import Store
+from .store.survey import note_key
+
+_SOLVED = int(Status.SOLVED)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A chunk that needs writing."""
+
+    known: Block | None  # its solved cells are kept
+    question: Question
+    reused: int  # of the known cells, how many come from another store
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Counts of the chunk's cells."""
+
+    computed: int = 0
+    reused: int = 0
+    kept: int = 0  # that the store already had
+
+
+def _solved(block: Block | None) -> int:
+    return 0 if block is None else int(np.count_nonzero(block["status"] == _SOLVED))
+
+
+def _merged(first: Block | None, second: Block) -> Block:
+    """The solved cells of `first`, and the rest from `second`."""
+    if first is None:
+        return second
+    solved = first["status"] == _SOLVED
+    return {
+        name: np.where(solved if values.ndim == solved.ndim else solved[..., None], values, second[name])
+        for name, values in first.items()
+    }
+
+
+def begin(store: Store, index: Index, old: Store | None) -> Draft | Outcome:
+    """An Outcome if the chunk is whole and solved; otherwise what is left to do."""
+    try:
+        known = chunks.read_block(store.location, store.variables, index)
+    except chunks.DamageError:
+        known = None
+    kept = _solved(known)
+    if known is not None and kept == known["status"].size:
+        return Outcome(kept=kept)
+    if old is not None and (taken := reused(old, store, index)) is not None:
+        known = _merged(known, taken)
+    return Draft(known, ask(store.spec, store.axis_values(index), known), _solved(known) - kept)
+
+
+def attempt(question: Question) -> Block | str:
+    """The answer, or why there is none."""
+    try:
+        return answer(question)
+    except Exception as error:
+        return f"the solver raised {type(error).__name__}: {error}"
+
+
+def finish(store: Store, index: Index, draft: Draft, result: Block | str) -> Outcome:
+    if isinstance(result, str):
+        store.location.put(note_key(index), result.encode(errors="replace"))
+        block = chunks.blank_block(store.variables, index)
+        block["status"][...] = Status.FAILED
+    else:
+        block = {name: np.broadcast_to(result[name], a.extent(index)) for name, a in store.variables.items()}
+    chunks.write_block(store.location, store.variables, index, _merged(draft.known, block))
+    if not isinstance(result, str):
+        store.location.delete(note_key(index))
+    known = _solved(draft.known)
+    return Outcome(block["status"].size - known, draft.reused, known - draft.reused)

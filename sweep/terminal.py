@@ -1,0 +1,54 @@
+"""Messages and progress, on stderr. A user's text is shown as text, never as markup or control codes."""
+
+import contextlib
+import re
+import time
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+_LOG_EVERY = 20.0  # seconds between the lines that stand for the bar in a log file
+
+
+def printable(text: str) -> str:
+    return re.sub(
+        r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff]", lambda m: ascii(m[0])[1:-1], text
+    )
+
+
+def tell(text: str) -> None:
+    console.print(printable(text))
+
+
+def _line(done: int, total: int, gained: int, seconds: float) -> str:
+    text = f"{done:,} of {total:,} cells"
+    if gained <= 0 or seconds <= 0:
+        return text
+    rate = gained / seconds
+    return f"{text}, {rate:,.{0 if rate > 10 else 2}f} cells/s, {timedelta(seconds=round((total - done) / rate))} left"
+
+
+@contextlib.contextmanager
+def meter(
+    start: int, total: int, *, show: bool = True, every: float = _LOG_EVERY
+) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with the number of cells done: a bar on a terminal, plain lines elsewhere."""
+    began = logged = time.monotonic()
+    live = show and (console.is_terminal or console.is_jupyter)
+    bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)
+    row = bar.add_task(_line(start, total, 0, 0), total=total, completed=start)
+
+    def update(done: int) -> None:
+        nonlocal logged
+        now = time.monotonic()
+        line = _line(done, total, done - start, now - began)
+        bar.update(row, completed=done, description=line)
+        if show and not live and now - logged >= every:
+            logged = now
+            tell(line)
+
+    with bar if live else contextlib.nullcontext():
+        yield update
