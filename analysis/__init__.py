@@ -1,0 +1,19 @@
+"""From a sweep's Dataset to slices, figures and exports."""
+
+from .exports import export
+from .plots import plot_branches, plot_curves, plot_map
+from .slices import MIXED, fewest_types, gains, hedging_onset, nearest, regime, solved
+
+__all__ = [
+    "MIXED",
+    "export",
+    "fewest_types",
+    "gains",
+    "hedging_onset",
+    "nearest",
+    "plot_branches",
+    "plot_curves",
+    "plot_map",
+    "regime",
+    "solved",
+]

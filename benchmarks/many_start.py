@@ -60,9 +60,7 @@ def random_point(family: str, rng: np.random.Generator) -> Point:
     if family.startswith("naive") or ("naive" in family and rng.random() < 0.5):
         options = {"sensing": "naive"}
     if "menu" in family or ("or" in family.split() and rng.random() < 0.5):
-        inner = [
-            between(1, top) for _ in range(rng.integers(4, 9) if "long" in family else rng.integers(0, 4))
-        ]
+        inner = [between(1, top) for _ in range(rng.integers(4, 9) if "long" in family else rng.integers(0, 4))]
         options["menu"] = (1.0, *sorted(inner), top)
     elif "any" not in family:
         options["bounds"] = (1.0, top)
@@ -70,9 +68,7 @@ def random_point(family: str, rng: np.random.Generator) -> Point:
     if "floating" in family:
         options |= {"N_penalty": N * between(3, 300), "penalty": str(rng.choice(["exponential", "linear"]))}
     rho = min(1e9, top ** rng.uniform(0.05, 0.9))
-    return Point(
-        family, Model(**options), between(0.3, 3 * top), between(1, 16), rho, N, int(rng.integers(2, 6))
-    )
+    return Point(family, Model(**options), between(0.3, 3 * top), between(1, 16), rho, N, int(rng.integers(2, 6)))
 
 
 def random_points(count: int, seed: int) -> Iterator[Point]:
@@ -82,11 +78,7 @@ def random_points(count: int, seed: int) -> Iterator[Point]:
 
 def _physics(point: Point, K: np.ndarray, N: float) -> dict:
     allowed = point.model.allowed or (1.0,)
-    return {
-        "sensing": point.model.sensing,
-        "N": N,
-        "k_off_T": off_rate(K, allowed[0], allowed[-1], rho=point.rho),
-    }
+    return {"sensing": point.model.sensing, "N": N, "k_off_T": off_rate(K, allowed[0], allowed[-1], rho=point.rho)}
 
 
 def _penalised(point: Point, value: float, N: float) -> float:
@@ -113,9 +105,7 @@ def rival(point: Point, starts: int, seed: int = 0) -> float:
 
     def loss(v: np.ndarray) -> float:
         K, f, N = decode(v)
-        return -_penalised(
-            point, weights @ chemotactic_index(snr(c, K, f, **_physics(point, K, N)), model.hill_n), N
-        )
+        return -_penalised(point, weights @ chemotactic_index(snr(c, K, f, **_physics(point, K, N)), model.hill_n), N)
 
     ends = []
     for start in range(starts):
@@ -159,9 +149,7 @@ def main() -> int:
     points = list(random_points(arguments.points, arguments.seed))
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(contest, points))
-    print(
-        f"{'family':24}{'points':>7}{'rival ahead by':>16}{'we lead > 1e-8':>16}{'error':>9}  at bound  tiny f"
-    )
+    print(f"{'family':24}{'points':>7}{'rival ahead by':>16}{'we lead > 1e-8':>16}{'error':>9}  at bound  tiny f")
     for family in FAMILIES:
         rows = [r for p, r in zip(points, results, strict=True) if p.family == family]
         leads = np.array([r["lead"] for r in rows])

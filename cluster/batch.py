@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import signal
 import socket
 import subprocess
 import time
@@ -17,9 +18,7 @@ from distributed import Client
 from .connect import LOOPBACK, Connection
 from .errors import LostError, UnusableError
 
-_KINDS = {
-    kind.lower(): f"{kind}Cluster" for kind in ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")
-}
+_KINDS = {kind.lower(): f"{kind}Cluster" for kind in ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")}
 _ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
 _POLL = 5.0  # seconds between looks at the queue
 _STILLBORN = 3  # rounds of jobs that may end with no worker seen
@@ -46,9 +45,7 @@ def _parse(data: Mapping[str, Any], name: str) -> Request:
     adaptive = isinstance(jobs, dict) and set(jobs) <= {"min", "max"}
     least, most = (jobs.get("min", 0), jobs.get("max")) if adaptive else (jobs, jobs)
     if not (type(least) is int and type(most) is int and 0 <= least <= most and 1 <= most <= 100_000):
-        faults.append(
-            f"jobs: {jobs!r} is not a number of jobs. Write jobs = 4, or jobs = {{ min = 1, max = 20 }}."
-        )
+        faults.append(f"jobs: {jobs!r} is not a number of jobs. Write jobs = 4, or jobs = {{ min = 1, max = 20 }}.")
     try:
         patience = float(parse_timedelta(wait))
     except (ValueError, KeyError, TypeError, IndexError, AttributeError):
@@ -95,9 +92,7 @@ class _Jobs:
             return []
         try:
             command = ["squeue", "--me", "--noheader", "--format=%A"]
-            queued = subprocess.run(
-                command, capture_output=True, text=True, check=True, timeout=30
-            ).stdout.split()
+            queued = subprocess.run(command, capture_output=True, text=True, check=True, timeout=30).stdout.split()
         except (OSError, subprocess.SubprocessError):
             return []
         return [name for name, job_id in jobs.items() if job_id not in queued]
@@ -110,19 +105,20 @@ class _Jobs:
             self._looked = now
             if finished := self._finished_jobs():
                 self._ended += len(finished)
-                self._cluster.sync(self._cluster.scale_down, finished)
+                with contextlib.suppress(RuntimeError):  # a refusal of some other job, which is dealt with below
+                    self._cluster.sync(self._cluster.scale_down, finished)
             if request.least == request.most:
-                with _submitting(request):
-                    _scale(self._cluster, request.most)
+                self._cluster.scale(jobs=request.most)
+            # While some jobs work, a refusal may be no more than a busy queue or a limit on jobs.
+            with contextlib.suppress(RuntimeError) if workers else _submitting(request):
+                self._cluster.sync(_all_queued, self._cluster)
         if not workers and self._ended >= _STILLBORN * max(1, request.least):
             raise LostError(
                 f"{self._ended} batch jobs ended before their worker connected. Their output says why: set "
                 f"log_directory in {request.name}, and check `python` and `interface` there."
             )
         if now - self._worked > request.patience:
-            raise LostError(
-                f"No batch job has run for {request.patience:g} s, the queue_timeout of {request.name}."
-            )
+            raise LostError(f"No batch job has run for {request.patience:g} s, the queue_timeout of {request.name}.")
         return "Waiting for batch jobs to leave the queue and start."
 
 
@@ -134,20 +130,18 @@ def _submitting(request: Request) -> Iterator[None]:
         raise UnusableError(f"{request.name}: the {request.kind} jobs cannot be started: {error}") from None
 
 
-def _scale(cluster: Any, jobs: int) -> None:
-    """Scale and wait: by itself, dask would only log that the queue refused a job."""
-
-    async def settled() -> None:
-        await cluster
-
-    cluster.scale(jobs=jobs)
-    cluster.sync(settled)
+async def _all_queued(cluster: Any) -> None:
+    """Submit again each job that the queue refused, and raise if it still does. Dask would only log that."""
+    await cluster
+    for job in list(cluster.workers.values()):
+        await job
 
 
 @contextlib.contextmanager
 def batch(data: Mapping[str, Any], name: str) -> Iterator[Connection]:
     """Start a scheduler here and workers in the queue, and cancel the jobs at the end."""
     request = _parse(data, name)
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
@@ -155,17 +149,18 @@ def batch(data: Mapping[str, Any], name: str) -> Iterator[Connection]:
             "--cluster needs the jobqueue extra. Run `pip install dask-jobqueue`, "
             "or in a clone `pip install '.[jobqueue]'`."
         ) from None
+    # Importing dask_jobqueue.runner makes Ctrl-C exit with code 0, as if the sweep were done.
+    signal.signal(signal.SIGINT, on_interrupt)
     with _submitting(request):
         cluster = getattr(dask_jobqueue, _KINDS[request.kind])(**_options(request))
     try:
         with _submitting(request):
-            _scale(cluster, max(1, request.least))
+            cluster.scale(jobs=max(1, request.least))
+            cluster.sync(_all_queued, cluster)
         if request.least < request.most:
             cluster.adapt(minimum_jobs=request.least, maximum_jobs=request.most)
         with Client(cluster, set_as_default=False) as client:
             yield Connection(client, queue=_Jobs(cluster, request))
     finally:
-        with contextlib.suppress(
-            AssertionError
-        ):  # dask asserts that even a job that never started was closed
+        with contextlib.suppress(AssertionError):  # dask asserts that even a job that never started was closed
             cluster.close()

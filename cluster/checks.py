@@ -71,9 +71,7 @@ def inspector() -> Callable[[], str | None]:
 def ask_workers(client: Any, function: Callable[..., str | None], *arguments: Any) -> dict[str, str]:
     """What `function` finds wrong, by worker. One that dies while it is asked has no fault."""
     answers = client.run(function, *arguments, on_error="return")
-    return {
-        worker: str(fault) for worker, fault in answers.items() if fault and not isinstance(fault, OSError)
-    }
+    return {worker: str(fault) for worker, fault in answers.items() if fault and not isinstance(fault, OSError)}
 
 
 def describe(faults: dict[str, str]) -> str:

@@ -50,9 +50,7 @@ def local(threads: int | None) -> Iterator[Connection]:
     """Threads of this process. The kernels release the GIL, and a script needs no `__main__` guard."""
     if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 4096):
         raise UnusableError(f"workers: {threads!r} is not a number of threads. Use 1 to 4096.")
-    with dask.config.set(
-        {"distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}
-    ):
+    with dask.config.set({"distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}):
         cluster = LocalCluster(
             n_workers=1,
             threads_per_worker=threads or dask.system.cpu_count(),
@@ -101,9 +99,7 @@ def running(address: str | None = None, file: str | None = None) -> Iterator[Con
     except (OSError, TimeoutError) as error:
         raise LostError(f"No scheduler answers at {address} ({error}). Check that it is running.") from None
     except (ValueError, TypeError, RuntimeError) as error:
-        raise UnusableError(
-            f"{address}: cannot be used ({error}). Check it, and dask's TLS settings."
-        ) from None
+        raise UnusableError(f"{address}: cannot be used ({error}). Check it, and dask's TLS settings.") from None
     with _closing(client):
         yield Connection(client)
 
@@ -120,15 +116,15 @@ def given(client: Any) -> Iterator[Connection]:
 def default(client: Any = None, threads: int | None = None) -> Iterator[Connection]:
     """The given client. Else, unless `threads` is given, the current or configured one. Else a local one."""
     if client is not None and threads is not None:
-        raise UnusableError(
-            "workers sizes a local cluster, so it cannot go with a client. Give one of the two."
-        )
+        raise UnusableError("workers sizes a local cluster, so it cannot go with a client. Give one of the two.")
     if client is None and threads is None:
         with contextlib.suppress(ValueError):
             client = default_client()
     if client is not None:
         way = given(client)
+    elif threads is None and _configured():
+        way = running()
     else:
-        way = running() if threads is None and _configured() else local(threads)
+        way = local(threads)
     with way as connection:
         yield connection

@@ -50,10 +50,7 @@ def send(connection: Connection, sweep: str, jobs: Mapping[int, Job]) -> list[An
     """The futures of `jobs`, of which there are at most BATCH."""
     if not jobs:
         return []
-    payloads, keys = (
-        [pickle.dumps(job) for job in jobs.values()],
-        [task_key(sweep, number) for number in jobs],
-    )
+    payloads, keys = ([pickle.dumps(job) for job in jobs.values()], [task_key(sweep, number) for number in jobs])
     with reaching(connection.client):
         return connection.client.map(guarded(check=not connection.in_process), payloads, key=keys)
 
@@ -79,9 +76,7 @@ def _await_scheduler(client: Any, futures: list[Any], owner: str | None) -> None
         if not all(task and task.run_spec is not None for task in tasks):
             return False
         waiting = (task for task in tasks if task.state not in ("memory", "erred"))
-        return owner is None or all(
-            owner in [wanter.client_key for wanter in task.who_wants] for task in waiting
-        )
+        return owner is None or all(owner in [wanter.client_key for wanter in task.who_wants] for task in waiting)
 
     deadline = time.monotonic() + 4 * timeout()
     while not client.run_on_scheduler(arrived, [future.key for future in futures]):
@@ -117,7 +112,8 @@ class Watch:
         # A cluster object of the caller's may be waiting in a queue, or scaling up from nothing.
         managed = connection.queue or getattr(connection.client.cluster, "_adaptive", None)
         queued = hasattr(connection.client.cluster, "job_cls")
-        self._patience = parse_timedelta(dask.config.get(_PATIENCE, math.inf if managed or queued else 60))
+        chosen = dask.config.get(_PATIENCE, None if managed or queued else 60)
+        self._patience = math.inf if chosen is None else parse_timedelta(chosen)
 
     def _say(self, message: str, level: int = logging.INFO) -> None:
         if message not in self._said:
@@ -144,9 +140,8 @@ class Watch:
             self._say(f"Not using {describe({worker: fault})}", logging.WARNING)
         if workers >= 2 * self._largest and workers:
             self._largest = workers
-            self._say(
-                f"Running on {workers} worker{'s' * (workers > 1)}, {self.threads} thread{'s' * (self.threads > 1)} in all."
-            )
+            plurals = ["s" * (count > 1) for count in (workers, self.threads)]
+            self._say(f"Running on {workers} worker{plurals[0]}, {self.threads} thread{plurals[1]} in all.")
         queue = self._connection.queue
         waiting = queue.tend(workers) if queue else "Waiting for workers to join the scheduler."
         if workers:

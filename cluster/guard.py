@@ -11,9 +11,9 @@ from distributed import get_worker
 from distributed.utils import sync
 
 from .checks import inspector
+from .farewell import reporting_sigterm
 from .supervisor import SUSPECT
 
-STRIKES = 3
 _GRACE = 0.5  # seconds. Jobs that start together end together, so a suspect's next worker may be dying too.
 
 
@@ -64,11 +64,9 @@ def perform(job: Job) -> Any:
             return job.run()
     job.warm_up()
     time.sleep(_GRACE)
-    with _turns.alone():
-        strikes = sync(worker.loop, worker.scheduler.hedgesweep_trial, key=key, worker=worker.address)
-        if strikes < STRIKES:
-            return job.run()
-        return job.abandon(f"task {key} killed its worker {strikes} times, with no other task running")
+    with _turns.alone(), reporting_sigterm(worker):
+        verdict = sync(worker.loop, worker.scheduler.hedgesweep_trial, key=key, worker=worker.address)
+        return job.abandon(verdict) if verdict else job.run()
 
 
 def guarded(check: bool) -> Callable[[bytes], Any]:
@@ -93,7 +91,7 @@ def guarded(check: bool) -> Callable[[bytes], Any]:
             except DeclineError as error:
                 fault = str(error)
         worker = get_worker()
-        about = {"key": worker.get_current_task(), "worker": worker.address, "reason": fault}
+        about: Any = {"key": worker.get_current_task(), "worker": worker.address, "reason": fault}
         if not sync(worker.loop, worker.scheduler.hedgesweep_decline, **about):
             time.sleep(2)  # it will come straight back, until a fit worker joins
         raise Reschedule

@@ -2,7 +2,7 @@
 
 Dask gives up on a task after four of its workers have died, whatever the cause, and a walltime is a common
 one. For our tasks that count is switched off. A task whose worker died becomes a suspect, and `guard` runs a
-suspect alone. Only an abrupt death during such a trial is a strike against it.
+suspect alone. Only a death without notice during such a trial is a strike against it.
 
 The plugin works with no client connected, and keeps nothing about a task that the scheduler has forgotten.
 """
@@ -14,6 +14,8 @@ from distributed import SchedulerPlugin
 
 PREFIX = "hedgesweep-"  # of every key
 SUSPECT = "hedgesweep-suspect"  # an annotation
+STRIKES = 3
+ENDINGS = 20  # with notice. Dask's memory limit also sends SIGTERM, and some tasks outlast every walltime.
 _IMMUNE = -(10**6)  # dask adds 1 to `suspicious` at each death, and gives up above allowed-failures
 
 
@@ -23,20 +25,23 @@ class Supervisor(SchedulerPlugin):
 
     def __init__(self) -> None:
         self.trials: dict[str, str] = {}  # the worker on which each suspect is running alone
-        self.strikes: Counter[str] = Counter()
-        self.leaving: set[str] = set()  # workers that have begun an orderly shutdown
+        self.deaths: dict[str, list[bool]] = {}  # in its trials, and whether each came without notice
+        self.leaving: set[str] = set()  # workers that have given notice
         self.unfit: dict[str, dict[str, str]] = {}  # why, by sweep and worker
         self.live: Counter[str] = Counter()  # tasks, by sweep
 
     async def start(self, scheduler: Any) -> None:
         self.scheduler = scheduler
-        for handler in (self.trial, self.decline, self.pulse):
+        for handler in (self.trial, self.farewell, self.decline, self.pulse):
             scheduler.handlers[f"hedgesweep_{handler.__name__}"] = handler
 
     def log_event(self, topic: str, msg: Any) -> None:
-        closing = isinstance(msg, dict) and str(msg.get("status")).startswith("closing")
-        if closing and topic in self.scheduler.workers:
-            self.leaving.add(topic)
+        if isinstance(msg, dict) and str(msg.get("status")).startswith("closing"):
+            self.farewell(topic)
+
+    def farewell(self, worker: str) -> None:
+        if worker in self.scheduler.workers:
+            self.leaving.add(worker)
 
     def remove_worker(self, scheduler: Any, worker: str, **kwargs: Any) -> None:
         self.leaving.discard(worker)
@@ -48,7 +53,7 @@ class Supervisor(SchedulerPlugin):
             return
         task, sweep, worker = self.scheduler.tasks[key], sweep_of(key), self.trials.pop(key, None)
         if finish == "forgotten":
-            del self.strikes[key]
+            self.deaths.pop(key, None)
             self.live[sweep] -= task.suspicious < 0
             if self.live[sweep] <= 0:
                 del self.live[sweep]
@@ -58,15 +63,20 @@ class Supervisor(SchedulerPlugin):
             self.live[sweep] += 1
         elif task.suspicious > _IMMUNE:
             task.annotations = {**(task.annotations or {}), SUSPECT: True}
-            if worker is not None and worker not in self.leaving:
-                self.strikes[key] += 1
+            if worker is not None:
+                self.deaths.setdefault(key, []).append(worker not in self.leaving)
         task.suspicious = _IMMUNE
 
-    def trial(self, key: str, worker: str) -> int:
-        """A suspect is about to run alone. Returns its strikes so far."""
+    def trial(self, key: str, worker: str) -> str | None:
+        """A suspect is about to run alone. Returns why it should not, if it has had its chances."""
         if key in self.scheduler.tasks:
             self.trials[key] = worker
-        return self.strikes[key]
+        deaths = self.deaths.get(key, [])
+        if sum(deaths) >= STRIKES:
+            return f"task {key} killed its worker {sum(deaths)} times, with no other task running"
+        if len(deaths) >= ENDINGS:
+            return f"task {key} outlasted {len(deaths)} workers: it needs more memory or a longer walltime"
+        return None
 
     def decline(self, key: str, worker: str, reason: str) -> bool:
         """Steer a task away from a worker that cannot do it. Returns whether there is another to try."""

@@ -10,26 +10,25 @@ from .problem import Model, Solution, Status
 
 if TYPE_CHECKING:
     from .chemotaxis import chemotactic_index, mean_ci
-    from .formulas import (
-        c_bal,
-        correlation_time,
-        off_rate,
-        snr,
-        variance_ert,
-        variance_naive,
-        variance_snapshot,
-    )
+    from .estimators import estimate_ert, estimate_naive, estimate_snapshot
+    from .formulas import c_bal, correlation_time, off_rate, snr, variance_ert, variance_naive, variance_snapshot
+    from .simulator import Recording, simulate
     from .solver import solve
 
 __all__ = [
     "Model",
+    "Recording",
     "Solution",
     "Status",
     "c_bal",
     "chemotactic_index",
     "correlation_time",
+    "estimate_ert",
+    "estimate_naive",
+    "estimate_snapshot",
     "mean_ci",
     "off_rate",
+    "simulate",
     "snr",
     "solve",
     "variance_ert",
@@ -37,7 +36,7 @@ __all__ = [
     "variance_snapshot",
 ]
 
-_MODULES = ("solver", "formulas", "chemotaxis")
+_MODULES = ("solver", "formulas", "simulator", "estimators", "chemotaxis")
 
 
 def __getattr__(name: str) -> Any:

@@ -55,9 +55,7 @@ def variance_naive(
     return variance_snapshot(c, K_D, fraction, N=N) * (alpha * reduction).sum(-1)
 
 
-def variance_ert(
-    c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float, k_off_T: ArrayLike
-) -> Floats:
+def variance_ert(c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float, k_off_T: ArrayLike) -> Floats:
     """The variance of the best estimate from the entire receptor trajectory, for T >> tau (Eq. 4)."""
     return 16 / (N * (_weights(c, K_D, fraction) / correlation_time(c, K_D, k_off_T)).sum(-1))
 

@@ -37,7 +37,7 @@ def solve(
     cells = (int(np.prod(shape)), len(R))
     slots = len(model.menu) if model.menu else int(R[-1])
     floating = model.N_penalty is not None
-    out = {
+    out: dict[str, NDArray] = {
         "mean_ci": np.empty(cells),
         "fraction": np.empty((*cells, slots)),
         "n_types": np.empty(cells, np.int8),

@@ -50,10 +50,11 @@ def run(
 
     loaded = load(spec)
     _check_not_hidden()
+    import xarray
+
     from cluster import connect
 
     from . import service
-    from .store.dataset import open_dataset
     from .summary import in_words, unsolved
 
     order = service.prepare(loaded, store, overwrite=overwrite, reuse=reuse)
@@ -62,16 +63,11 @@ def run(
         raise IncompleteError(f"{in_words(report)}\n{service.RESUME}")
     if unsolved(report):
         warnings.warn(in_words(report), SweepWarning, stacklevel=2)
-    return open_dataset(order.location)
+    return xarray.open_zarr(order.location.url)
 
 
 def submit(
-    spec: SpecSource,
-    store: StorePath,
-    client: Client,
-    *,
-    overwrite: bool = False,
-    reuse: StorePath | None = None,
+    spec: SpecSource, store: StorePath, client: Client, *, overwrite: bool = False, reuse: StorePath | None = None
 ) -> int:
     """Hand the sweep to `client`'s scheduler, which finishes it alone. Returns the number of new tasks."""
     from .spec import load
@@ -82,9 +78,7 @@ def submit(
 
     from . import service
 
-    return service.submit(
-        service.prepare(loaded, store, overwrite=overwrite, reuse=reuse), connect.given(client)
-    )
+    return service.submit(service.prepare(loaded, store, overwrite=overwrite, reuse=reuse), connect.given(client))
 
 
 def cancel(store: StorePath, client: Client) -> int:

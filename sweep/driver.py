@@ -96,7 +96,7 @@ class Driver:
             if future.cancelled():
                 raise LostError("The scheduler dropped the sweep's tasks: it was stopped, restarted or lost.")
             error = future.exception() if future.status == "error" else None
-            result = None if error else self._fetch(future)
+            result: Any = None if error else self._fetch(future)
         if error:
             raise error
         del self._flying[future]

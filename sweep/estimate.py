@@ -55,11 +55,7 @@ def _measure(sample: Spec) -> tuple[float, float, float]:
     solved = time.thread_time()
     arrays = layout.variables(sample).values()
     size = sum(len(chunks.encode(array, np.broadcast_to(block[array.name], array.shape))) for array in arrays)
-    return (
-        (solved - start) / question.points,
-        (time.thread_time() - solved) / sample.cells,
-        size / sample.cells,
-    )
+    return ((solved - start) / question.points, (time.thread_time() - solved) / sample.cells, size / sample.cells)
 
 
 def estimate(plan: Plan, location: Location | None) -> Estimate:
@@ -73,9 +69,7 @@ def estimate(plan: Plan, location: Location | None) -> Estimate:
         points *= 3
 
     counts = dict(zip(spec.axes, layout.variables(spec)["status"].counts, strict=True))
-    solves = math.prod(
-        counts[name] if name in ("R", *spec.idle) else size for name, size in spec.shape.items()
-    )
+    solves = math.prod(counts[name] if name in ("R", *spec.idle) else size for name, size in spec.shape.items())
     arrays = len(layout.variables(spec)) + len(layout.coordinates(spec))
     size = cell_bytes * spec.cells + 8 * sum(spec.shape.values()) + _METADATA_BYTES * arrays + 40 * plan.files
     seconds = _STARTUP_SECONDS + _TASK_SECONDS * plan.tasks + per_point * solves + per_cell * spec.cells

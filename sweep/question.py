@@ -35,8 +35,8 @@ def ask(spec: Spec, values: Mapping[str, NDArray], known: Block | None = None) -
     axes = {name: axis[:1] if name in spec.idle else axis for name, axis in values.items() if name != "R"}
     wanted = None
     if known is not None:
-        idle = tuple(i for i, name in enumerate(axes) if name in spec.idle)
-        wanted = np.asarray((known["status"] != int(Status.SOLVED)).any(_R)).any(idle, keepdims=True)
+        idle = tuple(i for i, name in enumerate(values) if name in spec.idle)
+        wanted = np.squeeze((known["status"] != int(Status.SOLVED)).any((_R, *idle), keepdims=True), _R)
     return Question(spec.model, spec.R, axes, spec.constants, wanted)
 
 

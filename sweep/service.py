@@ -46,9 +46,7 @@ class Order:
     old: Store | None  # to be reused
 
 
-def prepare(
-    spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None
-) -> Order:
+def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None) -> Order:
     plan, location, old = make_plan(spec), locate(store), None
     if reuse is not None:
         with usable(source := locate(reuse)):
@@ -135,11 +133,7 @@ def submit(order: Order, connect: Connect) -> int:
         finished = {index for index, state in survey(store).items() if state.finished}
         address, old = Address.of(store), Address.of(order.old) if order.old else None
         indices = enumerate(store.variables["status"].indices())
-        jobs = {
-            number: Fill(address, index, old, detached=True)
-            for number, index in indices
-            if index not in finished
-        }
+        jobs = {number: Fill(address, index, old, detached=True) for number, index in indices if index not in finished}
         return dispatch.detach(connection, f"{_name(store.location.url)}-{_name(store.created)}", jobs)
 
 

@@ -16,8 +16,7 @@ def in_words(report: Report) -> str:
     ]
     for problem in report["problems"][:_MOST_LINES]:
         spans = (
-            f"{name} {lo:.6g}" + (f" to {hi:.6g}" if hi > lo else "")
-            for name, (lo, hi) in problem["where"].items()
+            f"{name} {lo:.6g}" + (f" to {hi:.6g}" if hi > lo else "") for name, (lo, hi) in problem["where"].items()
         )
         lines.append(
             f"  {problem['cells']:,} {problem['status'].replace('_', ' ')} at {', '.join(spans)}: {problem['reason']}"

@@ -14,9 +14,7 @@ _LOG_EVERY = 20.0  # seconds between the lines that stand for the bar in a log f
 
 
 def printable(text: str) -> str:
-    return re.sub(
-        r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff]", lambda m: ascii(m[0])[1:-1], text
-    )
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff]", lambda m: ascii(m[0])[1:-1], text)
 
 
 def tell(text: str) -> None:
@@ -32,9 +30,7 @@ def _line(done: int, total: int, gained: int, seconds: float) -> str:
 
 
 @contextlib.contextmanager
-def meter(
-    start: int, total: int, *, show: bool = True, every: float = _LOG_EVERY
-) -> Iterator[Callable[[int], None]]:
+def meter(start: int, total: int, *, show: bool = True, every: float = _LOG_EVERY) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with the number of cells done: a bar on a terminal, plain lines elsewhere."""
     began = logged = time.monotonic()
     live = show and (console.is_terminal or console.is_jupyter)

@@ -9,21 +9,7 @@ from .index import index
 from .jit import jit
 from .objective import growth, marginal, marginal_shape, respond_at
 from .simd import exp, if_less, load, log, splat, store, total
-from .workspace import (
-    CEILING,
-    FIRST,
-    LANES,
-    MAX_PEAKS,
-    NAIVE,
-    PROBE,
-    SNAPSHOT,
-    WEIGHT,
-    A,
-    B,
-    C,
-    Mix,
-    Workspace,
-)
+from .workspace import CEILING, FIRST, LANES, MAX_PEAKS, NAIVE, PROBE, SNAPSHOT, WEIGHT, A, B, C, Mix, Workspace
 
 PROVED = 1e-9  # chosen: a gap below this, relative to mean_D, ends the search
 _RARE = 2e-7  # chosen: the mean index on each side that `trimmed_gap` concedes
@@ -49,11 +35,11 @@ def _probe(w: Workspace, y: float) -> tuple[float, float, float]:
 def _note_peak(mix: Mix, y: float, D: float) -> None:
     """Keep the highest peaks above mean_D, highest first."""
     rank = min(mix.peaks, MAX_PEAKS - 1)
-    if D <= (mix.peak_D[rank] if mix.peaks == MAX_PEAKS else mix.mean_D * (1 + PROVED)):
+    if (mix.peak_D[rank] if mix.peaks == MAX_PEAKS else mix.mean_D * (1 + PROVED)) >= D:
         mix.gap = max(mix.gap, D - mix.mean_D)
         return
     mix.peaks = rank + 1
-    while rank > 0 and D > mix.peak_D[rank - 1]:
+    while rank > 0 and mix.peak_D[rank - 1] < D:
         mix.peak_y[rank], mix.peak_D[rank] = mix.peak_y[rank - 1], mix.peak_D[rank - 1]
         rank -= 1
     mix.peak_y[rank], mix.peak_D[rank] = y, D

@@ -15,7 +15,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime there is no allocation and no reference counting, which would cost
 # as much as the arithmetic of a two-type cell. There is no fastmath: sums keep their order.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def jit(function: F) -> F:
@@ -36,9 +36,7 @@ def _fingerprint() -> str:
         digest.update(path.read_bytes())
     llvm = llvmlite.binding
     host = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
-    chosen = [
-        getattr(numba.config, name) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")
-    ]
+    chosen = [getattr(numba.config, name) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")]
     digest.update(repr((numba.__version__, host, chosen)).encode())
     return digest.hexdigest()[:16]
 

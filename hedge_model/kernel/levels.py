@@ -92,9 +92,7 @@ def _kernel(search: Search) -> Callable[..., None]:
         w, best = workspace[0], pool[BEST]
         c_star, sigma, rho, N, g, k_off_T = points
         for i in range(out[0].shape[0]):
-            valid = prepare(
-                w, _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i)
-            )
+            valid = prepare(w, _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i))
             level, single, searching = 0, math.nan, valid
             for r in range(R.size):
                 while searching and level < R[r]:

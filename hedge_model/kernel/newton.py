@@ -177,10 +177,7 @@ def climb(w: Workspace, mix: Mix, trial: Mix) -> None:
         copy(trial, mix)
         if idle > _MAX_IDLE_STEPS:
             break
-        if retreats > 0:
-            damping = max(4 * damping, 1e-8)
-        else:
-            damping = damping / 8 if damping > 1e-12 else 0.0
+        damping = max(4 * damping, 1e-8) if retreats > 0 else damping / 8
     mix.converged = expected <= _CONVERGED * mix.value or mix.mean_D <= _ROUNDING * mix.value
 
 

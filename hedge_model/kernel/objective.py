@@ -5,24 +5,7 @@ import math
 from .index import index
 from .jit import inlined, jit
 from .simd import Vector, fma, load, splat, store, total
-from .workspace import (
-    ERT,
-    FIRST,
-    LANES,
-    NAIVE,
-    OVER_A,
-    OVER_B,
-    SECOND,
-    SNAPSHOT,
-    WEIGHT,
-    A,
-    B,
-    C,
-    Mix,
-    P,
-    Q,
-    Workspace,
-)
+from .workspace import ERT, FIRST, LANES, NAIVE, OVER_A, OVER_B, SECOND, SNAPSHOT, WEIGHT, A, B, C, Mix, P, Q, Workspace
 
 
 @jit

@@ -26,9 +26,7 @@ def _set_rates(w: Workspace, rho: float) -> None:
 
 
 @jit
-def prepare(
-    w: Workspace, c_star: float, sigma: float, rho: float, N: float, g: float, k_off_T: float
-) -> bool:
+def prepare(w: Workspace, c_star: float, sigma: float, rho: float, N: float, g: float, k_off_T: float) -> bool:
     """False if the point cannot be solved."""
     if math.isnan(c_star + sigma + rho + N + g + k_off_T):
         return False

@@ -11,13 +11,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .jit import inlined
 from .workspace import LANES, ROW_LENGTH
 
+intrinsic: Any = extending.intrinsic  # callers omit the first parameter, which type checkers cannot know
 Vector = Any  # what the annotations call a value that exists in compiled code only
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)

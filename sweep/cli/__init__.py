@@ -15,9 +15,7 @@ from ..errors import IncompleteError, InputError, SweepWarning
 from ..terminal import tell
 from . import results, sweeps
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
@@ -30,9 +28,7 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
             resumable = command in (sweeps.run, sweeps.submit, results.paper)
-            tell(
-                "Interrupted." + resumable * " Finished cells are kept. Run the same command again to resume."
-            )
+            tell("Interrupted." + resumable * " Finished cells are kept. Run the same command again to resume.")
             raise typer.Exit(130) from None
 
     return wrapped
@@ -54,9 +50,7 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """Which receptors should a cell express to follow a gradient at an unknown concentration?
 
@@ -80,6 +74,8 @@ def main() -> None:
     for package in ("analysis", "cluster", "hedge_model", "sweep"):
         logging.getLogger(package).addHandler(_Messages())
         logging.getLogger(package).setLevel(logging.INFO)
+    for noisy in ("distributed.client", "distributed.batched", "tornado.application", "asyncio"):
+        logging.getLogger(noisy).disabled = True  # they log a traceback for a loss that we report in a sentence
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     warnings.simplefilter("always", SweepWarning)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that batch jobs are cancelled then too

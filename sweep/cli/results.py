@@ -1,3 +1,118 @@
-def plot() -> None: ...
-def export() -> None: ...
-def paper() -> None: ...
+"""The commands that turn a store into figures and files."""
+
+import contextlib
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..errors import IncompleteError, InputError
+from ..terminal import printable, tell
+from .sweeps import EXAMPLES, Store, Workers
+
+if TYPE_CHECKING:
+    import xarray
+
+At = Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="The slice nearest to this value. Repeatable.")]
+
+
+def _selection(at: list[str] | None) -> dict[str, float]:
+    wanted = {}
+    for item in at or []:
+        name, _, value = (part.strip() for part in item.partition("="))
+        if name in wanted:
+            raise InputError(f"--at {item}: {name} is given twice. Give one value for each axis.")
+        try:
+            wanted[name] = float(value)
+        except ValueError:
+            raise InputError(f"--at {item}: is not AXIS=VALUE. Write, for example, --at rho=10 --at R=2.") from None
+    return wanted
+
+
+def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
+    """Refuses a store with a chunk missing, which xarray would read as NaN without a word."""
+    wanted = _selection(at)
+    from ..store.lifecycle import open_store
+    from ..store.location import locate, usable
+    from ..store.survey import absences
+
+    with usable(location := locate(store)):
+        if damage := next(absences(open_store(location)), None):
+            raise IncompleteError(f"{location.url}: {damage}. `hedgesweep run` on this store repairs it.")
+    import xarray
+
+    from analysis.slices import nearest
+
+    if "type" in wanted:
+        raise InputError("--at type: types are always shown together. Pick along an axis of the grid.")
+    try:
+        return nearest(xarray.open_zarr(location.url), **wanted)
+    except ValueError as error:
+        raise InputError(f"--at: {error}") from None
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error}. Give another --out.") from None
+    except ValueError as error:
+        if "checksum" in str(error):  # Zarr's complaint of a damaged chunk has no type of its own
+            raise IncompleteError("A chunk fails its checksum. `hedgesweep run` on this store repairs it.") from None
+        raise InputError(str(error)) from None
+
+
+def _list(paths: list[Path]) -> None:
+    print(*(printable(str(path)) for path in paths), sep="\n")
+
+
+def plot(
+    store: Store,
+    out: Annotated[str | None, Option(metavar="DIR", help="By default, STORE's name with -figures.")] = None,
+    at: At = None,
+) -> None:
+    """Draw the figures that suit a store, finished or not, as PNG and PDF."""
+    ds = _opened(store, at)
+    from analysis.overview import overview
+    from analysis.style import save
+
+    folder = Path(out or f"{Path(store).absolute().name.removesuffix('.zarr')}-figures").expanduser()
+    with _writing(folder):
+        _list(save(overview(ds), folder))
+
+
+def export(
+    store: Store,
+    out: Annotated[str, Option(metavar="FILE", help="Its ending picks the format: .csv, .nc or .mat.")],
+    at: At = None,
+) -> None:
+    """Write a store, or a slice of it, as tidy CSV, netCDF or a MATLAB file."""
+    ds = _opened(store, at)
+    from analysis import exports
+
+    with _writing(Path(out)):
+        exports.export(ds, out)
+    _list([Path(out)])
+
+
+def paper(
+    out: Annotated[str, Option(metavar="DIR", help="Gets the figures, and their stores.")] = "paper",
+    workers: Workers = None,
+) -> None:
+    """Run the paper's sweeps, and draw every figure of the paper from their stores."""
+    from analysis.paper import SWEEPS, figures
+    from analysis.style import save
+
+    from ..api import run
+
+    folder, stores = Path(out).expanduser(), {}
+    for name in SWEEPS:
+        tell(f"Sweeping {name}.")
+        spec = tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
+        stores[name] = run(spec, folder / f"{name}.zarr", workers=workers)
+    with _writing(folder):
+        for name, figure in figures(stores):
+            _list(save({name: figure}, folder))

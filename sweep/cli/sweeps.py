@@ -21,17 +21,13 @@ _NAMES = sorted(file.name.removesuffix(".toml") for file in EXAMPLES.iterdir() i
 
 SpecFile = Annotated[str, Argument(metavar="SPEC", help="A TOML file.")]
 Store = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// URL.")]
-Out = Annotated[
-    str | None, Option(metavar="STORE", help="The store. By default, SPEC with the ending .zarr.")
-]
+Out = Annotated[str | None, Option(metavar="STORE", help="The store. By default, SPEC with the ending .zarr.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Discard the store's results and start again.")]
 Reuse = Annotated[str | None, Option(metavar="OLD", help="Take over the solved points of another store.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A running dask scheduler.")]
 SchedulerFile = Annotated[str | None, Option(metavar="FILE", help="The file that a running scheduler wrote.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
-Workers = Annotated[
-    int | None, Option(min=1, max=4096, metavar="N", help="Threads here. By default, one a core.")
-]
+Workers = Annotated[int | None, Option(min=1, max=4096, metavar="N", help="Threads here. By default, one a core.")]
 
 
 def _store_for(spec: str, out: str | None) -> str:
@@ -39,10 +35,7 @@ def _store_for(spec: str, out: str | None) -> str:
 
 
 def _one_of(**options: Any) -> None:
-    if (
-        len(given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None])
-        > 1
-    ):
+    if len(given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(given)} each say where to run. Give one of them.")
 
 
@@ -61,17 +54,13 @@ def init(
     """Write a commented spec to start from."""
     name = example.lower().removesuffix(".toml")
     if name not in _NAMES:
-        raise InputError(
-            f"{example!r} is not an example. Choose from {', '.join(_NAMES)}; --out names the file."
-        )
+        raise InputError(f"{example!r} is not an example. Choose from {', '.join(_NAMES)}; --out names the file.")
     path = Path(out or f"{name}.toml").expanduser()
     try:
         with path.open("xb") as file:
             file.write((EXAMPLES / f"{name}.toml").read_bytes())
     except OSError as error:
-        raise InputError(
-            f"{path}: was not written: {error.strerror}. Give another name with --out."
-        ) from None
+        raise InputError(f"{path}: was not written: {error.strerror}. Give another name with --out.") from None
     print(printable(str(path)))
     tell(f"Edit it, and then: hedgesweep run {path}")
 
@@ -130,9 +119,7 @@ def run(
         where = connect.default(threads=workers)
     report, did = service.run(order, where, progress=True)
     reused = f", reused {did.reused:,}" if reuse else ""
-    tell(
-        f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s."
-    )
+    tell(f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
     _conclude(report)
 
 
@@ -168,19 +155,13 @@ def cancel(store: Store, scheduler: Scheduler = None, scheduler_file: SchedulerF
     from .. import service
 
     withdrawn = service.cancel(store, connect.running(scheduler, scheduler_file))
-    print(
-        f"Cancelled {withdrawn:,} tasks."
-        if withdrawn
-        else "The scheduler has no submitted sweep for this store."
-    )
+    print(f"Cancelled {withdrawn:,} tasks." if withdrawn else "The scheduler has no submitted sweep for this store.")
 
 
 def status(
     store: Store,
     as_json: Json = False,
-    watch: Annotated[
-        bool, Option("--watch", help="Show rate and time left until nothing is pending.")
-    ] = False,
+    watch: Annotated[bool, Option("--watch", help="Show rate and time left until nothing is pending.")] = False,
     verify: Annotated[bool, Option("--verify", help="Read every finished chunk, and check it.")] = False,
 ) -> None:
     """Say how far a sweep has got, and why any cells failed, from the store alone."""

@@ -27,7 +27,7 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
             "All rates are divided by that, since k_off_T sets the rate of the tightest type."
         )
     if (g := spec.along("g")[-1]) > 0.5:
-        yield f"{key('g')}: {g:g} is a steep gradient, and the model is for shallow ones. For {g:g}%, write {g / 100:g}."
+        yield f"{key('g')}: {g:g} is steep, and the model is for shallow gradients. For {g:g}%, write {g / 100:g}."
     if model.menu and spec.R[-1] > len(model.menu):
         yield f"grid.R: {spec.R[-1]} is more than the {len(model.menu)} types on the menu, and adds nothing."
 

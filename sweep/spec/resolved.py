@@ -72,14 +72,10 @@ class Spec:
         for table in ("model", "receptors", "grid"):
             for key in ours[table] | theirs[table]:
                 a, b = ours[table].get(key), theirs[table].get(key)
-                if a != b and not (
-                    table == "grid" and a and b and same_values(self.axes[key], stored.axes[key])
-                ):
+                if a != b and not (table == "grid" and a and b and same_values(self.axes[key], stored.axes[key])):
                     here, there = ("not set" if value is None else shown(value) for value in (a, b))
                     found[f"{table}.{key}"] = f"{here} in the spec, but {there} in the store"
         for name, length in self.chunks.items():
             if f"grid.{name}" not in found and length != stored.chunks.get(name):
-                found[f"store.chunks.{name}"] = (
-                    f"{length} in the spec, but {stored.chunks.get(name)} in the store"
-                )
+                found[f"store.chunks.{name}"] = f"{length} in the spec, but {stored.chunks.get(name)} in the store"
         return found

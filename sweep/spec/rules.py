@@ -24,9 +24,7 @@ _REQUIRED = {
 def resolve(data: Mapping[Any, Any], name: str, earlier: list[str]) -> Spec:
     """The spec, or an InputError with the `earlier` faults and all others."""
     if not data:
-        raise InputError(
-            f"{name}: is empty. A spec needs [receptors] and [grid]: `hedgesweep init` writes one."
-        )
+        raise InputError(f"{name}: is empty. A spec needs [receptors] and [grid]: `hedgesweep init` writes one.")
     valid, spoilt, faults = validate(data)
 
     def absent(key: str) -> bool:

@@ -93,9 +93,7 @@ def _decode(raw: bytes, name: str) -> str:
     for number, line in enumerate(text.split("\n") if guessed else [], 1):
         code = _STRING_OR_COMMENT.sub(r"\1", line)
         if re.search(r"[^\x00-\x7fµ“”‘’]", code):
-            raise InputError(
-                f"{name}: line {number}: {code[:80]!r} is in an unknown encoding. Save it as UTF-8."
-            )
+            raise InputError(f"{name}: line {number}: {code[:80]!r} is in an unknown encoding. Save it as UTF-8.")
     return text
 
 
@@ -117,9 +115,7 @@ def _check_depth(text: str, name: str) -> None:
         if depth > _MAX_DEPTH:
             break
     if depth > _MAX_DEPTH or re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{2 * _MAX_DEPTH}}}", code):
-        raise InputError(
-            f"{name}: is nested more than {_MAX_DEPTH} deep. A spec has tables of keys, no more."
-        )
+        raise InputError(f"{name}: is nested more than {_MAX_DEPTH} deep. A spec has tables of keys, no more.")
 
 
 def _mend(text: str) -> tuple[str, list[str]]:

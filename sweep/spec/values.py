@@ -79,9 +79,7 @@ def number(name: str, given: Any) -> Any:
         raise ValueError(f"{value} is not a whole number. It is {MEANINGS[name]}: use 1, 2, 3 and so on.")
     if value < 0 or (value == 0 and lo > 0):
         remedy = "0 or more" if lo == 0 else "a positive value"
-        raise ValueError(
-            f"{value:.12g} is {'negative' if value else 'zero'}. It is {MEANINGS[name]}: use {remedy}."
-        )
+        raise ValueError(f"{value:.12g} is {'negative' if value else 'zero'}. It is {MEANINGS[name]}: use {remedy}.")
     if not lo <= value <= hi:
         raise ValueError(f"{value:.12g} is beyond the limit. It is {MEANINGS[name]}: use {lo:g} to {hi:g}.")
     return int(value) if name in _COUNTS else value
@@ -92,21 +90,15 @@ def keyword(choices: tuple[str, ...], given: Any) -> str:
     if word not in choices:
         guess = nearest(word, choices) if word else None
         options = ", ".join(f'"{choice}"' for choice in choices)
-        raise ValueError(
-            f"{shown(given)} is not one of {options}." + (f' Did you mean "{guess}"?' if guess else "")
-        )
+        raise ValueError(f"{shown(given)} is not one of {options}." + (f' Did you mean "{guess}"?' if guess else ""))
     return word
 
 
 def units(given: Any) -> str:
     if not isinstance(given, str) or not 0 < len(given.strip()) <= 100 or not given.isprintable():
-        raise ValueError(
-            f'{shown(given)} is not a label of 1 to 100 printable characters. Write one, such as "nM".'
-        )
+        raise ValueError(f'{shown(given)} is not a label of 1 to 100 printable characters. Write one, such as "nM".')
     if _TIME_UNITS.search(given.strip()):
-        raise ValueError(
-            f'{shown(given)} would be read as a time. Give a unit of concentration, such as "nM".'
-        )
+        raise ValueError(f'{shown(given)} would be read as a time. Give a unit of concentration, such as "nM".')
     return str(given).strip()
 
 
@@ -134,9 +126,7 @@ def number_list(name: str, most: int, given: Any) -> tuple[Any, ...]:
         raise ValueError(f"{shown(value)} has more values than the limit of {most:,}. List fewer.")
     if len(value) == 0:
         raise ValueError("[] is empty. Give at least one value.")
-    return tuple(
-        _each(lambda item: number(name, item), value.tolist() if hasattr(value, "tolist") else value)
-    )
+    return tuple(_each(lambda item: number(name, item), value.tolist() if hasattr(value, "tolist") else value))
 
 
 def _distinct(values: Iterable[float]) -> tuple[float, ...]:
@@ -153,9 +143,7 @@ def _fields(given: Mapping, checks: Mapping[str, Callable[[Any], Any]], required
     def check(key: Any) -> tuple[str, Any]:
         if key not in checks:
             guess = nearest(key, checks)
-            raise ValueError(
-                f"{shown(key)} is not a key here. " + (f"Did you mean {guess}?" if guess else example)
-            )
+            raise ValueError(f"{shown(key)} is not a key here. " + (f"Did you mean {guess}?" if guess else example))
         if key not in given:
             raise ValueError(f"{key} is missing. {example}")
         try:
@@ -183,15 +171,11 @@ def _range(name: str, given: Mapping) -> Axis:
     num, scale = fields.get("num", stop - start + 1), fields.get("scale", "linear")
     if num == 1:
         if start != stop:
-            raise ValueError(
-                f"num = 1 cannot include both {start:g} and {stop:g}. Use more, or give one number."
-            )
+            raise ValueError(f"num = 1 cannot include both {start:g} and {stop:g}. Use more, or give one number.")
         return Listed((start,))
     step = math.log(stop / start) if scale == "log" else (stop - start) / (stop or 1)
     if step / (num - 1) < 2 * 10.0 ** (1 - DIGITS) or (name == "R" and num > stop - start + 1):
-        raise ValueError(
-            f"{num} points from {start:.15g} to {stop:.15g} would repeat a value. Use a smaller num."
-        )
+        raise ValueError(f"{num} points from {start:.15g} to {stop:.15g} would repeat a value. Use a smaller num.")
     axis = Range(start, stop, num, scale)
     return Listed(tuple(number(name, axis[i]) for i in range(num))) if name == "R" else axis
 

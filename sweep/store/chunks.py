@@ -69,9 +69,7 @@ def read_block(location: Location, variables: Mapping[str, Array], index: Index)
     status = read(location, variables["status"], index)
     if status is None or not status.any():
         return None
-    return {
-        name: status if name == "status" else require(location, a, index) for name, a in variables.items()
-    }
+    return {name: status if name == "status" else require(location, a, index) for name, a in variables.items()}
 
 
 def write_block(location: Location, variables: Mapping[str, Array], index: Index, block: Block) -> None:

@@ -112,9 +112,7 @@ def coordinates(spec: Spec) -> dict[str, Array]:
 def coordinate_values(spec: Spec, name: str) -> Any:
     if name in spec.axes:
         return spec.axes[name].values()
-    return {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}[
-        name
-    ]
+    return {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}[name]
 
 
 def root_attributes(spec: Spec, created: str) -> dict[str, Any]:

@@ -53,9 +53,7 @@ def _json(data: bytes | None) -> Any:
 
 
 def _foreign(location: Location, why: str) -> InputError:
-    return InputError(
-        f"{location.url}: is not a hedgesweep store: {why}. It is left as it is; give another path."
-    )
+    return InputError(f"{location.url}: is not a hedgesweep store: {why}. It is left as it is; give another path.")
 
 
 def _from_attributes(location: Location, attributes: Any) -> Store:
@@ -89,7 +87,7 @@ def find(location: Location) -> Store | None:
     if store := _finished(location):
         return store
     # In the order in which a rival makes them: files mean a claim, or else by now a root.
-    occupied = any(not key.startswith(SCRATCH) and key != ".DS_Store" for key in location.keys())
+    occupied = any(not key.startswith(SCRATCH) and key != ".DS_Store" for key in location.listing())
     if (claim := location.get(_CLAIM)) is not None:
         return _finished(location) or _from_attributes(location, _json(claim))
     if (store := _finished(location)) is None and occupied:

@@ -62,7 +62,7 @@ class Folder:
         finally:
             draft.unlink(missing_ok=True)
 
-    def keys(self, prefix: str = "") -> Iterator[str]:
+    def listing(self, prefix: str = "") -> Iterator[str]:
         for folder, _, names in os.walk(Path(self.url, prefix)):
             start = Path(folder).relative_to(self.url)
             yield from ((start / name).as_posix() for name in names)
@@ -108,7 +108,7 @@ class Bucket:
         with self._files() as files, contextlib.suppress(FileExistsError):
             files.pipe_file(f"{self.url}/{key}", data, mode="overwrite" if replace else "create")
 
-    def keys(self, prefix: str = "") -> Iterator[str]:
+    def listing(self, prefix: str = "") -> Iterator[str]:
         root = self.url.removeprefix("s3://")
         with self._files() as files, contextlib.suppress(FileNotFoundError):
             found = files.find(f"{root}/{prefix}".rstrip("/"))
@@ -116,7 +116,7 @@ class Bucket:
         return iter([])
 
     def delete(self, key: str) -> None:
-        doomed = list(self.keys(key))
+        doomed = list(self.listing(key))
         with self._files() as files:
             for found in doomed:
                 files.rm_file(f"{self.url}/{found}")
@@ -142,9 +142,7 @@ def locate(store: StorePath) -> Location:
     if url is None or url[1] == "file":
         path = Path(os.path.expanduser(url[2] if url else text)).resolve()  # noqa: PTH111, an unknown ~user is text
         if path.exists() and not path.is_dir():
-            raise InputError(
-                f"{text}: is a file, not a hedgesweep store. A store is a folder: give another path."
-            )
+            raise InputError(f"{text}: is a file, not a hedgesweep store. A store is a folder: give another path.")
         return Folder(str(path))
     if "@" in url[2] or "?" in url[2]:
         raise InputError(

@@ -55,7 +55,7 @@ def note_key(index: Index) -> str:
 
 def _written(store: Store) -> Iterator[Index]:
     counts = store.variables["status"].counts
-    for key in store.location.keys("status/c"):
+    for key in store.location.listing("status/c"):
         if re.fullmatch(rf"status/c(/\d+){{{len(counts)}}}", key):
             index = tuple(map(int, key.split("/")[2:]))
             if all(i < count for i, count in zip(index, counts, strict=True)):
@@ -82,9 +82,7 @@ def survey(
     unknown = (index for index in written if index not in states)
     with ThreadPoolExecutor(8 if isinstance(store.location, Bucket) else 2) as pool:
         while batch := list(islice(unknown, 256)):
-            states.update(
-                zip(batch, pool.map(lambda index: _inspect(store, index, verify), batch), strict=True)
-            )
+            states.update(zip(batch, pool.map(lambda index: _inspect(store, index, verify), batch), strict=True))
     return states
 
 
@@ -113,9 +111,7 @@ def _problems(store: Store, states: dict[Index, ChunkState]) -> Iterator[dict[st
 
 
 def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = False) -> Report:
-    _, solved, not_converged, failed = (
-        sum(state.counts[code] for state in states.values()) for code in Status
-    )
+    _, solved, not_converged, failed = (sum(state.counts[code] for state in states.values()) for code in Status)
     damaged = [state.damage for state in states.values() if state.damage]
     return Report(
         cells=store.spec.cells,
@@ -128,3 +124,12 @@ def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = Fals
         damaged=damaged + ([flaw for flaw, _, _ in flaws(store)] if verify else []),
         problems=list(islice(_problems(store, states), _MOST_LISTED)),
     )
+
+
+def absences(store: Store) -> Iterator[str]:
+    """Damage that a listing shows, without reading the results."""
+    yield from (flaw for flaw, _, _ in flaws(store))
+    written = list(_written(store))  # first, since the rest of a chunk is written before its status
+    for name, array in store.variables.items():
+        present = set(store.location.listing(f"{name}/c"))
+        yield from (f"{array.key(index)} is missing" for index in written if array.key(index) not in present)

@@ -1,0 +1,89 @@
+"""Write a Dataset as CSV, netCDF or a MATLAB file. Values and `status` go out as they are."""
+
+import itertools
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+_MATLAB_BYTES = 2**31  # the format's limit for one variable; we hold the whole file to it, since it is in memory
+_CSV_ROWS = 100_000  # converted to text at a time
+
+
+def _pieces(ds: xr.Dataset) -> Iterator[xr.Dataset]:
+    """One chunk at a time, in memory."""
+    chunked = ds.unify_chunks().chunksizes
+    cuts = {name: np.cumsum([0, *lengths]) for name, lengths in chunked.items() if name != "type"}
+    for spans in itertools.product(*(itertools.pairwise(edges) for edges in cuts.values())):
+        yield ds.isel({name: slice(*span) for name, span in zip(cuts, spans, strict=True)}).compute()
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet would run a field that starts like a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def _write_csv(ds: xr.Dataset, path: Path) -> None:
+    ds = ds if ds.dims else ds.expand_dims("row")
+    order = [str(name) for values in ds.data_vars.values() for name in values.dims]
+    dimensions = sorted(dict.fromkeys([*order, *map(str, ds.dims)]), key=lambda name: name == "type")
+    columns = [
+        name
+        for name in dict.fromkeys([*dimensions, *sorted(map(str, ds.coords)), *sorted(map(str, ds.data_vars))])
+        if name != "row"
+    ]
+    units = next((ds[name].attrs.get("units") for name in ("c_star", "K_D") if name in ds.variables), None)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, piece in enumerate(_pieces(ds)):
+            table = piece.to_dataframe(dimensions).reset_index()[columns]
+            if units is not None:
+                table["units"] = _as_text(units)
+            table.to_csv(file, index=False, header=number == 0, lineterminator="\n", chunksize=_CSV_ROWS)
+
+
+def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
+    ds = ds.drop_encoding()  # Zarr's codecs mean nothing here
+    if "status" in ds and "flag_values" in ds["status"].attrs:  # CF wants them in the variable's own type
+        ds["status"] = ds["status"].assign_attrs(flag_values=np.array(ds["status"].attrs["flag_values"], np.int8))
+    ds.to_netcdf(path, engine="h5netcdf")
+
+
+def _write_matlab(ds: xr.Dataset, path: Path) -> None:
+    from scipy.io import savemat
+
+    if ds.nbytes >= _MATLAB_BYTES:
+        raise ValueError(
+            f"{ds.nbytes / 1e9:.1f} GB is too much for a .mat file, whose limit is 2 GB. "
+            "Export a slice, or use .nc, which MATLAB reads with ncread."
+        )
+    named = {str(name): values for name, values in ds.variables.items()}
+    contents = {name: values.values for name, values in named.items()} | {
+        "dimensions": {name: " ".join(map(str, values.dims)) for name, values in named.items()},
+        "units": {name: values.attrs.get("units", "") for name, values in named.items()},
+        "attributes": {str(name): str(value) for name, value in ds.attrs.items()},
+    }
+    with path.open("wb") as file:
+        savemat(file, contents, do_compression=True, oned_as="column")
+
+
+_WRITERS = {".csv": _write_csv, ".nc": _write_netcdf, ".mat": _write_matlab}
+
+
+def export(ds: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """The ending of `path` picks the format: .csv, .nc or .mat. The first two are streamed.
+
+    An existing file is replaced, but only once the new one is complete.
+    """
+    path = Path(path).expanduser()
+    if path.suffix.lower() not in _WRITERS:
+        raise ValueError(f"{path}: has no known ending. Use one of {', '.join(_WRITERS)}.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        _WRITERS[path.suffix.lower()](ds, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,33 @@
+"""Every figure of Hopkins and Camley (arXiv:2002.10441), and two more."""
+
+from collections.abc import Iterator, Mapping
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..style import journal
+from . import affinities, receptors, signal, two_types
+
+SWEEPS = ("fig1", "fig2", "fig4", "fig7", "demo")  # the bundled specs that they are drawn from
+
+
+def figures(stores: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, Figure]]:
+    """Each figure with its name, given a Dataset for each of SWEEPS."""
+    snapshot, free, averaging, floating, beyond = (stores[name].compute() for name in SWEEPS)
+    drawings = {
+        "fig1": lambda: two_types.fractions(snapshot),
+        "fig2": lambda: affinities.branching(free),
+        "fig3": signal.estimators,
+        "fig3_simulated": signal.simulated,
+        "fig4": lambda: two_types.fractions(averaging),
+        "fig5": receptors.ring,
+        "fig6": receptors.trajectories,
+        "fig7": lambda: two_types.columns(floating, ("fraction", "N_opt", "mean_ci")),
+        "fig8": lambda: two_types.columns(snapshot, two_types.EXTENDED),
+        "fig9": lambda: two_types.columns(averaging, two_types.EXTENDED),
+        "beyond_time_averaged_affinities": lambda: affinities.across_rho(beyond),
+    }
+    for name, draw in drawings.items():
+        with journal():
+            figure = draw()
+        yield name, figure

@@ -1,0 +1,56 @@
+"""Fig. 2, and its counterpart under time averaging, which the paper leaves open."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ..overview import colour_bar
+from ..plots import plot_branches, plot_map
+from ..quantities import colouring
+from ..slices import fewest_types, spec_of
+from ..style import BLUE, COLUMN, PAGE, caption, grid, log_ticks, units_of
+
+
+def _size_legend(figure: Figure, area: float) -> None:
+    shares = (1, 0.5, 0.1)
+    keys = [Line2D([], [], color=BLUE, ls="", marker="o", mew=0, ms=math.sqrt(area * f)) for f in shares]
+    figure.legend(keys, [f"fraction {f:g}" for f in shares], ncols=3, handletextpad=0, loc="outside upper center")
+
+
+def branching(ds: xr.Dataset) -> Figure:
+    """Fig. 2. The grey curves are p(ln c) at three sigma_mu."""
+    figure, ((ax,),) = grid(1, 1, COLUMN, 3.0)
+    plot_branches(fewest_types(ds), ax)
+    ax.set_ylim(ds["c_star"].item() * 1e-7, ds["c_star"].item() * 1e7)
+    log_ticks(ax.yaxis, *ax.get_ylim())
+    for sigma in (0.8, 1.6, 4.5):
+        x = np.linspace(-3.2, 3.2, 200) * sigma
+        ax.plot(sigma * 1.35 ** np.exp(-((x / sigma) ** 2) / 2), ds["c_star"].item() * np.exp(x), "0.6", lw=0.8)
+    ax.annotate(r"$p(\ln c_0)$", (0.8, ds["c_star"].item() * 30), color="0.4", ha="center")
+    _size_legend(figure, 30)
+    return figure
+
+
+def across_rho(ds: xr.Dataset) -> Figure:
+    """The best affinities of a range at its middle c_star, above the number of types at every c_star."""
+    figure, (tops, bottoms) = grid(2, ds.sizes["rho"], PAGE, 4.3, sharey="row")
+    best, ends = ds.isel(R=-1), spec_of(ds)["receptors"]["K_D"]
+    middle, shared = ds.sizes["c_star"] // 2, colouring(best, "n_types")
+    for i, (top, bottom) in enumerate(zip(tops, bottoms, strict=True)):
+        part = best.isel(rho=i)
+        markers = plot_branches(part.isel(c_star=middle), top)
+        markers.set_sizes(markers.get_sizes() / 2)
+        top.set(title=caption(part.isel(c_star=middle), ["rho", "c_star"]), ylim=(ends["min"] / 1.6, ends["max"] * 1.6))
+        log_ticks(top.yaxis, *top.get_ylim())
+        mesh = plot_map(part, "n_types", bottom, **shared)
+        bottom.axvline(ds["c_star"][middle].item(), color="white", linestyle=":", linewidth=0.9)
+        bottom.set_xlabel(f"$c_*$ ({units_of(ds)})")
+        if i:
+            top.set_ylabel("")
+            bottom.set_ylabel("")
+    colour_bar(figure, mesh, list(bottoms), best, "n_types", pad=0.02)
+    _size_legend(figure, 15)
+    return figure

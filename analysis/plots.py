@@ -1,0 +1,122 @@
+"""Single plots, each on an Axes of the caller's. Matplotlib is imported only when one is drawn."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from hedge_model import Status
+
+from .slices import is_solved
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import PathCollection, QuadMesh
+    from matplotlib.lines import Line2D
+
+MOST_POINTS = 400  # along an axis: more than a panel has pixels for
+MOST_MARKERS = 70  # along the axis of a branch plot
+PENDING = {"facecolor": "0.93", "hatch": "////", "edgecolor": "0.65"}
+FAILED = "#D55E00"
+
+
+def thinned(ds: xr.Dataset, most: int = MOST_POINTS) -> xr.Dataset:
+    """Every k-th point of each long axis, so that a store of any size can be drawn."""
+    return ds.isel({name: slice(None, None, math.ceil(size / most)) for name, size in ds.sizes.items() if size > most})
+
+
+def _slice(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Dataset:
+    """In memory, with `axes` as its only dimensions besides `type`."""
+    if missing := [name for name in axes if name not in ds.coords]:
+        raise ValueError(f"The Dataset has no axis {missing[0]}. It has {', '.join(map(str, ds.dims))}.")
+    others = [name for name in ds.dims if name not in (*axes, "type")]
+    if long := [str(name) for name in others if ds.sizes[name] > 1]:
+        raise ValueError(
+            f"This plot is over {' and '.join(axes)}. Pick one {' and one '.join(long)} first, with `nearest`."
+        )
+    ds = ds.squeeze(others).expand_dims([name for name in axes if name not in ds.dims])
+    return thinned(ds, most).transpose(*axes, ...).compute()
+
+
+def plot_map(
+    ds: xr.Dataset, quantity: str, ax: Axes, *, x: str = "c_star", y: str = "sigma_mu", **options: Any
+) -> QuadMesh:
+    """A phase map. Pending cells are hatched, and those that failed or did not converge are vermilion.
+
+    `quantity` is mean_ci, fraction (of the tightest type), mean_K_D, n_types, hedging_gain, fractional_gain,
+    headroom, N_opt or objective. `options` go to `pcolormesh`. The result can be given to `colorbar`.
+    """
+    from matplotlib.colors import ListedColormap
+
+    from .quantities import colouring, values_of
+    from .style import scale_axis
+
+    ds = _slice(ds, [y, x])
+    edges = scale_axis(ax, "x", ds, x), scale_axis(ax, "y", ds, y)
+    defaults: dict[str, Any] = colouring(ds, quantity) | {"rasterized": True}
+    if {"vmin", "vmax"} & set(options):
+        del defaults["norm"]
+    mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(values_of(ds, quantity).values), **defaults | options)
+    pending = (ds["status"] == int(Status.PENDING)).values
+    if pending.any():
+        ax.patch.set(**PENDING)
+    if (failed := ~pending & ~is_solved(ds).values).any():
+        ax.pcolormesh(*edges, np.ma.masked_equal(failed, False), cmap=ListedColormap([FAILED]), rasterized=True)
+    return mesh
+
+
+def _shade_unsolved(ds: xr.Dataset, ax: Axes, edges: Any) -> None:
+    status = ds["status"].values.reshape(len(edges) - 1, -1)
+    failed = (status > int(Status.SOLVED)).any(1)
+    pending = (status == int(Status.PENDING)).any(1) & ~failed
+    for cells, looks in ((pending, PENDING), (failed, {"facecolor": FAILED, "alpha": 0.5})):
+        for start, stop in np.flatnonzero(np.diff(cells, prepend=False, append=False)).reshape(-1, 2):
+            ax.axvspan(edges[start], edges[stop], linewidth=0, zorder=0, **looks)  # type: ignore[arg-type]
+
+
+def plot_curves(ds: xr.Dataset, quantity: str, ax: Axes, *, x: str = "sigma_mu") -> list[Line2D]:
+    """One of `plot_map`'s quantities against `x`, with a line for each R."""
+    from .quantities import label_of, lookup, values_of
+    from .style import CYCLE, log_ticks, scale_axis
+
+    by_R = x != "R" and "R" in ds.dims
+    ds = _slice(ds, [x, "R"] if by_R else [x])
+    _shade_unsolved(ds, ax, scale_axis(ax, "x", ds, x))
+    curves, lines = values_of(ds, quantity).values.reshape(ds.sizes[x], -1), []
+    for i, curve in enumerate(curves.T):
+        looks: dict[str, Any] = {"color": CYCLE[i % len(CYCLE)], "linestyle": ("-", "--", ":")[i // len(CYCLE)]}
+        name = f"$R$ = {int(ds['R'][i])}" if by_R else None
+        lines += ax.plot(ds[x].values, curve, marker="o" if len(curve) < 15 else "", ms=3, label=name, **looks)
+    ax.set_ylabel(label_of(ds, quantity))
+    if lookup(quantity).scale == "log" and np.isfinite(curves).any():
+        ax.set_yscale("log")
+        log_ticks(ax.yaxis, *ax.get_ylim())
+    elif quantity == "fraction":
+        ax.set_ylim(-0.04, 1.04)
+    elif lookup(quantity).scale == "count":
+        ax.locator_params("y", integer=True, min_n_ticks=1)
+    return lines
+
+
+def plot_branches(ds: xr.Dataset, ax: Axes, *, x: str = "sigma_mu", **options: Any) -> PathCollection:
+    """The K_D in use against `x`, with each marker's area in proportion to its fraction.
+
+    Pick one R first, or apply `fewest_types`. `options` go to `scatter`.
+    """
+    from .style import BLUE, label, log_ticks, scale_axis
+
+    ds = _slice(ds, [x], MOST_MARKERS)
+    _shade_unsolved(ds, ax, scale_axis(ax, "x", ds, x))
+    fraction = ds["fraction"].where(is_solved(ds))
+    used = (fraction > 0).values
+    places, K_D = (ds[name].broadcast_like(fraction).transpose(*fraction.dims).values[used] for name in (x, "K_D"))
+    looks = {"s": 30 * fraction.values[used], "color": BLUE, "linewidths": 0, "zorder": 3}
+    markers = ax.scatter(places, K_D, **looks | options)
+    ax.set_ylabel(label(ds, "K_D"))
+    if used.any():
+        ax.set_yscale("log")
+        log_ticks(ax.yaxis, *ax.get_ylim())
+    return markers

@@ -1,0 +1,142 @@
+"""Functions from a Dataset to a Dataset. They stay lazy, and a cell that is not solved is NaN in them."""
+
+import json
+import logging
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from hedge_model import Status
+
+log = logging.getLogger(__name__)
+
+MIXED = -1  # the regime of a cell that uses several types
+
+
+def spec_of(ds: xr.Dataset) -> dict[str, Any]:
+    """The spec that the store was made from; empty if the attribute has been dropped."""
+    return json.loads(ds.attrs.get("spec", "{}"))
+
+
+def is_solved(ds: xr.Dataset) -> xr.DataArray:
+    if "status" not in ds:
+        raise ValueError("The Dataset has no `status`, so unsolved cells cannot be told apart. Keep that variable.")
+    return ds["status"] == int(Status.SOLVED)
+
+
+def _score(ds: xr.Dataset) -> xr.DataArray:
+    """What the cell maximises."""
+    return ds["objective" if "objective" in ds else "mean_ci"].where(is_solved(ds))
+
+
+def _described(values: xr.DataArray, long_name: str, units: str = "1") -> xr.DataArray:
+    return values.drop_attrs(deep=False).assign_attrs(long_name=long_name, units=units)
+
+
+def _require(ds: xr.Dataset, dimension: str, **numbers: float) -> None:
+    if dimension not in ds.dims:
+        raise ValueError(f"The Dataset has no {dimension} dimension. Select along {dimension} afterwards, not before.")
+    for name, value in numbers.items():
+        if not 0 <= value < math.inf:
+            raise ValueError(f"{name} = {value} is a difference in chemotactic index: use 0 or more.")
+
+
+def solved(ds: xr.Dataset) -> xr.Dataset:
+    """With NaN in every cell that is pending, failed or not converged. `status` stays as it is."""
+    good = is_solved(ds)
+    return ds.assign({name: values.where(good) for name, values in ds.data_vars.items() if name != "status"})
+
+
+def fewest_types(ds: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
+    """The paper's Delta_CI rule: the smallest R that comes within `tolerance` of the best R.
+
+    The dimension R is gone, and the variable R says which was chosen. Where N floats, the objective is
+    compared. A point is missing unless all its R are solved.
+    """
+    _require(ds, "R", tolerance=tolerance)
+    ds = ds.sortby("R") if not ds.indexes["R"].is_monotonic_increasing else ds
+    score = _score(ds)
+    enough = score >= score.max("R", skipna=False) - tolerance
+    levels = ds.drop_vars("R").assign(R_chosen=("R", ds["R"].values))
+    chosen = levels.isel(R=-1)
+    for i in reversed(range(ds.sizes["R"] - 1)):
+        chosen = levels.isel(R=i).where(enough.isel(R=i, drop=True), chosen)
+    # One unsolved R spoils the point, and lends it its status.
+    worst = ds["status"].where(~is_solved(ds), np.int8(-1)).max("R")
+    status = worst.where(worst >= 0, np.int8(Status.SOLVED)).assign_attrs(ds["status"].attrs)
+    result = chosen.assign(status=status, R_chosen=chosen["R_chosen"].broadcast_like(status))
+    result["R_chosen"] = _described(result["R_chosen"], f"smallest R within {tolerance:g} of the best")
+    return solved(result).rename(R_chosen="R").transpose(*status.dims, ...)
+
+
+def regime(ds: xr.Dataset) -> xr.Dataset:
+    """`regime` is the index along `type` of a pure strategy, or MIXED. `pure_K_D` is that type's K_D."""
+    _require(ds, "type")
+    used, good = ds["fraction"] > 0, is_solved(ds)
+    pure = good & (ds["n_types"] == 1)
+    which = (used * ds["type"]).sum("type").where(pure, MIXED).where(good)
+    K_D = ds["K_D"].where(used, 0).sum("type").where(pure)
+    variables = {
+        "regime": _described(which, f"the one type in use, or {MIXED} for a mix"),
+        "pure_K_D": _described(K_D, "K_D of the one type in use", ds["K_D"].attrs.get("units", "1")),
+    }
+    return xr.Dataset(variables, attrs=ds.attrs)
+
+
+def gains(ds: xr.Dataset) -> xr.Dataset:
+    """`absolute_gain` over the best single type, and `fractional_gain`: that over the single type's score."""
+    gain = ds["hedging_gain"].where(is_solved(ds))
+    variables = {
+        "absolute_gain": _described(gain, "gain over the best single type"),
+        "fractional_gain": _described(gain / (_score(ds) - gain), "gain as a fraction of the best single type"),
+    }
+    return xr.Dataset(variables, attrs=ds.attrs)
+
+
+def hedging_onset(ds: xr.Dataset, margin: float = 0.01) -> xr.Dataset:
+    """`onset` is the smallest sigma_mu of the grid at which a mix gains more than `margin`.
+
+    It is NaN where none does, and where a smaller sigma_mu is unsolved.
+    """
+    _require(ds, "sigma_mu", margin=margin)
+    good, sigma = is_solved(ds), ds["sigma_mu"]
+    first = sigma.where(good & (ds["hedging_gain"] > margin), np.inf).min("sigma_mu")
+    onset = first.where(first < sigma.where(~good, np.inf).min("sigma_mu"))
+    long_name = f"smallest sigma_mu at which hedging gains more than {margin:g}"
+    return xr.Dataset({"onset": _described(onset, long_name)}, attrs=ds.attrs)
+
+
+def is_linear(name: str, values: NDArray) -> bool:
+    """Whether an axis is in equal steps. Any other is taken to be logarithmic."""
+    steps = np.diff(values)
+    return name in ("R", "type") or (len(steps) > 1 and bool(np.allclose(steps, steps.mean(), rtol=1e-4, atol=0)))
+
+
+def _nearest_index(name: str, axis: NDArray, value: float) -> int:
+    linear = int(abs(axis - value).argmin())
+    if is_linear(name, axis) or value == 0 or axis[linear] == 0:
+        return linear
+    with np.errstate(divide="ignore"):
+        return int(abs(np.log(axis / value)).argmin())
+
+
+def nearest(ds: xr.Dataset, **wanted: float) -> xr.Dataset:
+    """The slice at the grid values nearest to those `wanted`: by ratio, unless the axis is in equal steps.
+
+    The values taken are scalar coordinates of the result, and stand in words in its attribute `selection`.
+    """
+    indices, phrases = {}, [ds.attrs["selection"]] if "selection" in ds.attrs else []
+    for name, value in wanted.items():
+        if name not in ds.indexes:
+            raise ValueError(f"{name!r} is not an axis here. Choose from {', '.join(map(str, ds.indexes))}.")
+        if not 0 <= value < math.inf:
+            raise ValueError(f"{name} = {value} is not on any axis: use a finite value, 0 or more.")
+        axis = ds[name].values
+        indices[name] = _nearest_index(name, axis, value)
+        taken = axis[indices[name]]
+        phrases.append(f"{name} = {taken:.12g}" + (f" (the nearest to {value:g})" if taken != value else ""))
+        log.info("Taking %s.", phrases[-1])
+    return ds.isel(indices).assign_attrs(selection=", ".join(phrases)) if indices else ds

@@ -1,0 +1,50 @@
+"""The paper's three estimates of the gradient, from a simulated cell that knows c.
+
+Each returns (g_x, g_y) for each trial, with shape (trials, 2).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .formulas import Floats
+from .simulator import Recording
+
+
+def _directions(cell: Recording) -> Floats:
+    return np.stack([np.cos(cell.angle), np.sin(cell.angle)], axis=-1)
+
+
+def _from_occupancy(cell: Recording, occupancy: NDArray) -> Floats:
+    """4 Z / (N sum f_i beta_i), from the appendix on snapshot sensing."""
+    beta = cell.c * cell.K_D / (cell.c + cell.K_D) ** 2
+    return 4 * (occupancy @ _directions(cell)) / beta.sum()
+
+
+def estimate_snapshot(cell: Recording) -> Floats:
+    """The maximum-likelihood estimate in a shallow gradient, from which receptors are bound at time 0."""
+    return _from_occupancy(cell, cell.bound)
+
+
+def estimate_naive(cell: Recording) -> Floats:
+    """The snapshot estimate averaged over time. It is linear, so that is its value at the mean occupancy."""
+    return _from_occupancy(cell, cell.time_bound)
+
+
+def estimate_ert(cell: Recording) -> Floats:
+    """The maximum of the likelihood of the entire trajectories, given the states at time 0.
+
+    With u = (cos, sin) / 2, ln L = sum of bindings u.g - k_on c exp(u.g) time_free, which is concave in g.
+    NaN for a trial with too few bindings for a maximum to exist.
+    """
+    u = _directions(cell) / 2
+    exposure = cell.k_off_T * cell.c / cell.K_D * (1 - cell.time_bound)
+    g = np.zeros((len(exposure), 2))
+    for _ in range(50):
+        expected = exposure * np.exp(g @ u.T)
+        information = np.einsum("tn,ni,nj->tij", expected, u, u)
+        step = np.einsum("tij,tj->ti", np.linalg.pinv(information), (cell.bindings - expected) @ u)
+        g += np.clip(step, -1, 1)
+        if abs(step).max() < 1e-10:
+            break
+    found = (abs(step).max(-1) < 1e-8) & cell.bindings.any(-1)
+    return np.where(found[:, None], g, np.nan)

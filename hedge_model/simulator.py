@@ -1,0 +1,81 @@
+"""A ring of receptors in an exponential gradient, with exact binding and unbinding kinetics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .formulas import Floats
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What the receptors did from time 0 to T = 1, in each of several independent trials."""
+
+    c: float  # at the centre of the cell
+    # For each receptor
+    type: NDArray[np.int64]
+    angle: Floats
+    K_D: Floats
+    k_off_T: Floats
+    # For each trial and receptor
+    bound: NDArray[np.bool_]  # at time 0
+    time_bound: Floats
+    bindings: NDArray[np.int64]
+    # For each trial, receptor and switch between bound and free, its time; infinite after the last
+    switches: Floats | None
+
+
+def _ring(fraction: Floats, N: int) -> tuple[NDArray[np.int64], Floats]:
+    """The type and angle of each receptor. Each type is spread evenly, and offset from the others."""
+    counts = np.diff(np.rint(N * np.cumsum([0, *fraction]))).astype(int)
+    if ((fraction > 0) & (counts < 3)).any():
+        raise ValueError(f"N = {N} gives the types {counts} receptors. Each needs 3 to sense a direction.")
+    angles = [2 * np.pi * (np.arange(n) + i / len(counts)) / max(n, 1) for i, n in enumerate(counts)]
+    return np.repeat(np.arange(len(counts)), counts), np.concatenate(angles)
+
+
+def simulate(
+    c: float,
+    K_D: ArrayLike,
+    fraction: ArrayLike,
+    *,
+    N: int,
+    seed: int,
+    g: float = 0.05,
+    direction: float = 0.0,
+    k_off_T: ArrayLike = 2.0,
+    trials: int = 1,
+    keep_switches: bool = False,
+) -> Recording:
+    """Start in equilibrium, and draw every waiting time: there is no time step.
+
+    A receptor at angle phi sees c exp(g/2 cos(phi - direction)). It unbinds at k_off and binds at
+    k_off c / K_D, independently of the others, as in the paper's reaction-limited case.
+    """
+    K, f = np.atleast_1d(np.asarray(K_D, float)), np.atleast_1d(np.asarray(fraction, float))
+    if K.shape != f.shape or not (f.min() >= 0 and abs(f.sum() - 1) < 1e-6):
+        raise ValueError(f"fraction = {f} must hold one share for each K_D, none negative, summing to 1.")
+    kind, angle = _ring(f, N)
+    K, off = K[kind], np.broadcast_to(np.asarray(k_off_T, float), f.shape)[kind]
+    on = off * c * np.exp(g / 2 * np.cos(angle - direction)) / K
+    if not (np.isfinite(on).all() and min(c, K.min(), off.min(), trials) > 0):
+        raise ValueError("c, K_D, k_off_T and trials must be positive and finite, and g finite.")
+
+    rng, shape = np.random.default_rng(seed), (trials, len(kind))
+    initial = rng.random(shape) < on / (on + off)
+    time_bound, bindings, switches = np.zeros(initial.size), np.zeros(initial.size, np.int64), []
+    # One switch of every receptor whose time is not yet up, in each round.
+    live, bound, now = np.arange(initial.size), initial.ravel(), np.zeros(initial.size)
+    on, off_rate = np.tile(on, trials), np.tile(off, trials)
+    while live.size:
+        then = now + rng.standard_exponential(live.size) / np.where(bound, off_rate[live], on[live])
+        time_bound[live] += bound * (np.minimum(then, 1) - now)
+        going = then < 1
+        live, bound, now = live[going], ~bound[going], then[going]
+        bindings[live] += bound
+        if keep_switches:
+            switches.append(np.full(initial.size, np.inf))
+            switches[-1][live] = now
+    times = np.stack(switches, -1).reshape(*shape, -1) if keep_switches else None
+    return Recording(c, kind, angle, K, off, initial, time_bound.reshape(shape), bindings.reshape(shape), times)

@@ -1,0 +1,41 @@
+import os
+import tempfile
+
+import pytest
+from hypothesis import settings
+from processes import Dask
+
+from hedge_model import Model
+from sweep.question import warm_up
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _isolated_and_compiled():
+    """No test may find the user's own cluster or AWS account, and none should pay for compiling."""
+    for name in [name for name in os.environ if name.startswith(("DASK_", "AWS_", "FSSPEC_", "SLURM_"))]:
+        del os.environ[name]
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ.update(DASK_CONFIG=empty, AWS_EC2_METADATA_DISABLED="true")
+        import dask.config
+
+        with dask.config.set({"scheduler-address": None, "scheduler-file": None}):
+            models = [Model(menu=(1, 2)), Model(), Model(hill_n=2)]
+            for model in reversed(models) if os.environ.get("PYTEST_XDIST_WORKER") == "gw1" else models:
+                warm_up(model)
+            yield
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """Starts real dask processes, and kills them afterwards."""
+    processes = Dask(tmp_path)
+    yield processes
+    processes.close()

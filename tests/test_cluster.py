@@ -1,0 +1,317 @@
+"""A real `dask scheduler` and real `dask worker` processes."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+from collections import Counter
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Client, Security
+from helpers import ROOT, assert_like_a_clean_run, create, log_axis, small_spec, stamps, write_spec
+from processes import cli, hiding, listening_hosts, until, with_own_mounts
+
+import sweep
+from cluster.checks import PACKAGES
+
+SPEC = small_spec()  # 16 chunks
+IMPATIENT = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s", "DASK_HEDGESWEEP__WORKER_TIMEOUT": "2s"}
+
+
+def complete(store="spec.zarr"):
+    return sweep.status(store)["pending"] == 0
+
+
+def plugin_state(dask):
+    def state(dask_scheduler):
+        plugin = dask_scheduler.plugins["hedgesweep"]
+        return [*plugin.trials, *plugin.deaths, *plugin.unfit, *plugin.live]
+
+    return dask.client.run_on_scheduler(state)
+
+
+def test_every_way_to_name_a_cluster_whose_worker_is_in_another_folder(dask):
+    Path("elsewhere").mkdir()
+    processes = [dask.scheduler(), dask.worker(script={}, cwd="elsewhere")]
+    ways = [
+        (["--scheduler", dask.address], {}),
+        (["--scheduler-file", dask.file], {}),
+        ([], {"DASK_SCHEDULER_ADDRESS": dask.address}),
+    ]
+    for i, (flags, env) in enumerate(ways):
+        assert cli("run", write_spec(SPEC), "--out", f"{i}.zarr", *flags, env=env).returncode == 0
+        assert len(dask.solves()) == 16 * (i + 1)
+        assert_like_a_clean_run(SPEC, f"{i}.zarr")
+    assert not list(Path("elsewhere").iterdir())
+    assert all(listening_hosts(process.pid) == {"127.0.0.1"} for process in processes)
+    until(lambda: dask.tasks() == 0)
+
+
+def test_tls_through_dasks_configuration(dask):
+    security = Security.temporary()
+    Path("cert.pem").write_text(security.tls_ca_file)
+    Path("key.pem").write_text(security.tls_client_key)
+    tls = "DASK_DISTRIBUTED__COMM__TLS__"
+    env = {
+        f"{tls}{role}__{part.upper()}": f"{part}.pem"
+        for role in ("SCHEDULER", "WORKER", "CLIENT")
+        for part in ("cert", "key")
+    }
+    env |= {f"{tls}CA_FILE": "cert.pem", "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"}
+    dask.scheduler("--protocol", "tls", env=env, security=security)
+    dask.worker(env=env)
+    assert dask.address.startswith("tls://127.0.0.1")
+    bare = cli("run", write_spec(SPEC), "--scheduler", dask.address, env=IMPATIENT)
+    assert bare.returncode == 2 and "TLS" in bare.stderr and "Traceback" not in bare.stderr
+    assert cli("run", "spec.toml", "--scheduler", dask.address, env=env).returncode == 0
+
+
+def test_a_submitted_sweep_finishes_with_no_client_and_is_forgotten(dask):
+    dask.scheduler()
+    first, second = (
+        cli("submit", write_spec(SPEC), "--out", "spec.zarr", "--scheduler", dask.address) for _ in range(2)
+    )
+    assert "Submitted 16 of" in first.stderr and "Submitted 0 of" in second.stderr and dask.tasks() == 16
+    dask.client.close()
+    dask.worker(script={}, wait=False)
+    until(complete)
+    assert len(dask.solves()) == 16
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+    dask.client = Client(dask.address, set_as_default=False)
+    until(lambda: dask.tasks() == 0)
+    assert plugin_state(dask) == []
+    assert sweep.submit(SPEC, "spec.zarr", client=dask.client) == 0
+
+
+def test_cancel_keeps_what_is_finished_and_spares_other_sweeps(dask):
+    dask.scheduler()
+    worker = dask.worker(script={"stall_after": 3})
+    sweep.submit(SPEC, "spec.zarr", client=dask.client)
+    until(lambda: len(dask.solves()) == 4)
+    sweep.submit(SPEC, "other.zarr", client=dask.client)
+    assert cli("cancel", "spec.zarr", "--scheduler", dask.address).stdout == "Cancelled 13 tasks.\n"
+    assert dask.tasks() == 16
+    with pytest.raises(sweep.InputError, match="no store is there"):
+        sweep.cancel("typo.zarr", dask.client)
+    kept = stamps("spec.zarr/status/c")
+    worker.kill()
+    dask.worker()
+    until(lambda: complete("other.zarr"))
+    assert len(kept) == 3 and stamps("spec.zarr/status/c") == kept
+    assert sweep.submit(SPEC, "spec.zarr", client=dask.client) == 13
+
+
+def test_tasks_of_an_overwritten_store_do_not_write_into_the_new_one(dask):
+    dask.scheduler()
+    dask.worker(script={"pause": 0.5})
+    sweep.submit(SPEC, "spec.zarr", client=dask.client)
+    until(dask.solves)
+    other = small_spec(model__g=0.2)
+    sweep.run(other, "spec.zarr", overwrite=True)
+    until(lambda: dask.tasks() == 0)
+    assert_like_a_clean_run(other, "spec.zarr")
+
+
+@pytest.mark.parametrize("victim", ["client", "scheduler", "frozen scheduler", "only worker"])
+def test_a_run_that_loses_a_process_ends_and_resumes(dask, victim):
+    scheduler = dask.scheduler()
+    worker = dask.worker(script={"stall_after": 5})
+    run = dask.run(write_spec(SPEC), env=IMPATIENT)
+    until(lambda: len(dask.solves()) == 6)
+    target = {"client": run, "only worker": worker}.get(victim, scheduler)
+    target.send_signal(signal.SIGSTOP if "frozen" in victim else signal.SIGKILL)
+    if victim == "client":
+        until(lambda: dask.tasks() == 0)
+    else:
+        assert run.wait(90) == 1
+        assert "same command again" in run.log.read_text() and "Traceback" not in run.log.read_text()
+    kept = stamps("spec.zarr/status/c")
+    sweep.run(SPEC, "spec.zarr", workers=1)
+    assert len(kept) == 5 and kept.items() <= stamps("spec.zarr/status/c").items()
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+
+
+def test_walltimes_do_not_count_against_a_task(dask):
+    """One task loses seven workers in a row, on a scheduler that by itself would allow none."""
+    dask.scheduler(env={"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"})
+    spec = small_spec(store__chunks=None)
+    run = dask.run(write_spec(spec))
+    for count, sign in enumerate([signal.SIGKILL] * 3 + [signal.SIGTERM] * 4, 1):
+        worker = dask.worker(script={"stall_after": 0})
+        until(lambda count=count: len(dask.solves()) == count)
+        worker.send_signal(sign)
+        until(lambda worker=worker: worker.address not in dask.client.nthreads())
+        worker.kill()
+    dask.worker()
+    assert run.wait(60) == 0
+    assert_like_a_clean_run(spec, "spec.zarr")
+
+
+def test_a_killed_worker_costs_only_the_chunk_that_it_held(dask):
+    dask.scheduler()
+    doomed = dask.worker(script={"stall_after": 4})
+    run = dask.run(write_spec(SPEC))
+    until(lambda: len(dask.solves()) == 5)
+    doomed.kill()
+    dask.worker(script={})
+    assert run.wait(60) == 0
+    assert sorted(Counter(dask.solves()).values()) == [1] * 15 + [2]
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+
+
+@pytest.mark.parametrize("how", ["run", "submit"])
+def test_a_task_that_kills_its_worker_is_named_and_the_others_finish(dask, how):
+    spec = small_spec(grid__c_star=[1, 2, 3, 4, 5, 6], store__chunks={"c_star": 1})
+    dask.scheduler()
+    dask.worker(threads=2, nanny=True, script={"fatal": 2, "pause": 0.3})
+    result = cli(how, write_spec(spec), "--scheduler", dask.address)
+    assert result.returncode == (1 if how == "run" else 0)
+    until(complete)
+    report = cli("status", "spec.zarr").stdout
+    assert (
+        "210 of 252 cells solved" in report
+        and "42 failed at c_star 2," in report
+        and "killed its worker 3 times" in report
+    )
+    until(lambda: dask.tasks() == 0)
+    assert plugin_state(dask) == []
+    sweep.run(spec, "spec.zarr", workers=1)
+    assert_like_a_clean_run(spec, "spec.zarr")
+
+
+@pytest.mark.parametrize("late", [False, True], ids=["present", "late"])
+def test_run_writes_through_the_client_for_a_worker_that_cannot_see_the_store(dask, late):
+    Path("disk").mkdir()
+    dask.scheduler()
+    if not late:
+        dask.worker(script={}, prefix=hiding("disk"))
+        refused = cli("submit", write_spec(SPEC), "--out", "disk/s.zarr", "--scheduler", dask.address)
+        assert refused.returncode == 2 and "worker tcp://127.0.0.1" in refused.stderr and "cannot see" in refused.stderr
+        assert dask.tasks() == 0
+    run = dask.run(write_spec(SPEC), "--out", "disk/s.zarr")
+    if late:
+        until(lambda: dask.tasks() == 16)
+        dask.worker(script={}, prefix=hiding("disk"))
+    assert run.wait(60) == 0 and "written through this process" in run.log.read_text()
+    assert len(dask.solves()) == 16
+    assert_like_a_clean_run(SPEC, "disk/s.zarr")
+
+
+@pytest.mark.parametrize("mount", ["mount --bind copy disk", "mount --bind -o ro disk disk"])
+def test_a_copy_or_a_read_only_view_is_not_the_store(dask, mount):
+    create(SPEC, "disk/s.zarr")
+    shutil.copytree("disk", "copy")
+    dask.scheduler()
+    dask.worker(prefix=with_own_mounts(mount))
+    with pytest.raises(sweep.InputError, match=r"is a copy|cannot write"):
+        sweep.submit(SPEC, "disk/s.zarr", client=dask.client)
+    sweep.run(SPEC, "disk/s.zarr", dask.client)
+    assert_like_a_clean_run(SPEC, "disk/s.zarr")
+
+
+@pytest.fixture
+def bare_python(tmp_path):
+    """Options for a process that has every library but hedgesweep."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", "bare"], check=True)
+    libraries = tmp_path / "libraries"
+    libraries.mkdir()
+    for path in Path(sysconfig.get_path("purelib")).iterdir():
+        if path.name not in PACKAGES and "hedgesweep" not in path.name:
+            (libraries / path.name).symlink_to(path)
+    return {"python": tmp_path / "bare/bin/python", "env": {"PYTHONPATH": str(libraries)}}
+
+
+def another_version():
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, f"fork/{package}", ignore=shutil.ignore_patterns("__pycache__"))
+    with Path("fork/hedge_model/formulas.py").open("a") as file:
+        file.write("# changed\n")
+    return {"cwd": "fork"}
+
+
+def hidden(package):
+    Path(package).mkdir()
+    Path(package, f"{package}.py").write_text("raise SystemExit('the file of a user was imported')")
+    return {"cwd": package}
+
+
+def test_unfit_workers_are_named_with_the_cause(dask, bare_python):
+    dask.scheduler()
+    faults = {f"{name}.py hides": hidden(name) for name in ("sweep", "cluster", "analysis")}
+    faults |= {"not installed": bare_python, "but the client has": another_version()}
+    workers = {said: dask.worker(**options) for said, options in faults.items()}
+    result = cli("run", write_spec(SPEC), "--scheduler", dask.address)
+    assert result.returncode == 2 and not Path("spec.zarr").exists()
+    for said, worker in workers.items():
+        assert any(
+            line.startswith(f"worker {worker.address}: ") and said in line for line in result.stderr.splitlines()
+        )
+
+
+def test_an_unfit_scheduler_is_named_with_the_cause(dask, bare_python):
+    dask.scheduler(**bare_python)
+    with pytest.raises(sweep.InputError, match=f"scheduler {dask.address}: hedgesweep is not installed"):
+        sweep.submit(SPEC, "spec.zarr", client=dask.client)
+
+
+def test_late_unfit_workers_hand_a_submitted_sweep_on(dask, bare_python):
+    Path("disk").mkdir()
+    dask.scheduler()
+    sweep.submit(SPEC, "disk/s.zarr", client=dask.client)
+    dask.worker(**bare_python)
+    dask.worker(script={}, prefix=hiding("disk"))
+    unfit = lambda dask_scheduler: sum(map(len, dask_scheduler.plugins["hedgesweep"].unfit.values()))  # noqa: E731
+    until(lambda: dask.client.run_on_scheduler(unfit) == 2)
+    assert dask.solves() == [] and sweep.status("disk/s.zarr")["solved"] == 0
+    dask.worker()
+    until(lambda: complete("disk/s.zarr"))
+    assert_like_a_clean_run(SPEC, "disk/s.zarr")
+
+
+def test_a_run_whose_only_worker_is_late_and_unfit_says_so(dask):
+    dask.scheduler()
+    run = dask.run(write_spec(SPEC))
+    until(lambda: dask.tasks() == 16)
+    worker = dask.worker(**another_version())
+    assert run.wait(60) == 2 and f"worker {worker.address}: it has hedgesweep version" in run.log.read_text()
+
+
+def test_eight_workers_are_counted_and_each_computes_on_one_thread(dask):
+    dask.scheduler()
+    workers = [dask.worker(wait=False) for _ in range(8)]
+    until(lambda: len(dask.client.nthreads()) == 8)
+    spec = small_spec(grid__c_star=log_axis(1, 1e3, 64), store__chunks={"c_star": 1})
+    assert "8 workers, 8 threads" in cli("run", write_spec(spec), "--scheduler", dask.address).stderr
+    python_threads = dask.client.run(lambda: (os.getpid(), [t.name for t in __import__("threading").enumerate()]))
+    assert {pid for pid, _ in python_threads.values()} == {worker.pid for worker in workers}
+    for pid, names in python_threads.values():
+        assert psutil.Process(pid).num_threads() <= len(names)  # so no native pool: BLAS, OpenMP, Blosc
+        assert sum("Dask-Default" in name for name in names) <= 1 and not any("zarr" in name for name in names)
+
+
+def test_workers_that_compile_at_once_with_an_empty_or_unwritable_cache(dask, tmp_path):
+    Path("home").mkdir()
+    frozen = with_own_mounts(f"mount --bind -o ro {ROOT} {ROOT}; mount --bind -o ro home home")
+    dask.scheduler()
+    shared = [dask.worker(env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}) for _ in range(2)]
+    locked = dask.worker(
+        prefix=frozen,
+        env={"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home"), "NUMBA_CACHE_DIR": ""},
+    )
+    sweep.run(SPEC, "spec.zarr", dask.client)
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+    assert ["cannot be cached" in worker.log.read_text() for worker in (*shared, locked)] == [False, False, True]
+    assert len(list(Path("cache").rglob("*.nbc"))) == 1  # the one kernel that was needed
+    cached = stamps("cache")
+    result = cli("run", write_spec(SPEC), "--out", "again.zarr", env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")})
+    assert result.returncode == 0 and "Compiling" not in result.stderr and stamps("cache") == cached
+
+
+def test_no_scheduler_at_the_address():
+    result = cli("run", write_spec(SPEC), "--scheduler", "tcp://127.0.0.1:1", env=IMPATIENT)
+    assert result.returncode == 1 and "No scheduler answers" in result.stderr and not Path("spec.zarr").exists()
+    assert cli("run", "spec.toml", "--scheduler-file", "none.json", env=IMPATIENT).returncode == 2

@@ -1,0 +1,62 @@
+"""What the compiled code promises besides its answers."""
+
+import threading
+
+import numba
+import numpy as np
+import pytest
+
+from hedge_model import Model, solve
+from hedge_model.kernel import derivatives, levels, objective, point
+from hedge_model.kernel.workspace import allocate
+
+
+@numba.njit(error_model="numpy")
+def _probe(workspace, pool):
+    w, mix = workspace[0], pool[0]
+    point.prepare(w, 20.0, 3.0, 12.0, 2e4, 0.05, 2.0)
+    objective.evaluate(w, mix)
+    return derivatives.differentiate(w, mix)
+
+
+@pytest.mark.parametrize("options", [{}, {"sensing": "ert", "hill_n": 2}, {"sensing": "naive"}])
+def test_derivatives_match_finite_differences(options):
+    w, pool = allocate(Model(bounds=(1, 1000), N_penalty=1e6, penalty="linear", **options))
+
+    def at(v):  # two fractions, three affinities and nu
+        pool["count"], pool["nu"] = 3, v[5]
+        pool["f"][0, :3], pool["y"][0, :3] = [v[0], 1 - v[0] - v[1], v[1]], v[2:5]
+        assert _probe(w, pool) == 6
+        return pool["objective"][0], w["gradient"][0, :6].copy(), np.tril(w["hessian"][0, :6, :6])
+
+    v, h = np.array([0.2, 0.3, -2, 0.5, 3, 0.4]), 1e-5
+    _, gradient, hessian = at(v)
+    pairs = [(at(v + step), at(v - step)) for step in h * np.eye(6)]
+    assert gradient == pytest.approx([(up[0] - down[0]) / (2 * h) for up, down in pairs], abs=1e-8)
+    assert hessian == pytest.approx(np.tril([(up[1] - down[1]) / (2 * h) for up, down in pairs]), abs=1e-6)
+
+
+def test_the_inner_loops_are_vector_code():
+    _probe(*allocate(Model()))
+    code = next(iter(_probe.inspect_llvm().values()))
+    assert code.count("llvm.fmuladd.v8f64") > 50
+
+
+def test_a_kernel_releases_the_gil(monkeypatch):
+    """This thread sees the first cell written before the last, which it could not if the kernel held the GIL."""
+    kernel, outputs, ready = levels.kernel_for(Model()), [], threading.Event()
+
+    def spy(*arguments):
+        outputs.append(arguments[-1][0])
+        outputs[0][:] = 0
+        ready.set()
+        kernel(*arguments)
+
+    monkeypatch.setattr(levels, "kernel_for", lambda model: spy)
+    thread = threading.Thread(target=solve, args=(Model(), 1, np.full(200, 8.0), [7]))
+    thread.start()
+    ready.wait()
+    midway = False
+    while thread.is_alive():
+        midway |= outputs[0][0, 0] > 0 and outputs[0][-1, 0] == 0
+    assert midway

@@ -1,0 +1,71 @@
+import pickle
+import shutil
+import tracemalloc
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from helpers import create, fill, log_axis, quiet_load, small_spec
+
+import sweep
+from hedge_model.cost import expected_seconds
+from sweep.jobs import Address, Fill
+from sweep.planning import make_plan
+
+
+def square(side, **changes):
+    axes = {"grid__c_star": log_axis(0.1, 1e4, side), "grid__sigma_mu": log_axis(0.01, 1e3, side)}
+    return small_spec(**axes | {"grid__rho": 10, "grid__R": 2, "store__chunks": None} | changes)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"model__sensing": "naive"}, {"receptors__K_D": {"min": 1, "max": 1e6}, "grid__R": 8}]
+)
+def test_chunks_are_cut_by_expected_cost(changes):
+    plan = make_plan(quiet_load(square(3000, **changes)))
+    sigmas = plan.spec.axes["sigma_mu"].values()
+    seconds = 3000 * sum(expected_seconds(plan.spec.model, sigma, plan.spec.R[-1]) for sigma in sigmas)
+    assert 0.2 < seconds / plan.tasks < 2
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"model__sensing": "naive"},
+        {"grid__sigma_mu": log_axis(1, 100, 10**7), "grid__c_star": log_axis(1, 100, 1000)},
+    ],
+)
+def test_ten_billion_cells_are_planned_in_flat_memory(changes, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=1e9))
+    tracemalloc.start()
+    estimate = sweep.plan(square(10**5, **changes), "s.zarr")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert estimate["cells"] == 10**10 and 10_000 < estimate["tasks"] < 60_000
+    assert peak < 1e8
+    assert ["files" in warning for warning in estimate["warnings"]] == [True, False]
+    assert "would not fit" in estimate["warnings"][1] and not Path("s.zarr").exists()
+
+
+@pytest.mark.parametrize(
+    "spec", [small_spec(), square(700), square(90, receptors__K_D={"min": 1, "max": 1e3}, grid__R=[1, 2, 4])]
+)
+def test_the_plan_counts_what_a_run_makes(spec):
+    estimate, outcomes = sweep.plan(spec), fill(spec, "s.zarr")
+    sizes = [path.stat().st_size for path in Path("s.zarr").rglob("*") if path.is_file()]
+    assert (estimate["tasks"], estimate["files"]) == (len(outcomes), len(sizes))
+    assert 0.5 < estimate["bytes"] / sum(sizes) < 2
+
+
+def test_a_tasks_payload_does_not_grow_with_the_grid():
+    sizes = [
+        len(pickle.dumps(Fill(Address.of(create(square(side), f"{side:06}.zarr")), (0, 0, 0, 0))))
+        for side in (10, 10**5)
+    ]
+    assert sizes[0] == sizes[1] < 600
+
+
+def test_a_chunk_too_large_for_memory_is_refused():
+    with pytest.raises(sweep.InputError, match="GB a task"):
+        sweep.plan(square(10**5, store__chunks={"c_star": 10**5, "sigma_mu": 10**5}))

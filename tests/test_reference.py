@@ -1,0 +1,65 @@
+"""Published and independently computed values, and the paper's statements."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import REFERENCE, dataset
+
+from hedge_model import Model, c_bal, solve
+
+CASES = [json.loads(line) for line in (REFERENCE / "cases.jsonl").read_text().splitlines()]
+SNAPSHOT, ERT = Model(menu=(1, 1000)), Model("ert", menu=(1, 1000))
+
+
+@pytest.mark.parametrize("model", [SNAPSHOT, ERT])
+def test_the_authors_two_type_values(model):
+    rows = pd.read_csv(REFERENCE / "paper_two_types.csv").query("sensing == @model.sensing")
+    found = solve(model, rows.c_star, rows.sigma_mu, [2], rho=rows.rho, N=rows.N)
+    assert len(rows) > 100
+    np.testing.assert_allclose(found.mean_ci[:, 0], rows.mean_ci, rtol=0, atol=3e-7)
+    np.testing.assert_allclose(found.fraction[:, 0, 0], rows.fraction_A, rtol=0, atol=1e-5)
+
+
+def test_the_best_known_affinities():
+    rows = pd.read_csv(REFERENCE / "paper_affinities.csv")
+    lead = [solve(Model(), 1, row.sigma_mu, [row.R]).mean_ci[0] - row.mean_ci_best_known for row in rows.itertuples()]
+    assert len(lead) == 56
+    assert max(map(abs, lead)) < 1e-8
+
+
+@pytest.mark.parametrize("case", CASES, ids=[f"{i}-{case['kind']}" for i, case in enumerate(CASES)])
+def test_a_case_from_its_spec_to_the_store(case):
+    cell = dataset(case["spec"], "case.zarr").isel(c_star=0, sigma_mu=0, rho=0, R=0)
+    assert cell.status == 1
+    if case["kind"] == "free":
+        assert cell.mean_ci >= case["mean_ci_at_least"] - 1e-8
+        return
+    name = "objective" if "objective" in case else "mean_ci"
+    assert abs(cell[name] - case[name]) <= min(1e-8, 1e-6 * case[name])
+    np.testing.assert_allclose(cell.fraction, case["fraction"], rtol=0, atol=1e-3)
+    if "N_opt" in case:
+        assert cell.N_opt.item() == pytest.approx(case["N_opt"], rel=1e-3)
+
+
+def test_a_known_concentration_switches_at_the_geometric_mean():
+    found = solve(SNAPSHOT, 1000**0.5 * np.array([1 - 1e-9, 1 + 1e-9]), 0, [2])
+    assert found.fraction[:, 0].tolist() == [[1, 0], [0, 1]]
+
+
+def test_great_uncertainty_gives_an_even_mix():
+    assert solve(SNAPSHOT, [0.1, 1, 1e4], 1000, [2]).fraction == pytest.approx(0.5, abs=1e-4)
+
+
+@pytest.mark.parametrize("rho", [10, 100])
+def test_time_averaging_switches_at_c_bal(rho):
+    found = solve(ERT, c_bal(1, 1000, rho) * np.array([1 - 1e-6, 1 + 1e-6]), 0, [2], rho=rho)
+    assert found.fraction[:, 0].tolist() == [[1, 0], [0, 1]]
+
+
+def test_a_slower_weak_type_is_never_used():
+    c, sigma, rho = np.ix_(np.geomspace(1e-20, 1e20, 41), [0, 0.1, 3, 1e4], [0.01, 0.9, 1])
+    found = solve(ERT, c, sigma, [2], rho=rho)
+    assert (found.fraction[..., 0] == 1).all()
+    assert (found.hedging_gain == 0).all()
