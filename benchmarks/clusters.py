@@ -18,7 +18,7 @@ from hedge_model import Model
 from sweep.question import warm_up
 
 from . import baseline
-from .commands import fig1_spec
+from .commands import bare_seconds, fig1_spec
 from .kernels import fig1_points
 from .table import Row
 
@@ -90,8 +90,10 @@ def _xyzpy(client: Client, ours_per_cell: float) -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    logging.getLogger("distributed.client").disabled = True
+    logging.getLogger("asyncio").disabled = True  # dask leaves a timeout of its own unread when a client closes
     spec = fig1_spec(4000, 2500)
+    one, two = (min(bare_seconds(2000, 2500, threads) for _ in range(3)) for threads in (1, 2))
+    yield "two threads against one, the bare kernel: this machine's ceiling", f"{one / two:.2f}x", ""
     one, two = (_seconds(spec, workers=threads) for threads in (1, 2))
     yield "two threads against one, `sweep.run` of 1e7 cells", f"{one / two:.2f}x", "1.8x"
     with processes(1) as client:

@@ -57,14 +57,14 @@ def fresh_run(spec: str, *flags: object) -> Cost:
     return command("run", spec, "--out", "s.zarr", *flags)
 
 
-def _bare_seconds(c_points: int, sigma_points: int) -> float:
-    """The same cells on two threads, with nothing but the kernel."""
+def bare_seconds(c_points: int, sigma_points: int, threads: int = 2) -> float:
+    """The same cells with nothing but the kernel."""
     c, sigma = fig1_points(c_points, sigma_points)
 
     def part(start: int) -> None:
         solve(PAIR, c[start : start + 20], sigma, [2])
 
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         return fastest(lambda: list(pool.map(part, range(0, c_points, 20))), 1)
 
 
@@ -81,7 +81,7 @@ def _scale(huge: bool) -> Iterator[Row]:
     costs = {}
     for name, shape in sizes.items():
         repeats = range(1 if name == "1e8" else 3)
-        pairs = [(fresh_run(fig1_spec(*shape), "--workers", 2), _bare_seconds(*shape)) for _ in repeats]
+        pairs = [(fresh_run(fig1_spec(*shape), "--workers", 2), bare_seconds(*shape)) for _ in repeats]
         costs[name] = run = min((cost for cost, _ in pairs), key=lambda cost: cost.seconds)
         if name != "1e6":
             share = min(bare for _, bare in pairs) / run.seconds

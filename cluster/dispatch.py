@@ -1,13 +1,13 @@
 """Hand jobs to a cluster, and notice when it can no longer do them."""
 
 import asyncio
+import concurrent.futures
 import contextlib
 import logging
 import math
 import pickle
 import time
 from collections.abc import Iterator, Mapping
-from concurrent.futures import CancelledError
 from typing import Any
 
 import dask.config
@@ -33,7 +33,9 @@ def reaching(client: Any) -> Iterator[None]:
     except (UnusableError, LostError):
         raise
     except Exception as error:
-        if client.status == "running" and not isinstance(error, OSError | TimeoutError | CancelledError):
+        if isinstance(error, concurrent.futures.CancelledError):
+            raise LostError("The scheduler dropped the sweep's tasks: it was stopped, restarted or lost.") from None
+        if client.status == "running" and not isinstance(error, OSError):
             raise
         raise LostError(f"The connection to the scheduler was lost ({type(error).__name__}).") from None
 
@@ -154,3 +156,20 @@ class Watch:
             )
         else:
             self._say(waiting)
+
+    def results(self, futures: list[Any]) -> list[Any]:
+        """Of finished tasks, or the error of one. If the worker that holds a result dies, this waits for another."""
+        client = self._connection.client
+        if not futures:
+            return []
+
+        async def gather() -> list[Any]:
+            return await client.gather(futures, asynchronous=True)
+
+        gathering = asyncio.run_coroutine_threadsafe(gather(), client.loop.asyncio_loop)
+        while not concurrent.futures.wait([gathering], timeout=1).done:
+            self.look()
+        if any(future.status == "error" for future in futures):
+            return gathering.result()
+        with reaching(client):
+            return gathering.result()

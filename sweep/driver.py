@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -10,8 +11,7 @@ from typing import Any
 
 from cluster.checks import describe
 from cluster.connect import Connection
-from cluster.dispatch import BATCH, Watch, reaching, send
-from cluster.errors import LostError
+from cluster.dispatch import BATCH, Watch, send
 from cluster.guard import Job
 
 from . import task
@@ -21,6 +21,7 @@ from .store.lifecycle import Store
 from .task import Draft, Outcome
 
 log = logging.getLogger(__name__)
+_TICK = 0.05  # seconds
 
 
 class Driver:
@@ -49,10 +50,7 @@ class Driver:
                 exhausted = self._top_up(indices, carry_all=bool(blind))
                 if exhausted and not self._flying and not self._to_carry:
                     return
-                try:
-                    self._land(self._landed.get(timeout=0.25 if self._flying else 0))
-                except queue.Empty:
-                    continue
+                self._land()
         finally:
             for future in self._flying:  # the scheduler drops a task that nobody wants
                 future.release()
@@ -90,30 +88,18 @@ class Driver:
                 self._launch([(Solve(draft.question), index, draft)])
         return exhausted
 
-    def _land(self, future: Any) -> None:
-        index, draft = self._flying[future]
-        with reaching(self._connection.client):
-            if future.cancelled():
-                raise LostError("The scheduler dropped the sweep's tasks: it was stopped, restarted or lost.")
-            error = future.exception() if future.status == "error" else None
-            result: Any = None if error else self._fetch(future)
-        if error:
-            raise error
-        del self._flying[future]
-        future.release()
-        if draft is not None:
-            self._carrying -= 1
-            result = task.finish(Address.of(self._store).open(), index, draft, result)
-        if isinstance(result, Blind):
-            self._tell(f"A worker was given a chunk, but {result.reason}.")
-            self._to_carry.append(index)
-        else:
-            self._done(index, result)
-
-    def _fetch(self, future: Any) -> Any:
-        """The worker that holds a result may die, and the task then waits for another."""
-        while True:
-            try:
-                return future.result(timeout=5)
-            except TimeoutError:
-                self._watch.look()
+    def _land(self) -> None:
+        """Wait a moment for finished tasks. Their results are fetched together, which spares the scheduler."""
+        time.sleep(_TICK if self._landed.empty() else 0)
+        futures = [self._landed.get() for _ in range(self._landed.qsize())]
+        for future, result in zip(futures, self._watch.results(futures), strict=True):
+            index, draft = self._flying.pop(future)
+            future.release()
+            if draft is not None:
+                self._carrying -= 1
+                result = task.finish(Address.of(self._store).open(), index, draft, result)
+            if isinstance(result, Blind):
+                self._tell(f"A worker was given a chunk, but {result.reason}.")
+                self._to_carry.append(index)
+            else:
+                self._done(index, result)

@@ -1,0 +1,54 @@
+"""The manual's examples are run as they stand."""
+
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, fill
+from processes import cli
+
+from cluster import batch
+from hedge_model.problem import LIMITS
+from sweep.spec import load
+from sweep.spec.schema import TABLES
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
+def test_the_code_and_commands_of_a_page_run(page):
+    fill(ROOT / "sweep/examples/demo.toml", "demo.zarr")
+    Path("page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    result = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True)
+    assert result.returncode == 0 and "Warning" not in result.stderr, result.stderr
+    for line in "".join(blocks(page, "console")).splitlines():
+        result = cli(*shlex.split(line.removeprefix("$ hedgesweep"), comments=True))
+        assert result.returncode == 0 and result.stdout, result.stderr
+
+
+def test_the_toml_examples_load():
+    (spec,), (cluster,) = (blocks(ROOT / f"docs/{name}.md", "toml") for name in ("spec", "clusters"))
+    assert load(tomllib.loads(spec)).cells == 720
+    assert batch._parse(tomllib.loads(cluster), "slurm.toml").most == 20
+
+
+def test_every_key_and_limit_is_in_the_manual():
+    text = (ROOT / "docs/spec.md").read_text(encoding="utf-8")
+    assert all(f"`{key}`" in text for table in TABLES.values() for key in table.model_fields)
+    for key in set(LIMITS) - {"c_star / K_D", "relative_k_off"}:
+        row = next(line for line in text.splitlines() if line.startswith(f"| `{key}` |"))
+        assert tuple(map(float, re.search(r"(\S+) to ([\d.e]+)[^|]*\|$", row).groups())) == LIMITS[key]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
