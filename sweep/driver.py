@@ -97,7 +97,7 @@ class Driver:
             future.release()
             if draft is not None:
                 self._carrying -= 1
-                result = task.finish(Address.of(self._store).open(), index, draft, result)
+                result = Address.of(self._store).finish(index, draft, result)
             if isinstance(result, Blind):
                 self._tell(f"A worker was given a chunk, but {result.reason}.")
                 self._to_carry.append(index)

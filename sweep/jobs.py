@@ -18,7 +18,7 @@ from .store.chunks import Block
 from .store.layout import ROOT, Index
 from .store.lifecycle import Store, open_store
 from .store.location import SCRATCH, Location
-from .task import Outcome
+from .task import Draft, Outcome
 
 _seen: set["Address"] = set()  # the stores that this process has ever opened
 
@@ -49,6 +49,25 @@ class Address:
             raise DeclineError(f"it cannot see the store (what it has at {self.location.url} is another one)")
         _seen.add(self)
         return store
+
+    def gone(self) -> bool:
+        """Whether the store was deleted or replaced, as opposed to out of reach for the moment."""
+        try:
+            stamp = self.location.stamp(ROOT)
+            return stamp is None or _opened(self.location, stamp).created != self.created
+        except (InputError, OSError):
+            return False
+
+    def finish(self, index: Index, draft: Draft, result: Block | str) -> Outcome:
+        """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
+        store = self.open()
+        try:
+            return task.finish(store, index, draft, result)
+        finally:
+            if self.gone():
+                for array in reversed(store.variables.values()):
+                    self.location.delete(array.key(index))
+                raise DeclineError("it cannot see the store, which has been removed")
 
 
 @dataclass(frozen=True)
@@ -84,12 +103,10 @@ class Fill:
             draft = task.begin(self.store.open(), self.index, self.old.open() if self.old else None)
             if isinstance(draft, Outcome):
                 return draft
-            result = respond(draft.question)
-            # Opened again: the store may have been overwritten meanwhile, and must not get this chunk.
-            return task.finish(self.store.open(), self.index, draft, result)
+            return self.store.finish(self.index, draft, respond(draft.question))
         except DeclineError as error:
             reason = str(error)
-            gone = self.store in _seen and self._gone()
+            gone = self.store in _seen and self.store.gone()
         except OSError as error:
             if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
                 raise
@@ -97,14 +114,6 @@ class Fill:
         if self.detached and not gone:
             raise DeclineError(reason)
         return Blind(reason)
-
-    def _gone(self) -> bool:
-        """Whether the store was deleted or replaced, as opposed to out of reach for the moment."""
-        try:
-            stamp = self.store.location.stamp(ROOT)
-            return stamp is None or _opened(self.store.location, stamp).created != self.store.created
-        except (InputError, OSError):
-            return False
 
 
 @dataclass(frozen=True)

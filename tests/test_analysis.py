@@ -103,7 +103,13 @@ def test_exports_hold_the_stores_values(spec):
     ds = dataset(spec, "s.zarr", slice(11))
     for ending in ("csv", "nc", "mat"):
         analysis.export(xr.open_zarr("s.zarr"), f"out/s.{ending}")
-    table = pd.read_csv("out/s.csv", dtype=str).astype(float).set_index(list(ds.fraction.dims)).to_xarray()
+    table = (
+        pd.read_csv("out/s.csv", dtype=str)
+        .drop(columns="units")
+        .map(float)
+        .set_index(list(ds.fraction.dims))
+        .to_xarray()
+    )
     matlab = loadmat("out/s.mat", simplify_cells=True)
     for name in ("mean_ci", "fraction", "K_D", "status"):
         np.testing.assert_equal(table[name].values, ds[name].broadcast_like(ds.fraction).values)

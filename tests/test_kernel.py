@@ -2,12 +2,13 @@
 
 import threading
 
+import llvmlite.binding
 import numba
 import numpy as np
 import pytest
 
 from hedge_model import Model, solve
-from hedge_model.kernel import derivatives, levels, objective, point
+from hedge_model.kernel import derivatives, jit, levels, objective, point
 from hedge_model.kernel.workspace import allocate
 
 
@@ -40,6 +41,12 @@ def test_the_inner_loops_are_vector_code():
     _probe(*allocate(Model()))
     code = next(iter(_probe.inspect_llvm().values()))
     assert code.count("llvm.fmuladd.v8f64") > 50
+
+
+def test_another_cpu_gets_a_cache_entry_of_its_own(monkeypatch):
+    here = jit._fingerprint()
+    monkeypatch.setattr(llvmlite.binding, "get_host_cpu_name", lambda: "another")
+    assert here != jit._fingerprint() and here in levels.kernel_for(Model()).py_func.__qualname__
 
 
 def test_a_kernel_releases_the_gil(monkeypatch):

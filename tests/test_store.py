@@ -26,8 +26,9 @@ from helpers import (
 import sweep
 from hedge_model import Model, solve
 from sweep import InputError, question, service
+from sweep.jobs import Address, Fill
 from sweep.planning import make_plan
-from sweep.store import location
+from sweep.store import chunks, lifecycle, location
 
 FREE = small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__R=[1, 3], model__N_penalty=1e6)
 
@@ -153,7 +154,7 @@ def test_dying_at_any_step_leaves_a_store_that_resumes(monkeypatch, overwriting)
 
         def attempt(path=path):
             if doomed := service.prepare(quiet_load(spec), path, overwrite=overwriting).doomed:
-                service.lifecycle.remove(doomed)
+                lifecycle.remove(doomed)
             fill(spec, path)
 
         with monkeypatch.context() as patch:
@@ -206,6 +207,28 @@ def test_overwrite_deletes_only_what_is_ours():
     Path("s.zarr/notes.txt").write_text("mine")
     assert sweep.run(FREE, "s.zarr", overwrite=True).K_D.ndim == 5
     assert Path("s.zarr/notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("moment", ["before the removal ends", "after the new store is made"])
+def test_a_chunk_written_during_an_overwrite_does_not_survive(monkeypatch, moment):
+    old, other = create(small_spec(), "s.zarr"), small_spec(model__g=0.2)
+    stale = Fill(Address.of(old), (0, 0, 0, 0))
+    write, delete = chunks.write_block, location.Folder.delete
+
+    def overwrite():
+        lifecycle.remove(old)
+        create(other, "s.zarr")
+
+    with monkeypatch.context() as patch:
+        if moment.startswith("before"):
+            patch.setattr(location.Folder, "delete", lambda *a: [a[1] == "zarr.json" and stale.run(), delete(*a)])
+            overwrite()
+        else:
+            patch.setattr(chunks, "write_block", lambda *a: [overwrite(), write(*a)])
+            stale.run()
+    assert sweep.status("s.zarr")["solved"] == 0
+    fill(other, "s.zarr")
+    assert_like_a_clean_run(other, "s.zarr")
 
 
 def test_a_missing_or_newer_store_is_refused():

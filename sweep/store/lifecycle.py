@@ -46,6 +46,10 @@ class Store:
         return {name: chunks.read_span(self.location, self.coordinates[name], span) for name, span in spans}
 
 
+def _now() -> str:
+    return datetime.now(UTC).isoformat()
+
+
 def _json(data: bytes | None) -> Any:
     with contextlib.suppress(ValueError, RecursionError):
         return json.loads(data or b"")
@@ -116,7 +120,7 @@ def create(location: Location, planned: Spec, asked: Spec) -> Store:
     """Make a store for `planned`, or take the one that is there if it is a sweep of `asked`."""
     while (store := _finished(location)) is None:
         if (claim := location.get(_CLAIM)) is None:
-            attributes = layout.root_attributes(planned, datetime.now(UTC).isoformat())
+            attributes = layout.root_attributes(planned, _now())
             location.put(_CLAIM, json.dumps(attributes).encode(), replace=False)
             continue
         if _finished(location) is None:  # else this claim came after the winner had cleared its own
@@ -161,6 +165,9 @@ def mend(store: Store) -> None:
 
 def remove(store: Store) -> None:
     """Delete our own files only. `status` goes first, so that a half-removed store claims nothing."""
+    if root := _json(store.location.get(ROOT)):  # tasks that are still running now stop writing to it
+        root["attributes"]["created"] = _now()
+        store.location.put(ROOT, json.dumps(root).encode())
     store.location.delete("status/c")
     for name in store.coordinates | store.variables:
         store.location.delete(name)
