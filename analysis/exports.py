@@ -1,4 +1,4 @@
-"""Write a Dataset as CSV, netCDF or a MATLAB file. Values and `status` go out as they are."""
+"""Write a Dataset as CSV, netCDF or a MATLAB file. Unsolved cells go out too, with their `status`."""
 
 import itertools
 import os
@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+
+from .slices import status_of
 
 _MATLAB_BYTES = 2**31  # the format's limit for one variable; we hold the whole file to it, since it is in memory
 _CSV_ROWS = 100_000  # converted to text at a time
@@ -59,7 +61,7 @@ def _write_matlab(ds: xr.Dataset, path: Path) -> None:
             f"{ds.nbytes / 1e9:.1f} GB is too much for a .mat file, whose limit is 2 GB. "
             "Export a slice, or use .nc, which MATLAB reads with ncread."
         )
-    named = {str(name): values for name, values in ds.variables.items()}
+    named = {str(name): values for name, values in ds.compute().variables.items()}
     contents = {name: values.values for name, values in named.items()} | {
         "dimensions": {name: " ".join(map(str, values.dims)) for name, values in named.items()},
         "units": {name: values.attrs.get("units", "") for name, values in named.items()},
@@ -72,14 +74,18 @@ def _write_matlab(ds: xr.Dataset, path: Path) -> None:
 _WRITERS = {".csv": _write_csv, ".nc": _write_netcdf, ".mat": _write_matlab}
 
 
-def export(ds: xr.Dataset, path: str | os.PathLike[str]) -> None:
+def export(ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
     """The ending of `path` picks the format: .csv, .nc or .mat. The first two are streamed.
 
     An existing file is replaced, but only once the new one is complete.
     """
-    path = Path(path).expanduser()
+    path = Path(os.path.expanduser(path))
     if path.suffix.lower() not in _WRITERS:
         raise ValueError(f"{path}: has no known ending. Use one of {', '.join(_WRITERS)}.")
+    if isinstance(ds, xr.DataArray):
+        ds = ds.to_dataset(name=ds.name or "value")
+    if "status" in ds:
+        ds = ds.assign(status=status_of(ds))
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:

@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from hedge_model import Status
 
-from .plots import FAILED, PENDING, plot_branches, plot_curves, plot_map, thinned
+from .plots import FAILED, MOST_MARKERS, MOST_POINTS, PENDING, plot_branches, plot_curves, plot_map, thinned
 from .quantities import colouring, label_of, lookup
-from .slices import fewest_types, spec_of
+from .slices import fewest_types, spec_of, status_of
 from .style import SYMBOLS, caption, grid, journal, log_ticks
 
 log = logging.getLogger(__name__)
@@ -30,8 +30,20 @@ class _Layout:
     fixed: list[str]  # the rest, of which one value is shown
 
 
+def _spread(ds: xr.Dataset, name: str, most: int) -> xr.Dataset:
+    if ds.sizes[name] <= most:
+        return ds
+    log.info("Panels show %d of the %d values of %s. Use --at for the others.", most, ds.sizes[name], name)
+    return ds.isel({name: np.linspace(0, ds.sizes[name] - 1, most).round().astype(int)})
+
+
+def _loaded(ds: xr.Dataset, most: int) -> xr.Dataset:
+    ds = thinned(ds, most).compute()
+    return ds.assign(status=status_of(ds))
+
+
 def _arrange(ds: xr.Dataset) -> tuple[xr.Dataset, _Layout]:
-    """The part of `ds` that will be drawn, in memory."""
+    """The part of `ds` that the figures draw on. It keeps every R, which the Delta_CI rule needs."""
     sensing = spec_of(ds).get("model", {}).get("sensing")
     idle = [name for name in ("rho", "k_off_T") if sensing == "snapshot" and name in ds.dims]
     ds = ds.isel(dict.fromkeys(idle, 0), drop=True)
@@ -39,19 +51,16 @@ def _arrange(ds: xr.Dataset) -> tuple[xr.Dataset, _Layout]:
     axes = [name for name in long if name in _AXES[:2] or ds.sizes[name] > _MOST_PANELS][:2] or long[:1] or ["R"]
     rest = [name for name in long if name not in axes]
     panels = (["R"] if len(axes) == 2 and ds.sizes.get("R", 1) > 1 else []) + rest[:1]
-    limits = [_MOST_ROWS, _MOST_COLUMNS] if len(panels) == 2 else [_MOST_PANELS] * len(panels)
-    for name, most in zip(panels, limits, strict=True):
-        if ds.sizes[name] > most:
-            log.info("Showing %d of the %d values of %s. Use --at for the others.", most, ds.sizes[name], name)
-            ds = ds.isel({name: np.linspace(0, ds.sizes[name] - 1, most).round().astype(int)})
+    if rest:
+        ds = _spread(ds, rest[0], _MOST_COLUMNS if len(panels) == 2 else _MOST_PANELS)
     for name in rest[1:]:
         ds = ds.isel({name: ds.sizes[name] // 2})
         log.info("Showing %s = %g. Use --at for another value.", name, float(ds[name]))
     single = [name for name in _AXES if name in ds.coords and ds[name].size == 1]
     fixed = [name for name in single if name != "rho" or sensing != "snapshot"]
-    if len(axes) == 2 and ds["R"].size == 1:
+    if axes != ["R"] and ds["R"].size == 1:
         fixed.append("R")
-    return thinned(ds.squeeze([name for name in single if name in ds.dims])).compute(), _Layout(axes, panels, fixed)
+    return ds.squeeze([name for name in single if name in ds.dims]), _Layout(axes, panels, fixed)
 
 
 def _panels(ds: xr.Dataset, names: list[str], fixed: list[str]) -> tuple[Figure, list[tuple[Any, xr.Dataset]]]:
@@ -93,10 +102,10 @@ def _finish(figure: Figure, panels: list[tuple[Any, xr.Dataset]], handles: list[
 def colour_bar(figure: Figure, mesh: Any, axes: Any, ds: xr.Dataset, quantity: str, **options: Any) -> Any:
     bar = figure.colorbar(mesh, ax=axes, label=label_of(ds, quantity), **options)
     axis = bar.ax.xaxis if bar.orientation == "horizontal" else bar.ax.yaxis
-    if lookup(quantity).scale == "count":
+    if lookup(ds, quantity).scale == "count":
         bar.minorticks_off()
         bar.set_ticks(MaxNLocator(integer=True))
-    elif lookup(quantity).scale == "log":
+    elif lookup(ds, quantity).scale == "log":
         log_ticks(axis, mesh.norm.vmin, mesh.norm.vmax)
     return bar
 
@@ -119,7 +128,7 @@ def _curves(ds: xr.Dataset, layout: _Layout, quantity: str) -> Figure:
 def _branches(ds: xr.Dataset, layout: _Layout) -> Figure:
     x = "sigma_mu" if "sigma_mu" in layout.axes else layout.axes[0]
     across = [name for name in layout.axes if name != x]
-    ds = ds.isel({name: ds.sizes[name] // 2 for name in across})
+    ds = _loaded(ds.isel({name: ds.sizes[name] // 2 for name in across}), MOST_MARKERS)
     several = x != "R" and ds.sizes.get("R", 1) > 1
     fixed = [*across, *layout.fixed]
     figure, panels = _panels(fewest_types(ds) if several else ds, [p for p in layout.panels if p != "R"], fixed)
@@ -137,8 +146,10 @@ def overview(ds: xr.Dataset) -> dict[str, Figure]:
     quantities = ["fraction" if pair else "mean_K_D", "mean_ci", "n_types", "hedging_gain"]
     quantities += ["N_opt"] if "N_opt" in ds else []
     draw = _maps if len(layout.axes) == 2 else _curves
+    shown = _spread(ds, "R", _MOST_ROWS if len(layout.panels) == 2 else _MOST_PANELS) if "R" in layout.panels else ds
+    shown = _loaded(shown, MOST_POINTS // 2 if layout.panels and len(layout.axes) == 2 else MOST_POINTS)
     with journal():
-        figures = {quantity: draw(ds, layout, quantity) for quantity in quantities}
+        figures = {quantity: draw(shown, layout, quantity) for quantity in quantities}
         if not pair:
             figures["branches"] = _branches(ds, layout)
     return figures

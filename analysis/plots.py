@@ -10,7 +10,7 @@ import xarray as xr
 
 from hedge_model import Status
 
-from .slices import is_solved
+from .slices import is_solved, status_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,8 @@ def _slice(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Datas
             f"This plot is over {' and '.join(axes)}. Pick one {' and one '.join(long)} first, with `nearest`."
         )
     ds = ds.squeeze(others).expand_dims([name for name in axes if name not in ds.dims])
-    return thinned(ds, most).transpose(*axes, ...).compute()
+    ds = thinned(ds, most).compute()
+    return ds.assign(status=status_of(ds)).transpose(*axes, ...)
 
 
 def plot_map(
@@ -47,7 +48,7 @@ def plot_map(
     """A phase map. Pending cells are hatched, and those that failed or did not converge are vermilion.
 
     `quantity` is mean_ci, fraction (of the tightest type), mean_K_D, n_types, hedging_gain, fractional_gain,
-    headroom, N_opt or objective. `options` go to `pcolormesh`. The result can be given to `colorbar`.
+    headroom, or any other variable of `ds`. `options` go to `pcolormesh`. The result can be given to `colorbar`.
     """
     from matplotlib.colors import ListedColormap
 
@@ -91,12 +92,12 @@ def plot_curves(ds: xr.Dataset, quantity: str, ax: Axes, *, x: str = "sigma_mu")
         name = f"$R$ = {int(ds['R'][i])}" if by_R else None
         lines += ax.plot(ds[x].values, curve, marker="o" if len(curve) < 15 else "", ms=3, label=name, **looks)
     ax.set_ylabel(label_of(ds, quantity))
-    if lookup(quantity).scale == "log" and np.isfinite(curves).any():
+    if lookup(ds, quantity).scale == "log" and np.isfinite(curves).any():
         ax.set_yscale("log")
         log_ticks(ax.yaxis, *ax.get_ylim())
     elif quantity == "fraction":
         ax.set_ylim(-0.04, 1.04)
-    elif lookup(quantity).scale == "count":
+    elif lookup(ds, quantity).scale == "count":
         ax.locator_params("y", integer=True, min_n_ticks=1)
     return lines
 

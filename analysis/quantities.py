@@ -1,5 +1,6 @@
 """The quantities that can be plotted: one number for each cell, with its label and colours."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,13 +17,18 @@ from .style import units_of
 @dataclass(frozen=True)
 class Quantity:
     label: str
-    compute: Callable[[xr.Dataset], xr.DataArray]
+    source: str  # the variable that it is, or is derived from
     scale: str = "linear"  # from 0; or "unit" (0 to 1), "log", "count"
     colours: str = "viridis"
+    derive: Callable[[xr.Dataset], xr.DataArray] | None = None
 
 
 def _first_fraction(ds: xr.Dataset) -> xr.DataArray:
     return ds["fraction"].isel(type=0, drop=True)
+
+
+def _fractional_gain(ds: xr.Dataset) -> xr.DataArray:
+    return gains(ds)["fractional_gain"]
 
 
 def _mean_K_D(ds: xr.Dataset) -> xr.DataArray:
@@ -31,35 +37,44 @@ def _mean_K_D(ds: xr.Dataset) -> xr.DataArray:
 
 
 _QUANTITIES = {
-    "fraction": Quantity("fraction of type A (the tightest)", _first_fraction, "unit"),
-    "mean_K_D": Quantity("geometric mean of $K_D$", _mean_K_D, "log"),
-    "mean_ci": Quantity("mean chemotactic index", lambda ds: ds["mean_ci"], "unit"),
-    "n_types": Quantity("types in use", lambda ds: ds["n_types"], "count"),
-    "hedging_gain": Quantity("gain from hedging", lambda ds: ds["hedging_gain"], colours="YlGnBu"),
-    "fractional_gain": Quantity("fractional gain", lambda ds: gains(ds)["fractional_gain"], colours="YlGnBu"),
-    "headroom": Quantity("headroom", lambda ds: ds["headroom"], colours="YlGnBu"),
-    "N_opt": Quantity("best number of receptors", lambda ds: ds["N_opt"], "log"),
-    "objective": Quantity("penalised mean index", lambda ds: ds["objective"], "unit"),
+    "fraction": Quantity("fraction of type A (the tightest)", "fraction", "unit", derive=_first_fraction),
+    "mean_K_D": Quantity("geometric mean of $K_D$", "fraction", "log", derive=_mean_K_D),
+    "mean_ci": Quantity("mean chemotactic index", "mean_ci", "unit"),
+    "n_types": Quantity("types in use", "n_types", "count"),
+    "R": Quantity("types needed", "R", "count"),
+    "hedging_gain": Quantity("gain from hedging", "hedging_gain", colours="YlGnBu"),
+    "fractional_gain": Quantity("fractional gain", "hedging_gain", colours="YlGnBu", derive=_fractional_gain),
+    "headroom": Quantity("headroom", "headroom", colours="YlGnBu"),
+    "N_opt": Quantity("best number of receptors", "N_opt", "log"),
+    "objective": Quantity("penalised mean index", "objective", "unit"),
 }
 
 
-def lookup(name: str) -> Quantity:
-    if name not in _QUANTITIES:
-        raise ValueError(f"{name!r} cannot be plotted. Choose from {', '.join(_QUANTITIES)}.")
+def lookup(ds: xr.Dataset, name: str) -> Quantity:
+    if name in ds.data_vars and "type" not in ds[name].dims:
+        plain = Quantity(str(ds[name].attrs.get("long_name", name)), name)
+        return dataclasses.replace(_QUANTITIES.get(name, plain), source=name, derive=None)
+    if name not in _QUANTITIES or _QUANTITIES[name].source not in ds.data_vars:
+        choices = {
+            *map(str, ds.data_vars),
+            *(key for key, known in _QUANTITIES.items() if known.source in ds.data_vars),
+        }
+        raise ValueError(f"{name!r} cannot be plotted. Choose from {', '.join(sorted(choices - {'K_D'}))}.")
     return _QUANTITIES[name]
 
 
 def values_of(ds: xr.Dataset, name: str) -> xr.DataArray:
-    return lookup(name).compute(ds).where(is_solved(ds))
+    quantity = lookup(ds, name)
+    return (quantity.derive(ds) if quantity.derive else ds[quantity.source]).where(is_solved(ds))
 
 
 def label_of(ds: xr.Dataset, name: str) -> str:
-    return lookup(name).label + (f" ({units_of(ds)})" if name == "mean_K_D" else "")
+    return lookup(ds, name).label + (f" ({units_of(ds)})" if name == "mean_K_D" else "")
 
 
 def colouring(ds: xr.Dataset, name: str) -> dict[str, Any]:
     """A `cmap` and `norm` that span all of `ds`, for its panels to share."""
-    quantity, values = lookup(name), values_of(ds, name).values
+    quantity, values = lookup(ds, name), values_of(ds, name).values
     values = values[np.isfinite(values)]
     lo, hi = (values.min(), values.max()) if values.size else (1, 1)
     cmap = colormaps[quantity.colours]
@@ -70,4 +85,4 @@ def colouring(ds: xr.Dataset, name: str) -> dict[str, Any]:
         }
     if quantity.scale == "log":
         return {"cmap": cmap, "norm": LogNorm(lo, hi) if hi > 1.01 * lo else LogNorm(lo / 2, hi * 2)}
-    return {"cmap": cmap, "norm": Normalize(0, 1 if quantity.scale == "unit" else hi or 1)}
+    return {"cmap": cmap, "norm": Normalize(min(0, lo), 1 if quantity.scale == "unit" else hi or 1)}

@@ -1,8 +1,10 @@
 """Functions from a Dataset to a Dataset. They stay lazy, and a cell that is not solved is NaN in them."""
 
+import functools
 import json
 import logging
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from hedge_model import Status
 log = logging.getLogger(__name__)
 
 MIXED = -1  # the regime of a cell that uses several types
+_MEASURES = ("mean_ci", "hedging_gain", "headroom", "N_opt", "objective")
 
 
 def spec_of(ds: xr.Dataset) -> dict[str, Any]:
@@ -22,9 +25,21 @@ def spec_of(ds: xr.Dataset) -> dict[str, Any]:
 
 
 def is_solved(ds: xr.Dataset) -> xr.DataArray:
+    """Where `status` says so and the values are there. A running sweep may write a chunk between two reads."""
+    tests = [ds[name].notnull() for name in _MEASURES if name in ds.data_vars]
+    tests += [
+        ds[name].notnull().any("type") for name in ("fraction", "K_D") if name in ds.data_vars and "type" in ds.dims
+    ]
+    tests += [ds["n_types"] > 0] if "n_types" in ds else []
+    tests += [ds["status"] == int(Status.SOLVED)] if "status" in ds else []
+    return functools.reduce(operator.and_, tests) if tests else xr.DataArray(True)
+
+
+def status_of(ds: xr.Dataset) -> xr.DataArray:
+    """`status`, with pending for a solved cell whose values are not there. A derived Dataset may have none."""
     if "status" not in ds:
-        raise ValueError("The Dataset has no `status`, so unsolved cells cannot be told apart. Keep that variable.")
-    return ds["status"] == int(Status.SOLVED)
+        return is_solved(ds).astype(np.int8).broadcast_like(ds.drop_dims("type", errors="ignore"))
+    return ds["status"].where(is_solved(ds) | (ds["status"] != int(Status.SOLVED)), np.int8(Status.PENDING))
 
 
 def _score(ds: xr.Dataset) -> xr.DataArray:
@@ -65,8 +80,8 @@ def fewest_types(ds: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
     for i in reversed(range(ds.sizes["R"] - 1)):
         chosen = levels.isel(R=i).where(enough.isel(R=i, drop=True), chosen)
     # One unsolved R spoils the point, and lends it its status.
-    worst = ds["status"].where(~is_solved(ds), np.int8(-1)).max("R")
-    status = worst.where(worst >= 0, np.int8(Status.SOLVED)).assign_attrs(ds["status"].attrs)
+    worst = status_of(ds).where(~is_solved(ds), np.int8(-1)).max("R")
+    status = worst.where(worst >= 0, np.int8(Status.SOLVED)).assign_attrs(status_of(ds).attrs)
     result = chosen.assign(status=status, R_chosen=chosen["R_chosen"].broadcast_like(status))
     result["R_chosen"] = _described(result["R_chosen"], f"smallest R within {tolerance:g} of the best")
     return solved(result).rename(R_chosen="R").transpose(*status.dims, ...)

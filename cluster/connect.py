@@ -3,6 +3,8 @@
 import contextlib
 import json
 import logging
+import numbers
+import os
 import re
 import time
 from collections.abc import Iterator
@@ -48,12 +50,12 @@ def _closing(client: Any) -> Iterator[Any]:
 @contextlib.contextmanager
 def local(threads: int | None) -> Iterator[Connection]:
     """Threads of this process. The kernels release the GIL, and a script needs no `__main__` guard."""
-    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= 4096):
+    if threads is not None and not (isinstance(threads, numbers.Integral) and 1 <= int(threads) <= 4096):
         raise UnusableError(f"workers: {threads!r} is not a number of threads. Use 1 to 4096.")
     with dask.config.set({"distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}):
         cluster = LocalCluster(
             n_workers=1,
-            threads_per_worker=threads or dask.system.cpu_count(),
+            threads_per_worker=int(threads or dask.system.cpu_count()),
             processes=False,
             protocol="tcp://",
             host=LOOPBACK,
@@ -71,7 +73,7 @@ def _address_in(file: str) -> str:
     deadline = time.monotonic() + timeout()
     while True:
         try:
-            return str(json.loads(Path(file).expanduser().read_text())["address"])
+            return str(json.loads(Path(os.path.expanduser(file)).read_text())["address"])
         except (OSError, ValueError, KeyError, TypeError) as error:
             if time.monotonic() > deadline:
                 raise UnusableError(

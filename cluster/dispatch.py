@@ -18,7 +18,7 @@ from .checks import check_processes, describe
 from .connect import Connection, timeout
 from .errors import LostError, UnusableError
 from .guard import Job, guarded
-from .supervisor import Supervisor, live_keys, task_key
+from .supervisor import Supervisor, live_keys, sweep_of, task_key
 
 log = logging.getLogger(__name__)
 BATCH = 1000  # tasks in one graph, which keeps it far below dask's large-graph warning
@@ -40,6 +40,13 @@ def reaching(client: Any) -> Iterator[None]:
         raise LostError(f"The connection to the scheduler was lost ({type(error).__name__}).") from None
 
 
+def _pulse(client: Any, sweep: str) -> dict[str, Any]:
+    if client.status != "running":
+        raise LostError("The connection to the scheduler was lost.")
+    with reaching(client):
+        return client.sync(lambda: asyncio.wait_for(client.scheduler.hedgesweep_pulse(sweep=sweep), 2 * timeout()))
+
+
 def enlist(connection: Connection) -> None:
     """Check the cluster's processes, and give its scheduler the plugin."""
     with reaching(connection.client):
@@ -57,10 +64,17 @@ def send(connection: Connection, sweep: str, jobs: Mapping[int, Job]) -> list[An
         return connection.client.map(guarded(check=not connection.in_process), payloads, key=keys)
 
 
-def detach(connection: Connection, sweep: str, jobs: Mapping[int, Job]) -> int:
-    """Leave `jobs` with the scheduler, but for those that it has. Returns how many were new."""
-    client = connection.client
+def detach(connection: Connection, place: str, version: str, jobs: Mapping[int, Job]) -> int:
+    """Leave `jobs` with the scheduler, but for those that it has. Returns how many were new.
+
+    They replace the tasks of any other `version` of the sweep at `place`, and any that no worker would take.
+    """
+    client, sweep = connection.client, f"{place}-{version}"
     with reaching(client):
+        pulse = _pulse(client, sweep)
+        stuck = pulse["unfit"] and len(pulse["unfit"]) >= pulse["workers"]
+        for other in {sweep_of(key) for key in live_keys(client, place)} - (set() if stuck else {sweep}):
+            withdraw(client, other)
         held = set(live_keys(client, sweep))
         new = [number for number in jobs if task_key(sweep, number) not in held]
         for start in range(0, len(new), BATCH):
@@ -122,19 +136,11 @@ class Watch:
             self._said.add(message)
             log.log(level, "%s", message)
 
-    def _pulse(self) -> dict[str, Any]:
-        client = self._connection.client
-        if client.status != "running":
-            raise LostError("The connection to the scheduler was lost.")
-        with reaching(client):
-            call = client.scheduler.hedgesweep_pulse
-            return client.sync(lambda: asyncio.wait_for(call(sweep=self._sweep), 2 * timeout()))
-
     def look(self) -> None:
         now = time.monotonic()
         if now - self._looked < 1:
             return
-        self._looked, pulse = now, self._pulse()
+        self._looked, pulse = now, _pulse(self._connection.client, self._sweep)
         workers, unfit, self.threads = pulse["workers"], pulse["unfit"], pulse["threads"]
         if unfit and len(unfit) >= workers:
             raise UnusableError(describe(unfit))

@@ -30,8 +30,8 @@ def reporting_sigterm(worker: Any) -> Iterator[None]:
         if main and theirs is not None and signal.getsignal(signal.SIGTERM) is old:
             signal.signal(signal.SIGTERM, new)
 
-    sync(worker.loop, swap, theirs, ours)
+    sync(worker.loop, swap, theirs, ours, callback_timeout=60)
     try:
         yield
     finally:
-        sync(worker.loop, swap, ours, theirs)
+        sync(worker.loop, swap, ours, theirs, callback_timeout=60)

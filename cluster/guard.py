@@ -65,7 +65,9 @@ def perform(job: Job) -> Any:
     job.warm_up()
     time.sleep(_GRACE)
     with _turns.alone(), reporting_sigterm(worker):
-        verdict = sync(worker.loop, worker.scheduler.hedgesweep_trial, key=key, worker=worker.address)
+        verdict = sync(
+            worker.loop, worker.scheduler.hedgesweep_trial, callback_timeout=60, key=key, worker=worker.address
+        )
         return job.abandon(verdict) if verdict else job.run()
 
 
@@ -91,9 +93,8 @@ def guarded(check: bool) -> Callable[[bytes], Any]:
             except DeclineError as error:
                 fault = str(error)
         worker = get_worker()
-        about: Any = {"key": worker.get_current_task(), "worker": worker.address, "reason": fault}
-        if not sync(worker.loop, worker.scheduler.hedgesweep_decline, **about):
-            time.sleep(2)  # it will come straight back, until a fit worker joins
+        about = {"key": worker.get_current_task(), "worker": worker.address, "reason": fault}
+        sync(worker.loop, lambda: worker.scheduler.hedgesweep_decline(**about), callback_timeout=60)
         raise Reschedule
 
     return hedgesweep

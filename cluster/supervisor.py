@@ -7,11 +7,14 @@ suspect alone. Only a death without notice during such a trial is a strike again
 The plugin works with no client connected, and keeps nothing about a task that the scheduler has forgotten.
 """
 
+import logging
 from collections import Counter
 from typing import Any
 
 from distributed import SchedulerPlugin
 
+log = logging.getLogger("distributed.scheduler")
+_NOBODY = "hedgesweep-waits-for-a-fit-worker"
 PREFIX = "hedgesweep-"  # of every key
 SUSPECT = "hedgesweep-suspect"  # an annotation
 STRIKES = 3
@@ -49,7 +52,11 @@ class Supervisor(SchedulerPlugin):
             workers.pop(worker, None)
 
     def transition(self, key: Any, start: str, finish: str, *args: Any, **kwargs: Any) -> None:
-        if finish not in ("waiting", "forgotten") or not (isinstance(key, str) and key.startswith(PREFIX)):
+        if not (isinstance(key, str) and key.startswith(PREFIX)):
+            return
+        if finish == "no-worker":  # dask does not refill the slot that a rescheduled task leaves
+            self.scheduler.loop.add_callback(self.scheduler.stimulus_queue_slots_maybe_opened, stimulus_id=PREFIX)
+        if finish not in ("waiting", "forgotten"):
             return
         task, sweep, worker = self.scheduler.tasks[key], sweep_of(key), self.trials.pop(key, None)
         if finish == "forgotten":
@@ -78,15 +85,22 @@ class Supervisor(SchedulerPlugin):
             return f"task {key} outlasted {len(deaths)} workers: it needs more memory or a longer walltime"
         return None
 
-    def decline(self, key: str, worker: str, reason: str) -> bool:
-        """Steer a task away from a worker that cannot do it. Returns whether there is another to try."""
+    def decline(self, key: str, worker: str, reason: str) -> None:
+        """Steer a task away from a worker that cannot do it. With no other to try, it waits for a new one."""
         if (task := self.scheduler.tasks.get(key)) is None:
-            return True
+            return
         unfit = self.unfit.setdefault(sweep_of(key), {})
+        if worker not in unfit:
+            log.warning("hedgesweep cannot use worker %s: %s", worker, reason)
         unfit[worker] = reason
-        task.worker_restrictions = set(self.scheduler.workers) - set(unfit) or None
-        task.loose_restrictions = True  # if those all leave, any worker will do
-        return task.worker_restrictions is not None
+        others = set(self.scheduler.workers) - set(unfit)
+        task.worker_restrictions = others or {_NOBODY}
+        task.loose_restrictions = bool(others)  # if those all leave, any worker may try
+
+    def add_worker(self, scheduler: Any, worker: str) -> None:
+        for task in scheduler.unrunnable:
+            if task.worker_restrictions == {_NOBODY}:
+                task.worker_restrictions = None
 
     def pulse(self, sweep: str) -> dict[str, Any]:
         """Counted here because `Client.scheduler_info` lists only the first five workers."""

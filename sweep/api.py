@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from typing import TYPE_CHECKING
 
-from .errors import IncompleteError, InputError, SweepWarning
+from .errors import RESUME, IncompleteError, InputError, SweepWarning
 
 if TYPE_CHECKING:
     import xarray
@@ -50,20 +50,19 @@ def run(
 
     loaded = load(spec)
     _check_not_hidden()
-    import xarray
-
     from cluster import connect
 
     from . import service
+    from .store.dataset import open_dataset
     from .summary import in_words, unsolved
 
     order = service.prepare(loaded, store, overwrite=overwrite, reuse=reuse)
     report, _ = service.run(order, connect.default(client, workers), progress=progress)
     if report["pending"]:
-        raise IncompleteError(f"{in_words(report)}\n{service.RESUME}")
+        raise IncompleteError(f"{in_words(report)}\n{RESUME}")
     if unsolved(report):
         warnings.warn(in_words(report), SweepWarning, stacklevel=2)
-    return xarray.open_zarr(order.location.url)
+    return open_dataset(order.location)
 
 
 def submit(

@@ -41,7 +41,7 @@ class Driver:
 
     def run(self, indices: Iterator[Index]) -> None:
         client = self._connection.client
-        blind = {} if self._connection.in_process else blind_workers(client, self._store)
+        blind = {} if self._connection.in_process else blind_workers(client, self._store, self._old)
         if blind:
             self._tell(describe(blind))
         try:

@@ -51,12 +51,14 @@ class Address:
         return store
 
     def gone(self) -> bool:
-        """Whether the store was deleted or replaced, as opposed to out of reach for the moment."""
+        """Whether the store was deleted or replaced, as opposed to out of this process's sight."""
         try:
-            stamp = self.location.stamp(ROOT)
-            return stamp is None or _opened(self.location, stamp).created != self.created
+            if (stamp := self.location.stamp(ROOT)) is None:
+                return self in _seen
+            created = _opened(self.location, stamp).created
         except (InputError, OSError):
             return False
+        return created > self.created or (created != self.created and self in _seen)
 
     def finish(self, index: Index, draft: Draft, result: Block | str) -> Outcome:
         """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
@@ -98,15 +100,23 @@ class Fill:
     def abandon(self, reason: str) -> Outcome | Blind:
         return self._fill(lambda question: reason)
 
+    def _old(self) -> Store | None:
+        try:
+            return self.old.open() if self.old else None
+        except DeclineError:
+            if self.detached:  # it was there at submission. Solving gives the same numbers, only later.
+                return None
+            raise
+
     def _fill(self, respond: Callable[[Question], Block | str]) -> Outcome | Blind:
         try:
-            draft = task.begin(self.store.open(), self.index, self.old.open() if self.old else None)
+            draft = task.begin(self.store.open(), self.index, self._old())
             if isinstance(draft, Outcome):
                 return draft
             return self.store.finish(self.index, draft, respond(draft.question))
         except DeclineError as error:
             reason = str(error)
-            gone = self.store in _seen and self.store.gone()
+            gone = self.store.gone()
         except OSError as error:
             if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
                 raise
@@ -132,8 +142,10 @@ class Solve:
         return reason
 
 
-def _touch(address: Address, key: str) -> str | None:
+def _touch(address: Address, key: str, old: Address | None) -> str | None:
     try:
+        if old:
+            old.open()
         address.open()
         if address.location.get(key) is None:
             return f"it cannot see the store (what it has at {address.location.url} is a copy)"
@@ -145,13 +157,13 @@ def _touch(address: Address, key: str) -> str | None:
     return None
 
 
-def blind_workers(client: Any, store: Store) -> dict[str, str]:
-    """Of the present workers, those that cannot read and rewrite a file that we have just written."""
+def blind_workers(client: Any, store: Store, old: Store | None) -> dict[str, str]:
+    """Of the present workers, those that cannot read and rewrite a file that we have just written, or see `old`."""
     key = f"{SCRATCH}/{uuid.uuid4().hex}"
     for _ in range(3):
         store.location.put(key, b"")
         with reaching(client):
-            faults = ask_workers(client, _touch, Address.of(store), key)
+            faults = ask_workers(client, _touch, Address.of(store), key, old and Address.of(old))
         swept = store.location.get(key) is None  # by another run as it ended, so the test was void
         store.location.delete(key)
         if not swept:

@@ -29,7 +29,7 @@ class Plan:
     @property
     def files(self) -> int:
         arrays = (layout.variables(self.spec) | layout.coordinates(self.spec)).values()
-        return 1 + sum(1 + math.prod(array.counts) for array in arrays)
+        return 2 + sum(1 + math.prod(array.counts) for array in arrays)
 
 
 def cell_bytes(spec: Spec) -> int:

@@ -15,7 +15,7 @@ from cluster.errors import DeclineError, LostError, UnusableError
 from hedge_model import Status
 
 from .driver import Driver
-from .errors import IncompleteError, InputError
+from .errors import RESUME, IncompleteError, InputError
 from .jobs import Address, Fill, blind_workers
 from .planning import Plan, make_plan
 from .question import warm_up
@@ -30,7 +30,6 @@ from .store.survey import Report, report, survey
 from .task import Outcome
 from .terminal import meter
 
-RESUME = "Finished cells are kept. Run the same command again to resume."
 MOST_SUBMITTED = 200_000  # tasks; with no client to feed it, the scheduler holds them all at once
 Connect = AbstractContextManager[Connection]
 
@@ -125,7 +124,7 @@ def submit(order: Order, connect: Connect) -> int:
         )
     with _connected(connect, order.location) as connection:
         store = _open(order, connection)
-        if blind := blind_workers(connection.client, store):
+        if blind := blind_workers(connection.client, store, order.old):
             raise InputError(
                 f"{describe(blind)}\nNothing was submitted, since no client would stay to write the results. "
                 "Put the store on a shared disk or on S3, or use `run`, which writes through the client."
@@ -134,7 +133,7 @@ def submit(order: Order, connect: Connect) -> int:
         address, old = Address.of(store), Address.of(order.old) if order.old else None
         indices = enumerate(store.variables["status"].indices())
         jobs = {number: Fill(address, index, old, detached=True) for number, index in indices if index not in finished}
-        return dispatch.detach(connection, f"{_name(store.location.url)}-{_name(store.created)}", jobs)
+        return dispatch.detach(connection, _name(store.location.url), _name(store.created), jobs)
 
 
 def cancel(store: StorePath, connect: Connect) -> int:

@@ -1,5 +1,6 @@
 """Reports and estimates in words."""
 
+from .errors import REPAIR
 from .store.survey import Report
 
 _MOST_LINES = 10
@@ -25,7 +26,7 @@ def in_words(report: Report) -> str:
     if max(len(report["problems"]), len(report["damaged"])) > _MOST_LINES:
         lines.append("  ... and more: `hedgesweep status --json` lists them")
     if report["damaged"]:
-        lines.append("`hedgesweep run` on this store repairs the damage.")
+        lines.append(REPAIR)
     elif report["verified"]:
         lines.append("Every finished chunk was read, and is intact.")
     return "\n".join(lines)

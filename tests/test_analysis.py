@@ -52,6 +52,23 @@ def test_slices_are_lazy_and_leave_unsolved_cells_missing(half):
         assert all(v.notnull().any() for v in values.isel(c_star=slice(6)).values())
 
 
+@pytest.mark.parametrize("name", ["mean_ci", "fraction", "n_types", "K_D"])
+def test_a_chunk_that_was_written_between_two_reads_counts_as_pending(name):
+    ds = dataset(FREE, "s.zarr")
+    ds[name][:3] = 0 if name == "n_types" else np.nan  # read a moment before `status` was
+    assert analysis.regime(ds).regime[:3].isnull().all() and analysis.fewest_types(ds).R[:3].isnull().all()
+    analysis.export(ds, "s.mat")
+    status = loadmat("s.mat")["status"]
+    assert (status[:3] == 0).all() and (status[3:] == 1).all()
+
+
+def test_one_variable_or_one_cell_can_be_exported(half):
+    analysis.export(half.mean_ci, "a.nc")
+    analysis.export(half.mean_ci.isel(c_star=0, sigma_mu=0, rho=0, R=0), "a.csv")
+    assert pd.read_csv("a.csv").mean_ci.tolist() == pytest.approx([half.mean_ci.values.flat[0]])
+    xr.testing.assert_equal(xr.load_dataarray("a.nc", engine="h5netcdf"), half.mean_ci)
+
+
 def test_one_unconverged_R_spoils_its_point():
     ds = dataset(FREE, "s.zarr")
     ds.status[0, 0, 0, 2] = 2

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 from distributed import Client, Security
-from helpers import ROOT, assert_like_a_clean_run, create, log_axis, small_spec, stamps, write_spec
+from helpers import ROOT, assert_like_a_clean_run, create, fill, log_axis, small_spec, stamps, write_spec
 from processes import cli, hiding, listening_hosts, until, with_own_mounts
 
 import sweep
@@ -103,6 +103,41 @@ def test_cancel_keeps_what_is_finished_and_spares_other_sweeps(dask):
     until(lambda: complete("other.zarr"))
     assert len(kept) == 3 and stamps("spec.zarr/status/c") == kept
     assert sweep.submit(SPEC, "spec.zarr", client=dask.client) == 13
+
+
+def test_tasks_of_a_store_that_is_gone_hold_nothing_up(dask):
+    dask.scheduler()
+    for path in ("deleted.zarr", "spec.zarr"):
+        sweep.submit(small_spec(model__g=0.2), path, client=dask.client)
+    shutil.rmtree("deleted.zarr")
+    sweep.submit(SPEC, "spec.zarr", client=dask.client, overwrite=True)
+    assert dask.tasks() == 32
+    dask.worker()
+    until(complete)
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+    assert "hedgesweep cannot use worker" in Path("process-0.log").read_text()
+    assert sweep.cancel("deleted.zarr", dask.client) == 16
+
+
+def test_submit_checks_the_store_to_reuse_and_outlives_it(dask):
+    fill(SPEC, "disk/old.zarr")
+    dask.scheduler()
+    sweep.submit(SPEC, "spec.zarr", client=dask.client, reuse="disk/old.zarr")
+    dask.worker(prefix=hiding("disk"))
+    until(complete)
+    with pytest.raises(sweep.InputError, match=r"old\.zarr"):
+        sweep.submit(SPEC, "other.zarr", client=dask.client, reuse="disk/old.zarr")
+
+
+def test_submitting_again_wakes_tasks_that_no_worker_would_take(dask):
+    dask.scheduler()
+    sweep.submit(SPEC, "spec.zarr", client=dask.client)
+    Path("spec.zarr").rename("away")
+    dask.worker()
+    until(lambda: dask.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.unrunnable)) == 16)
+    Path("away").rename("spec.zarr")
+    assert sweep.submit(SPEC, "spec.zarr", client=dask.client) == 16
+    until(complete)
 
 
 def test_tasks_of_an_overwritten_store_do_not_write_into_the_new_one(dask):

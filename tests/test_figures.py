@@ -67,6 +67,27 @@ def test_pending_and_failed_cells_look_like_neither_data_nor_each_other():
     assert [text.get_text() for text in figure.legends[0].texts] == ["pending", "failed or not converged"]
 
 
+def test_derived_variables_can_be_mapped():
+    ds = dataset(small_spec(), "s.zarr", slice(8)).sel(rho=10)
+    both = ds.sel(R=2)
+    derived = {"regime": analysis.regime(both), "fractional_gain": analysis.gains(both), "R": analysis.fewest_types(ds)}
+    for name, result in derived.items():
+        ax = Figure().subplots()
+        analysis.plot_map(result, name, ax)
+        np.testing.assert_equal(drawn(ax), result[name].values.T)
+    with pytest.raises(ValueError, match="Choose from"):
+        analysis.plot_map(derived["regime"], "mean_ci", ax)
+
+
+def test_the_branches_use_every_R_though_the_maps_show_few():
+    grid = {"c_star": [1, 10], "sigma_mu": [1, 3, 5, 7], "R": [1, 2, 3, 4, 5, 6, 7], "N": [5e4, 1e5]}
+    ds = dataset({"receptors": {"K_D": "any"}, "grid": grid}, "s.zarr")
+    figures = overview(ds)
+    sigma = panels(figures["branches"])[0].collections[0].get_offsets()[:, 0]
+    assert np.unique(sigma, return_counts=True)[1].tolist() == [1, 2, 3, 4]
+    assert len(panels(figures["mean_ci"])) == 8
+
+
 def test_a_map_needs_one_slice():
     with pytest.raises(ValueError, match="Pick one rho and one R"):
         analysis.plot_map(dataset(small_spec(), "s.zarr"), "mean_ci", Figure().subplots())

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -30,11 +31,11 @@ def finished_chunks(store):
 
 
 def test_one_thread_and_several_give_the_same_files():
-    for threads in (1, 3):
-        ds = sweep.run(small_spec(), Path(f"é {threads} [x].zarr"), workers=threads)
+    for threads in (1, np.int64(3)):
+        ds = sweep.run(small_spec(), Path(f"é {threads} [x]::.zarr"), workers=threads)
         assert (ds.status == 1).all()
-    assert files("é 1 [x].zarr") == files("é 3 [x].zarr")
-    assert_like_a_clean_run(small_spec(), "é 1 [x].zarr")
+    assert files("é 1 [x]::.zarr") == files("é 3 [x]::.zarr")
+    assert_like_a_clean_run(small_spec(), "é 1 [x]::.zarr")
 
 
 def test_a_users_client_is_used_and_left_open():

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from helpers import (
     REFERENCE,
     assert_like_a_clean_run,
@@ -229,6 +230,29 @@ def test_a_chunk_written_during_an_overwrite_does_not_survive(monkeypatch, momen
     assert sweep.status("s.zarr")["solved"] == 0
     fill(other, "s.zarr")
     assert_like_a_clean_run(other, "s.zarr")
+
+
+@pytest.mark.parametrize("how", ["appended to", "truncated", "deleted"])
+def test_a_lost_root_is_restored_with_every_cell(how):
+    ds = dataset(small_spec(), "s.zarr")
+    if how == "appended to":
+        xr.Dataset({"mine": ("x", [1])}).to_zarr("s.zarr", mode="a", consolidated=False)
+    else:
+        Path("s.zarr/zarr.json").write_text("{") if how == "truncated" else Path("s.zarr/zarr.json").unlink()
+    with pytest.raises(InputError, match="repairs it"):
+        sweep.status("s.zarr")
+    with pytest.raises(InputError, match="different sweep"):
+        fill(small_spec(model__g=0.1), "s.zarr")
+    assert computed(fill(small_spec(), "s.zarr")) == 0
+    xr.testing.assert_equal(xr.open_zarr("s.zarr"), ds)
+
+
+def test_a_store_with_edited_coordinates_is_not_reused_or_overwritten():
+    fill(small_spec(), "s.zarr")
+    zarr.open_array("s.zarr/c_star")[:] /= 1000
+    for options in ({"store": "new.zarr", "reuse": "s.zarr"}, {"store": "s.zarr", "overwrite": True}):
+        with pytest.raises(InputError, match="c_star does not fit its spec"):
+            sweep.run(small_spec(), **options)
 
 
 def test_a_missing_or_newer_store_is_refused():

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import IncompleteError, InputError, SweepWarning
+from ..errors import RESUME, IncompleteError, InputError, SweepWarning
 from ..terminal import tell
 from . import results, sweeps
 
@@ -28,7 +28,7 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
             resumable = command in (sweeps.run, sweeps.submit, results.paper)
-            tell("Interrupted." + resumable * " Finished cells are kept. Run the same command again to resume.")
+            tell("Interrupted." + resumable * f" {RESUME}")
             raise typer.Exit(130) from None
 
     return wrapped

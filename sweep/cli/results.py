@@ -3,12 +3,13 @@
 import contextlib
 import tomllib
 from collections.abc import Iterator
+from os.path import expanduser
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..errors import IncompleteError, InputError
+from ..errors import REPAIR, IncompleteError, InputError
 from ..terminal import printable, tell
 from .sweeps import EXAMPLES, Store, Workers
 
@@ -40,15 +41,16 @@ def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
 
     with usable(location := locate(store)):
         if damage := next(absences(open_store(location)), None):
-            raise IncompleteError(f"{location.url}: {damage}. `hedgesweep run` on this store repairs it.")
-    import xarray
-
+            raise IncompleteError(f"{location.url}: {damage}. {REPAIR}")
     from analysis.slices import nearest
+
+    from ..store.dataset import open_dataset
 
     if "type" in wanted:
         raise InputError("--at type: types are always shown together. Pick along an axis of the grid.")
+    ds = open_dataset(location)
     try:
-        return nearest(xarray.open_zarr(location.url), **wanted)
+        return nearest(ds, **wanted)
     except ValueError as error:
         raise InputError(f"--at: {error}") from None
 
@@ -61,7 +63,7 @@ def _writing(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot be written: {error}. Give another --out.") from None
     except ValueError as error:
         if "checksum" in str(error):  # Zarr's complaint of a damaged chunk has no type of its own
-            raise IncompleteError("A chunk fails its checksum. `hedgesweep run` on this store repairs it.") from None
+            raise IncompleteError(f"A chunk fails its checksum. {REPAIR}") from None
         raise InputError(str(error)) from None
 
 
@@ -79,7 +81,7 @@ def plot(
     from analysis.overview import overview
     from analysis.style import save
 
-    folder = Path(out or f"{Path(store).absolute().name.removesuffix('.zarr')}-figures").expanduser()
+    folder = Path(expanduser(out or f"{Path(store).absolute().name.removesuffix('.zarr')}-figures"))
     with _writing(folder):
         _list(save(overview(ds), folder))
 
@@ -108,7 +110,7 @@ def paper(
 
     from ..api import run
 
-    folder, stores = Path(out).expanduser(), {}
+    folder, stores = Path(expanduser(out)), {}
     for name in SWEEPS:
         tell(f"Sweeping {name}.")
         spec = tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))

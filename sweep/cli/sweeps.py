@@ -3,6 +3,7 @@
 import json
 import time
 from importlib import resources
+from os.path import expanduser
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -55,7 +56,7 @@ def init(
     name = example.lower().removesuffix(".toml")
     if name not in _NAMES:
         raise InputError(f"{example!r} is not an example. Choose from {', '.join(_NAMES)}; --out names the file.")
-    path = Path(out or f"{name}.toml").expanduser()
+    path = Path(expanduser(out or f"{name}.toml"))
     try:
         with path.open("xb") as file:
             file.write((EXAMPLES / f"{name}.toml").read_bytes())

@@ -27,19 +27,31 @@ _FENCE = re.compile(r"\s*(```|~~~)+[\w ]*")
 
 
 def _power_of_ten(match: re.Match[str]) -> str:
-    return f"{match[1] or 1}e{match[2]}"
+    factor, exponent = match[1] or "1", match[2]
+    return f"{factor}e{exponent}" if "." not in exponent else f"{float(factor) * 10 ** float(exponent):.12g}"
+
+
+def _commas(match: re.Match[str]) -> str:
+    """All that the numbers might mean. A 1 then stands in for them, so that the rest can be checked."""
+    parts = re.findall(r"\d+", match[0])
+    readings = [f"[{', '.join(parts)}] for a list"]
+    if all(len(part) == 3 for part in parts[1:]):
+        readings.append(f"{''.join(parts)} for thousands")
+    if len(parts) == 2:
+        readings.append(f"{'.'.join(parts)} for a decimal")
+    return ", or ".join(readings)
 
 
 # What is typed, how to write it, and why. They are applied only to a file that is not valid TOML.
 _SLIPS: tuple[tuple[str, Callable[[re.Match[str]], str], str], ...] = (
     (r"[“”„‘’«]([^“”„‘’«»\n]{0,200})[“”‘’»]", lambda m: f'"{m[1]}"', "has curly quotes"),
     (r"[−–](\d+)", lambda m: f"-{m[1]}", "has a typographic minus"),
-    (r"(?<![\w.])(?:([\d.]+) ?[x×*] ?)?10(?:\^|\*\*)\(?(-?\d+)\)?", _power_of_ten, "is a formula"),
+    (r"(?<![\w.])(?:(\d+(?:\.\d+)?) ?[x×*] ?)?10(?:\^|\*\*)\(?(-?\d\d?(?:\.\d+)?)\b\)?", _power_of_ten, "is a formula"),
     (r"(?<![\w.])\.\d+", lambda m: f"0{m[0]}", "lacks a digit before the point"),
     (r"(?<![\w.])\d+\.(?!\d)", lambda m: f"{m[0]}0", "lacks a digit after the point"),
     (r"(?<![\w.])[1-9]\d{0,2}(?:,000)+(?![\d.])", lambda m: m[0].replace(",", ""), "has a comma"),
-    (r"(?<![\w.])(\d+),(0\d+)", lambda m: f"{m[1]}.{m[2]}", "has a decimal comma"),
-    (r"(?<== )(\d+),(\d+)(?!\w* *=)", lambda m: f"{m[1]}.{m[2]}", "has a decimal comma"),
+    (r"(?<![\w.])(0|\d+(?=,0\d\b)),(\d+)(?![\d.,])", lambda m: f"{m[1]}.{m[2]}", "has a decimal comma"),
+    (r"(?<== )\d++(?:, ?\d++){1,99}(?![\w.])", _commas, "has a comma"),
     (r"(?<![\w.])(\d+(?:\.\d+)?) ?%", lambda m: f"{float(m[1]) / 100:g}", "is a percentage"),
     (r"(?<== )(?!(?:true|false|inf|nan)\b)[A-Za-zµμ]+\b", lambda m: f'"{m[0]}"', "needs quotes"),
 )
@@ -53,9 +65,9 @@ def read_toml(source: str | os.PathLike[str]) -> tuple[dict[str, Any], list[str]
     try:
         return tomllib.loads(text), []
     except ValueError:
-        text, faults = _mend(text)
+        mended, faults = _mend(text)
     try:
-        return tomllib.loads(text), faults
+        return tomllib.loads(mended), faults
     except ValueError as error:
         lines, where = text.split("\n"), re.search(r"line (\d+)", str(error))
         line = lines[int(where[1]) - 1] if where else text.rstrip().rpartition("\n")[2]
@@ -68,9 +80,9 @@ def read_toml(source: str | os.PathLike[str]) -> tuple[dict[str, Any], list[str]
 
 def _read(name: str) -> bytes:
     try:
-        with Path(name).expanduser().open("rb") as file:
+        with Path(os.path.expanduser(name)).open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{name[:300]}: cannot be read: {reason}. Give the path of a TOML file.") from None
     if len(raw) > MAX_BYTES:
@@ -134,6 +146,6 @@ def _mend(text: str) -> tuple[str, list[str]]:
                 for match in re.finditer(pattern, pieces[i]):
                     if len(faults) < 50:
                         faults.append(f"line {number}: {table}{key}: {match[0]} {why}: write {mend(match)}")
-                pieces[i] = re.sub(pattern, mend, pieces[i])
+                pieces[i] = re.sub(pattern, "1" if mend is _commas else mend, pieces[i])
         lines[number - 1] = "".join(pieces)
     return "\n".join(lines), faults

@@ -115,21 +115,20 @@ def coordinate_values(spec: Spec, name: str) -> Any:
     return {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}[name]
 
 
-def root_attributes(spec: Spec, created: str) -> dict[str, Any]:
-    """Nested values are JSON text, which netCDF can hold too."""
+def identity(spec: Spec) -> dict[str, Any]:
+    """The root attributes that follow from the spec. Nested values are JSON text, which netCDF can hold too."""
+    return {"software": SOFTWARE, "format_version": FORMAT_VERSION, "spec": json.dumps(spec.as_data())}
+
+
+def provenance(created: str) -> dict[str, Any]:
+    """The other root attributes."""
     versions = {}
     for package in _PACKAGES:
         try:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             versions[package] = "unknown"
-    return {
-        "software": SOFTWARE,
-        "format_version": FORMAT_VERSION,
-        "spec": json.dumps(spec.as_data()),
-        "versions": json.dumps(versions),
-        "created": created,
-    }
+    return {"versions": json.dumps(versions), "created": created}
 
 
 def metadata_files(spec: Spec, attributes: Mapping[str, Any]) -> dict[str, bytes]:

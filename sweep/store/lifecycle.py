@@ -1,24 +1,25 @@
 """Open, create, mend and remove a store. Each step can be repeated, and can race with itself.
 
-A new store starts as a claim: one file, created only if absent, that holds the root attributes. Whoever
-finds a claim builds the same store from it. The root zarr.json comes last, and then the claim goes.
+A new store starts as a claim: one file, created only if absent, that holds the spec. Whoever finds a claim
+builds the same store from it, and the root zarr.json comes last. The claim stays, so the root can be restored.
 """
 
 import contextlib
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
-from ..errors import InputError
+from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve
 from . import chunks, layout
 from .layout import FORMAT_VERSION, ROOT, Array, Index
 from .location import SCRATCH, Location
 
-_CLAIM = "status/claim.json"
+_CLAIM = "type/spec.json"  # in an array's folder, which Zarr's readers never list
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,16 @@ def _foreign(location: Location, why: str) -> InputError:
     return InputError(f"{location.url}: is not a hedgesweep store: {why}. It is left as it is; give another path.")
 
 
-def _from_attributes(location: Location, attributes: Any) -> Store:
-    if not isinstance(attributes, dict) or attributes.get("software") != layout.SOFTWARE:
-        raise _foreign(location, f"its {ROOT} is damaged, or was written by something else")
+def _is_ours(attributes: Any) -> bool:
+    return isinstance(attributes, dict) and attributes.get("software") == layout.SOFTWARE
+
+
+def _our_root(data: bytes | None) -> dict[str, Any] | None:
+    root = _json(data)
+    return root if isinstance(root, dict) and _is_ours(root.get("attributes")) else None
+
+
+def _from_attributes(location: Location, attributes: dict[str, Any]) -> Store:
     if attributes.get("format_version") != FORMAT_VERSION:
         raise InputError(
             f"{location.url}: has format_version {attributes.get('format_version')!r}, newer than the "
@@ -74,28 +82,43 @@ def _from_attributes(location: Location, attributes: Any) -> Store:
     return Store(location, attributes, resolve(data, f"the spec in {location.url}", []))
 
 
+def _relabelled(store: Store, name: str) -> bool:
+    """Whether a coordinate is intact but is not the spec's, as after a change of units. One chunk tells."""
+    spec, stored = store.spec, None
+    with contextlib.suppress(chunks.DamageError):
+        stored = chunks.read(store.location, store.coordinates[name], (0,))
+    if stored is None:
+        return False
+    expected = spec.axes[name] if name in spec.axes else layout.coordinate_values(spec, name)
+    places = range(0, len(stored), 1 + len(stored) // 100)
+    return not all(math.isclose(stored[i], expected[i], rel_tol=1e-10) for i in places)
+
+
 def _finished(location: Location) -> Store | None:
-    if (data := location.get(ROOT)) is None:
+    if (root := _our_root(location.get(ROOT))) is None:
         return None
-    root = _json(data)
-    store = _from_attributes(location, root.get("attributes") if isinstance(root, dict) else None)
+    store = _from_attributes(location, root["attributes"])
     documents = (root.get("consolidated_metadata") or {}).get("metadata", {})
     for name, array in (store.variables | store.coordinates).items():
-        if not layout.describes(documents.get(name) or _json(location.get(f"{name}/{ROOT}")), array):
-            raise _foreign(location, f"its {name} does not fit its spec, as in a slice saved by xarray")
+        fits = layout.describes(documents.get(name) or _json(location.get(f"{name}/{ROOT}")), array)
+        if not fits or (name in store.coordinates and _relabelled(store, name)):
+            raise _foreign(location, f"its {name} does not fit its spec, as in a slice or copy saved by xarray")
     return store
 
 
+def _claimed(location: Location) -> Store | None:
+    claim = _json(location.get(_CLAIM))
+    return _from_attributes(location, layout.provenance(_now()) | claim) if _is_ours(claim) else None
+
+
 def find(location: Location) -> Store | None:
-    """The store, even a half-made one; None where one may be made. Anything else is an InputError."""
+    """The store, even one without its root; None where one may be made. Anything else is an InputError."""
     if store := _finished(location):
         return store
-    # In the order in which a rival makes them: files mean a claim, or else by now a root.
+    # Listed first, since the first file that a rival makes is the claim.
     occupied = any(not key.startswith(SCRATCH) and key != ".DS_Store" for key in location.listing())
-    if (claim := location.get(_CLAIM)) is not None:
-        return _finished(location) or _from_attributes(location, _json(claim))
-    if (store := _finished(location)) is None and occupied:
-        raise _foreign(location, f"it holds other files, and no {ROOT}")
+    if (store := _claimed(location)) is None and occupied:
+        raise _foreign(location, "it holds other files")
     return store
 
 
@@ -103,7 +126,10 @@ def open_store(location: Location) -> Store:
     if store := _finished(location):
         return store
     if find(location):
-        raise InputError(f"{location.url}: is only half created. `hedgesweep run` completes it.")
+        raise InputError(
+            f"{location.url}: is only half created, or its {ROOT} is damaged or was replaced, as xarray's "
+            f"to_zarr does when it adds a variable. {REPAIR}"
+        )
     raise InputError(f"{location.url}: no store is there. Check the path; `hedgesweep run` makes one.")
 
 
@@ -118,19 +144,20 @@ def check_same_spec(store: Store, spec: Spec) -> None:
 
 def create(location: Location, planned: Spec, asked: Spec) -> Store:
     """Make a store for `planned`, or take the one that is there if it is a sweep of `asked`."""
-    while (store := _finished(location)) is None:
-        if (claim := location.get(_CLAIM)) is None:
-            attributes = layout.root_attributes(planned, _now())
-            location.put(_CLAIM, json.dumps(attributes).encode(), replace=False)
-            continue
-        if _finished(location) is None:  # else this claim came after the winner had cleared its own
-            claimed = _from_attributes(location, _json(claim))
-            check_same_spec(claimed, asked)
-            mend(claimed)
-    location.delete(_CLAIM)
+    if (store := _finished(location)) is None:
+        location.put(_CLAIM, _claim(planned), replace=False)
+        if (claimed := _claimed(location)) is None:
+            raise _foreign(location, f"its {_CLAIM} is damaged")
+        check_same_spec(claimed, asked)
+        mend(claimed)
+        store = open_store(location)
     check_same_spec(store, asked)
     mend(store)
     return store
+
+
+def _claim(spec: Spec) -> bytes:
+    return json.dumps(layout.identity(spec)).encode()
 
 
 def flaws(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
@@ -149,7 +176,10 @@ def flaws(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
 def mend(store: Store) -> None:
     """Write what is missing or damaged of all that follows from the spec. The root goes last."""
     location, files, values = store.location, {}, {}
-    found, rootless = list(flaws(store)), location.stamp(ROOT) is None
+    found, root = list(flaws(store)), location.get(ROOT)
+    rootless = _our_root(root) is None
+    if not _is_ours(_json(location.get(_CLAIM))):
+        location.put(_CLAIM, _claim(store.spec))
     if rootless or any(index is None for _, _, index in found):
         files = layout.metadata_files(store.spec, store.attributes)
     for _, array, index in found:
@@ -160,17 +190,17 @@ def mend(store: Store) -> None:
             values = {array.name: layout.coordinate_values(store.spec, array.name)}
         location.put(array.key(index), chunks.encode(array, values[array.name][array.region(index)[0]]))
     if rootless:
-        location.put(ROOT, files[ROOT])
+        location.put(ROOT, files[ROOT], replace=root is not None)  # of rivals, the first sets `created`
 
 
 def remove(store: Store) -> None:
     """Delete our own files only. `status` goes first, so that a half-removed store claims nothing."""
-    if root := _json(store.location.get(ROOT)):  # tasks that are still running now stop writing to it
+    if root := _our_root(store.location.get(ROOT)):  # tasks that are still running now stop writing to it
         root["attributes"]["created"] = _now()
         store.location.put(ROOT, json.dumps(root).encode())
     store.location.delete("status/c")
-    for name in store.coordinates | store.variables:
-        store.location.delete(name)
+    for key in sorted(store.coordinates | store.variables, key=_CLAIM.startswith):  # the claim's folder last
+        store.location.delete(key)
     store.location.delete(ROOT)
 
 

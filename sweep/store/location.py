@@ -140,9 +140,9 @@ def locate(store: StorePath) -> Location:
         raise InputError("The store must be the path of a folder, or an s3:// URL.")
     url = re.match(r"([A-Za-z][\w+]+):(?://|(?<=s3:)/)(.*)", text)  # a Path has lost one of the slashes
     if url is None or url[1] == "file":
-        path = Path(os.path.expanduser(url[2] if url else text)).resolve()  # noqa: PTH111, an unknown ~user is text
-        if path.exists() and not path.is_dir():
-            raise InputError(f"{text}: is a file, not a hedgesweep store. A store is a folder: give another path.")
+        path = Path(os.path.realpath(os.path.expanduser(url[2] if url else text)))
+        if os.path.lexists(path) and not path.is_dir():
+            raise InputError(f"{text}: is not a folder, so it is not a hedgesweep store. Give another path.")
         return Folder(str(path))
     if "@" in url[2] or "?" in url[2]:
         raise InputError(
