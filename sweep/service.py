@@ -6,7 +6,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from cluster import dispatch
 from cluster.checks import describe
@@ -97,7 +97,9 @@ def run(order: Order, connect: Connect, *, progress: bool) -> tuple[Report, Outc
 
             def count(index: Index, outcome: Outcome) -> None:
                 nonlocal done
-                totals.update(asdict(outcome))
+                # A task that dask repeats, having lost its result, finds what this very run has written.
+                ours = max(0, outcome.kept - before.get(index, 0))
+                totals.update(computed=outcome.computed + ours, reused=outcome.reused, kept=outcome.kept - ours)
                 done += outcome.computed + outcome.reused + outcome.kept - before.get(index, 0)
                 show(done)
 
