@@ -56,6 +56,7 @@ def make_plan(spec: Spec) -> Plan:
             points = math.prod(length for axis, length in chunks.items() if axis not in spec.idle)
             room = min(room, max(TASK_SECONDS / seconds / points, least_cells / cells))
         pieces = math.ceil(shape[name] / max(1, round(room)))
+        pieces += -pieces % 4 if pieces > 8 else 0  # so that no core of a laptop idles through the last round
         chunks[name] = math.ceil(shape[name] / pieces)
 
     if (size := shape["R"] * math.prod(chunks.values()) * cell_bytes(spec)) > LARGEST_CHUNK:
