@@ -5,6 +5,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -73,6 +74,8 @@ def slurm():
 
 def cluster_file(**changes):
     options = {"kind": "slurm", "cores": 1, "memory": "1GB", "walltime": "00:05:00", "log_directory": "logs"}
+    # A worker with no nanny can hang after SIGTERM. As the job's own process, SLURM then kills it.
+    options["python"] = f"exec {sys.executable}"
     options |= {"scheduler_options": {"host": "127.0.0.1"}, "worker_extra_args": LOOPBACK, "nanny": False} | changes
     Path("cluster.toml").write_text("".join(f"{key} = {toml(value)}\n" for key, value in options.items()))
     return "cluster.toml"
