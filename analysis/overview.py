@@ -15,7 +15,7 @@ from hedge_model import Status
 
 from .plots import FAILED, MOST_MARKERS, MOST_POINTS, PENDING, plot_branches, plot_curves, plot_map, thinned
 from .quantities import colouring, label_of, lookup
-from .slices import fewest_types, spec_of, status_of
+from .slices import fewest_types, spec_of
 from .style import SYMBOLS, caption, grid, journal, log_ticks
 
 log = logging.getLogger(__name__)
@@ -35,11 +35,6 @@ def _spread(ds: xr.Dataset, name: str, most: int) -> xr.Dataset:
         return ds
     log.info("Panels show %d of the %d values of %s. Use --at for the others.", most, ds.sizes[name], name)
     return ds.isel({name: np.linspace(0, ds.sizes[name] - 1, most).round().astype(int)})
-
-
-def _loaded(ds: xr.Dataset, most: int) -> xr.Dataset:
-    ds = thinned(ds, most).compute()
-    return ds.assign(status=status_of(ds))
 
 
 def _arrange(ds: xr.Dataset) -> tuple[xr.Dataset, _Layout]:
@@ -128,7 +123,7 @@ def _curves(ds: xr.Dataset, layout: _Layout, quantity: str) -> Figure:
 def _branches(ds: xr.Dataset, layout: _Layout) -> Figure:
     x = "sigma_mu" if "sigma_mu" in layout.axes else layout.axes[0]
     across = [name for name in layout.axes if name != x]
-    ds = _loaded(ds.isel({name: ds.sizes[name] // 2 for name in across}), MOST_MARKERS)
+    ds = thinned(ds.isel({name: ds.sizes[name] // 2 for name in across}), MOST_MARKERS)
     several = x != "R" and ds.sizes.get("R", 1) > 1
     fixed = [*across, *layout.fixed]
     figure, panels = _panels(fewest_types(ds) if several else ds, [p for p in layout.panels if p != "R"], fixed)
@@ -147,7 +142,7 @@ def overview(ds: xr.Dataset) -> dict[str, Figure]:
     quantities += ["N_opt"] if "N_opt" in ds else []
     draw = _maps if len(layout.axes) == 2 else _curves
     shown = _spread(ds, "R", _MOST_ROWS if len(layout.panels) == 2 else _MOST_PANELS) if "R" in layout.panels else ds
-    shown = _loaded(shown, MOST_POINTS // 2 if layout.panels and len(layout.axes) == 2 else MOST_POINTS)
+    shown = thinned(shown, MOST_POINTS // 2 if layout.panels and len(layout.axes) == 2 else MOST_POINTS)
     with journal():
         figures = {quantity: draw(shown, layout, quantity) for quantity in quantities}
         if not pair:

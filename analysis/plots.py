@@ -23,9 +23,11 @@ PENDING = {"facecolor": "0.93", "hatch": "////", "edgecolor": "0.65"}
 FAILED = "#D55E00"
 
 
-def thinned(ds: xr.Dataset, most: int = MOST_POINTS) -> xr.Dataset:
-    """Every k-th point of each long axis, so that a store of any size can be drawn."""
-    return ds.isel({name: slice(None, None, math.ceil(size / most)) for name, size in ds.sizes.items() if size > most})
+def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:
+    """Every k-th point of each long axis, in memory, so that a store of any size can be drawn."""
+    strides = {name: slice(None, None, math.ceil(size / most)) for name, size in ds.sizes.items() if size > most}
+    ds = ds.isel(strides).compute()
+    return ds.assign(status=status_of(ds))
 
 
 def _slice(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Dataset:
@@ -38,8 +40,7 @@ def _slice(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Datas
             f"This plot is over {' and '.join(axes)}. Pick one {' and one '.join(long)} first, with `nearest`."
         )
     ds = ds.squeeze(others).expand_dims([name for name in axes if name not in ds.dims])
-    ds = thinned(ds, most).compute()
-    return ds.assign(status=status_of(ds)).transpose(*axes, ...)
+    return thinned(ds, most).transpose(*axes, ...)
 
 
 def plot_map(
@@ -64,7 +65,7 @@ def plot_map(
     pending = (ds["status"] == int(Status.PENDING)).values
     if pending.any():
         ax.patch.set(**PENDING)
-    if (failed := ~pending & ~is_solved(ds).values).any():
+    if (failed := (ds["status"] > int(Status.SOLVED)).values).any():
         ax.pcolormesh(*edges, np.ma.masked_equal(failed, False), cmap=ListedColormap([FAILED]), rasterized=True)
     return mesh
 

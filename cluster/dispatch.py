@@ -47,6 +47,10 @@ def _pulse(client: Any, sweep: str) -> dict[str, Any]:
         return client.sync(lambda: asyncio.wait_for(client.scheduler.hedgesweep_pulse(sweep=sweep), 2 * timeout()))
 
 
+def _all_unfit(pulse: dict[str, Any]) -> bool:
+    return bool(pulse["unfit"]) and len(pulse["unfit"]) >= pulse["workers"]
+
+
 def enlist(connection: Connection) -> None:
     """Check the cluster's processes, and give its scheduler the plugin."""
     with reaching(connection.client):
@@ -71,8 +75,7 @@ def detach(connection: Connection, place: str, version: str, jobs: Mapping[int, 
     """
     client, sweep = connection.client, f"{place}-{version}"
     with reaching(client):
-        pulse = _pulse(client, sweep)
-        stuck = pulse["unfit"] and len(pulse["unfit"]) >= pulse["workers"]
+        stuck = _all_unfit(_pulse(client, sweep))
         for other in {sweep_of(key) for key in live_keys(client, place)} - (set() if stuck else {sweep}):
             withdraw(client, other)
         held = set(live_keys(client, sweep))
@@ -142,7 +145,7 @@ class Watch:
             return
         self._looked, pulse = now, _pulse(self._connection.client, self._sweep)
         workers, unfit, self.threads = pulse["workers"], pulse["unfit"], pulse["threads"]
-        if unfit and len(unfit) >= workers:
+        if _all_unfit(pulse):
             raise UnusableError(describe(unfit))
         for worker, fault in unfit.items():
             self._say(f"Not using {describe({worker: fault})}", logging.WARNING)
