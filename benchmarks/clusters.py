@@ -15,7 +15,7 @@ from distributed import Client
 
 import sweep
 from hedge_model import Model
-from sweep.question import warm_up
+from sweep.worker.solving import warm_up
 
 from . import baseline
 from .commands import bare_seconds, fig1_spec

@@ -86,7 +86,7 @@ def describe(faults: dict[str, str]) -> str:
 
 
 def check_processes(client: Any) -> None:
-    """Refuse a cluster whose scheduler or present workers have other code. `guard` checks later ones."""
+    """Refuse a cluster whose scheduler or present workers have other code. `wrapper` checks later ones."""
     fault = client.run_on_scheduler(inspector())
     lines = [
         f"scheduler {client.scheduler.address}: {fault}" if fault else "",

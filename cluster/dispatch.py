@@ -17,8 +17,8 @@ from distributed import Future, fire_and_forget
 from .checks import check_processes, describe
 from .connect import Connection, timeout
 from .errors import LostError, UnusableError
-from .guard import Job, guarded
-from .supervisor import Supervisor, live_keys, sweep_of, task_key
+from .plugin import Supervisor, live_keys, sweep_of, task_key
+from .wrapper import Job, guarded
 
 log = logging.getLogger(__name__)
 BATCH = 1000  # tasks in one graph, which keeps it far below dask's large-graph warning

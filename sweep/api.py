@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import xarray
     from distributed import Client
 
-    from .estimate import Estimate
+    from .planning.estimate import Estimate
     from .spec import SpecSource
     from .store.location import StorePath
     from .store.survey import Report
@@ -52,12 +52,12 @@ def run(
     _check_not_hidden()
     from cluster import connect
 
-    from . import service
+    from .client import commands
     from .store.dataset import open_dataset
     from .summary import in_words, unsolved
 
-    order = service.prepare(loaded, store, overwrite=overwrite, reuse=reuse)
-    report, _ = service.run(order, connect.default(client, workers), progress=progress)
+    order = commands.prepare(loaded, store, overwrite=overwrite, reuse=reuse)
+    report, _ = commands.run(order, connect.default(client, workers), progress=progress)
     if report["pending"]:
         raise IncompleteError(f"{in_words(report)}\n{RESUME}")
     if unsolved(report):
@@ -75,9 +75,9 @@ def submit(
     _check_not_hidden()
     from cluster import connect
 
-    from . import service
+    from .client import commands
 
-    return service.submit(service.prepare(loaded, store, overwrite=overwrite, reuse=reuse), connect.given(client))
+    return commands.submit(commands.prepare(loaded, store, overwrite=overwrite, reuse=reuse), connect.given(client))
 
 
 def cancel(store: StorePath, client: Client) -> int:
@@ -85,9 +85,9 @@ def cancel(store: StorePath, client: Client) -> int:
     _check_not_hidden()
     from cluster import connect
 
-    from . import service
+    from .client import commands
 
-    return service.cancel(store, connect.given(client))
+    return commands.cancel(store, connect.given(client))
 
 
 def status(store: StorePath, *, verify: bool = False) -> Report:
@@ -106,8 +106,8 @@ def plan(spec: SpecSource, store: StorePath | None = None) -> Estimate:
     from .spec import load
 
     loaded = load(spec)
-    from .estimate import estimate
-    from .planning import make_plan
+    from .planning.chunking import make_plan
+    from .planning.estimate import estimate
     from .store.location import locate
 
     return estimate(make_plan(loaded), None if store is None else locate(store))

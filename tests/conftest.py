@@ -6,7 +6,7 @@ from hypothesis import settings
 from processes import Dask
 
 from hedge_model import Model
-from sweep.question import warm_up
+from sweep.worker.solving import warm_up
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import xarray as xr
 
-from sweep import SweepWarning, task
-from sweep.planning import make_plan
+from sweep import SweepWarning
+from sweep.planning.chunking import make_plan
 from sweep.spec import load
 from sweep.store import lifecycle
 from sweep.store.location import locate
+from sweep.worker import chunk
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -63,9 +64,9 @@ def fill(spec, path, only=None, old=None):
     """Do the tasks one by one, and return their outcomes."""
     store, outcomes = create(spec, path), []
     for index in list(store.variables["status"].indices())[only or slice(None)]:
-        draft = task.begin(store, index, lifecycle.open_store(locate(old)) if old else None)
-        done = isinstance(draft, task.Outcome)
-        outcomes.append(draft if done else task.finish(store, index, draft, task.attempt(draft.question)))
+        draft = chunk.begin(store, index, lifecycle.open_store(locate(old)) if old else None)
+        done = isinstance(draft, chunk.Outcome)
+        outcomes.append(draft if done else chunk.finish(store, index, draft, chunk.attempt(draft.question)))
     return outcomes
 
 

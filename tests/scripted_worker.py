@@ -12,9 +12,9 @@ from pathlib import Path
 
 
 def dask_setup(worker):
-    from sweep import task
+    from sweep.worker import chunk
 
-    script, attempt, begun = json.loads(os.environ["SCRIPT"]), task.attempt, []
+    script, attempt, begun = json.loads(os.environ["SCRIPT"]), chunk.attempt, []
 
     def scripted(question):
         begun.append(question)
@@ -26,4 +26,4 @@ def dask_setup(worker):
         time.sleep(3600 if len(begun) > script.get("stall_after", 1e9) else script.get("pause", 0))
         return attempt(question)
 
-    task.attempt = scripted
+    chunk.attempt = scripted

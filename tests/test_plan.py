@@ -9,8 +9,8 @@ from helpers import create, fill, log_axis, quiet_load, small_spec
 
 import sweep
 from hedge_model.cost import expected_seconds
-from sweep.jobs import Address, Fill
-from sweep.planning import make_plan
+from sweep.planning.chunking import make_plan
+from sweep.worker.tasks import Address, Fill
 
 
 def square(side, **changes):

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweep import InputError, SweepWarning
-from sweep.planning import make_plan
+from sweep.planning.chunking import make_plan
 from sweep.spec import load
 from sweep.spec.axis import Range
 from sweep.spec.schema import TABLES

@@ -26,10 +26,12 @@ from helpers import (
 
 import sweep
 from hedge_model import Model, solve
-from sweep import InputError, question, service
-from sweep.jobs import Address, Fill
-from sweep.planning import make_plan
+from sweep import InputError
+from sweep.client import commands
+from sweep.planning.chunking import make_plan
 from sweep.store import chunks, lifecycle, location
+from sweep.worker import solving
+from sweep.worker.tasks import Address, Fill
 
 FREE = small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__R=[1, 3], model__N_penalty=1e6)
 
@@ -87,7 +89,7 @@ def test_the_chunk_shape_changes_nothing():
 
 def test_snapshot_sensing_is_solved_once_along_rho(monkeypatch):
     solved = []
-    monkeypatch.setattr(question, "solve", lambda *a, **k: solved.append(solve(*a, **k)) or solved[-1])
+    monkeypatch.setattr(solving, "solve", lambda *a, **k: solved.append(solve(*a, **k)) or solved[-1])
     ds = dataset(small_spec(model__sensing="snapshot", store__chunks=None), "s.zarr")
     assert sum(solution.status.size for solution in solved) == ds.status.size / 3
     assert (ds.mean_ci == ds.mean_ci.isel(rho=0)).all()
@@ -105,7 +107,7 @@ def test_failed_cells_differ_from_pending_ones_and_are_explained():
 
 def test_an_exception_fails_its_chunk_and_the_next_run_mends_it(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(question, "solve", lambda *a, **k: 1 / 0)
+        patch.setattr(solving, "solve", lambda *a, **k: 1 / 0)
         fill(small_spec(), "s.zarr", slice(1))
     assert "ZeroDivisionError" in sweep.status("s.zarr")["problems"][0]["reason"]
     fill(small_spec(), "s.zarr")
@@ -154,7 +156,7 @@ def test_dying_at_any_step_leaves_a_store_that_resumes(monkeypatch, overwriting)
             return step
 
         def attempt(path=path):
-            if doomed := service.prepare(quiet_load(spec), path, overwrite=overwriting).doomed:
+            if doomed := commands.prepare(quiet_load(spec), path, overwrite=overwriting).doomed:
                 lifecycle.remove(doomed)
             fill(spec, path)
 
@@ -299,7 +301,7 @@ def test_reuse_computes_only_the_new_cells(base, changes, new):
         small_spec(**{k: v for k, v in (base | changes).items() if v is not None or k == "model__N"}),
         stamps("old.zarr"),
     )
-    service.prepare(quiet_load(spec), "new.zarr", reuse="old.zarr")
+    commands.prepare(quiet_load(spec), "new.zarr", reuse="old.zarr")
     assert computed(fill(spec, "new.zarr", old="old.zarr")) == new
     assert_like_a_clean_run(spec, "new.zarr")
     assert stamps("old.zarr") == before

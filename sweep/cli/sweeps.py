@@ -106,9 +106,9 @@ def run(
     loaded, started = load(spec), time.monotonic()
     from cluster import batch, connect
 
-    from .. import service
+    from ..client import commands
 
-    order = service.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
+    order = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
         data, slips = read_toml(cluster)
         if slips:
@@ -118,7 +118,7 @@ def run(
         where = connect.running(scheduler, scheduler_file)
     else:
         where = connect.default(threads=workers)
-    report, did = service.run(order, where, progress=True)
+    report, did = commands.run(order, where, progress=True)
     reused = f", reused {did.reused:,}" if reuse else ""
     tell(f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
     _conclude(report)
@@ -139,10 +139,10 @@ def submit(
     loaded = load(spec)
     from cluster import connect
 
-    from .. import service
+    from ..client import commands
 
-    order = service.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
-    new = service.submit(order, connect.running(scheduler, scheduler_file))
+    order = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
+    new = commands.submit(order, connect.running(scheduler, scheduler_file))
     tell(f"Submitted {new:,} of {order.plan.tasks:,} tasks; any others are finished or were there already.")
     tell(f"Follow it with: hedgesweep status --watch {order.location.url}")
     print(printable(order.location.url))
@@ -153,9 +153,9 @@ def cancel(store: Store, scheduler: Scheduler = None, scheduler_file: SchedulerF
     _one_of(scheduler=scheduler, scheduler_file=scheduler_file)
     from cluster import connect
 
-    from .. import service
+    from ..client import commands
 
-    withdrawn = service.cancel(store, connect.running(scheduler, scheduler_file))
+    withdrawn = commands.cancel(store, connect.running(scheduler, scheduler_file))
     print(f"Cancelled {withdrawn:,} tasks." if withdrawn else "The scheduler has no submitted sweep for this store.")
 
 

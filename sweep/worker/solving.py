@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from hedge_model import Model, Solution, Status, solve
 
-from .spec import Spec
-from .store.chunks import Block
+from ..spec import Spec
+from ..store.chunks import Block
 
 _R = 3  # its place among the dimensions
 

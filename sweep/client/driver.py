@@ -12,13 +12,13 @@ from typing import Any
 from cluster.checks import describe
 from cluster.connect import Connection
 from cluster.dispatch import BATCH, Watch, send
-from cluster.guard import Job
+from cluster.wrapper import Job
 
-from . import task
-from .jobs import Address, Blind, Fill, Solve, blind_workers
-from .store.layout import Index
-from .store.lifecycle import Store
-from .task import Draft, Outcome
+from ..store.layout import Index
+from ..store.lifecycle import Store
+from ..worker import chunk
+from ..worker.chunk import Draft, Outcome
+from ..worker.tasks import Address, Blind, Fill, Solve, blind_workers
 
 log = logging.getLogger(__name__)
 _TICK = 0.05  # seconds
@@ -80,7 +80,7 @@ class Driver:
                 self._launch([(Fill(store, index, old), index, None) for index in batch])
         while self._to_carry and self._carrying < 2 * self._watch.threads + 2:  # answers take memory
             index = self._to_carry.popleft()
-            draft = task.begin(self._store, index, self._old)
+            draft = chunk.begin(self._store, index, self._old)
             if isinstance(draft, Outcome):
                 self._done(index, draft)
             else:

@@ -11,8 +11,8 @@ from distributed import get_worker
 from distributed.utils import sync
 
 from .checks import inspector
-from .farewell import reporting_sigterm
-from .supervisor import SUSPECT
+from .plugin import SUSPECT
+from .sigterm import reporting_sigterm
 
 _GRACE = 0.5  # seconds. Jobs that start together end together, so a suspect's next worker may be dying too.
 
@@ -86,7 +86,7 @@ def guarded(check: bool) -> Callable[[bytes], Any]:
         fault = inspect() if inspect else None
         if fault is None:
             from cluster.errors import DeclineError
-            from cluster.guard import perform
+            from cluster.wrapper import perform
 
             try:
                 return perform(pickle.loads(payload))

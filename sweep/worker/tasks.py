@@ -11,14 +11,14 @@ from cluster.checks import ask_workers
 from cluster.dispatch import reaching
 from cluster.errors import DeclineError
 
-from . import task
-from .errors import InputError
-from .question import Question, warm_up
-from .store.chunks import Block
-from .store.layout import ROOT, Index
-from .store.lifecycle import Store, open_store
-from .store.location import SCRATCH, Location
-from .task import Draft, Outcome
+from ..errors import InputError
+from ..store.chunks import Block
+from ..store.layout import ROOT, Index
+from ..store.lifecycle import Store, open_store
+from ..store.location import SCRATCH, Location
+from . import chunk
+from .chunk import Draft, Outcome
+from .solving import Question, warm_up
 
 _seen: set["Address"] = set()  # the stores that this process has ever opened
 
@@ -64,7 +64,7 @@ class Address:
         """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
         store = self.open()
         try:
-            return task.finish(store, index, draft, result)
+            return chunk.finish(store, index, draft, result)
         finally:
             if self.gone():
                 for array in reversed(store.variables.values()):
@@ -95,7 +95,7 @@ class Fill:
             return  # `run` deals with it
 
     def run(self) -> Outcome | Blind:
-        return self._fill(task.attempt)
+        return self._fill(chunk.attempt)
 
     def abandon(self, reason: str) -> Outcome | Blind:
         return self._fill(lambda question: reason)
@@ -110,7 +110,7 @@ class Fill:
 
     def _fill(self, respond: Callable[[Question], Block | str]) -> Outcome | Blind:
         try:
-            draft = task.begin(self.store.open(), self.index, self._old())
+            draft = chunk.begin(self.store.open(), self.index, self._old())
             if isinstance(draft, Outcome):
                 return draft
             return self.store.finish(self.index, draft, respond(draft.question))
@@ -136,7 +136,7 @@ class Solve:
         warm_up(self.question.model)
 
     def run(self) -> Block | str:
-        return task.attempt(self.question)
+        return chunk.attempt(self.question)
 
     def abandon(self, reason: str) -> str:
         return reason

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from hedge_model import Status
 
-from .errors import InputError
-from .spec import Spec
-from .spec.resolved import DEFAULTS
-from .store import chunks
-from .store.chunks import Block
-from .store.layout import Index
-from .store.lifecycle import Store
-from .store.location import Location
+from ..errors import InputError
+from ..spec import Spec
+from ..spec.resolved import DEFAULTS
+from ..store import chunks
+from ..store.chunks import Block
+from ..store.layout import Index
+from ..store.lifecycle import Store
+from ..store.location import Location
 
 
 def check_reusable(old: Store, spec: Spec, location: Location) -> None:

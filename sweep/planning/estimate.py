@@ -9,12 +9,12 @@ from typing import TypedDict
 
 import numpy as np
 
-from .planning import Plan
-from .question import answer, ask, warm_up
-from .spec import Spec
-from .spec.axis import Listed, spread
-from .store import chunks, layout
-from .store.location import Folder, Location
+from ..spec import Spec
+from ..spec.axis import Listed, spread
+from ..store import chunks, layout
+from ..store.location import Folder, Location
+from ..worker.solving import answer, ask, warm_up
+from .chunking import Plan
 
 _SAMPLE_SECONDS = 0.1
 _SAMPLE_CELLS = 200_000

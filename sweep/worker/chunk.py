@@ -6,13 +6,13 @@ import numpy as np
 
 from hedge_model import Status
 
-from .question import Question, answer, ask
+from ..store import chunks
+from ..store.chunks import Block
+from ..store.layout import Index
+from ..store.lifecycle import Store
+from ..store.survey import note_key
 from .reuse import reused
-from .store import chunks
-from .store.chunks import Block
-from .store.layout import Index
-from .store.lifecycle import Store
-from .store.survey import note_key
+from .solving import Question, answer, ask
 
 _SOLVED = int(Status.SOLVED)
 

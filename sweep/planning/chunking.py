@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from hedge_model.cost import expected_seconds
 
-from .errors import InputError
-from .spec import Spec
-from .spec.axis import spread
-from .store import layout
+from ..errors import InputError
+from ..spec import Spec
+from ..spec.axis import spread
+from ..store import layout
 
 # All chosen. Dask's cost for a task is about a millisecond, and a lost task should cost little.
 TASK_SECONDS = 0.5

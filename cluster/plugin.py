@@ -1,7 +1,7 @@
 """A scheduler plugin that tells a task which kills its worker from one that was merely there.
 
 Dask gives up on a task after four of its workers have died, whatever the cause, and a walltime is a common
-one. For our tasks that count is switched off. A task whose worker died becomes a suspect, and `guard` runs a
+one. For our tasks that count is switched off. A task whose worker died becomes a suspect, and `wrapper` runs a
 suspect alone. Only a death without notice during such a trial is a strike against it.
 
 The plugin works with no client connected, and keeps nothing about a task that the scheduler has forgotten.

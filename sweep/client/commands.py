@@ -14,21 +14,21 @@ from cluster.connect import Connection
 from cluster.errors import DeclineError, LostError, UnusableError
 from hedge_model import Status
 
+from ..errors import RESUME, IncompleteError, InputError
+from ..planning.chunking import Plan, make_plan
+from ..spec import Spec
+from ..store import lifecycle
+from ..store.chunks import DamageError
+from ..store.layout import Index
+from ..store.lifecycle import Store
+from ..store.location import Location, StorePath, locate, usable
+from ..store.survey import Report, report, survey
+from ..terminal import meter
+from ..worker.chunk import Outcome
+from ..worker.reuse import check_reusable
+from ..worker.solving import warm_up
+from ..worker.tasks import Address, Fill, blind_workers
 from .driver import Driver
-from .errors import RESUME, IncompleteError, InputError
-from .jobs import Address, Fill, blind_workers
-from .planning import Plan, make_plan
-from .question import warm_up
-from .reuse import check_reusable
-from .spec import Spec
-from .store import lifecycle
-from .store.chunks import DamageError
-from .store.layout import Index
-from .store.lifecycle import Store
-from .store.location import Location, StorePath, locate, usable
-from .store.survey import Report, report, survey
-from .task import Outcome
-from .terminal import meter
 
 MOST_SUBMITTED = 200_000  # tasks; with no client to feed it, the scheduler holds them all at once
 Connect = AbstractContextManager[Connection]

@@ -1,0 +1,1 @@
+"""How a grid is cut into chunks, and what they will cost."""

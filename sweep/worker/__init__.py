@@ -1,0 +1,1 @@
+"""What runs on a worker: from one chunk's index to its files."""
