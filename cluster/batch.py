@@ -21,11 +21,11 @@ from .errors import LostError, UnusableError
 _KINDS = {kind.lower(): f"{kind}Cluster" for kind in ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")}
 _ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
 _POLL = 5.0  # seconds between looks at the queue
-_STILLBORN = 3  # rounds of jobs that may end with no worker seen
+_FAILED_STARTS = 3  # rounds of jobs that may end with no worker seen
 
 
 @dataclass(frozen=True)
-class Request:
+class ClusterFile:
     name: str  # of the file, for messages
     kind: str
     least: int
@@ -34,7 +34,7 @@ class Request:
     options: Mapping[str, Any]  # dask-jobqueue's own
 
 
-def _parse(data: Mapping[str, Any], name: str) -> Request:
+def _parse(data: Mapping[str, Any], name: str) -> ClusterFile:
     """A cluster file has `kind`, `jobs` and `queue_timeout`. Every other key is dask-jobqueue's."""
     options, faults = dict(data), []
     kind, jobs, wait = options.pop("kind", None), options.pop("jobs", 1), options.pop("queue_timeout", "24h")
@@ -57,15 +57,15 @@ def _parse(data: Mapping[str, Any], name: str) -> Request:
             faults.append(f"{key}: {value!r} has a line break or control character. Remove it.")
     if faults:
         raise UnusableError("\n".join(f"{name}: {fault}" for fault in faults))
-    return Request(name, str(kind).lower(), least, most, patience, options)
+    return ClusterFile(name, str(kind).lower(), least, most, patience, options)
 
 
-def _options(request: Request) -> dict[str, Any]:
+def _options(file: ClusterFile) -> dict[str, Any]:
     """The user's options over dask-jobqueue's configuration, with our few defaults."""
-    options = dict(request.options)
+    options = dict(file.options)
 
     def setting(key: str) -> Any:
-        return options.get(key, dask.config.get(f"jobqueue.{request.kind}.{key}", None))
+        return options.get(key, dask.config.get(f"jobqueue.{file.kind}.{key}", None))
 
     scheduler = {"dashboard_address": f"{LOOPBACK}:0", **(setting("scheduler_options") or {})}
     if not (setting("interface") or {"host", "interface"} & set(scheduler)):
@@ -80,8 +80,8 @@ def _options(request: Request) -> dict[str, Any]:
 
 
 class _Jobs:
-    def __init__(self, cluster: Any, request: Request) -> None:
-        self._cluster, self._request = cluster, request
+    def __init__(self, cluster: Any, file: ClusterFile) -> None:
+        self._cluster, self._request = cluster, file
         self._looked = self._worked = time.monotonic()
         self._ended = 0  # since a worker was last seen
 
@@ -98,7 +98,7 @@ class _Jobs:
         return [name for name, job_id in jobs.items() if job_id not in queued]
 
     def tend(self, workers: int) -> str:
-        request, now = self._request, time.monotonic()
+        file, now = self._request, time.monotonic()
         if workers:
             self._worked, self._ended = now, 0
         if now - self._looked > _POLL:
@@ -107,27 +107,27 @@ class _Jobs:
                 self._ended += len(finished)
                 with contextlib.suppress(RuntimeError):  # a refusal of some other job, which is dealt with below
                     self._cluster.sync(self._cluster.scale_down, finished)
-            if request.least == request.most:
-                self._cluster.scale(jobs=request.most)
+            if file.least == file.most:
+                self._cluster.scale(jobs=file.most)
             # While some jobs work, a refusal may be no more than a busy queue or a limit on jobs.
-            with contextlib.suppress(RuntimeError) if workers else _submitting(request):
+            with contextlib.suppress(RuntimeError) if workers else _submitting(file):
                 self._cluster.sync(_all_queued, self._cluster)
-        if not workers and self._ended >= _STILLBORN * max(1, request.least):
+        if not workers and self._ended >= _FAILED_STARTS * max(1, file.least):
             raise LostError(
                 f"{self._ended} batch jobs ended before their worker connected. Their output says why: set "
-                f"log_directory in {request.name}, and check `python` and `interface` there."
+                f"log_directory in {file.name}, and check `python` and `interface` there."
             )
-        if now - self._worked > request.patience:
-            raise LostError(f"No batch job has run for {request.patience:g} s, the queue_timeout of {request.name}.")
+        if now - self._worked > file.patience:
+            raise LostError(f"No batch job has run for {file.patience:g} s, the queue_timeout of {file.name}.")
         return "Waiting for batch jobs to leave the queue and start."
 
 
 @contextlib.contextmanager
-def _submitting(request: Request) -> Iterator[None]:
+def _submitting(file: ClusterFile) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError, ValueError, TypeError, KeyError, AttributeError) as error:
-        raise UnusableError(f"{request.name}: the {request.kind} jobs cannot be started: {error}") from None
+        raise UnusableError(f"{file.name}: the {file.kind} jobs cannot be started: {error}") from None
 
 
 async def _all_queued(cluster: Any) -> None:
@@ -140,7 +140,7 @@ async def _all_queued(cluster: Any) -> None:
 @contextlib.contextmanager
 def batch(data: Mapping[str, Any], name: str) -> Iterator[Connection]:
     """Start a scheduler here and workers in the queue, and cancel the jobs at the end."""
-    request = _parse(data, name)
+    file = _parse(data, name)
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
@@ -151,16 +151,16 @@ def batch(data: Mapping[str, Any], name: str) -> Iterator[Connection]:
         ) from None
     # Importing dask_jobqueue.runner makes Ctrl-C exit with code 0, as if the sweep were done.
     signal.signal(signal.SIGINT, on_interrupt)
-    with _submitting(request):
-        cluster = getattr(dask_jobqueue, _KINDS[request.kind])(**_options(request))
+    with _submitting(file):
+        cluster = getattr(dask_jobqueue, _KINDS[file.kind])(**_options(file))
     try:
-        with _submitting(request):
-            cluster.scale(jobs=max(1, request.least))
+        with _submitting(file):
+            cluster.scale(jobs=max(1, file.least))
             cluster.sync(_all_queued, cluster)
-        if request.least < request.most:
-            cluster.adapt(minimum_jobs=request.least, maximum_jobs=request.most)
+        if file.least < file.most:
+            cluster.adapt(minimum_jobs=file.least, maximum_jobs=file.most)
         with Client(cluster, set_as_default=False) as client:
-            yield Connection(client, queue=_Jobs(cluster, request))
+            yield Connection(client, queue=_Jobs(cluster, file))
     finally:
         with contextlib.suppress(AssertionError):  # dask asserts that even a job that never started was closed
             cluster.close()

@@ -17,8 +17,8 @@ from distributed import Future, fire_and_forget
 from .checks import check_processes, describe
 from .connect import Connection, timeout
 from .errors import LostError, UnusableError
-from .plugin import Supervisor, live_keys, sweep_of, task_key
-from .wrapper import Job, guarded
+from .plugin import RecoveryPlugin, live_keys, sweep_of, task_key
+from .wrapper import Task, task_function
 
 log = logging.getLogger(__name__)
 BATCH = 1000  # tasks in one graph, which keeps it far below dask's large-graph warning
@@ -26,7 +26,7 @@ _PATIENCE = "hedgesweep.worker-timeout"
 
 
 @contextlib.contextmanager
-def reaching(client: Any) -> Iterator[None]:
+def scheduler_errors(client: Any) -> Iterator[None]:
     """Around calls to the scheduler, which fail in many ways once it has gone."""
     try:
         yield
@@ -40,48 +40,50 @@ def reaching(client: Any) -> Iterator[None]:
         raise LostError(f"The connection to the scheduler was lost ({type(error).__name__}).") from None
 
 
-def _pulse(client: Any, sweep: str) -> dict[str, Any]:
+def _cluster_state(client: Any, sweep: str) -> dict[str, Any]:
     if client.status != "running":
         raise LostError("The connection to the scheduler was lost.")
-    with reaching(client):
-        return client.sync(lambda: asyncio.wait_for(client.scheduler.hedgesweep_pulse(sweep=sweep), 2 * timeout()))
+    with scheduler_errors(client):
+        return client.sync(
+            lambda: asyncio.wait_for(client.scheduler.hedgesweep_cluster_state(sweep=sweep), 2 * timeout())
+        )
 
 
-def _all_unfit(pulse: dict[str, Any]) -> bool:
-    return bool(pulse["unfit"]) and len(pulse["unfit"]) >= pulse["workers"]
+def _all_unfit(cluster_state: dict[str, Any]) -> bool:
+    return bool(cluster_state["unfit"]) and len(cluster_state["unfit"]) >= cluster_state["workers"]
 
 
-def enlist(connection: Connection) -> None:
+def register_plugin(connection: Connection) -> None:
     """Check the cluster's processes, and give its scheduler the plugin."""
-    with reaching(connection.client):
+    with scheduler_errors(connection.client):
         if not connection.in_process:
             check_processes(connection.client)
-        connection.client.register_plugin(Supervisor())
+        connection.client.register_plugin(RecoveryPlugin())
 
 
-def send(connection: Connection, sweep: str, jobs: Mapping[int, Job]) -> list[Any]:
+def submit_tasks(connection: Connection, sweep: str, tasks: Mapping[int, Task]) -> list[Any]:
     """The futures of `jobs`, of which there are at most BATCH."""
-    if not jobs:
+    if not tasks:
         return []
-    payloads, keys = ([pickle.dumps(job) for job in jobs.values()], [task_key(sweep, number) for number in jobs])
-    with reaching(connection.client):
-        return connection.client.map(guarded(check=not connection.in_process), payloads, key=keys)
+    payloads, keys = ([pickle.dumps(task) for task in tasks.values()], [task_key(sweep, number) for number in tasks])
+    with scheduler_errors(connection.client):
+        return connection.client.map(task_function(check=not connection.in_process), payloads, key=keys)
 
 
-def detach(connection: Connection, place: str, version: str, jobs: Mapping[int, Job]) -> int:
+def submit_detached(connection: Connection, place: str, version: str, tasks: Mapping[int, Task]) -> int:
     """Leave `jobs` with the scheduler, but for those that it has. Returns how many were new.
 
     They replace the tasks of any other `version` of the sweep at `place`, and any that no worker would take.
     """
     client, sweep = connection.client, f"{place}-{version}"
-    with reaching(client):
-        stuck = _all_unfit(_pulse(client, sweep))
+    with scheduler_errors(client):
+        stuck = _all_unfit(_cluster_state(client, sweep))
         for other in {sweep_of(key) for key in live_keys(client, place)} - (set() if stuck else {sweep}):
-            withdraw(client, other)
+            cancel_tasks(client, other)
         held = set(live_keys(client, sweep))
-        new = [number for number in jobs if task_key(sweep, number) not in held]
+        new = [number for number in tasks if task_key(sweep, number) not in held]
         for start in range(0, len(new), BATCH):
-            futures = send(connection, sweep, {number: jobs[number] for number in new[start : start + BATCH]})
+            futures = submit_tasks(connection, sweep, {number: tasks[number] for number in new[start : start + BATCH]})
             # The futures are held until the scheduler has both the tasks and the wish to keep them.
             _await_scheduler(client, futures, None)
             fire_and_forget(futures)
@@ -104,9 +106,9 @@ def _await_scheduler(client: Any, futures: list[Any], owner: str | None) -> None
         time.sleep(0.02)
 
 
-def withdraw(client: Any, sweep: str) -> int:
+def cancel_tasks(client: Any, sweep: str) -> int:
     """Cancel the tasks of every sweep whose name starts with `sweep`. Returns how many there were."""
-    with reaching(client):
+    with scheduler_errors(client):
         keys = live_keys(client, sweep)
         deadline, left = time.monotonic() + timeout(), keys
         while left and time.monotonic() < deadline:
@@ -119,7 +121,7 @@ def withdraw(client: Any, sweep: str) -> int:
     return len(keys)
 
 
-class Watch:
+class Monitor:
     """Call `look` often while waiting for tasks. It raises when the wait would never end."""
 
     def __init__(self, connection: Connection, sweep: str) -> None:
@@ -143,9 +145,9 @@ class Watch:
         now = time.monotonic()
         if now - self._looked < 1:
             return
-        self._looked, pulse = now, _pulse(self._connection.client, self._sweep)
-        workers, unfit, self.threads = pulse["workers"], pulse["unfit"], pulse["threads"]
-        if _all_unfit(pulse):
+        self._looked, cluster_state = now, _cluster_state(self._connection.client, self._sweep)
+        workers, unfit, self.threads = cluster_state["workers"], cluster_state["unfit"], cluster_state["threads"]
+        if _all_unfit(cluster_state):
             raise UnusableError(describe(unfit))
         for worker, fault in unfit.items():
             self._say(f"Not using {describe({worker: fault})}", logging.WARNING)
@@ -180,5 +182,5 @@ class Watch:
             self.look()
         if any(future.status == "error" for future in futures):
             return gathering.result()
-        with reaching(client):
+        with scheduler_errors(client):
             return gathering.result()

@@ -22,7 +22,7 @@ ENDINGS = 20  # with notice. Dask's memory limit also sends SIGTERM, and some ta
 _IMMUNE = -(10**6)  # dask adds 1 to `suspicious` at each death, and gives up above allowed-failures
 
 
-class Supervisor(SchedulerPlugin):
+class RecoveryPlugin(SchedulerPlugin):
     name = "hedgesweep"
     idempotent = True
 
@@ -35,14 +35,14 @@ class Supervisor(SchedulerPlugin):
 
     async def start(self, scheduler: Any) -> None:
         self.scheduler = scheduler
-        for handler in (self.trial, self.farewell, self.decline, self.pulse):
+        for handler in (self.trial, self.report_sigterm, self.decline, self.cluster_state):
             scheduler.handlers[f"hedgesweep_{handler.__name__}"] = handler
 
     def log_event(self, topic: str, msg: Any) -> None:
         if isinstance(msg, dict) and str(msg.get("status")).startswith("closing"):
-            self.farewell(topic)
+            self.report_sigterm(topic)
 
-    def farewell(self, worker: str) -> None:
+    def report_sigterm(self, worker: str) -> None:
         if worker in self.scheduler.workers:
             self.leaving.add(worker)
 
@@ -102,7 +102,7 @@ class Supervisor(SchedulerPlugin):
             if task.worker_restrictions == {_NOBODY}:
                 task.worker_restrictions = None
 
-    def pulse(self, sweep: str) -> dict[str, Any]:
+    def cluster_state(self, sweep: str) -> dict[str, Any]:
         """Counted here because `Client.scheduler_info` lists only the first five workers."""
         return {
             "workers": len(self.scheduler.workers),

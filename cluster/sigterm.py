@@ -17,7 +17,7 @@ def reporting_sigterm(worker: Any) -> Iterator[None]:
 
     async def report() -> None:
         with contextlib.suppress(Exception):
-            await asyncio.wait_for(worker.scheduler.hedgesweep_farewell(worker=worker.address), 1)
+            await asyncio.wait_for(worker.scheduler.hedgesweep_report_sigterm(worker=worker.address), 1)
         signal.raise_signal(signal.SIGTERM)
 
     def ours(number: int, frame: Any) -> None:

@@ -17,7 +17,7 @@ from .sigterm import reporting_sigterm
 _GRACE = 0.5  # seconds. Jobs that start together end together, so a suspect's next worker may be dying too.
 
 
-class Job(Protocol):
+class Task(Protocol):
     def warm_up(self) -> None:
         """Do what is slow only the first time, so that a walltime during it is not held against the job."""
 
@@ -56,22 +56,22 @@ class _Turns:
 _turns = _Turns()  # one for the process, since that is what dies
 
 
-def perform(job: Job) -> Any:
+def run_task(task: Task) -> Any:
     worker = get_worker()
     key = worker.get_current_task()
     if not (getattr(worker.state.tasks.get(key), "annotations", None) or {}).get(SUSPECT):
         with _turns.together():
-            return job.run()
-    job.warm_up()
+            return task.run()
+    task.warm_up()
     time.sleep(_GRACE)
     with _turns.alone(), reporting_sigterm(worker):
         verdict = sync(
             worker.loop, worker.scheduler.hedgesweep_trial, callback_timeout=60, key=key, worker=worker.address
         )
-        return job.abandon(verdict) if verdict else job.run()
+        return task.abandon(verdict) if verdict else task.run()
 
 
-def guarded(check: bool) -> Callable[[bytes], Any]:
+def task_function(check: bool) -> Callable[[bytes], Any]:
     """The function of every task. Its argument is a pickled Job.
 
     Like `inspector`, it travels whole. A worker that joins late with other code, or none, can so say what is
@@ -86,10 +86,10 @@ def guarded(check: bool) -> Callable[[bytes], Any]:
         fault = inspect() if inspect else None
         if fault is None:
             from cluster.errors import DeclineError
-            from cluster.wrapper import perform
+            from cluster.wrapper import run_task
 
             try:
-                return perform(pickle.loads(payload))
+                return run_task(pickle.loads(payload))
             except DeclineError as error:
                 fault = str(error)
         worker = get_worker()

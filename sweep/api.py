@@ -56,13 +56,13 @@ def run(
     from .store.dataset import open_dataset
     from .summary import in_words, unsolved
 
-    order = commands.prepare(loaded, store, overwrite=overwrite, reuse=reuse)
-    report, _ = commands.run(order, connect.default(client, workers), progress=progress)
+    request = commands.prepare(loaded, store, overwrite=overwrite, reuse=reuse)
+    report, _ = commands.run(request, connect.default(client, workers), progress=progress)
     if report["pending"]:
         raise IncompleteError(f"{in_words(report)}\n{RESUME}")
     if unsolved(report):
         warnings.warn(in_words(report), SweepWarning, stacklevel=2)
-    return open_dataset(order.location)
+    return open_dataset(request.location)
 
 
 def submit(

@@ -64,9 +64,9 @@ def fill(spec, path, only=None, old=None):
     """Do the tasks one by one, and return their outcomes."""
     store, outcomes = create(spec, path), []
     for index in list(store.variables["status"].indices())[only or slice(None)]:
-        draft = chunk.begin(store, index, lifecycle.open_store(locate(old)) if old else None)
-        done = isinstance(draft, chunk.Outcome)
-        outcomes.append(draft if done else chunk.finish(store, index, draft, chunk.attempt(draft.question)))
+        partial = chunk.load_partial(store, index, lifecycle.open_store(locate(old)) if old else None)
+        done = isinstance(partial, chunk.CellCounts)
+        outcomes.append(partial if done else chunk.write_chunk(store, index, partial, chunk.try_solve(partial.inputs)))
     return outcomes
 
 

@@ -14,16 +14,16 @@ from pathlib import Path
 def dask_setup(worker):
     from sweep.worker import chunk
 
-    script, attempt, begun = json.loads(os.environ["SCRIPT"]), chunk.attempt, []
+    script, try_solve, begun = json.loads(os.environ["SCRIPT"]), chunk.try_solve, []
 
-    def scripted(question):
-        begun.append(question)
+    def scripted(inputs):
+        begun.append(inputs)
         with Path(script["log"]).open("a") as log:
-            print(*(axis[0] for axis in question.axes.values()), file=log)
-        if script.get("fatal") in question.axes["c_star"]:
+            print(*(axis[0] for axis in inputs.axes.values()), file=log)
+        if script.get("fatal") in inputs.axes["c_star"]:
             time.sleep(0.1)
             os.kill(os.getpid(), signal.SIGKILL)
         time.sleep(3600 if len(begun) > script.get("stall_after", 1e9) else script.get("pause", 0))
-        return attempt(question)
+        return try_solve(inputs)
 
-    chunk.attempt = scripted
+    chunk.try_solve = scripted

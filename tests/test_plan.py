@@ -10,7 +10,7 @@ from helpers import create, fill, log_axis, quiet_load, small_spec
 import sweep
 from hedge_model.cost import expected_seconds
 from sweep.planning.chunking import make_plan
-from sweep.worker.tasks import Address, Fill
+from sweep.worker.tasks import ChunkTask, StoreRef
 
 
 def square(side, **changes):
@@ -60,7 +60,7 @@ def test_the_plan_counts_what_a_run_makes(spec):
 
 def test_a_tasks_payload_does_not_grow_with_the_grid():
     sizes = [
-        len(pickle.dumps(Fill(Address.of(create(square(side), f"{side:06}.zarr")), (0, 0, 0, 0))))
+        len(pickle.dumps(ChunkTask(StoreRef.of(create(square(side), f"{side:06}.zarr")), (0, 0, 0, 0))))
         for side in (10, 10**5)
     ]
     assert sizes[0] == sizes[1] < 600

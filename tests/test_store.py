@@ -31,7 +31,7 @@ from sweep.client import commands
 from sweep.planning.chunking import make_plan
 from sweep.store import chunks, lifecycle, location
 from sweep.worker import solving
-from sweep.worker.tasks import Address, Fill
+from sweep.worker.tasks import ChunkTask, StoreRef
 
 FREE = small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__R=[1, 3], model__N_penalty=1e6)
 
@@ -156,8 +156,8 @@ def test_dying_at_any_step_leaves_a_store_that_resumes(monkeypatch, overwriting)
             return step
 
         def attempt(path=path):
-            if doomed := commands.prepare(quiet_load(spec), path, overwrite=overwriting).doomed:
-                lifecycle.remove(doomed)
+            if to_overwrite := commands.prepare(quiet_load(spec), path, overwrite=overwriting).to_overwrite:
+                lifecycle.remove(to_overwrite)
             fill(spec, path)
 
         with monkeypatch.context() as patch:
@@ -215,7 +215,7 @@ def test_overwrite_deletes_only_what_is_ours():
 @pytest.mark.parametrize("moment", ["before the removal ends", "after the new store is made"])
 def test_a_chunk_written_during_an_overwrite_does_not_survive(monkeypatch, moment):
     old, other = create(small_spec(), "s.zarr"), small_spec(model__g=0.2)
-    stale = Fill(Address.of(old), (0, 0, 0, 0))
+    stale = ChunkTask(StoreRef.of(old), (0, 0, 0, 0))
     write, delete = chunks.write_block, location.Folder.delete
 
     def overwrite():

@@ -37,10 +37,10 @@ def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
     wanted = _selection(at)
     from ..store.lifecycle import open_store
     from ..store.location import locate, usable
-    from ..store.survey import absences
+    from ..store.survey import missing_files
 
     with usable(location := locate(store)):
-        if damage := next(absences(open_store(location)), None):
+        if damage := next(missing_files(open_store(location)), None):
             raise IncompleteError(f"{location.url}: {damage}. {REPAIR}")
     from analysis.slices import nearest
 

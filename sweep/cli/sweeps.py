@@ -108,7 +108,7 @@ def run(
 
     from ..client import commands
 
-    order = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
+    request = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
         data, slips = read_toml(cluster)
         if slips:
@@ -118,7 +118,7 @@ def run(
         where = connect.running(scheduler, scheduler_file)
     else:
         where = connect.default(threads=workers)
-    report, did = commands.run(order, where, progress=True)
+    report, did = commands.run(request, where, progress=True)
     reused = f", reused {did.reused:,}" if reuse else ""
     tell(f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
     _conclude(report)
@@ -141,11 +141,11 @@ def submit(
 
     from ..client import commands
 
-    order = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
-    new = commands.submit(order, connect.running(scheduler, scheduler_file))
-    tell(f"Submitted {new:,} of {order.plan.tasks:,} tasks; any others are finished or were there already.")
-    tell(f"Follow it with: hedgesweep status --watch {order.location.url}")
-    print(printable(order.location.url))
+    request = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
+    new = commands.submit(request, connect.running(scheduler, scheduler_file))
+    tell(f"Submitted {new:,} of {request.plan.tasks:,} tasks; any others are finished or were there already.")
+    tell(f"Follow it with: hedgesweep status --watch {request.location.url}")
+    print(printable(request.location.url))
 
 
 def cancel(store: Store, scheduler: Scheduler = None, scheduler_file: SchedulerFile = None) -> None:

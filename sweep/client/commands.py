@@ -24,10 +24,10 @@ from ..store.lifecycle import Store
 from ..store.location import Location, StorePath, locate, usable
 from ..store.survey import Report, report, survey
 from ..terminal import meter
-from ..worker.chunk import Outcome
+from ..worker.chunk import CellCounts
 from ..worker.reuse import check_reusable
 from ..worker.solving import warm_up
-from ..worker.tasks import Address, Fill, blind_workers
+from ..worker.tasks import ChunkTask, StoreRef, workers_without_access
 from .driver import Driver
 
 MOST_SUBMITTED = 200_000  # tasks; with no client to feed it, the scheduler holds them all at once
@@ -35,17 +35,17 @@ Connect = AbstractContextManager[Connection]
 
 
 @dataclass(frozen=True)
-class Order:
+class RunRequest:
     """A request that has passed every check which needs no cluster. Nothing has been written yet."""
 
     spec: Spec
     plan: Plan
     location: Location
-    doomed: Store | None  # to be overwritten
+    to_overwrite: Store | None  # to be overwritten
     old: Store | None  # to be reused
 
 
-def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None) -> Order:
+def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None) -> RunRequest:
     plan, location, old = make_plan(spec), locate(store), None
     if reuse is not None:
         with usable(source := locate(reuse)):
@@ -56,7 +56,7 @@ def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: Sto
     if existing and not overwrite:
         lifecycle.check_same_spec(existing, spec)
         plan = Plan(existing.spec)
-    return Order(spec, plan, location, existing if overwrite else None, old)
+    return RunRequest(spec, plan, location, existing if overwrite else None, old)
 
 
 @contextlib.contextmanager
@@ -75,18 +75,18 @@ def _connected(connect: Connect, location: Location) -> Iterator[Connection]:
         raise IncompleteError(f"{location.url}: {error}.\n{RESUME}") from None
 
 
-def _open(order: Order, connection: Connection) -> Store:
-    dispatch.enlist(connection)
-    with usable(order.location):
-        if order.doomed:
-            lifecycle.remove(order.doomed)
-        return lifecycle.create(order.location, order.plan.spec, order.spec)
+def _open(request: RunRequest, connection: Connection) -> Store:
+    dispatch.register_plugin(connection)
+    with usable(request.location):
+        if request.to_overwrite:
+            lifecycle.remove(request.to_overwrite)
+        return lifecycle.create(request.location, request.plan.spec, request.spec)
 
 
-def run(order: Order, connect: Connect, *, progress: bool) -> tuple[Report, Outcome]:
+def run(request: RunRequest, connect: Connect, *, progress: bool) -> tuple[Report, CellCounts]:
     """The store's state at the end, as read from the store, and what this run did."""
-    with _connected(connect, order.location) as connection:
-        store = _open(order, connection)
+    with _connected(connect, request.location) as connection:
+        store = _open(request, connection)
         states = survey(store)
         before = {index: state.counts[Status.SOLVED] for index, state in states.items()}
         done, totals = sum(before.values()), Counter[str]()
@@ -95,54 +95,58 @@ def run(order: Order, connect: Connect, *, progress: bool) -> tuple[Report, Outc
 
         with meter(done, store.spec.cells, show=progress) as show:
 
-            def count(index: Index, outcome: Outcome) -> None:
+            def count(index: Index, counts: CellCounts) -> None:
                 nonlocal done
                 # A task that dask repeats, having lost its result, finds what this very run has written.
-                ours = max(0, outcome.kept - before.get(index, 0))
-                totals.update(computed=outcome.computed + ours, reused=outcome.reused, kept=outcome.kept - ours)
-                done += outcome.computed + outcome.reused + outcome.kept - before.get(index, 0)
+                ours = max(0, counts.kept - before.get(index, 0))
+                totals.update(computed=counts.computed + ours, reused=counts.reused, kept=counts.kept - ours)
+                done += counts.computed + counts.reused + counts.kept - before.get(index, 0)
                 show(done)
 
             # Chunks that look finished go last: their tasks only check them.
             finished = {index for index, state in states.items() if state.finished}
             unfinished = (index for index in store.variables["status"].indices() if index not in finished)
-            Driver(connection, store, order.old, count).run(itertools.chain(unfinished, sorted(finished)))
+            Driver(connection, store, request.old, count).run(itertools.chain(unfinished, sorted(finished)))
 
-        final = report(Address.of(store).open(), survey(store))
-        lifecycle.sweep_scratch(store)
-    return final, Outcome(**totals)
+        final = report(StoreRef.of(store).open(), survey(store))
+        lifecycle.remove_temporary_files(store)
+    return final, CellCounts(**totals)
 
 
 def _name(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:12]
 
 
-def submit(order: Order, connect: Connect) -> int:
+def submit(request: RunRequest, connect: Connect) -> int:
     """Returns the number of tasks that were new to the scheduler."""
-    if order.plan.tasks > MOST_SUBMITTED:
+    if request.plan.tasks > MOST_SUBMITTED:
         raise InputError(
-            f"store.chunks: {dict(order.spec.chunks)} makes {order.plan.tasks:,} tasks, and `submit` takes "
+            f"store.chunks: {dict(request.spec.chunks)} makes {request.plan.tasks:,} tasks, and `submit` takes "
             f"{MOST_SUBMITTED:,} at most. Use longer chunks, or `run`."
         )
-    with _connected(connect, order.location) as connection:
-        store = _open(order, connection)
-        if blind := blind_workers(connection.client, store, order.old):
+    with _connected(connect, request.location) as connection:
+        store = _open(request, connection)
+        if no_access := workers_without_access(connection.client, store, request.old):
             raise InputError(
-                f"{describe(blind)}\nNothing was submitted, since no client would stay to write the results. "
+                f"{describe(no_access)}\nNothing was submitted, since no client would stay to write the results. "
                 "Put the store on a shared disk or on S3, or use `run`, which writes through the client."
             )
         finished = {index for index, state in survey(store).items() if state.finished}
-        address, old = Address.of(store), Address.of(order.old) if order.old else None
+        reference, old = StoreRef.of(store), StoreRef.of(request.old) if request.old else None
         indices = enumerate(store.variables["status"].indices())
-        jobs = {number: Fill(address, index, old, detached=True) for number, index in indices if index not in finished}
-        return dispatch.detach(connection, _name(store.location.url), _name(store.created), jobs)
+        tasks = {
+            number: ChunkTask(reference, index, old, detached=True)
+            for number, index in indices
+            if index not in finished
+        }
+        return dispatch.submit_detached(connection, _name(store.location.url), _name(store.created), tasks)
 
 
 def cancel(store: StorePath, connect: Connect) -> int:
     """Returns the number of tasks withdrawn. The store need not exist any more."""
     location = locate(store)
     with _connected(connect, location) as connection:
-        withdrawn = dispatch.withdraw(connection.client, _name(location.url))
+        withdrawn = dispatch.cancel_tasks(connection.client, _name(location.url))
     if not withdrawn:
         with usable(location):
             lifecycle.open_store(location)  # a mistyped path should not pass for a sweep that has ended

@@ -11,14 +11,14 @@ from typing import Any
 
 from cluster.checks import describe
 from cluster.connect import Connection
-from cluster.dispatch import BATCH, Watch, send
-from cluster.wrapper import Job
+from cluster.dispatch import BATCH, Monitor, submit_tasks
+from cluster.wrapper import Task
 
 from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..worker import chunk
-from ..worker.chunk import Draft, Outcome
-from ..worker.tasks import Address, Blind, Fill, Solve, blind_workers
+from ..worker.chunk import CellCounts, PartialChunk
+from ..worker.tasks import ChunkTask, SolveTask, StoreRef, StoreUnreachable, workers_without_access
 
 log = logging.getLogger(__name__)
 _TICK = 0.05  # seconds
@@ -28,31 +28,31 @@ class Driver:
     """Workers write their own chunks. Where one cannot, the answer comes back and is written from here."""
 
     def __init__(
-        self, connection: Connection, store: Store, old: Store | None, done: Callable[[Index, Outcome], None]
+        self, connection: Connection, store: Store, old: Store | None, done: Callable[[Index, CellCounts], None]
     ) -> None:
         self._connection, self._store, self._old, self._done = connection, store, old, done
         self._name, self._numbers = uuid.uuid4().hex[:12], count()
-        self._watch = Watch(connection, self._name)
-        self._flying: dict[Any, tuple[Index, Draft | None]] = {}  # by future; a Draft means a Solve
-        self._landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._to_carry: deque[Index] = deque()
-        self._carrying = 0
+        self._monitor = Monitor(connection, self._name)
+        self._running: dict[Any, tuple[Index, PartialChunk | None]] = {}  # by future; a PartialChunk means a SolveTask
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._to_write_here: deque[Index] = deque()
+        self._writing_here = 0
         self._told = False
 
     def run(self, indices: Iterator[Index]) -> None:
         client = self._connection.client
-        blind = {} if self._connection.in_process else blind_workers(client, self._store, self._old)
-        if blind:
-            self._tell(describe(blind))
+        no_access = {} if self._connection.in_process else workers_without_access(client, self._store, self._old)
+        if no_access:
+            self._tell(describe(no_access))
         try:
             while True:
-                self._watch.look()
-                exhausted = self._top_up(indices, carry_all=bool(blind))
-                if exhausted and not self._flying and not self._to_carry:
+                self._monitor.look()
+                exhausted = self._submit_more(indices, write_all_here=bool(no_access))
+                if exhausted and not self._running and not self._to_write_here:
                     return
-                self._land()
+                self._collect()
         finally:
-            for future in self._flying:  # the scheduler drops a task that nobody wants
+            for future in self._running:  # the scheduler drops a task that nobody wants
                 future.release()
 
     def _tell(self, why: str) -> None:
@@ -60,46 +60,46 @@ class Driver:
             self._told = True
             log.warning("%s\nResults will be written through this process instead, which is slower.", why)
 
-    def _launch(self, jobs: list[tuple[Job, Index, Draft | None]]) -> None:
-        futures = send(self._connection, self._name, {next(self._numbers): job for job, _, _ in jobs})
-        for future, (_, index, draft) in zip(futures, jobs, strict=True):
-            self._flying[future] = index, draft
-            future.add_done_callback(self._landed.put)
+    def _submit(self, tasks: list[tuple[Task, Index, PartialChunk | None]]) -> None:
+        futures = submit_tasks(self._connection, self._name, {next(self._numbers): task for task, _, _ in tasks})
+        for future, (_, index, partial) in zip(futures, tasks, strict=True):
+            self._running[future] = index, partial
+            future.add_done_callback(self._finished.put)
 
-    def _top_up(self, indices: Iterator[Index], carry_all: bool) -> bool:
+    def _submit_more(self, indices: Iterator[Index], write_all_here: bool) -> bool:
         """Returns True if it has seen the end of `indices`."""
         exhausted = False
         # Deep enough for an adaptive cluster to see a backlog, and bounded for the scheduler's sake.
-        if len(self._flying) + len(self._to_carry) < max(BATCH, 4 * self._watch.threads):
+        if len(self._running) + len(self._to_write_here) < max(BATCH, 4 * self._monitor.threads):
             batch = list(islice(indices, BATCH))
             exhausted = len(batch) < BATCH
-            if carry_all:
-                self._to_carry.extend(batch)
+            if write_all_here:
+                self._to_write_here.extend(batch)
             else:
-                store, old = Address.of(self._store), Address.of(self._old) if self._old else None
-                self._launch([(Fill(store, index, old), index, None) for index in batch])
-        while self._to_carry and self._carrying < 2 * self._watch.threads + 2:  # answers take memory
-            index = self._to_carry.popleft()
-            draft = chunk.begin(self._store, index, self._old)
-            if isinstance(draft, Outcome):
-                self._done(index, draft)
+                store, old = StoreRef.of(self._store), StoreRef.of(self._old) if self._old else None
+                self._submit([(ChunkTask(store, index, old), index, None) for index in batch])
+        while self._to_write_here and self._writing_here < 2 * self._monitor.threads + 2:  # answers take memory
+            index = self._to_write_here.popleft()
+            partial = chunk.load_partial(self._store, index, self._old)
+            if isinstance(partial, CellCounts):
+                self._done(index, partial)
             else:
-                self._carrying += 1
-                self._launch([(Solve(draft.question), index, draft)])
+                self._writing_here += 1
+                self._submit([(SolveTask(partial.inputs), index, partial)])
         return exhausted
 
-    def _land(self) -> None:
+    def _collect(self) -> None:
         """Wait a moment for finished tasks. Their results are fetched together, which spares the scheduler."""
-        time.sleep(_TICK if self._landed.empty() else 0)
-        futures = [self._landed.get() for _ in range(self._landed.qsize())]
-        for future, result in zip(futures, self._watch.results(futures), strict=True):
-            index, draft = self._flying.pop(future)
+        time.sleep(_TICK if self._finished.empty() else 0)
+        futures = [self._finished.get() for _ in range(self._finished.qsize())]
+        for future, result in zip(futures, self._monitor.results(futures), strict=True):
+            index, partial = self._running.pop(future)
             future.release()
-            if draft is not None:
-                self._carrying -= 1
-                result = Address.of(self._store).finish(index, draft, result)
-            if isinstance(result, Blind):
+            if partial is not None:
+                self._writing_here -= 1
+                result = StoreRef.of(self._store).write_chunk(index, partial, result)
+            if isinstance(result, StoreUnreachable):
                 self._tell(f"A worker was given a chunk, but {result.reason}.")
-                self._to_carry.append(index)
+                self._to_write_here.append(index)
             else:
                 self._done(index, result)

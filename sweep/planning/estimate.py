@@ -13,7 +13,7 @@ from ..spec import Spec
 from ..spec.axis import Listed, spread
 from ..store import chunks, layout
 from ..store.location import Folder, Location
-from ..worker.solving import answer, ask, warm_up
+from ..worker.solving import chunk_input, solve_chunk, warm_up
 from .chunking import Plan
 
 _SAMPLE_SECONDS = 0.1
@@ -49,13 +49,13 @@ def _thinned(spec: Spec, points: int) -> Spec:
 
 def _measure(sample: Spec) -> tuple[float, float, float]:
     """Seconds of solving for each point, and seconds of encoding and bytes for each cell."""
-    question = ask(sample, {name: axis.values() for name, axis in sample.axes.items()})
+    inputs = chunk_input(sample, {name: axis.values() for name, axis in sample.axes.items()})
     start = time.thread_time()
-    block = answer(question)
+    block = solve_chunk(inputs)
     solved = time.thread_time()
     arrays = layout.variables(sample).values()
     size = sum(len(chunks.encode(array, np.broadcast_to(block[array.name], array.shape))) for array in arrays)
-    return ((solved - start) / question.points, (time.thread_time() - solved) / sample.cells, size / sample.cells)
+    return ((solved - start) / inputs.points, (time.thread_time() - solved) / sample.cells, size / sample.cells)
 
 
 def estimate(plan: Plan, location: Location | None) -> Estimate:

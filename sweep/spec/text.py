@@ -142,10 +142,10 @@ def _mend(text: str) -> tuple[str, list[str]]:
         pieces = re.split(f"({_STRING})", code)  # strings are the odd ones, and stay as they are
         for i in range(0, len(pieces), 2):
             pieces[i] = re.sub("= *", "= ", pieces[i])
-            for pattern, mend, why in _SLIPS:
+            for pattern, repair, why in _SLIPS:
                 for match in re.finditer(pattern, pieces[i]):
                     if len(faults) < 50:
-                        faults.append(f"line {number}: {table}{key}: {match[0]} {why}: write {mend(match)}")
-                pieces[i] = re.sub(pattern, "1" if mend is _commas else mend, pieces[i])
+                        faults.append(f"line {number}: {table}{key}: {match[0]} {why}: write {repair(match)}")
+                pieces[i] = re.sub(pattern, "1" if repair is _commas else repair, pieces[i])
         lines[number - 1] = "".join(pieces)
     return "\n".join(lines), faults

@@ -149,10 +149,10 @@ def create(location: Location, planned: Spec, asked: Spec) -> Store:
         if (claimed := _claimed(location)) is None:
             raise _foreign(location, f"its {_CLAIM} is damaged")
         check_same_spec(claimed, asked)
-        mend(claimed)
+        repair(claimed)
         store = open_store(location)
     check_same_spec(store, asked)
-    mend(store)
+    repair(store)
     return store
 
 
@@ -160,7 +160,7 @@ def _claim(spec: Spec) -> bytes:
     return json.dumps(layout.identity(spec)).encode()
 
 
-def flaws(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
+def find_damage(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
     """Each coordinate chunk and array metadata file (with the index None) that is missing or damaged."""
     for array in (store.variables | store.coordinates).values():
         if not layout.describes(_json(store.location.get(f"{array.name}/{ROOT}")), array):
@@ -173,10 +173,10 @@ def flaws(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
                 yield str(damage), array, index
 
 
-def mend(store: Store) -> None:
+def repair(store: Store) -> None:
     """Write what is missing or damaged of all that follows from the spec. The root goes last."""
     location, files, values = store.location, {}, {}
-    found, root = list(flaws(store)), location.get(ROOT)
+    found, root = list(find_damage(store)), location.get(ROOT)
     rootless = _our_root(root) is None
     if not _is_ours(_json(location.get(_CLAIM))):
         location.put(_CLAIM, _claim(store.spec))
@@ -204,7 +204,7 @@ def remove(store: Store) -> None:
     store.location.delete(ROOT)
 
 
-def sweep_scratch(store: Store) -> None:
+def remove_temporary_files(store: Store) -> None:
     """Delete the drafts of writers that were killed. A live writer just writes its draft again."""
     with contextlib.suppress(OSError):
         store.location.delete(SCRATCH)

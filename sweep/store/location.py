@@ -45,22 +45,22 @@ class Folder:
         return None
 
     def _put(self, path: Path, data: bytes, replace: bool) -> None:
-        draft = Path(self.url, SCRATCH, uuid.uuid4().hex)
-        for folder in (draft.parent, path.parent):
+        temporary = Path(self.url, SCRATCH, uuid.uuid4().hex)
+        for folder in (temporary.parent, path.parent):
             with contextlib.suppress(FileExistsError):
                 folder.mkdir(parents=True)
         try:
-            with draft.open("wb") as file:
+            with temporary.open("wb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())  # on the disk before `status` can say so
             if not replace:
                 with contextlib.suppress(OSError):  # it exists, or this file system has no hard links
-                    os.link(draft, path)
+                    os.link(temporary, path)
             if replace or not path.exists():
-                draft.replace(path)
+                temporary.replace(path)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
 
     def listing(self, prefix: str = "") -> Iterator[str]:
         for folder, _, names in os.walk(Path(self.url, prefix)):
@@ -116,9 +116,9 @@ class Bucket:
         return iter([])
 
     def delete(self, key: str) -> None:
-        doomed = list(self.listing(key))
+        keys = list(self.listing(key))
         with self._files() as files:
-            for found in doomed:
+            for found in keys:
                 files.rm_file(f"{self.url}/{found}")
 
 

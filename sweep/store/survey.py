@@ -14,7 +14,7 @@ from hedge_model import Status
 
 from . import chunks
 from .layout import Index
-from .lifecycle import Store, flaws
+from .lifecycle import Store, find_damage
 from .location import Bucket
 
 _MOST_LISTED = 100
@@ -121,14 +121,14 @@ def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = Fals
         pending=store.spec.cells - solved - not_converged - failed,
         store=store.location.url,
         verified=verify,
-        damaged=damaged + ([flaw for flaw, _, _ in flaws(store)] if verify else []),
+        damaged=damaged + ([damage for damage, _, _ in find_damage(store)] if verify else []),
         problems=list(islice(_problems(store, states), _MOST_LISTED)),
     )
 
 
-def absences(store: Store) -> Iterator[str]:
+def missing_files(store: Store) -> Iterator[str]:
     """Damage that a listing shows, without reading the results."""
-    yield from (flaw for flaw, _, _ in flaws(store))
+    yield from (damage for damage, _, _ in find_damage(store))
     written = list(_written(store))  # first, since the rest of a chunk is written before its status
     for name, array in store.variables.items():
         present = set(store.location.listing(f"{name}/c"))

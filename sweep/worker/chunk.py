@@ -12,22 +12,22 @@ from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..store.survey import note_key
 from .reuse import reused
-from .solving import Question, answer, ask
+from .solving import ChunkInput, chunk_input, solve_chunk
 
 _SOLVED = int(Status.SOLVED)
 
 
 @dataclass(frozen=True)
-class Draft:
+class PartialChunk:
     """A chunk that needs writing."""
 
     known: Block | None  # its solved cells are kept
-    question: Question
+    inputs: ChunkInput
     reused: int  # of the known cells, how many come from another store
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CellCounts:
     """Counts of the chunk's cells."""
 
     computed: int = 0
@@ -50,37 +50,37 @@ def _merged(first: Block | None, second: Block) -> Block:
     }
 
 
-def begin(store: Store, index: Index, old: Store | None) -> Draft | Outcome:
-    """An Outcome if the chunk is whole and solved; otherwise what is left to do."""
+def load_partial(store: Store, index: Index, old: Store | None) -> PartialChunk | CellCounts:
+    """A CellCounts if the chunk is whole and solved; otherwise what is left to do."""
     try:
         known = chunks.read_block(store.location, store.variables, index)
     except chunks.DamageError:
         known = None
     kept = _solved(known)
     if known is not None and kept == known["status"].size:
-        return Outcome(kept=kept)
+        return CellCounts(kept=kept)
     if old is not None and (taken := reused(old, store, index)) is not None:
         known = _merged(known, taken)
-    return Draft(known, ask(store.spec, store.axis_values(index), known), _solved(known) - kept)
+    return PartialChunk(known, chunk_input(store.spec, store.axis_values(index), known), _solved(known) - kept)
 
 
-def attempt(question: Question) -> Block | str:
+def try_solve(inputs: ChunkInput) -> Block | str:
     """The answer, or why there is none."""
     try:
-        return answer(question)
+        return solve_chunk(inputs)
     except Exception as error:
         return f"the solver raised {type(error).__name__}: {error}"
 
 
-def finish(store: Store, index: Index, draft: Draft, result: Block | str) -> Outcome:
+def write_chunk(store: Store, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
     if isinstance(result, str):
         store.location.put(note_key(index), result.encode(errors="replace"))
         block = chunks.blank_block(store.variables, index)
         block["status"][...] = Status.FAILED
     else:
         block = {name: np.broadcast_to(result[name], a.extent(index)) for name, a in store.variables.items()}
-    chunks.write_block(store.location, store.variables, index, _merged(draft.known, block))
+    chunks.write_block(store.location, store.variables, index, _merged(partial.known, block))
     if not isinstance(result, str):
         store.location.delete(note_key(index))
-    known = _solved(draft.known)
-    return Outcome(block["status"].size - known, draft.reused, known - draft.reused)
+    known = _solved(partial.known)
+    return CellCounts(block["status"].size - known, partial.reused, known - partial.reused)

@@ -15,7 +15,7 @@ _R = 3  # its place among the dimensions
 
 
 @dataclass(frozen=True)
-class Question:
+class ChunkInput:
     """All that a worker needs, so that one which cannot see the store can still answer."""
 
     model: Model
@@ -30,23 +30,23 @@ class Question:
         return int(np.prod(sizes) if self.wanted is None else self.wanted.sum())
 
 
-def ask(spec: Spec, values: Mapping[str, NDArray], known: Block | None = None) -> Question:
+def chunk_input(spec: Spec, values: Mapping[str, NDArray], known: Block | None = None) -> ChunkInput:
     """For the points among `values` at which `known` lacks a solved cell."""
     axes = {name: axis[:1] if name in spec.idle else axis for name, axis in values.items() if name != "R"}
     wanted = None
     if known is not None:
         idle = tuple(i for i, name in enumerate(values) if name in spec.idle)
         wanted = np.squeeze((known["status"] != int(Status.SOLVED)).any((_R, *idle), keepdims=True), _R)
-    return Question(spec.model, spec.R, axes, spec.constants, wanted)
+    return ChunkInput(spec.model, spec.R, axes, spec.constants, wanted)
 
 
-def answer(question: Question) -> Block:
+def solve_chunk(inputs: ChunkInput) -> Block:
     """Idle axes have length 1. Points that were not wanted hold zeros, and so are pending."""
-    columns = dict(zip(question.axes, np.ix_(*question.axes.values()), strict=True))
-    wanted = question.wanted
+    columns = dict(zip(inputs.axes, np.ix_(*inputs.axes.values()), strict=True))
+    wanted = inputs.wanted
     if wanted is not None:
         columns = {name: np.broadcast_to(column, wanted.shape)[wanted] for name, column in columns.items()}
-    solution = solve(question.model, R=question.R, **columns, **question.constants)
+    solution = solve(inputs.model, R=inputs.R, **columns, **inputs.constants)
     block = {}
     for field in fields(Solution):
         if (values := getattr(solution, field.name)) is None:

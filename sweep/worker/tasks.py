@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cluster.checks import ask_workers
-from cluster.dispatch import reaching
+from cluster.dispatch import scheduler_errors
 from cluster.errors import DeclineError
 
 from ..errors import InputError
@@ -17,10 +17,10 @@ from ..store.layout import ROOT, Index
 from ..store.lifecycle import Store, open_store
 from ..store.location import SCRATCH, Location
 from . import chunk
-from .chunk import Draft, Outcome
-from .solving import Question, warm_up
+from .chunk import CellCounts, PartialChunk
+from .solving import ChunkInput, warm_up
 
-_seen: set["Address"] = set()  # the stores that this process has ever opened
+_seen: set["StoreRef"] = set()  # the stores that this process has ever opened
 
 
 @functools.lru_cache(maxsize=4)
@@ -29,14 +29,14 @@ def _opened(location: Location, stamp: Any) -> Store:
 
 
 @dataclass(frozen=True)
-class Address:
+class StoreRef:
     """A store, in a few bytes."""
 
     location: Location
     created: str
 
     @classmethod
-    def of(cls, store: Store) -> "Address":
+    def of(cls, store: Store) -> "StoreRef":
         return cls(store.location, store.created)
 
     def open(self) -> Store:
@@ -60,11 +60,11 @@ class Address:
             return False
         return created > self.created or (created != self.created and self in _seen)
 
-    def finish(self, index: Index, draft: Draft, result: Block | str) -> Outcome:
+    def write_chunk(self, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
         """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
         store = self.open()
         try:
-            return chunk.finish(store, index, draft, result)
+            return chunk.write_chunk(store, index, partial, result)
         finally:
             if self.gone():
                 for array in reversed(store.variables.values()):
@@ -73,19 +73,19 @@ class Address:
 
 
 @dataclass(frozen=True)
-class Blind:
-    """The result of a Fill on a worker that cannot use the store."""
+class StoreUnreachable:
+    """The result of a ChunkTask on a worker that cannot use the store."""
 
     reason: str
 
 
 @dataclass(frozen=True)
-class Fill:
+class ChunkTask:
     """Check one chunk, solve what it lacks, and write it."""
 
-    store: Address
+    store: StoreRef
     index: Index
-    old: Address | None = None
+    old: StoreRef | None = None
     detached: bool = False  # no client is waiting, so none can write on a worker's behalf
 
     def warm_up(self) -> None:
@@ -94,11 +94,11 @@ class Fill:
         except DeclineError:
             return  # `run` deals with it
 
-    def run(self) -> Outcome | Blind:
-        return self._fill(chunk.attempt)
+    def run(self) -> CellCounts | StoreUnreachable:
+        return self._run(chunk.try_solve)
 
-    def abandon(self, reason: str) -> Outcome | Blind:
-        return self._fill(lambda question: reason)
+    def abandon(self, reason: str) -> CellCounts | StoreUnreachable:
+        return self._run(lambda inputs: reason)
 
     def _old(self) -> Store | None:
         try:
@@ -108,12 +108,12 @@ class Fill:
                 return None
             raise
 
-    def _fill(self, respond: Callable[[Question], Block | str]) -> Outcome | Blind:
+    def _run(self, respond: Callable[[ChunkInput], Block | str]) -> CellCounts | StoreUnreachable:
         try:
-            draft = chunk.begin(self.store.open(), self.index, self._old())
-            if isinstance(draft, Outcome):
-                return draft
-            return self.store.finish(self.index, draft, respond(draft.question))
+            partial = chunk.load_partial(self.store.open(), self.index, self._old())
+            if isinstance(partial, CellCounts):
+                return partial
+            return self.store.write_chunk(self.index, partial, respond(partial.inputs))
         except DeclineError as error:
             reason = str(error)
             gone = self.store.gone()
@@ -123,33 +123,33 @@ class Fill:
             reason, gone = f"it cannot write to the store ({error})", False
         if self.detached and not gone:
             raise DeclineError(reason)
-        return Blind(reason)
+        return StoreUnreachable(reason)
 
 
 @dataclass(frozen=True)
-class Solve:
+class SolveTask:
     """Answer a question, and send the answer back to the client."""
 
-    question: Question
+    inputs: ChunkInput
 
     def warm_up(self) -> None:
-        warm_up(self.question.model)
+        warm_up(self.inputs.model)
 
     def run(self) -> Block | str:
-        return chunk.attempt(self.question)
+        return chunk.try_solve(self.inputs)
 
     def abandon(self, reason: str) -> str:
         return reason
 
 
-def _touch(address: Address, key: str, old: Address | None) -> str | None:
+def _check_access(reference: StoreRef, key: str, old: StoreRef | None) -> str | None:
     try:
         if old:
             old.open()
-        address.open()
-        if address.location.get(key) is None:
-            return f"it cannot see the store (what it has at {address.location.url} is a copy)"
-        address.location.put(key, b"")
+        reference.open()
+        if reference.location.get(key) is None:
+            return f"it cannot see the store (what it has at {reference.location.url} is a copy)"
+        reference.location.put(key, b"")
     except DeclineError as error:
         return str(error)
     except OSError as error:
@@ -157,13 +157,13 @@ def _touch(address: Address, key: str, old: Address | None) -> str | None:
     return None
 
 
-def blind_workers(client: Any, store: Store, old: Store | None) -> dict[str, str]:
+def workers_without_access(client: Any, store: Store, old: Store | None) -> dict[str, str]:
     """Of the present workers, those that cannot read and rewrite a file that we have just written, or see `old`."""
     key = f"{SCRATCH}/{uuid.uuid4().hex}"
     for _ in range(3):
         store.location.put(key, b"")
-        with reaching(client):
-            faults = ask_workers(client, _touch, Address.of(store), key, old and Address.of(old))
+        with scheduler_errors(client):
+            faults = ask_workers(client, _check_access, StoreRef.of(store), key, old and StoreRef.of(old))
         swept = store.location.get(key) is None  # by another run as it ended, so the test was void
         store.location.delete(key)
         if not swept:
