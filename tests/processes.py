@@ -16,7 +16,11 @@ import pytest
 from distributed import Client
 
 HEDGESWEEP = [sys.executable, "-P", "-m", "sweep"]
-SCRIPT = Path(__file__).with_name("scripted_worker.py")
+
+
+def faults(**script):
+    """The environment of a process with the faults that faults/sitecustomize.py describes."""
+    return {"PYTHONPATH": str(Path(__file__).with_name("faults")), "FAULTS": json.dumps(script)}
 
 
 def cli(*arguments, env=None, prefix=(), **options):
@@ -96,14 +100,11 @@ class Dask(Processes):
     def worker(
         self, *flags, threads=1, nanny=False, script=None, prefix=(), wait=True, python=sys.executable, **options
     ):
-        """`script` sets the faults of scripted_worker.py, which also logs each chunk that is solved."""
+        """`script` sets the faults of the worker, which then also logs each chunk that it begins."""
         command = [*prefix, python, "-m", "dask", "worker", self.address, "--host", "127.0.0.1", "--no-dashboard"]
         command += ["--dashboard-address", "127.0.0.1:0", "--nthreads", threads, "--nanny" if nanny else "--no-nanny"]
         if script is not None:
-            command += ["--preload", SCRIPT]
-            options["env"] = options.get("env", {}) | {
-                "SCRIPT": json.dumps({"log": str(self.folder / "solves"), **script})
-            }
+            options["env"] = options.get("env", {}) | self.faults(**script)
         before = set(self.client.nthreads()) if wait else None
         process = self.start([*command, *flags], **options)
         if wait:
@@ -112,6 +113,9 @@ class Dask(Processes):
 
     def run(self, *arguments, **options):
         return self.start([*HEDGESWEEP, "run", *arguments, "--scheduler", self.address], **options)
+
+    def faults(self, **script):
+        return faults(log=str(self.folder / "solves"), **script)
 
     def solves(self):
         log = self.folder / "solves"

@@ -1,6 +1,7 @@
 """A real one-node SLURM on 127.0.0.1."""
 
 import os
+import shlex
 import shutil
 import signal
 import socket
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import pytest
 from helpers import assert_like_a_clean_run, small_spec, toml, write_spec
-from processes import HEDGESWEEP, SCRIPT, Processes, cli, free_port, listening_hosts, until
+from processes import HEDGESWEEP, Processes, cli, faults, free_port, listening_hosts, until
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
@@ -81,12 +82,9 @@ def cluster_file(**changes):
     return "cluster.toml"
 
 
-def scripted(script):
-    script = f'{{"log": "{Path.cwd()}/solves", {script}}}'
-    return {
-        "worker_extra_args": [*LOOPBACK, "--preload", str(SCRIPT)],
-        "job_script_prologue": [f"export SCRIPT='{script}'"],
-    }
+def scripted(**script):
+    environment = faults(log=str(Path("solves").absolute()), **script)
+    return {"job_script_prologue": [f"export {name}={shlex.quote(value)}" for name, value in environment.items()]}
 
 
 def jobs(state="all"):
@@ -94,7 +92,7 @@ def jobs(state="all"):
 
 
 def test_jobs_wait_in_the_queue_then_run_and_are_cleaned_up(slurm, dask):
-    file = cluster_file(jobs=2, job_extra_directives=["--hold"], **scripted('"pause": 0.3'))
+    file = cluster_file(jobs=2, job_extra_directives=["--hold"], **scripted(pause=0.3))
     run = dask.start([*HEDGESWEEP, "run", write_spec(SPEC), "--cluster", file])
     until(lambda: "Waiting for batch jobs" in run.log.read_text())
     assert len(jobs("PD")) == 2 and listening_hosts(run.pid) == {"127.0.0.1"}
@@ -107,7 +105,7 @@ def test_jobs_wait_in_the_queue_then_run_and_are_cleaned_up(slurm, dask):
 @pytest.mark.parametrize("count", [1, {"min": 0, "max": 2}], ids=["fixed", "adaptive"])
 def test_a_job_that_ends_early_is_replaced(slurm, dask, count):
     run = dask.start(
-        [*HEDGESWEEP, "run", write_spec(SPEC), "--cluster", cluster_file(jobs=count, **scripted('"pause": 0.2'))]
+        [*HEDGESWEEP, "run", write_spec(SPEC), "--cluster", cluster_file(jobs=count, **scripted(pause=0.2))]
     )
     until(lambda: len(dask.solves()) >= 2)
     output("scancel", *jobs())

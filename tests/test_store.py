@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -24,13 +25,13 @@ from helpers import (
     stamps,
 )
 
+import hedge_model
 import sweep
 from hedge_model import Model, solve
 from sweep import InputError
 from sweep.client import commands
 from sweep.planning.chunking import make_plan
-from sweep.store import chunks, lifecycle, location
-from sweep.worker import solving
+from sweep.store import lifecycle
 from sweep.worker.tasks import ChunkTask, StoreRef
 
 FREE = small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__R=[1, 3], model__N_penalty=1e6)
@@ -89,7 +90,7 @@ def test_the_chunk_shape_changes_nothing():
 
 def test_snapshot_sensing_is_solved_once_along_rho(monkeypatch):
     solved = []
-    monkeypatch.setattr(solving, "solve", lambda *a, **k: solved.append(solve(*a, **k)) or solved[-1])
+    monkeypatch.setattr(hedge_model, "solve", lambda *a, **k: solved.append(solve(*a, **k)) or solved[-1])
     ds = dataset(small_spec(model__sensing="snapshot", store__chunks=None), "s.zarr")
     assert sum(solution.status.size for solution in solved) == ds.status.size / 3
     assert (ds.mean_ci == ds.mean_ci.isel(rho=0)).all()
@@ -107,7 +108,7 @@ def test_failed_cells_differ_from_pending_ones_and_are_explained():
 
 def test_an_exception_fails_its_chunk_and_the_next_run_mends_it(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(solving, "solve", lambda *a, **k: 1 / 0)
+        patch.setattr(hedge_model, "solve", lambda *a, **k: 1 / 0)
         fill(small_spec(), "s.zarr", slice(1))
     assert "ZeroDivisionError" in sweep.status("s.zarr")["problems"][0]["reason"]
     fill(small_spec(), "s.zarr")
@@ -142,10 +143,12 @@ class Death(BaseException):
 @pytest.mark.parametrize("overwriting", [False, True])
 def test_dying_at_any_step_leaves_a_store_that_resumes(monkeypatch, overwriting):
     spec = small_spec(grid__c_star=[1, 2], grid__sigma_mu=3, grid__rho=10)
+    fill(spec, "clean.zarr")
+    fill(small_spec(grid__c_star=[5, 6], grid__sigma_mu=3, grid__rho=10), "other.zarr")
     for fatal in itertools.count():
         path, steps = f"{fatal}.zarr", itertools.count()
         if overwriting:
-            fill(small_spec(grid__c_star=[5, 6], grid__sigma_mu=3, grid__rho=10), path)
+            shutil.copytree("other.zarr", path)
 
         def mortal(method, steps=steps, fatal=fatal):
             def step(*arguments, **options):
@@ -161,15 +164,16 @@ def test_dying_at_any_step_leaves_a_store_that_resumes(monkeypatch, overwriting)
             fill(spec, path)
 
         with monkeypatch.context() as patch:
-            for name in ("put", "delete"):
-                patch.setattr(location.Folder, name, mortal(getattr(location.Folder, name)))
+            for name in ("replace", "link", "unlink", "rmdir"):
+                patch.setattr(os, name, mortal(getattr(os, name)))
             try:
                 attempt()
                 break
             except Death:
                 pass
         attempt()
-        assert_like_a_clean_run(spec, path)
+        lifecycle.remove_temporary_files(create(spec, path))
+        assert files(path) == files("clean.zarr")
     assert fatal > 20
 
 
@@ -212,23 +216,35 @@ def test_overwrite_deletes_only_what_is_ours():
     assert Path("s.zarr/notes.txt").read_text() == "mine"
 
 
+def just_before(monkeypatch, name, path, action):
+    """Do `action` once, when os.`name` is first called on something with `path` in its name."""
+    real = getattr(os, name)
+
+    def call(*paths, **options):
+        if path in str(paths[-1]):
+            monkeypatch.setattr(os, name, real)
+            action()
+        return real(*paths, **options)
+
+    monkeypatch.setattr(os, name, call)
+
+
 @pytest.mark.parametrize("moment", ["before the removal ends", "after the new store is made"])
 def test_a_chunk_written_during_an_overwrite_does_not_survive(monkeypatch, moment):
     old, other = create(small_spec(), "s.zarr"), small_spec(model__g=0.2)
     stale = ChunkTask(StoreRef.of(old), (0, 0, 0, 0))
-    write, delete = chunks.write_block, location.Folder.delete
 
     def overwrite():
         lifecycle.remove(old)
         create(other, "s.zarr")
 
-    with monkeypatch.context() as patch:
-        if moment.startswith("before"):
-            patch.setattr(location.Folder, "delete", lambda *a: [a[1] == "zarr.json" and stale.run(), delete(*a)])
-            overwrite()
-        else:
-            patch.setattr(chunks, "write_block", lambda *a: [overwrite(), write(*a)])
-            stale.run()
+    if moment.startswith("before"):
+        just_before(monkeypatch, "unlink", "s.zarr/zarr.json", stale.run)
+        overwrite()
+    else:
+        just_before(monkeypatch, "replace", "s.zarr/fraction/", overwrite)
+        stale.run()
+    assert os.unlink.__module__ == os.replace.__module__ != __name__  # the moment came
     assert sweep.status("s.zarr")["solved"] == 0
     fill(other, "s.zarr")
     assert_like_a_clean_run(other, "s.zarr")

@@ -6,7 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model import Model, Solution, Status, solve
+import hedge_model
+from hedge_model import Model, Solution, Status
 
 from ..spec import Spec
 from ..store.chunks import Block
@@ -46,7 +47,7 @@ def solve_chunk(inputs: ChunkInput) -> Block:
     wanted = inputs.wanted
     if wanted is not None:
         columns = {name: np.broadcast_to(column, wanted.shape)[wanted] for name, column in columns.items()}
-    solution = solve(inputs.model, R=inputs.R, **columns, **inputs.constants)
+    solution = hedge_model.solve(inputs.model, R=inputs.R, **columns, **inputs.constants)
     block = {}
     for field in fields(Solution):
         if (values := getattr(solution, field.name)) is None:
@@ -60,4 +61,4 @@ def solve_chunk(inputs: ChunkInput) -> Block:
 
 def warm_up(model: Model) -> None:
     """Load the kernel that `model` needs, compiling it if this is the first time."""
-    solve(model, np.empty(0), 0.0, [1])
+    hedge_model.solve(model, np.empty(0), 0.0, [1])

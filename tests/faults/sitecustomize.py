@@ -1,0 +1,59 @@
+"""Scripts faults in any Python process that has this folder on its PYTHONPATH, as the JSON in $FAULTS says.
+
+Only the standard library and the public `hedge_model.solve` are wrapped.
+
+log          a file that gets a line for each chunk begun. The next three need it.
+pause        seconds that each chunk takes
+stall_after  this many chunks are done, and the next never ends
+fatal        a c_star that kills the process
+fsync        [errno's name, how many calls fail with it]
+hostname     what this machine calls itself
+"""
+
+import errno
+import itertools
+import json
+import os
+import signal
+import socket
+import time
+from pathlib import Path
+
+
+def around_the_solver(script):
+    import hedge_model
+
+    begun = itertools.count(1)
+
+    def solve(model, c_star, sigma_mu, R, **others):
+        if getattr(c_star, "size", 0):  # an empty call only loads the kernel
+            number = next(begun)
+            with Path(script["log"]).open("a") as log:
+                log.write(f"{c_star.flat[0]} {sigma_mu.flat[0]} {others['rho'].flat[0]}\n")
+            if script.get("fatal") in c_star:
+                time.sleep(0.1)
+                os.kill(os.getpid(), signal.SIGKILL)
+            time.sleep(3600 if number > script.get("stall_after", 1e9) else script.get("pause", 0))
+        return hedge_model.__getattr__("solve")(model, c_star, sigma_mu, R, **others)
+
+    hedge_model.solve = solve
+
+
+def failing_fsync(name, times):
+    real, calls = os.fsync, itertools.count()
+
+    def fsync(descriptor):
+        if next(calls) < times:
+            raise OSError(getattr(errno, name), os.strerror(getattr(errno, name)))
+        real(descriptor)
+
+    os.fsync = fsync
+
+
+SCRIPT = json.loads(os.environ.get("FAULTS", "{}"))
+if "log" in SCRIPT:
+    around_the_solver(SCRIPT)
+if "fsync" in SCRIPT:
+    failing_fsync(*SCRIPT["fsync"])
+if "hostname" in SCRIPT:
+    socket.gethostname = lambda: SCRIPT["hostname"]
