@@ -2,14 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench wheel
+.PHONY: demo test quick lint bench wheel
 
 demo: $(VENV)/.demo
 	$(BIN)/hedgesweep run sweep/examples/demo.toml --out demo.zarr
 	$(BIN)/hedgesweep plot demo.zarr
 
+# More runners than cores, since many tests only wait for a queue or a timeout.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 --dist loadgroup
+	$(BIN)/python -m pytest -n 4 --dist loadgroup
+
+quick: $(VENV)/.test
+	$(BIN)/python -m pytest -n 2 -m "not processes"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -1,4 +1,6 @@
+import inspect
 import os
+import re
 import tempfile
 
 import pytest
@@ -10,6 +12,14 @@ from sweep.worker.solving import warm_up
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Mark the tests that `make quick` leaves out."""
+    for item in items:
+        uses_fixture = {"dask", "slurm", "fake_queue"} & set(item.fixturenames)
+        if uses_fixture or re.search(r"\bcli\(|\bsubprocess\.", inspect.getsource(item.function)):
+            item.add_marker("processes")
 
 
 @pytest.fixture(scope="session", autouse=True)
