@@ -17,7 +17,8 @@ import numpy as np
 from ..problem import Model, Status
 from . import growth, scanning, subsets
 from .bounds import PROVED, clairvoyant
-from .jit import compile_cached, inlined, jit
+from .cache import compile_cached
+from .jit import inlined, jit
 from .mixes import TIE, copy
 from .point import prepare
 from .workspace import BEST, CHILDREN, Mix, Pool, Workspace, allocate
