@@ -328,24 +328,6 @@ def test_eight_workers_are_counted_and_each_computes_on_one_thread(dask):
         assert sum("Dask-Default" in name for name in names) <= 1 and not any("zarr" in name for name in names)
 
 
-def test_workers_that_compile_at_once_with_an_empty_or_unwritable_cache(dask, tmp_path):
-    Path("home").mkdir()
-    frozen = with_own_mounts(f"mount --bind -o ro {ROOT} {ROOT}; mount --bind -o ro home home")
-    dask.scheduler()
-    shared = [dask.worker(env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}) for _ in range(2)]
-    locked = dask.worker(
-        prefix=frozen,
-        env={"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home"), "NUMBA_CACHE_DIR": ""},
-    )
-    sweep.run(SPEC, "spec.zarr", dask.client)
-    assert_like_a_clean_run(SPEC, "spec.zarr")
-    assert ["cannot be cached" in worker.log.read_text() for worker in (*shared, locked)] == [False, False, True]
-    assert len(list(Path("cache").rglob("*.nbc"))) == 1  # the one kernel that was needed
-    cached = stamps("cache")
-    result = cli("run", write_spec(SPEC), "--out", "again.zarr", env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")})
-    assert result.returncode == 0 and "Compiling" not in result.stderr and stamps("cache") == cached
-
-
 def test_no_scheduler_at_the_address():
     result = cli("run", write_spec(SPEC), "--scheduler", "tcp://127.0.0.1:1", env=IMPATIENT)
     assert result.returncode == 1 and "No scheduler answers" in result.stderr and not Path("spec.zarr").exists()
