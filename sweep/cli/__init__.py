@@ -71,6 +71,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *where: Any) 
 def main() -> None:
     for library in ("OMP", "OPENBLAS", "MKL"):  # dask's threads are the only ones that should run
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    os.environ.pop("MPLBACKEND", None)  # figures only go to files, and a notebook's backend may not be installed here
     for package in ("analysis", "cluster", "hedge_model", "sweep"):
         logging.getLogger(package).addHandler(_Messages())
         logging.getLogger(package).setLevel(logging.INFO)
