@@ -5,11 +5,17 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
+from importlib.util import find_spec
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+_PLAIN: dict[str, Any] = {"stderr": True, "markup": False, "highlight": False, "emoji": False, "soft_wrap": True}
+console = Console(**_PLAIN)
+_PLAIN_NOTEBOOK = console.is_jupyter and find_spec("ipywidgets") is None  # rich draws its bar there with a widget
+if _PLAIN_NOTEBOOK:
+    console = Console(force_jupyter=False, force_terminal=False, **_PLAIN)
 _LOG_EVERY = 20.0  # seconds between the lines that stand for the bar in a log file
 
 
@@ -42,7 +48,9 @@ def meter(start: int, total: int, *, show: bool = True, every: float = _LOG_EVER
         now = time.monotonic()
         line = _line(done, total, done - start, now - began)
         bar.update(row, completed=done, description=line)
-        if show and not live and now - logged >= every:
+        # Someone is watching a notebook, so its lines start at once, and then come at doubling intervals.
+        pause = min(every, logged - began + (logged > began)) if _PLAIN_NOTEBOOK else every
+        if show and not live and now - logged >= (pause):
             logged = now
             tell(line)
 

@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 from helpers import assert_like_a_clean_run, files, fill, log_axis, small_spec, stamps, write_spec
+from jupyter_client import KernelManager
 from processes import HEDGESWEEP, cli, listening_hosts, until, with_own_mounts
 
 import sweep
@@ -172,6 +173,23 @@ def test_a_terminal_gets_a_bar_with_rate_and_time_left():
     process.wait()
     os.close(ours)
     assert b"of 36,000 cells" in shown and b"cells/s" in shown and b"\x1b[" in shown
+
+
+@pytest.mark.processes
+def test_a_notebook_without_widgets_gets_plain_lines():
+    manager, shown = KernelManager(ip="127.0.0.1", connection_file=str(Path("kernel.json").absolute())), []
+    manager.start_kernel(extra_arguments=["--HistoryManager.enabled=False"], env=os.environ | {"IPYTHONDIR": "."})
+    try:
+        kernel = manager.blocking_client()
+        kernel.start_channels()
+        kernel.wait_for_ready(60)
+        code = f"import sys; sys.modules['ipywidgets'] = None; import sweep; sweep.run({small_spec()!r}, 's.zarr');"
+        assert kernel.execute_interactive(code, timeout=120, output_hook=shown.append)["content"]["status"] == "ok"
+        kernel.stop_channels()
+    finally:
+        manager.shutdown_kernel(now=True)
+    text = "".join(message["content"].get("text", "") for message in shown)
+    assert "of 462 cells" in text and "\x1b" not in text and "ipywidgets" not in text
 
 
 def test_watch_follows_a_sweep_from_the_store_alone(dask):
