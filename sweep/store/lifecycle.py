@@ -16,8 +16,9 @@ from typing import Any
 from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve
 from . import chunks, layout
+from .folder import SCRATCH
 from .layout import FORMAT_VERSION, ROOT, Array, Index
-from .location import SCRATCH, Location
+from .location import Location
 
 _CLAIM = "type/spec.json"  # in an array's folder, which Zarr's readers never list
 

@@ -13,9 +13,10 @@ from cluster.errors import DeclineError
 
 from ..errors import InputError
 from ..store.chunks import Block
+from ..store.folder import SCRATCH
 from ..store.layout import ROOT, Index
 from ..store.lifecycle import Store, open_store
-from ..store.location import SCRATCH, Location
+from ..store.location import Location
 from . import chunk
 from .chunk import CellCounts, PartialChunk
 from .solving import ChunkInput, warm_up
