@@ -10,7 +10,8 @@ from helpers import create, fill, log_axis, quiet_load, small_spec
 import sweep
 from hedge_model.cost import expected_seconds
 from sweep.planning.chunking import make_plan
-from sweep.worker.tasks import ChunkTask, StoreRef
+from sweep.store.reference import StoreRef
+from sweep.worker.tasks import ChunkTask
 
 
 def square(side, **changes):

@@ -32,7 +32,8 @@ from sweep import InputError
 from sweep.client import commands
 from sweep.planning.chunking import make_plan
 from sweep.store import lifecycle
-from sweep.worker.tasks import ChunkTask, StoreRef
+from sweep.store.reference import StoreRef
+from sweep.worker.tasks import ChunkTask
 
 FREE = small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__R=[1, 3], model__N_penalty=1e6)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from cluster import dispatch
 from cluster.checks import describe
 from cluster.connect import Connection
-from cluster.errors import DeclineError, LostError, UnusableError
+from cluster.errors import LostError, UnusableError
 from hedge_model import Status
 
 from ..errors import RESUME, IncompleteError, InputError
@@ -22,12 +22,13 @@ from ..store.chunks import DamageError
 from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..store.location import Location, StorePath, locate, usable
+from ..store.reference import NotThereError, StoreRef
 from ..store.survey import Report, report, survey
 from ..terminal import meter
 from ..worker.chunk import CellCounts
 from ..worker.reuse import check_reusable
 from ..worker.solving import warm_up
-from ..worker.tasks import ChunkTask, StoreRef, workers_without_access
+from ..worker.tasks import ChunkTask, workers_without_access
 from .driver import Driver
 
 MOST_SUBMITTED = 200_000  # tasks; with no client to feed it, the scheduler holds them all at once
@@ -69,7 +70,7 @@ def _connected(connect: Connect, location: Location) -> Iterator[Connection]:
         raise InputError(str(error)) from None
     except LostError as error:
         raise IncompleteError(f"{error}\n{RESUME}") from None
-    except DeclineError:
+    except NotThereError:
         raise IncompleteError(f"{location.url}: was removed or replaced while the sweep ran.") from None
     except (OSError, DamageError) as error:
         raise IncompleteError(f"{location.url}: {error}.\n{RESUME}") from None

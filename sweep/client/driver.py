@@ -16,9 +16,10 @@ from cluster.wrapper import Task
 
 from ..store.layout import Index
 from ..store.lifecycle import Store
+from ..store.reference import StoreRef
 from ..worker import chunk
 from ..worker.chunk import CellCounts, PartialChunk
-from ..worker.tasks import ChunkTask, SolveTask, StoreRef, StoreUnreachable, workers_without_access
+from ..worker.tasks import ChunkTask, SolveTask, StoreUnreachable, workers_without_access, write_checked
 
 log = logging.getLogger(__name__)
 _TICK = 0.05  # seconds
@@ -97,7 +98,7 @@ class Driver:
             future.release()
             if partial is not None:
                 self._writing_here -= 1
-                result = StoreRef.of(self._store).write_chunk(index, partial, result)
+                result = write_checked(StoreRef.of(self._store), index, partial, result)
             if isinstance(result, StoreUnreachable):
                 self._tell(f"A worker was given a chunk, but {result.reason}.")
                 self._to_write_here.append(index)

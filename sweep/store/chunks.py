@@ -73,8 +73,12 @@ def read_block(location: Location, variables: Mapping[str, Array], index: Index)
 
 
 def write_block(location: Location, variables: Mapping[str, Array], index: Index, block: Block) -> None:
-    for name, array in variables.items():
-        location.put(array.key(index), encode(array, block[name]))
+    """`status` is written once the others would survive a power cut."""
+    *results, status = variables.values()
+    for array in results:
+        location.put(array.key(index), encode(array, block[array.name]))
+    location.flush(*(array.key(index) for array in results))
+    location.put(status.key(index), encode(status, block["status"]))
 
 
 def blank_block(variables: Mapping[str, Array], index: Index) -> Block:

@@ -1,71 +1,106 @@
 """Whole files by key, in a folder. A file appears complete or not at all."""
 
 import contextlib
+import errno
 import os
 import shutil
-import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-# Files that are not Zarr's are kept inside an array's folder, which Zarr's readers never list.
-SCRATCH = "status/scratch"
+from .retries import PassingError, retried
+from .temporary import temporary_key
+
+_CANNOT_FLUSH = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM)
+
+
+@retried
+def _entries(folder: Path) -> list[os.DirEntry[str]]:
+    """A folder that is not there is empty. One that cannot be listed is an error."""
+    try:
+        with os.scandir(folder) as entries:
+            return list(entries)
+    except FileNotFoundError:
+        return []
+
+
+def _link_if_absent(temporary: Path, path: Path) -> None:
+    try:
+        os.link(temporary, path)
+    except FileExistsError:
+        return
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL, errno.EACCES, errno.EXDEV):
+            raise
+        if not path.exists():  # this file system has no hard links
+            temporary.replace(path)
 
 
 @dataclass(frozen=True)
 class Folder:
     url: str  # absolute, so that it means the same in any working directory
 
+    @retried
     def get(self, key: str) -> bytes | None:
         try:
             return Path(self.url, key).read_bytes()
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
-    def stamp(self, key: str) -> Any:
-        """Something that changes whenever the file does; None if there is none."""
-        try:
-            stat = Path(self.url, key).stat()
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-        return stat.st_ino, stat.st_mtime_ns, stat.st_size
-
+    @retried
     def put(self, key: str, data: bytes, *, replace: bool = True) -> None:
-        for last_try in (False, False, True):
-            try:
-                return self._put(Path(self.url, key), data, replace)
-            except FileNotFoundError:  # another run has just swept the scratch folder
-                if last_try:
-                    raise
-        return None
-
-    def _put(self, path: Path, data: bytes, replace: bool) -> None:
-        temporary = Path(self.url, SCRATCH, uuid.uuid4().hex)
-        for folder in (temporary.parent, path.parent):
-            with contextlib.suppress(FileExistsError):
-                folder.mkdir(parents=True)
+        """The temporary file is beside its target: Lustre locks the whole file system to rename between folders."""
+        path, temporary = Path(self.url, key), Path(self.url, temporary_key(key))
+        with contextlib.suppress(FileExistsError):
+            path.parent.mkdir(parents=True)
         try:
             with temporary.open("wb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())  # on the disk before `status` can say so
             if not replace:
-                with contextlib.suppress(OSError):  # it exists, or this file system has no hard links
-                    os.link(temporary, path)
-            if replace or not path.exists():
+                _link_if_absent(temporary, path)
+                return
+            try:
                 temporary.replace(path)
+            except PermissionError as error:  # on Windows, while a reader has the target open
+                raise PassingError(str(error)) from None
+        except FileNotFoundError as error:  # another run has just tidied up
+            raise PassingError(str(error)) from None
         finally:
-            temporary.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+    @retried
+    def flush(self, *keys: str) -> None:
+        """Put the names of these files on the disk too, where the system allows it."""
+        for folder in {parent for key in keys for parent in Path(key).parents[:-1]}:
+            try:
+                descriptor = os.open(Path(self.url, folder), os.O_RDONLY)
+                try:
+                    os.fsync(descriptor)
+                finally:
+                    os.close(descriptor)
+            except OSError as error:
+                if error.errno not in _CANNOT_FLUSH:
+                    raise
 
     def listing(self, prefix: str = "") -> Iterator[str]:
-        for folder, _, names in os.walk(Path(self.url, prefix)):
-            start = Path(folder).relative_to(self.url)
-            yield from ((start / name).as_posix() for name in names)
+        """The keys of all files under a prefix."""
+        start, entries = f"{prefix}/" if prefix else "", _entries(Path(self.url, prefix))
+        yield from (start + entry.name for entry in entries if not entry.is_dir())
+        for entry in entries:
+            if entry.is_dir(follow_symlinks=False) and entry.name != "lost+found":
+                yield from self.listing(start + entry.name)
 
-    def delete(self, key: str) -> None:
-        """A file, or all under a prefix."""
-        path = Path(self.url, key)
+    @retried
+    def delete(self, *keys: str) -> None:
+        for key in keys:
+            Path(self.url, key).unlink(missing_ok=True)
+
+    @retried
+    def delete_under(self, prefix: str) -> None:
+        path = Path(self.url, prefix)
         while path.is_dir() and not path.is_symlink():
             with contextlib.suppress(FileNotFoundError):  # someone else is deleting too
                 shutil.rmtree(path)

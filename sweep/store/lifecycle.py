@@ -16,9 +16,9 @@ from typing import Any
 from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve
 from . import chunks, layout
-from .folder import SCRATCH
 from .layout import FORMAT_VERSION, ROOT, Array, Index
 from .location import Location
+from .temporary import target_of
 
 _CLAIM = "type/spec.json"  # in an array's folder, which Zarr's readers never list
 
@@ -117,7 +117,7 @@ def find(location: Location) -> Store | None:
     if store := _finished(location):
         return store
     # Listed first, since the first file that a rival makes is the claim.
-    occupied = any(not key.startswith(SCRATCH) and key != ".DS_Store" for key in location.listing())
+    occupied = any(target_of(key) is None and key != ".DS_Store" for key in location.listing())
     if (store := _claimed(location)) is None and occupied:
         raise _foreign(location, "it holds other files")
     return store
@@ -199,13 +199,12 @@ def remove(store: Store) -> None:
     if root := _our_root(store.location.get(ROOT)):  # tasks that are still running now stop writing to it
         root["attributes"]["created"] = _now()
         store.location.put(ROOT, json.dumps(root).encode())
-    store.location.delete("status/c")
-    for key in sorted(store.coordinates | store.variables, key=_CLAIM.startswith):  # the claim's folder last
-        store.location.delete(key)
+    for name in sorted(store.coordinates | store.variables, key=lambda name: (name != "status", name == "type")):
+        store.location.delete_under(name)  # the claim's folder last
     store.location.delete(ROOT)
 
 
 def remove_temporary_files(store: Store) -> None:
-    """Delete the drafts of writers that were killed. A live writer just writes its draft again."""
+    """Delete what writers that were killed have left. A live writer just writes its file again."""
     with contextlib.suppress(OSError):
-        store.location.delete(SCRATCH)
+        store.location.delete(*(key for key in store.location.listing() if target_of(key) is not None))

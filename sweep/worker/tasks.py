@@ -1,8 +1,6 @@
 """What is sent to workers."""
 
 import errno
-import functools
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,66 +9,25 @@ from cluster.checks import ask_workers
 from cluster.dispatch import scheduler_errors
 from cluster.errors import DeclineError
 
-from ..errors import InputError
 from ..store.chunks import Block
-from ..store.folder import SCRATCH
-from ..store.layout import ROOT, Index
-from ..store.lifecycle import Store, open_store
-from ..store.location import Location
+from ..store.layout import Index
+from ..store.lifecycle import Store
+from ..store.reference import NotThereError, StoreRef
+from ..store.temporary import temporary_key
 from . import chunk
 from .chunk import CellCounts, PartialChunk
 from .solving import ChunkInput, warm_up
 
-_seen: set["StoreRef"] = set()  # the stores that this process has ever opened
 
-
-@functools.lru_cache(maxsize=4)
-def _opened(location: Location, stamp: Any) -> Store:
-    return open_store(location)
-
-
-@dataclass(frozen=True)
-class StoreRef:
-    """A store, in a few bytes."""
-
-    location: Location
-    created: str
-
-    @classmethod
-    def of(cls, store: Store) -> "StoreRef":
-        return cls(store.location, store.created)
-
-    def open(self) -> Store:
-        """Raises DeclineError if this process cannot see that very store."""
-        try:
-            store = _opened(self.location, self.location.stamp(ROOT))
-        except (InputError, OSError) as error:
-            raise DeclineError(f"it cannot see the store ({error})") from None
-        if store.created != self.created:
-            raise DeclineError(f"it cannot see the store (what it has at {self.location.url} is another one)")
-        _seen.add(self)
-        return store
-
-    def gone(self) -> bool:
-        """Whether the store was deleted or replaced, as opposed to out of this process's sight."""
-        try:
-            if (stamp := self.location.stamp(ROOT)) is None:
-                return self in _seen
-            created = _opened(self.location, stamp).created
-        except (InputError, OSError):
-            return False
-        return created > self.created or (created != self.created and self in _seen)
-
-    def write_chunk(self, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
-        """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
-        store = self.open()
-        try:
-            return chunk.write_chunk(store, index, partial, result)
-        finally:
-            if self.gone():
-                for array in reversed(store.variables.values()):
-                    self.location.delete(array.key(index))
-                raise DeclineError("it cannot see the store, which has been removed")
+def write_checked(reference: StoreRef, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
+    """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
+    store = reference.open()
+    try:
+        return chunk.write_chunk(store, index, partial, result)
+    finally:
+        if reference.gone():
+            store.location.delete(*(array.key(index) for array in reversed(store.variables.values())))
+            raise NotThereError("it has been removed")
 
 
 @dataclass(frozen=True)
@@ -92,7 +49,7 @@ class ChunkTask:
     def warm_up(self) -> None:
         try:
             warm_up(self.store.open().spec.model)
-        except DeclineError:
+        except NotThereError:
             return  # `run` deals with it
 
     def run(self) -> CellCounts | StoreUnreachable:
@@ -104,7 +61,7 @@ class ChunkTask:
     def _old(self) -> Store | None:
         try:
             return self.old.open() if self.old else None
-        except DeclineError:
+        except NotThereError:
             if self.detached:  # it was there at submission. Solving gives the same numbers, only later.
                 return None
             raise
@@ -114,9 +71,9 @@ class ChunkTask:
             partial = chunk.load_partial(self.store.open(), self.index, self._old())
             if isinstance(partial, CellCounts):
                 return partial
-            return self.store.write_chunk(self.index, partial, respond(partial.inputs))
-        except DeclineError as error:
-            reason = str(error)
+            return write_checked(self.store, self.index, partial, respond(partial.inputs))
+        except NotThereError as error:
+            reason = f"it cannot see the store ({error})"
             gone = self.store.gone()
         except OSError as error:
             if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
@@ -151,8 +108,8 @@ def _check_access(reference: StoreRef, key: str, old: StoreRef | None) -> str | 
         if reference.location.get(key) is None:
             return f"it cannot see the store (what it has at {reference.location.url} is a copy)"
         reference.location.put(key, b"")
-    except DeclineError as error:
-        return str(error)
+    except NotThereError as error:
+        return f"it cannot see the store ({error})"
     except OSError as error:
         return f"it cannot write to the store ({error})"
     return None
@@ -160,7 +117,7 @@ def _check_access(reference: StoreRef, key: str, old: StoreRef | None) -> str | 
 
 def workers_without_access(client: Any, store: Store, old: Store | None) -> dict[str, str]:
     """Of the present workers, those that cannot read and rewrite a file that we have just written, or see `old`."""
-    key = f"{SCRATCH}/{uuid.uuid4().hex}"
+    key = temporary_key("status/probe")
     for _ in range(3):
         store.location.put(key, b"")
         with scheduler_errors(client):
