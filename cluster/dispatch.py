@@ -1,4 +1,4 @@
-"""Hand jobs to a cluster, and notice when it can no longer do them."""
+"""Hand tasks to a cluster, and notice when it can no longer do them."""
 
 import asyncio
 import concurrent.futures
@@ -12,12 +12,12 @@ from typing import Any
 
 import dask.config
 from dask.utils import parse_timedelta
-from distributed import Future, fire_and_forget
+from distributed import Future, KilledWorker
 
 from .checks import check_processes, describe
 from .connect import Connection, timeout
 from .errors import LostError, UnusableError
-from .plugin import RecoveryPlugin, live_keys, sweep_of, task_key
+from .plugin import PREFIX, RecoveryPlugin, sweep_of, task_key
 from .wrapper import Task, task_function
 
 log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ def _cluster_state(client: Any, sweep: str) -> dict[str, Any]:
 
 
 def _all_unfit(cluster_state: dict[str, Any]) -> bool:
-    return bool(cluster_state["unfit"]) and len(cluster_state["unfit"]) >= cluster_state["workers"]
+    return bool(cluster_state["unfit"]) and len(cluster_state["unfit"]) >= len(cluster_state["busy"])
 
 
 def register_plugin(connection: Connection) -> None:
@@ -59,10 +59,12 @@ def register_plugin(connection: Connection) -> None:
         if not connection.in_process:
             check_processes(connection.client)
         connection.client.register_plugin(RecoveryPlugin())
+    for limit in _cluster_state(connection.client, "")["limits"]:
+        log.warning("%s", limit)
 
 
 def submit_tasks(connection: Connection, sweep: str, tasks: Mapping[int, Task]) -> list[Any]:
-    """The futures of `jobs`, of which there are at most BATCH."""
+    """The futures of `tasks`, of which there are at most BATCH."""
     if not tasks:
         return []
     payloads, keys = ([pickle.dumps(task) for task in tasks.values()], [task_key(sweep, number) for number in tasks])
@@ -71,7 +73,7 @@ def submit_tasks(connection: Connection, sweep: str, tasks: Mapping[int, Task]) 
 
 
 def submit_detached(connection: Connection, place: str, version: str, tasks: Mapping[int, Task]) -> int:
-    """Leave `jobs` with the scheduler, but for those that it has. Returns how many were new.
+    """Leave `tasks` with the scheduler, but for those that it has. Returns how many were new.
 
     They replace the tasks of any other `version` of the sweep at `place`, and any that no worker would take.
     """
@@ -84,26 +86,36 @@ def submit_detached(connection: Connection, place: str, version: str, tasks: Map
         new = [number for number in tasks if task_key(sweep, number) not in held]
         for start in range(0, len(new), BATCH):
             futures = submit_tasks(connection, sweep, {number: tasks[number] for number in new[start : start + BATCH]})
-            # The futures are held until the scheduler has both the tasks and the wish to keep them.
-            _await_scheduler(client, futures, None)
-            fire_and_forget(futures)
-            _await_scheduler(client, futures, "fire-and-forget")
+            _fire_and_forget(client, [future.key for future in futures])
     return len(new)
 
 
-def _await_scheduler(client: Any, futures: list[Any], owner: str | None) -> None:
-    def arrived(keys: list[str], dask_scheduler: Any) -> bool:
-        tasks = [dask_scheduler.tasks.get(key) for key in keys]
-        if not all(task and task.run_spec is not None for task in tasks):
+def _fire_and_forget(client: Any, keys: list[str]) -> None:
+    """Dask's own function does not wait, and its message is dropped if it gets there before the tasks do."""
+
+    def keep(dask_scheduler: Any) -> bool:
+        states = {key: getattr(dask_scheduler.tasks.get(key), "state", "released") for key in keys}
+        if "released" in states.values():
             return False
-        waiting = (task for task in tasks if task.state not in ("memory", "erred"))
-        return owner is None or all(owner in [wanter.client_key for wanter in task.who_wants] for task in waiting)
+        unfinished = [key for key, state in states.items() if state not in ("memory", "erred")]
+        dask_scheduler.client_desires_keys(keys=unfinished, client="fire-and-forget")
+        return True
 
     deadline = time.monotonic() + 4 * timeout()
-    while not client.run_on_scheduler(arrived, [future.key for future in futures]):
+    while not client.run_on_scheduler(keep):
         if time.monotonic() > deadline:
             raise LostError("The scheduler did not take the tasks.")
         time.sleep(0.02)
+
+
+def live_keys(client: Any, sweep: str) -> list[str]:
+    """The keys that the scheduler holds for every sweep whose name starts with `sweep`."""
+    start = PREFIX + sweep
+
+    def listed(dask_scheduler: Any) -> list[str]:
+        return [key for key in dask_scheduler.tasks if isinstance(key, str) and key.startswith(start)]
+
+    return client.run_on_scheduler(listed)
 
 
 def cancel_tasks(client: Any, sweep: str) -> int:
@@ -146,7 +158,7 @@ class Monitor:
         if now - self._looked < 1:
             return
         self._looked, cluster_state = now, _cluster_state(self._connection.client, self._sweep)
-        workers, unfit, self.threads = cluster_state["workers"], cluster_state["unfit"], cluster_state["threads"]
+        workers, unfit, self.threads = len(cluster_state["busy"]), cluster_state["unfit"], cluster_state["threads"]
         if _all_unfit(cluster_state):
             raise UnusableError(describe(unfit))
         for worker, fault in unfit.items():
@@ -180,6 +192,8 @@ class Monitor:
         gathering = asyncio.run_coroutine_threadsafe(gather(), client.loop.asyncio_loop)
         while not concurrent.futures.wait([gathering], timeout=1).done:
             self.look()
+        if not gathering.cancelled() and isinstance(gathering.exception(), KilledWorker):
+            raise LostError(f"Dask gave up on a task: {gathering.exception()}")
         if any(future.status == "error" for future in futures):
             return gathering.result()
         with scheduler_errors(client):

@@ -7,4 +7,4 @@ class LostError(Exception):
 
 
 class DeclineError(Exception):
-    """Raised by a job that another worker might be able to do."""
+    """Raised by a task that another worker might be able to do."""

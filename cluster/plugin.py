@@ -1,25 +1,33 @@
-"""A scheduler plugin that tells a task which kills its worker from one that was merely there.
+"""A scheduler plugin for the two things that dask cannot do for a sweep, least of all with no client connected.
 
-Dask gives up on a task after four of its workers have died, whatever the cause, and a walltime is a common
-one. For our tasks that count is switched off. A task whose worker died becomes a suspect, and `wrapper` runs a
-suspect alone. Only a death without notice during such a trial is a strike against it.
+1. Dask gives up on a task once a few of its workers have died, and a walltime counts as a death. For our tasks
+   the count is kept from dask and passed to the task, which `wrapper` then isolates.
+2. A task that a worker turns down stays at the head of dask's queue, and comes back to it in place of other work.
+   Here it is steered to the other workers, or set aside for a while.
 
-The plugin works with no client connected, and keeps nothing about a task that the scheduler has forgotten.
+tests/test_dask_limits.py shows both. Each needs private fields of dask, and is left out if they are missing.
 """
 
+import asyncio
 import logging
-from collections import Counter
 from typing import Any
 
 from distributed import SchedulerPlugin
+from distributed.scheduler import TaskState
 
 log = logging.getLogger("distributed.scheduler")
-_NOBODY = "hedgesweep-waits-for-a-fit-worker"
 PREFIX = "hedgesweep-"  # of every key
-SUSPECT = "hedgesweep-suspect"  # an annotation
-STRIKES = 3
-ENDINGS = 20  # with notice. Dask's memory limit also sends SIGTERM, and some tasks outlast every walltime.
-_IMMUNE = -(10**6)  # dask adds 1 to `suspicious` at each death, and gives up above allowed-failures
+DEATHS = "hedgesweep-deaths"  # an annotation: how many workers have died while they held the task
+_OFFSET = -(10**6)  # dask adds 1 to `suspicious` at each death, and gives up above allowed-failures
+_NOBODY = "hedgesweep-waits-for-a-fit-worker"
+_FIELDS = {
+    "count deaths": ("suspicious", "annotations"),
+    "steer": ("worker_restrictions", "loose_restrictions", "unrunnable", "stimulus_queue_slots_maybe_opened"),
+}
+_WITHOUT = {
+    "count deaths": "walltimes count against a task, and dask may give up on one",
+    "steer": "a worker that cannot do a task may be given it again and again",
+}
 
 
 class RecoveryPlugin(SchedulerPlugin):
@@ -27,87 +35,86 @@ class RecoveryPlugin(SchedulerPlugin):
     idempotent = True
 
     def __init__(self) -> None:
-        self.trials: dict[str, str] = {}  # the worker on which each suspect is running alone
-        self.deaths: dict[str, list[bool]] = {}  # in its trials, and whether each came without notice
-        self.leaving: set[str] = set()  # workers that have given notice
         self.unfit: dict[str, dict[str, str]] = {}  # why, by sweep and worker
-        self.live: Counter[str] = Counter()  # tasks, by sweep
+        self.missing: dict[str, str] = {}  # a field of dask, by what needs it
 
     async def start(self, scheduler: Any) -> None:
         self.scheduler = scheduler
-        for handler in (self.trial, self.report_sigterm, self.decline, self.cluster_state):
-            scheduler.handlers[f"hedgesweep_{handler.__name__}"] = handler
+        for feature, fields in _FIELDS.items():
+            for field in fields:
+                if not (hasattr(TaskState, field) or hasattr(scheduler, field)):
+                    self.missing[feature] = field
+        scheduler.handlers.update(hedgesweep_decline=self.decline, hedgesweep_cluster_state=self.cluster_state)
+        self._timer = asyncio.create_task(self._offer_again_from_time_to_time())
 
-    def log_event(self, topic: str, msg: Any) -> None:
-        if isinstance(msg, dict) and str(msg.get("status")).startswith("closing"):
-            self.report_sigterm(topic)
-
-    def report_sigterm(self, worker: str) -> None:
-        if worker in self.scheduler.workers:
-            self.leaving.add(worker)
-
-    def remove_worker(self, scheduler: Any, worker: str, **kwargs: Any) -> None:
-        self.leaving.discard(worker)
-        for workers in self.unfit.values():
-            workers.pop(worker, None)
+    async def before_close(self) -> None:
+        self._timer.cancel()
 
     def transition(self, key: Any, start: str, finish: str, *args: Any, **kwargs: Any) -> None:
         if not (isinstance(key, str) and key.startswith(PREFIX)):
             return
-        if finish == "no-worker":  # dask does not refill the slot that a rescheduled task leaves
+        if finish == "waiting" and "count deaths" not in self.missing:
+            task = self.scheduler.tasks[key]
+            if task.suspicious >= 0:
+                task.suspicious = _OFFSET
+            elif task.suspicious > _OFFSET:
+                task.annotations = {**(task.annotations or {}), DEATHS: task.suspicious - _OFFSET}
+        elif finish == "memory" and self.unfit:
+            self.unfit.get(sweep_of(key), {}).pop(str(kwargs.get("worker")), None)  # it has recovered
+        elif finish == "no-worker" and "steer" not in self.missing:  # dask does not refill the slot that it leaves
             self.scheduler.loop.add_callback(self.scheduler.stimulus_queue_slots_maybe_opened, stimulus_id=PREFIX)
-        if finish not in ("waiting", "forgotten"):
-            return
-        task, sweep, worker = self.scheduler.tasks[key], sweep_of(key), self.trials.pop(key, None)
-        if finish == "forgotten":
-            self.deaths.pop(key, None)
-            self.live[sweep] -= task.suspicious < 0
-            if self.live[sweep] <= 0:
-                del self.live[sweep]
-                self.unfit.pop(sweep, None)
-            return
-        if task.suspicious >= 0:
-            self.live[sweep] += 1
-        elif task.suspicious > _IMMUNE:
-            task.annotations = {**(task.annotations or {}), SUSPECT: True}
-            if worker is not None:
-                self.deaths.setdefault(key, []).append(worker not in self.leaving)
-        task.suspicious = _IMMUNE
 
-    def trial(self, key: str, worker: str) -> str | None:
-        """A suspect is about to run alone. Returns why it should not, if it has had its chances."""
-        if key in self.scheduler.tasks:
-            self.trials[key] = worker
-        deaths = self.deaths.get(key, [])
-        if sum(deaths) >= STRIKES:
-            return f"task {key} killed its worker {sum(deaths)} times, with no other task running"
-        if len(deaths) >= ENDINGS:
-            return f"task {key} outlasted {len(deaths)} workers: it needs more memory or a longer walltime"
-        return None
-
-    def decline(self, key: str, worker: str, reason: str) -> None:
-        """Steer a task away from a worker that cannot do it. With no other to try, it waits for a new one."""
-        if (task := self.scheduler.tasks.get(key)) is None:
-            return
+    def decline(self, key: str, worker: str, reason: str) -> bool:
+        """Steer a task away from a worker that cannot do it, if possible. With no other to try, the task waits."""
         unfit = self.unfit.setdefault(sweep_of(key), {})
         if worker not in unfit:
             log.warning("hedgesweep cannot use worker %s: %s", worker, reason)
         unfit[worker] = reason
+        if "steer" in self.missing or (task := self.scheduler.tasks.get(key)) is None:
+            return False
         others = set(self.scheduler.workers) - set(unfit)
         task.worker_restrictions = others or {_NOBODY}
         task.loose_restrictions = bool(others)  # if those all leave, any worker may try
+        return True
+
+    def _offer_again(self) -> int:
+        """Put the tasks that no worker would take back in the queue. Returns how many there were."""
+        unrunnable = () if "steer" in self.missing else self.scheduler.unrunnable
+        waiting = [task for task in unrunnable if task.worker_restrictions == {_NOBODY}]
+        for task in waiting:
+            task.worker_restrictions = None
+        self.scheduler.transitions({task.key: "released" for task in waiting}, stimulus_id=PREFIX)
+        return len(waiting)
+
+    async def _offer_again_from_time_to_time(self) -> None:
+        """A worker's trouble may pass. The pauses are chosen, to keep this a small part of the scheduler's work."""
+        pause = 10.0
+        while True:
+            await asyncio.sleep(pause)
+            offered = self._offer_again()
+            pause = max(min(2 * pause, 600), 0.05 * offered) if offered else 10.0
+            if self.unfit:
+                live = {sweep_of(key) for key in self.scheduler.tasks if isinstance(key, str)}
+                self.unfit = {sweep: workers for sweep, workers in self.unfit.items() if sweep in live}
 
     def add_worker(self, scheduler: Any, worker: str) -> None:
-        for task in scheduler.unrunnable:
-            if task.worker_restrictions == {_NOBODY}:
-                task.worker_restrictions = None
+        self._offer_again()
+
+    def remove_worker(self, scheduler: Any, worker: str, **kwargs: Any) -> None:
+        for workers in self.unfit.values():
+            workers.pop(worker, None)
 
     def cluster_state(self, sweep: str) -> dict[str, Any]:
-        """Counted here because `Client.scheduler_info` lists only the first five workers."""
+        """Gathered here because `Client.scheduler_info` lists only the first five workers."""
+        workers = self.scheduler.workers.values()
         return {
-            "workers": len(self.scheduler.workers),
-            "threads": self.scheduler.total_nthreads,
+            "busy": {str(worker.name): bool(getattr(worker, "processing", True)) for worker in workers},
+            "threads": sum(worker.nthreads for worker in workers),
             "unfit": self.unfit.get(sweep, {}),
+            "limits": [
+                f"This version of dask has no `{field}`, so {_WITHOUT[feature]}."
+                for feature, field in self.missing.items()
+            ],
         }
 
 
@@ -117,13 +124,3 @@ def task_key(sweep: str, number: int) -> str:
 
 def sweep_of(key: str) -> str:
     return key.removeprefix(PREFIX).rpartition("-")[0]
-
-
-def live_keys(client: Any, sweep: str) -> list[str]:
-    """The keys that the scheduler holds for every sweep whose name starts with `sweep`."""
-    start = PREFIX + sweep
-
-    def listed(dask_scheduler: Any) -> list[str]:
-        return [key for key in dask_scheduler.tasks if isinstance(key, str) and key.startswith(start)]
-
-    return client.run_on_scheduler(listed)

@@ -1,78 +1,58 @@
-"""What runs around each job on a worker."""
+"""What runs around each task on a worker."""
 
 import contextlib
 import pickle
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from distributed import get_worker
-from distributed.utils import sync
 
 from .checks import inspector
-from .plugin import SUSPECT
-from .sigterm import reporting_sigterm
+from .isolation import KilledError, call_in_subprocess
+from .plugin import DEATHS
 
-_GRACE = 0.5  # seconds. Jobs that start together end together, so a suspect's next worker may be dying too.
+# All chosen. Fewer deaths of workers are ordinary bad luck, as dask's own default has it.
+_ISOLATE_AFTER = 3
+_TRIALS = 3  # a walltime may end one of them, but not all while the worker lives on
+_GIVE_UP_AFTER = 20
+_one_at_a_time = threading.Lock()
 
 
 class Task(Protocol):
-    def warm_up(self) -> None:
-        """Do what is slow only the first time, so that a walltime during it is not held against the job."""
-
     def run(self) -> Any:
         """May raise DeclineError."""
 
     def abandon(self, reason: str) -> Any:
-        """Called in place of `run` once that has proved to kill its worker."""
+        """Called in place of `run` once that has proved unable to finish."""
 
 
-class _Turns:
-    """Lets any number of jobs run together, or one alone."""
-
-    def __init__(self) -> None:
-        self._door, self._change, self._running = threading.Lock(), threading.Condition(), 0
-
-    @contextlib.contextmanager
-    def together(self) -> Iterator[None]:
-        with self._door, self._change:
-            self._running += 1
-        try:
-            yield
-        finally:
-            with self._change:
-                self._running -= 1
-                self._change.notify_all()
-
-    @contextlib.contextmanager
-    def alone(self) -> Iterator[None]:
-        with self._door:
-            with self._change:
-                self._change.wait_for(lambda: self._running == 0)
-            yield
-
-
-_turns = _Turns()  # one for the process, since that is what dies
+def _deaths(worker: Any, key: Any) -> int:
+    """As the plugin has counted them; 0 if this dask does not pass that on."""
+    with contextlib.suppress(AttributeError, KeyError, TypeError):
+        return worker.state.tasks[key].annotations[DEATHS]
+    return 0
 
 
 def run_task(task: Task) -> Any:
+    """A task that has seen several workers die gets a process of its own, which shows whether it is the cause."""
     worker = get_worker()
     key = worker.get_current_task()
-    if not (getattr(worker.state.tasks.get(key), "annotations", None) or {}).get(SUSPECT):
-        with _turns.together():
-            return task.run()
-    task.warm_up()
-    time.sleep(_GRACE)
-    with _turns.alone(), reporting_sigterm(worker):
-        verdict = sync(
-            worker.loop, worker.scheduler.hedgesweep_trial, callback_timeout=60, key=key, worker=worker.address
-        )
-        return task.abandon(verdict) if verdict else task.run()
+    if (deaths := _deaths(worker, key)) < _ISOLATE_AFTER:
+        return task.run()
+    if deaths >= _GIVE_UP_AFTER:
+        return task.abandon(f"task {key} outlasted {deaths} workers: it needs more memory or a longer walltime")
+    for trial in range(_TRIALS):
+        try:
+            with _one_at_a_time if trial else contextlib.nullcontext():  # many at once may have run out of memory
+                return call_in_subprocess(task.run)
+        except KilledError as error:
+            how = error
+    return task.abandon(f"task {key} killed its worker {deaths} times, and a process of its own {_TRIALS} more ({how})")
 
 
 def task_function(check: bool) -> Callable[[bytes], Any]:
-    """The function of every task. Its argument is a pickled Job.
+    """The function of every task. Its argument is a pickled Task.
 
     Like `inspector`, it travels whole. A worker that joins late with other code, or none, can so say what is
     wrong and hand the task on, where it would otherwise fail to unpickle it or give other numbers.
@@ -80,6 +60,8 @@ def task_function(check: bool) -> Callable[[bytes], Any]:
     inspect = inspector() if check else None
 
     def hedgesweep(payload: bytes) -> Any:
+        import time
+
         from distributed import Reschedule, get_worker
         from distributed.utils import sync
 
@@ -94,7 +76,8 @@ def task_function(check: bool) -> Callable[[bytes], Any]:
                 fault = str(error)
         worker = get_worker()
         about = {"key": worker.get_current_task(), "worker": worker.address, "reason": fault}
-        sync(worker.loop, lambda: worker.scheduler.hedgesweep_decline(**about), callback_timeout=60)
+        if not sync(worker.loop, lambda: worker.scheduler.hedgesweep_decline(**about), callback_timeout=60):
+            time.sleep(1)  # it may come straight back
         raise Reschedule
 
     return hedgesweep

@@ -13,7 +13,7 @@ import psutil
 import pytest
 from distributed import Client, Security
 from helpers import ROOT, assert_like_a_clean_run, create, fill, log_axis, small_spec, stamps, write_spec
-from processes import cli, hiding, listening_hosts, until, with_own_mounts
+from processes import cli, faults, hiding, listening_hosts, until, with_own_mounts
 
 import sweep
 from cluster.checks import PACKAGES
@@ -26,12 +26,9 @@ def complete(store="spec.zarr"):
     return sweep.status(store)["pending"] == 0
 
 
-def plugin_state(dask):
-    def state(dask_scheduler):
-        plugin = dask_scheduler.plugins["hedgesweep"]
-        return [*plugin.trials, *plugin.deaths, *plugin.unfit, *plugin.live]
-
-    return dask.client.run_on_scheduler(state)
+def unfit(dask):
+    """What the scheduler remembers of workers that turned tasks down, by sweep."""
+    return dask.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.plugins["hedgesweep"].unfit)
 
 
 def test_every_way_to_name_a_cluster_whose_worker_is_in_another_folder(dask):
@@ -83,7 +80,7 @@ def test_a_submitted_sweep_finishes_with_no_client_and_is_forgotten(dask):
     assert_like_a_clean_run(SPEC, "spec.zarr")
     dask.client = Client(dask.address, set_as_default=False)
     until(lambda: dask.tasks() == 0)
-    assert plugin_state(dask) == []
+    assert unfit(dask) == {}
     assert sweep.submit(SPEC, "spec.zarr", client=dask.client) == 0
 
 
@@ -198,6 +195,29 @@ def test_a_killed_worker_costs_only_the_chunk_that_it_held(dask):
     assert_like_a_clean_run(SPEC, "spec.zarr")
 
 
+def test_after_a_walltime_the_tasks_that_were_in_flight_run_together_again(dask):
+    dask.scheduler()
+    run = dask.run(write_spec(SPEC))
+    for count in (16, 32):  # no task ever ends, so all sixteen must be running at once
+        worker = dask.worker(threads=16, script={"stall_after": 0})
+        until(lambda count=count: len(dask.solves()) == count)
+        assert not psutil.Process(worker.pid).children()
+        worker.terminate()
+        until(lambda worker=worker: worker.address not in dask.client.nthreads())
+        worker.kill()
+    dask.worker()
+    assert run.wait(60) == 0
+
+
+@pytest.mark.parametrize("field", ["suspicious", "loose_restrictions"])
+def test_a_dask_without_a_private_field_is_named_and_still_runs(dask, field):
+    dask.scheduler(env=faults(rename=field))
+    dask.worker()
+    result = cli("run", write_spec(SPEC), "--scheduler", dask.address)
+    assert result.returncode == 0 and f"dask has no `{field}`" in result.stderr
+    assert "Traceback" not in Path("process-0.log").read_text()
+
+
 @pytest.mark.parametrize("how", ["run", "submit"])
 def test_a_task_that_kills_its_worker_is_named_and_the_others_finish(dask, how):
     spec = small_spec(grid__c_star=[1, 2, 3, 4, 5, 6], store__chunks={"c_star": 1})
@@ -213,7 +233,7 @@ def test_a_task_that_kills_its_worker_is_named_and_the_others_finish(dask, how):
         and "killed its worker 3 times" in report
     )
     until(lambda: dask.tasks() == 0)
-    assert plugin_state(dask) == []
+    assert unfit(dask) == {}
     sweep.run(spec, "spec.zarr", workers=1)
     assert_like_a_clean_run(spec, "spec.zarr")
 
@@ -299,12 +319,12 @@ def test_late_unfit_workers_hand_a_submitted_sweep_on(dask, bare_python):
     sweep.submit(SPEC, "disk/s.zarr", client=dask.client)
     dask.worker(**bare_python)
     dask.worker(script={}, prefix=hiding("disk"))
-    unfit = lambda dask_scheduler: sum(map(len, dask_scheduler.plugins["hedgesweep"].unfit.values()))  # noqa: E731
-    until(lambda: dask.client.run_on_scheduler(unfit) == 2)
+    until(lambda: sum(map(len, unfit(dask).values())) == 2)
     assert dask.solves() == [] and sweep.status("disk/s.zarr")["solved"] == 0
     dask.worker()
     until(lambda: complete("disk/s.zarr"))
     assert_like_a_clean_run(SPEC, "disk/s.zarr")
+    until(lambda: unfit(dask) == {})
 
 
 def test_a_run_whose_only_worker_is_late_and_unfit_says_so(dask):

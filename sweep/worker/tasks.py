@@ -16,7 +16,7 @@ from ..store.reference import NotThereError, StoreRef
 from ..store.temporary import temporary_key
 from . import chunk
 from .chunk import CellCounts, PartialChunk
-from .solving import ChunkInput, warm_up
+from .solving import ChunkInput
 
 
 def write_checked(reference: StoreRef, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
@@ -45,12 +45,6 @@ class ChunkTask:
     index: Index
     old: StoreRef | None = None
     detached: bool = False  # no client is waiting, so none can write on a worker's behalf
-
-    def warm_up(self) -> None:
-        try:
-            warm_up(self.store.open().spec.model)
-        except NotThereError:
-            return  # `run` deals with it
 
     def run(self) -> CellCounts | StoreUnreachable:
         return self._run(chunk.try_solve)
@@ -89,9 +83,6 @@ class SolveTask:
     """Answer a question, and send the answer back to the client."""
 
     inputs: ChunkInput
-
-    def warm_up(self) -> None:
-        warm_up(self.inputs.model)
 
     def run(self) -> Block | str:
         return chunk.try_solve(self.inputs)

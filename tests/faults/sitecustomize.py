@@ -7,13 +7,16 @@ pause        seconds that each chunk takes
 stall_after  this many chunks are done, and the next never ends
 fatal        a c_star that kills the process
 fsync        [errno's name, how many calls fail with it]
+rename       a field that has another name in dask's scheduler, as it might in a later version
 hostname     what this machine calls itself
 """
 
 import errno
+import importlib.machinery
 import itertools
 import json
 import os
+import re
 import signal
 import socket
 import time
@@ -50,10 +53,24 @@ def failing_fsync(name, times):
     os.fsync = fsync
 
 
+def renamed_in_dask(field):
+    loader = importlib.machinery.SourceFileLoader
+    real = loader.get_code
+
+    def get_code(self, name):
+        if name not in ("distributed.scheduler", "distributed.stealing"):
+            return real(self, name)
+        return compile(re.sub(rf"\b{field}\b", f"{field}_2", self.get_source(name)), self.path, "exec")
+
+    loader.get_code = get_code
+
+
 SCRIPT = json.loads(os.environ.get("FAULTS", "{}"))
 if "log" in SCRIPT:
     around_the_solver(SCRIPT)
 if "fsync" in SCRIPT:
     failing_fsync(*SCRIPT["fsync"])
+if "rename" in SCRIPT:
+    renamed_in_dask(SCRIPT["rename"])
 if "hostname" in SCRIPT:
     socket.gethostname = lambda: SCRIPT["hostname"]
