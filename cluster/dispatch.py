@@ -63,13 +63,14 @@ def register_plugin(connection: Connection) -> None:
         log.warning("%s", limit)
 
 
-def submit_tasks(connection: Connection, sweep: str, tasks: Mapping[int, Task]) -> list[Any]:
-    """The futures of `tasks`, of which there are at most BATCH."""
+def submit_tasks(connection: Connection, sweep: str, tasks: Mapping[int, Task], prefer: str | None = None) -> list[Any]:
+    """The futures of `tasks`, of which there are at most BATCH. `prefer` names a worker."""
     if not tasks:
         return []
-    payloads, keys = ([pickle.dumps(task) for task in tasks.values()], [task_key(sweep, number) for number in tasks])
+    payloads, keys = [pickle.dumps(task) for task in tasks.values()], [task_key(sweep, number) for number in tasks]
+    where = {"workers": [prefer], "allow_other_workers": True} if prefer else {}
     with scheduler_errors(connection.client):
-        return connection.client.map(task_function(check=not connection.in_process), payloads, key=keys)
+        return connection.client.map(task_function(check=not connection.in_process), payloads, key=keys, **where)
 
 
 def submit_detached(connection: Connection, place: str, version: str, tasks: Mapping[int, Task]) -> int:

@@ -8,3 +8,7 @@ class LostError(Exception):
 
 class DeclineError(Exception):
     """Raised by a task that another worker might be able to do."""
+
+
+class HandBackError(Exception):
+    """Raised by a task that this worker cannot do, for the waiting client to deal with."""

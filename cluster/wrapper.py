@@ -4,11 +4,13 @@ import contextlib
 import pickle
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from distributed import get_worker
 
 from .checks import inspector
+from .errors import HandBackError
 from .isolation import KilledError, call_in_subprocess
 from .plugin import DEATHS
 
@@ -21,10 +23,19 @@ _one_at_a_time = threading.Lock()
 
 class Task(Protocol):
     def run(self) -> Any:
-        """May raise DeclineError."""
+        """May raise DeclineError or HandBackError."""
 
     def abandon(self, reason: str) -> Any:
         """Called in place of `run` once that has proved unable to finish."""
+
+
+@dataclass(frozen=True)
+class HandedBack:
+    """The result of a task that raised HandBackError. An exception would fill the worker's log with tracebacks."""
+
+    worker: str
+    threads: int
+    reason: str
 
 
 def _deaths(worker: Any, key: Any) -> int:
@@ -34,11 +45,9 @@ def _deaths(worker: Any, key: Any) -> int:
     return 0
 
 
-def run_task(task: Task) -> Any:
+def _run(task: Task, key: Any, deaths: int) -> Any:
     """A task that has seen several workers die gets a process of its own, which shows whether it is the cause."""
-    worker = get_worker()
-    key = worker.get_current_task()
-    if (deaths := _deaths(worker, key)) < _ISOLATE_AFTER:
+    if deaths < _ISOLATE_AFTER:
         return task.run()
     if deaths >= _GIVE_UP_AFTER:
         return task.abandon(f"task {key} outlasted {deaths} workers: it needs more memory or a longer walltime")
@@ -49,6 +58,15 @@ def run_task(task: Task) -> Any:
         except KilledError as error:
             how = error
     return task.abandon(f"task {key} killed its worker {deaths} times, and a process of its own {_TRIALS} more ({how})")
+
+
+def run_task(task: Task) -> Any:
+    worker = get_worker()
+    key = worker.get_current_task()
+    try:
+        return _run(task, key, _deaths(worker, key))
+    except HandBackError as error:
+        return HandedBack(worker.address, getattr(worker.state, "nthreads", 1), str(error))
 
 
 def task_function(check: bool) -> Callable[[bytes], Any]:

@@ -256,6 +256,49 @@ def test_run_writes_through_the_client_for_a_worker_that_cannot_see_the_store(da
     assert_like_a_clean_run(SPEC, "disk/s.zarr")
 
 
+def test_only_the_chunks_of_the_worker_that_cannot_see_the_store_take_the_detour(dask):
+    Path("disk").mkdir()
+    spec = small_spec(grid__c_star=log_axis(1, 1e3, 60), store__chunks={"c_star": 1})
+    dask.scheduler()
+    dask.worker(env=faults(log="sighted", pause=0.1, writes="written"))
+    blind = dask.worker(env=faults(log="blind", pause=0.1), prefix=hiding("disk"))
+    run = dask.run(write_spec(spec), "--out", "disk/s.zarr")
+    assert run.wait(120) == 0 and f"worker {blind.address}: it cannot see" in run.log.read_text()
+    solved = {name: len(Path(name).read_text().splitlines()) for name in ("sighted", "blind")}
+    assert sum(solved.values()) == 60 and min(solved.values()) > 0
+    assert Path("written").read_text().count("/status/c") >= solved["sighted"] - 4  # it may take the last detours
+    assert_like_a_clean_run(spec, "disk/s.zarr")
+
+
+@pytest.mark.parametrize("how", ["run", "submit"])
+def test_a_stale_file_handle_on_a_worker_is_retried(dask, how):
+    dask.scheduler()
+    dask.worker(script={"fsync": ["ESTALE", 9, 10]})
+    result = cli(how, write_spec(SPEC), "--scheduler", dask.address)
+    assert result.returncode == 0 and "warning" not in result.stderr.replace("warning: spec.toml", "")
+    until(complete)
+    assert len(dask.solves()) == 16
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+
+
+def test_a_lasting_error_names_the_worker(dask):
+    dask.scheduler()
+    worker = dask.worker(env=faults(fsync=["ESTALE", 1, 1e9]))
+    result = cli("run", write_spec(SPEC), "--scheduler", dask.address)
+    assert result.returncode == 0 and f"worker {worker.address}: it cannot write" in result.stderr
+    assert "Stale file handle" in result.stderr
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+
+
+def test_a_submitted_sweep_goes_on_by_itself_once_a_full_disk_has_room(dask):
+    dask.scheduler()
+    worker = dask.worker(env=faults(fsync=["ENOSPC", 1, 17]))  # the first is the check at submission
+    sweep.submit(SPEC, "spec.zarr", client=dask.client)
+    until(complete)
+    assert f"cannot use worker {worker.address}" in Path("process-0.log").read_text()
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+
+
 @pytest.mark.parametrize("mount", ["mount --bind copy disk", "mount --bind -o ro disk disk"])
 def test_a_copy_or_a_read_only_view_is_not_the_store(dask, mount):
     create(SPEC, "disk/s.zarr")

@@ -28,7 +28,8 @@ from ..terminal import meter
 from ..worker.chunk import CellCounts
 from ..worker.reuse import check_reusable
 from ..worker.solving import warm_up
-from ..worker.tasks import ChunkTask, workers_without_access
+from ..worker.tasks import ChunkTask
+from .access import workers_without_access
 from .driver import Driver
 
 MOST_SUBMITTED = 200_000  # tasks; with no client to feed it, the scheduler holds them all at once
@@ -135,11 +136,7 @@ def submit(request: RunRequest, connect: Connect) -> int:
         finished = {index for index, state in survey(store).items() if state.finished}
         reference, old = StoreRef.of(store), StoreRef.of(request.old) if request.old else None
         indices = enumerate(store.variables["status"].indices())
-        tasks = {
-            number: ChunkTask(reference, index, old, detached=True)
-            for number, index in indices
-            if index not in finished
-        }
+        tasks = {number: ChunkTask(reference, index, old) for number, index in indices if index not in finished}
         return dispatch.submit_detached(connection, _name(store.location.url), _name(store.created), tasks)
 
 

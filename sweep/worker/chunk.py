@@ -10,6 +10,7 @@ from ..store import chunks
 from ..store.chunks import Block
 from ..store.layout import Index
 from ..store.lifecycle import Store
+from ..store.reference import NotThereError, StoreRef
 from ..store.survey import note_key
 from .reuse import reused
 from .solving import ChunkInput, chunk_input, solve_chunk
@@ -84,3 +85,14 @@ def write_chunk(store: Store, index: Index, partial: PartialChunk, result: Block
         store.location.delete(note_key(index))
     known = _solved(partial.known)
     return CellCounts(block["status"].size - known, partial.reused, known - partial.reused)
+
+
+def write_checked(reference: StoreRef, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
+    """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
+    store = reference.open()
+    try:
+        return write_chunk(store, index, partial, result)
+    finally:
+        if reference.gone():
+            store.location.delete(*(array.key(index) for array in reversed(store.variables.values())))
+            raise NotThereError("it has been removed")

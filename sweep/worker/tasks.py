@@ -1,40 +1,28 @@
 """What is sent to workers."""
 
-import errno
+import contextlib
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from cluster.checks import ask_workers
-from cluster.dispatch import scheduler_errors
-from cluster.errors import DeclineError
+from cluster.errors import DeclineError, HandBackError
 
-from ..store.chunks import Block
+from ..store.chunks import Block, DamageError
 from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..store.reference import NotThereError, StoreRef
-from ..store.temporary import temporary_key
 from . import chunk
-from .chunk import CellCounts, PartialChunk
+from .chunk import CellCounts
 from .solving import ChunkInput
 
-
-def write_checked(reference: StoreRef, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
-    """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
-    store = reference.open()
-    try:
-        return chunk.write_chunk(store, index, partial, result)
-    finally:
-        if reference.gone():
-            store.location.delete(*(array.key(index) for array in reversed(store.variables.values())))
-            raise NotThereError("it has been removed")
+_STORE_ERRORS = (NotThereError, DamageError, OSError)
+_REMEMBER = 60.0  # seconds for which a process that could not use the store does not try it again; chosen
+_unreachable: dict[str, tuple[float, str]] = {}  # until when and why, by run
 
 
-@dataclass(frozen=True)
-class StoreUnreachable:
-    """The result of a ChunkTask on a worker that cannot use the store."""
-
-    reason: str
+def _reason(error: Exception) -> str:
+    return f"it cannot {'see' if isinstance(error, NotThereError) else 'write to'} the store ({error})"
 
 
 @dataclass(frozen=True)
@@ -44,43 +32,45 @@ class ChunkTask:
     store: StoreRef
     index: Index
     old: StoreRef | None = None
-    detached: bool = False  # no client is waiting, so none can write on a worker's behalf
+    run_name: str | None = None  # of the client that waits for it, and can write on a worker's behalf
 
-    def run(self) -> CellCounts | StoreUnreachable:
+    def run(self) -> CellCounts | None:
+        """None if the store of a submitted sweep is gone. A worker that cannot use the store hands the task on."""
         return self._run(chunk.try_solve)
 
-    def abandon(self, reason: str) -> CellCounts | StoreUnreachable:
+    def abandon(self, reason: str) -> CellCounts | None:
         return self._run(lambda inputs: reason)
 
     def _old(self) -> Store | None:
         try:
             return self.old.open() if self.old else None
         except NotThereError:
-            if self.detached:  # it was there at submission. Solving gives the same numbers, only later.
+            if self.run_name is None:  # it was there at submission. Solving gives the same numbers, only later.
                 return None
             raise
 
-    def _run(self, respond: Callable[[ChunkInput], Block | str]) -> CellCounts | StoreUnreachable:
+    def _run(self, solve: Callable[[ChunkInput], Block | str]) -> CellCounts | None:
+        until, reason = _unreachable.get(self.run_name or "", (0, ""))
+        if time.monotonic() < until:
+            raise HandBackError(reason)
         try:
             partial = chunk.load_partial(self.store.open(), self.index, self._old())
             if isinstance(partial, CellCounts):
                 return partial
-            return write_checked(self.store, self.index, partial, respond(partial.inputs))
-        except NotThereError as error:
-            reason = f"it cannot see the store ({error})"
-            gone = self.store.gone()
-        except OSError as error:
-            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
-                raise
-            reason, gone = f"it cannot write to the store ({error})", False
-        if self.detached and not gone:
-            raise DeclineError(reason)
-        return StoreUnreachable(reason)
+            return chunk.write_checked(self.store, self.index, partial, solve(partial.inputs))
+        except _STORE_ERRORS as error:
+            if self.run_name is not None:
+                _unreachable[self.run_name] = time.monotonic() + _REMEMBER, _reason(error)
+                raise HandBackError(_reason(error)) from None
+            with contextlib.suppress(OSError):
+                if isinstance(error, NotThereError) and self.store.gone():
+                    return None
+            raise DeclineError(_reason(error)) from None
 
 
 @dataclass(frozen=True)
 class SolveTask:
-    """Answer a question, and send the answer back to the client."""
+    """Solve a chunk without the store, and send the values back to the client."""
 
     inputs: ChunkInput
 
@@ -91,30 +81,19 @@ class SolveTask:
         return reason
 
 
-def _check_access(reference: StoreRef, key: str, old: StoreRef | None) -> str | None:
+def check_access(store: StoreRef, probe: str, old: StoreRef | None, run_name: str | None) -> str | None:
+    """Why this process cannot see `old`, or read and rewrite the file `probe` that the client has just written."""
     try:
         if old:
             old.open()
-        reference.open()
-        if reference.location.get(key) is None:
-            return f"it cannot see the store (what it has at {reference.location.url} is a copy)"
-        reference.location.put(key, b"")
-    except NotThereError as error:
-        return f"it cannot see the store ({error})"
-    except OSError as error:
-        return f"it cannot write to the store ({error})"
-    return None
-
-
-def workers_without_access(client: Any, store: Store, old: Store | None) -> dict[str, str]:
-    """Of the present workers, those that cannot read and rewrite a file that we have just written, or see `old`."""
-    key = temporary_key("status/probe")
-    for _ in range(3):
-        store.location.put(key, b"")
-        with scheduler_errors(client):
-            faults = ask_workers(client, _check_access, StoreRef.of(store), key, old and StoreRef.of(old))
-        swept = store.location.get(key) is None  # by another run as it ended, so the test was void
-        store.location.delete(key)
-        if not swept:
-            break
-    return faults
+        store.open()
+        if store.location.get(probe) is not None:
+            store.location.put(probe, b"")
+            _unreachable.pop(run_name or "", None)
+            return None
+    except _STORE_ERRORS as error:
+        return _reason(error)
+    reason = f"it cannot see the store (what it has at {store.location.url} is a copy)"
+    if run_name is not None:  # a task could not tell
+        _unreachable[run_name] = math.inf, reason
+    return reason

@@ -6,7 +6,8 @@ log          a file that gets a line for each chunk begun. The next three need i
 pause        seconds that each chunk takes
 stall_after  this many chunks are done, and the next never ends
 fatal        a c_star that kills the process
-fsync        [errno's name, how many calls fail with it]
+fsync        [errno's name, start, stop]: the calls with these numbers, from 0, fail
+writes       a file that gets the path of each file renamed into place
 rename       a field that has another name in dask's scheduler, as it might in a later version
 hostname     what this machine calls itself
 """
@@ -42,15 +43,26 @@ def around_the_solver(script):
     hedge_model.solve = solve
 
 
-def failing_fsync(name, times):
+def failing_fsync(name, start, stop):
     real, calls = os.fsync, itertools.count()
 
     def fsync(descriptor):
-        if next(calls) < times:
+        if start <= next(calls) < stop:
             raise OSError(getattr(errno, name), os.strerror(getattr(errno, name)))
         real(descriptor)
 
     os.fsync = fsync
+
+
+def logging_writes(path):
+    real = os.replace
+
+    def replace(source, target):
+        real(source, target)
+        with Path(path).open("a") as log:
+            log.write(f"{target}\n")
+
+    os.replace = replace
 
 
 def renamed_in_dask(field):
@@ -70,6 +82,8 @@ if "log" in SCRIPT:
     around_the_solver(SCRIPT)
 if "fsync" in SCRIPT:
     failing_fsync(*SCRIPT["fsync"])
+if "writes" in SCRIPT:
+    logging_writes(SCRIPT["writes"])
 if "rename" in SCRIPT:
     renamed_in_dask(SCRIPT["rename"])
 if "hostname" in SCRIPT:
