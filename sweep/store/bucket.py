@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,8 +70,9 @@ class Bucket:
                 if self._get(files, key) is None:  # a rival's write got in the way, and has not landed
                     raise PassingError(f"the server refuses to create {key} ({error})") from None
 
-    def flush(self, *keys: str) -> None:
-        """S3 has stored an object by the time that it answers."""
+    def put_durably(self, files: Mapping[str, bytes]) -> None:
+        for key, data in files.items():
+            self.put(key, data)
 
     @retried
     def _details(self, prefix: str) -> dict[str, dict[str, Any]]:

@@ -75,9 +75,7 @@ def read_block(location: Location, variables: Mapping[str, Array], index: Index)
 def write_block(location: Location, variables: Mapping[str, Array], index: Index, block: Block) -> None:
     """`status` is written once the others would survive a power cut."""
     *results, status = variables.values()
-    for array in results:
-        location.put(array.key(index), encode(array, block[array.name]))
-    location.flush(*(array.key(index) for array in results))
+    location.put_durably({array.key(index): encode(array, block[array.name]) for array in results})
     location.put(status.key(index), encode(status, block["status"]))
 
 

@@ -4,7 +4,7 @@ import contextlib
 import errno
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +22,25 @@ def _entries(folder: Path) -> list[os.DirEntry[str]]:
             return list(entries)
     except FileNotFoundError:
         return []
+
+
+def _flush(folder: Path) -> None:
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in (*_CANNOT_FLUSH, errno.ENOENT):  # a store that is gone is noticed elsewhere
+            raise
+
+
+def _replace(temporary: Path, path: Path) -> None:
+    try:
+        temporary.replace(path)
+    except PermissionError as error:  # on Windows, while a reader has the target open
+        raise PassingError(str(error)) from None
 
 
 def _link_if_absent(temporary: Path, path: Path) -> None:
@@ -49,41 +68,37 @@ class Folder:
 
     @retried
     def put(self, key: str, data: bytes, *, replace: bool = True) -> None:
-        """The temporary file is beside its target: Lustre locks the whole file system to rename between folders."""
-        path, temporary = Path(self.url, key), Path(self.url, temporary_key(key))
-        with contextlib.suppress(FileExistsError):
-            path.parent.mkdir(parents=True)
+        self._write({key: data}, _replace if replace else _link_if_absent)
+
+    @retried
+    def put_durably(self, files: Mapping[str, bytes]) -> None:
+        """Their names are flushed to the disk too, where the system allows it."""
+        self._write(files, _replace)
+        for folder in {parent for key in files for parent in Path(key).parents[:-1]}:
+            _flush(Path(self.url, folder))
+
+    def _write(self, files: Mapping[str, bytes], move: Callable[[Path, Path], None]) -> None:
+        """A temporary file is beside its target: Lustre locks the whole file system to rename between folders."""
+        temporaries = {key: Path(self.url, temporary_key(key)) for key in files}
         try:
-            with temporary.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())  # on the disk before `status` can say so
-            if not replace:
-                _link_if_absent(temporary, path)
-                return
-            try:
-                temporary.replace(path)
-            except PermissionError as error:  # on Windows, while a reader has the target open
-                raise PassingError(str(error)) from None
+            with contextlib.ExitStack() as stack:
+                opened = []
+                for key, temporary in temporaries.items():
+                    with contextlib.suppress(FileExistsError):
+                        temporary.parent.mkdir(parents=True)
+                    opened.append(stack.enter_context(temporary.open("wb")))
+                    opened[-1].write(files[key])
+                    opened[-1].flush()
+                for file in opened:  # after all are written, so that a journal commits once for them
+                    os.fsync(file.fileno())
+            for key, temporary in temporaries.items():
+                move(temporary, Path(self.url, key))
         except FileNotFoundError as error:  # another run has just tidied up
             raise PassingError(str(error)) from None
         finally:
-            with contextlib.suppress(OSError):
-                temporary.unlink()
-
-    @retried
-    def flush(self, *keys: str) -> None:
-        """Put the names of these files on the disk too, where the system allows it."""
-        for folder in {parent for key in keys for parent in Path(key).parents[:-1]}:
-            try:
-                descriptor = os.open(Path(self.url, folder), os.O_RDONLY)
-                try:
-                    os.fsync(descriptor)
-                finally:
-                    os.close(descriptor)
-            except OSError as error:
-                if error.errno not in _CANNOT_FLUSH:
-                    raise
+            for temporary in temporaries.values():
+                with contextlib.suppress(OSError):
+                    temporary.unlink()
 
     def listing(self, prefix: str = "") -> Iterator[str]:
         """The keys of all files under a prefix."""
