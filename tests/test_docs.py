@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT, fill
 from processes import cli
 
-from cluster import batch
+from cluster import cluster_file
 from hedge_model.problem import LIMITS
 from sweep.spec import load
 from sweep.spec.schema import TABLES
@@ -37,7 +37,7 @@ def test_the_code_and_commands_of_a_page_run(page):
 def test_the_toml_examples_load():
     (spec,), (cluster,) = (blocks(ROOT / f"docs/{name}.md", "toml") for name in ("spec", "clusters"))
     assert load(tomllib.loads(spec)).cells == 720
-    assert batch._parse(tomllib.loads(cluster), "slurm.toml").most == 20
+    assert cluster_file.parse(tomllib.loads(cluster), "slurm.toml").most == 20
 
 
 def test_every_key_and_limit_is_in_the_manual():
