@@ -6,6 +6,7 @@ import tempfile
 import pytest
 from hypothesis import settings
 from processes import Dask
+from queues import FakeQueue, one_node_slurm
 
 from hedge_model import Model
 from sweep.worker.solving import warm_up
@@ -25,7 +26,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def _isolated_and_compiled():
     """No test may find the user's own cluster or AWS account, and none should pay for compiling."""
-    for name in [name for name in os.environ if name.startswith(("DASK_", "AWS_", "FSSPEC_", "SLURM_"))]:
+    for name in [name for name in os.environ if name.startswith(("DASK_", "AWS_", "FSSPEC_", "SLURM_", "SBATCH_"))]:
         del os.environ[name]
     with tempfile.TemporaryDirectory() as empty:
         os.environ.update(DASK_CONFIG=empty, AWS_EC2_METADATA_DISABLED="true")
@@ -49,3 +50,19 @@ def dask(tmp_path):
     processes = Dask(tmp_path)
     yield processes
     processes.close()
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    with one_node_slurm():
+        yield
+
+
+@pytest.fixture
+def fake_queue(tmp_path, monkeypatch):
+    """Stand-ins for the commands of SLURM and PBS, first on the PATH."""
+    queue = FakeQueue(tmp_path / "queue")
+    monkeypatch.setenv("PATH", f"{queue.folder}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("SLURM_CONF", os.devnull)
+    yield queue
+    queue.close()

@@ -1,0 +1,133 @@
+"""A real one-node SLURM on 127.0.0.1, stand-ins for the sites that it cannot be, and cluster files."""
+
+import contextlib
+import json
+import os
+import shlex
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from helpers import toml
+from processes import Processes, faults, free_port, listening_hosts, until
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+CONFIGURATION = """
+ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+SlurmUser=root
+AuthInfo=socket={folder}/munge.socket
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SlurmdParameters=config_overrides
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
+KillWait=1
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
+PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=other Nodes=ALL State=UP
+"""
+
+
+def output(*command):
+    return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+
+
+@contextlib.contextmanager
+def one_node_slurm():
+    if os.geteuid() != 0 or not all(map(shutil.which, ("munged", "slurmctld", "slurmd", "sbatch"))):
+        reason = "needs root, and Debian's slurmctld, slurmd, slurm-client and munge"
+        (pytest.fail if os.environ.get("HEDGESWEEP_REQUIRE_SLURM") else pytest.skip)(reason)
+    with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
+        folder, daemons = Path(name), Processes(name)
+        (folder / "munge.key").write_bytes(os.urandom(64))
+        (folder / "munge.key").chmod(0o600)
+        host, ports = socket.gethostname().partition(".")[0], (free_port(), free_port())
+        (folder / "slurm.conf").write_text(CONFIGURATION.format(host=host, ports=ports, folder=folder))
+        patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
+        try:
+            paths = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
+            daemons.start(["munged", "-F", "-f", f"--socket={folder}/munge.socket", *paths])
+            until((folder / "munge.socket").exists)
+            started = [daemons.start([daemon, "-D"]) for daemon in ("slurmctld", "slurmd")]
+            until(lambda: output("sinfo", "-h", "-o", "%t") == "idle")
+            assert all(listening_hosts(daemon.pid) == {"127.0.0.1"} for daemon in started)
+            yield
+        finally:
+            for job in output("squeue", "-h", "-o", "%A").split():
+                output("scancel", job)
+            daemons.close()
+
+
+def cluster_file(**changes):
+    options = {"kind": "slurm", "cores": 1, "memory": "1GB", "walltime": "00:05:00", "log_directory": "logs"}
+    # A worker with no nanny can hang after SIGTERM. As the job's own process, SLURM then kills it.
+    options["python"] = f"exec {sys.executable}"
+    options |= {"scheduler_options": {"host": "127.0.0.1"}, "worker_extra_args": LOOPBACK, "nanny": False} | changes
+    Path("cluster.toml").write_text("".join(f"{key} = {toml(value)}\n" for key, value in options.items()))
+    return "cluster.toml"
+
+
+def scripted(**script):
+    environment = faults(log=str(Path("solves").absolute()), **script)
+    return {"job_script_prologue": [f"export {name}={shlex.quote(value)}" for name, value in environment.items()]}
+
+
+def jobs(state="all"):
+    return output("squeue", "-h", "-o", "%A", *([] if state == "all" else ["-t", state])).split()
+
+
+class FakeQueue:
+    """Looks into, and steers, faults/queue_command.py."""
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.folder.mkdir()
+        program = Path(__file__).with_name("faults") / "queue_command.py"
+        for name in ("sbatch", "squeue", "sacct", "scancel", "scontrol", "qsub", "qdel"):
+            command = shlex.join([sys.executable, "-IS", str(program), str(self.folder), name])
+            (self.folder / name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+            (self.folder / name).chmod(0o755)
+        (self.folder / "calls").touch()
+        self.site()
+
+    def site(self, **rules):
+        (self.folder / "new").write_text(json.dumps(rules))
+        (self.folder / "new").replace(self.folder / "rules")
+
+    def calls(self, name):
+        lines = (self.folder / "calls").read_text().split("\n")[:-1]
+        return [call[1:] for call in map(json.loads, lines) if call[0] == name]
+
+    def held(self):
+        return sorted(int(path.stem) for path in self.folder.glob("*.state") if path.read_text() == "PENDING")
+
+    def script(self, number):
+        return (self.folder / f"{number}.sh").read_text()
+
+    def set_state(self, number, state):
+        (self.folder / f"{number}.state").write_text(state)
+
+    def kill(self, number):
+        with contextlib.suppress(ProcessLookupError, FileNotFoundError):
+            os.killpg(int((self.folder / f"{number}.pid").read_text()), signal.SIGKILL)
+        (self.folder / f"{number}.pid").unlink(missing_ok=True)
+
+    def close(self):
+        for path in self.folder.glob("*.pid"):
+            self.kill(path.stem)
