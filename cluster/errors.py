@@ -6,6 +6,10 @@ class LostError(Exception):
     """The scheduler or all of the workers cannot be reached."""
 
 
+class QueueError(RuntimeError):
+    """A command of the batch queue failed, or did not answer."""
+
+
 class DeclineError(Exception):
     """Raised by a task that another worker might be able to do."""
 

@@ -1,0 +1,57 @@
+"""Submit and cancel on any batch queue. Only SLURM is also asked about its jobs."""
+
+import asyncio
+import contextlib
+import shlex
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import tenacity
+
+from . import slurm
+from .errors import QueueError
+
+_IDS = 200  # in one command
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and its kin, which would otherwise leave a job in the queue that nobody knows of."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    handled = [number for number in numbers if callable(signal.getsignal(number))]
+    handlers = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in handled}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
+
+
+def submit(kind: str, job: Any) -> str:
+    """Queue one of dask-jobqueue's jobs, and return its id."""
+    if kind == "slurm":  # dask-jobqueue would lose the cluster that the job went to
+        return slurm.submit(job.job_script())
+    try:
+        asyncio.run(job.start())
+    except (OSError, RuntimeError, ValueError) as error:
+        raise QueueError(" ".join(str(error).split())) from None
+    return job.job_id
+
+
+def cancel(kind: str, job: Any, ids: Sequence[str]) -> None:
+    """`job` is any job of that queue, and gives the command."""
+    if kind == "slurm":
+        wait, stop = tenacity.wait_exponential(multiplier=0.5), tenacity.stop_after_attempt(4)
+        tenacity.Retrying(wait=wait, stop=stop, reraise=True)(slurm.cancel, ids)
+        return
+    for start in range(0, len(ids), _IDS):
+        with contextlib.suppress(QueueError):  # these commands fail if any of the jobs has ended already
+            slurm.call(*shlex.split(job.cancel_command), *ids[start : start + _IDS])
