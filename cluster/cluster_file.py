@@ -1,20 +1,27 @@
 """A cluster file: which batch queue, how many jobs, and dask-jobqueue's options for each."""
 
+import contextlib
 import logging
 import math
+import os
+import shlex
+import signal
 import socket
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import dask.config
 from dask.utils import parse_timedelta
 
-from .connect import LOOPBACK
+from .connect import LOOPBACK, needs_tls
 from .errors import UnusableError
 
+log = logging.getLogger(__name__)
 KINDS = {kind.lower(): f"{kind}Cluster" for kind in ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")}
 _ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
+_NOT_FOR_A_JOB = ("scheduler_options", "silence_logs", "n_workers", "name", "security", "shared_temp_directory")
 
 
 @dataclass(frozen=True)
@@ -53,20 +60,72 @@ def parse(data: Mapping[str, Any], name: str) -> ClusterFile:
     return ClusterFile(name, str(kind).lower(), least, most, patience, options)
 
 
-def cluster_options(file: ClusterFile) -> dict[str, Any]:
-    """The user's options over dask-jobqueue's configuration, with our few defaults."""
-    options = dict(file.options)
+@contextlib.contextmanager
+def file_errors(file: ClusterFile) -> Iterator[None]:
+    """Around a use of the file's options, which dask-jobqueue and the queue refuse in many ways."""
+    try:
+        yield
+    except (OSError, RuntimeError, ValueError, TypeError, KeyError, AttributeError) as error:
+        raise UnusableError(f"{file.name}: the {file.kind} jobs cannot be started: {error}") from None
 
-    def setting(key: str) -> Any:
-        return options.get(key, dask.config.get(f"jobqueue.{file.kind}.{key}", None))
 
-    scheduler = {"dashboard_address": f"{LOOPBACK}:0", **(setting("scheduler_options") or {})}
-    if not (setting("interface") or {"host", "interface"} & set(scheduler)):
-        scheduler["host"] = socket.gethostname()  # one address that the nodes know, not every interface
-    prologue = setting("job_script_prologue") or []
-    return options | {
-        "scheduler_options": scheduler,
+def cluster_class(file: ClusterFile) -> Any:
+    """Dask-jobqueue's. Importing it also loads the defaults that `setting` falls back on."""
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise UnusableError(
+            "--cluster needs the jobqueue extra. Run `pip install dask-jobqueue`, "
+            "or in a clone `pip install '.[jobqueue]'`."
+        ) from None
+    # Importing dask_jobqueue.runner makes Ctrl-C exit with code 0, as if the sweep were done.
+    signal.signal(signal.SIGINT, on_interrupt)
+    if (section := file.options.get("config_name", file.kind)) != file.kind:
+        if not isinstance(dask.config.get(f"jobqueue.{section}", None), dict):
+            raise UnusableError(f"{file.name}: config_name: dask's configuration has no section jobqueue.{section}.")
+        # Dask-jobqueue would want every key to be in the site's section.
+        dask.config.update_defaults({"jobqueue": {section: dask.config.get(f"jobqueue.{file.kind}")}})
+    return getattr(dask_jobqueue, KINDS[file.kind])
+
+
+def setting(file: ClusterFile, key: str) -> Any:
+    """The file's value, or else that of dask's configuration."""
+    section = file.options.get("config_name", file.kind)
+    return file.options.get(key, dask.config.get(f"jobqueue.{section}.{key}", None))
+
+
+def job_options(file: ClusterFile) -> dict[str, Any]:
+    """The file's options for one job, with our few defaults."""
+    prologue = setting(file, "job_script_prologue") or setting(file, "env_extra") or []
+    logs = setting(file, "log_directory")
+    return {key: value for key, value in file.options.items() if key not in _NOT_FOR_A_JOB} | {
         "job_script_prologue": [_ONE_THREAD, *([prologue] if isinstance(prologue, str) else prologue)],
-        "processes": setting("processes") or 1,  # threads share one compiled solver
-        "silence_logs": options.get("silence_logs", logging.CRITICAL),
+        "processes": setting(file, "processes") or 1,  # threads share one compiled solver
+        "python": setting(file, "python") or shlex.quote(sys.executable),
+        "log_directory": logs and os.path.expanduser(logs),
     }
+
+
+def cluster_options(file: ClusterFile) -> dict[str, Any]:
+    """Those of `job_options`, and those of a scheduler in this process."""
+    scheduler = {"dashboard_address": f"{LOOPBACK}:0", **(setting(file, "scheduler_options") or {})}
+    if not (setting(file, "interface") or {"host", "interface"} & set(scheduler)):
+        scheduler["host"] = _host(file)  # one address that the nodes know, not every interface
+    defaults: dict[str, Any] = {"silence_logs": logging.CRITICAL}
+    if needs_tls() and "security" not in file.options:
+        defaults["protocol"] = "tls://"
+    return defaults | dict(file.options) | job_options(file) | {"scheduler_options": scheduler, "n_workers": 0}
+
+
+def _host(file: ClusterFile) -> str:
+    name, remedy = socket.gethostname(), f'Set `interface` in {file.name}, such as interface = "eth0".'
+    try:
+        address = socket.gethostbyname(name)
+    except OSError:
+        raise UnusableError(f"This machine's name, {name}, has no address to give to the nodes. {remedy}") from None
+    if address.startswith("127."):
+        log.warning(
+            "This machine's name, %s, resolves to %s, which other nodes cannot reach. %s", name, address, remedy
+        )
+    return name

@@ -6,8 +6,9 @@ import logging
 import numbers
 import os
 import re
+import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -15,16 +16,20 @@ from typing import Any, Protocol
 import dask.config
 import dask.system
 from dask.utils import parse_timedelta
-from distributed import Client, LocalCluster, default_client
+from distributed import Client, LocalCluster, Security, default_client
 
 from .errors import LostError, UnusableError
 
+log = logging.getLogger(__name__)
 LOOPBACK = "127.0.0.1"
 
 
 class Queue(Protocol):
-    def tend(self, workers: int) -> str:
-        """Keep the batch jobs going, and say how they are. Raises LostError when no worker will come."""
+    def update(self, busy: Mapping[str, bool], remaining: int) -> None:
+        """Keep enough batch jobs for the `remaining` tasks. Raises LostError when no worker will come.
+
+        `busy` says, by the name of each worker, whether it has a task.
+        """
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,35 @@ class Connection:
 
 def timeout() -> float:
     return parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
+
+
+def needs_tls() -> bool:
+    """Whether dask's configuration forbids plain TCP. If so, its certificates must be usable."""
+    if not dask.config.get("distributed.comm.require-encryption", False):
+        return False
+    try:
+        security = Security()
+        contexts = [security.get_listen_args(role)["ssl_context"] for role in ("scheduler", "worker")]
+        if None in (*contexts, security.get_connection_args("client")["ssl_context"]):
+            raise ValueError("the ca-file, or a certificate for the scheduler, worker or client, is not set")
+    except (OSError, ValueError) as error:
+        raise UnusableError(
+            f"Dask's setting distributed.comm.require-encryption is on, but distributed.comm.tls cannot be used: "
+            f"{error}. Correct that, or set DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=False."
+        ) from None
+    return True
+
+
+def usable_temporary_directory() -> dict[str, None]:
+    """Settings for dask that drop a temporary-directory which cannot be used here. Nothing of ours goes there."""
+    if chosen := dask.config.get("temporary-directory", None):
+        try:
+            Path(str(chosen)).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=str(chosen)).close()
+        except OSError as error:
+            log.warning("Ignoring dask's temporary-directory (DASK_TEMPORARY_DIRECTORY): %s.", error)
+            return {"temporary-directory": None}
+    return {}
 
 
 @contextlib.contextmanager
@@ -52,12 +86,13 @@ def local(threads: int | None) -> Iterator[Connection]:
     """Threads of this process. The kernels release the GIL, and a script needs no `__main__` guard."""
     if threads is not None and not (isinstance(threads, numbers.Integral) and 1 <= int(threads) <= 4096):
         raise UnusableError(f"workers: {threads!r} is not a number of threads. Use 1 to 4096.")
-    with dask.config.set({"distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}):
+    settings = {"distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}
+    with dask.config.set(settings | usable_temporary_directory()):
         cluster = LocalCluster(
             n_workers=1,
             threads_per_worker=int(threads or dask.system.cpu_count()),
             processes=False,
-            protocol="tcp://",
+            protocol="tls://" if needs_tls() else "tcp://",
             host=LOOPBACK,
             dashboard_address=f"{LOOPBACK}:0",
             worker_dashboard_address=f"{LOOPBACK}:0",

@@ -49,8 +49,8 @@ def _cluster_state(client: Any, sweep: str) -> dict[str, Any]:
         )
 
 
-def _all_unfit(cluster_state: dict[str, Any]) -> bool:
-    return bool(cluster_state["unfit"]) and len(cluster_state["unfit"]) >= len(cluster_state["busy"])
+def _all_unfit(state: dict[str, Any]) -> bool:
+    return bool(state["unfit"]) and len(state["unfit"]) >= len(state["busy"])
 
 
 def register_plugin(connection: Connection) -> None:
@@ -143,6 +143,7 @@ class Monitor:
         self._said: set[str] = set()
         self._largest = 0
         self.threads = 0
+        self.remaining = 0  # tasks that still need solving, which the caller keeps up to date
         # A cluster object of the caller's may be waiting in a queue, or scaling up from nothing.
         managed = connection.queue or getattr(connection.client.cluster, "_adaptive", None)
         queued = hasattr(connection.client.cluster, "job_cls")
@@ -158,9 +159,9 @@ class Monitor:
         now = time.monotonic()
         if now - self._looked < 1:
             return
-        self._looked, cluster_state = now, _cluster_state(self._connection.client, self._sweep)
-        workers, unfit, self.threads = len(cluster_state["busy"]), cluster_state["unfit"], cluster_state["threads"]
-        if _all_unfit(cluster_state):
+        self._looked, state = now, _cluster_state(self._connection.client, self._sweep)
+        workers, unfit, self.threads = len(state["busy"]), state["unfit"], state["threads"]
+        if _all_unfit(state):
             raise UnusableError(describe(unfit))
         for worker, fault in unfit.items():
             self._say(f"Not using {describe({worker: fault})}", logging.WARNING)
@@ -168,8 +169,10 @@ class Monitor:
             self._largest = workers
             plurals = ["s" * (count > 1) for count in (workers, self.threads)]
             self._say(f"Running on {workers} worker{plurals[0]}, {self.threads} thread{plurals[1]} in all.")
-        queue = self._connection.queue
-        waiting = queue.tend(workers) if queue else "Waiting for workers to join the scheduler."
+        waiting = "Waiting for workers to join the scheduler."
+        if queue := self._connection.queue:
+            queue.update(state["busy"], self.remaining)
+            waiting = "Waiting for batch jobs to leave the queue and start."
         if workers:
             self._worked = now
             self._said.discard(waiting)

@@ -1,94 +1,15 @@
 """A real one-node SLURM on 127.0.0.1."""
 
-import os
-import shlex
-import shutil
 import signal
-import socket
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import pytest
-from helpers import assert_like_a_clean_run, small_spec, toml, write_spec
-from processes import HEDGESWEEP, Processes, cli, faults, free_port, listening_hosts, until
+from helpers import assert_like_a_clean_run, small_spec, write_spec
+from processes import HEDGESWEEP, cli, listening_hosts, until
+from queues import cluster_file, jobs, output, scripted
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-
-CONFIGURATION = """
-ClusterName=test
-SlurmctldHost={host}(127.0.0.1)
-SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
-SlurmUser=root
-AuthInfo=socket={folder}/munge.socket
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
-ProctrackType=proctrack/linuxproc
-TaskPlugin=task/none
-MpiDefault=none
-SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
-SlurmdParameters=config_overrides
-SchedulerParameters=sched_interval=1,batch_sched_delay=0
-KillWait=1
-StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
-SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
-NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
-PartitionName=main Nodes=ALL Default=YES State=UP
-"""
-
-
-def output(*command):
-    return subprocess.run(command, capture_output=True, text=True).stdout.strip()
-
-
-@pytest.fixture(scope="module")
-def slurm():
-    if os.geteuid() != 0 or not all(map(shutil.which, ("munged", "slurmctld", "slurmd", "sbatch"))):
-        reason = "needs root, and Debian's slurmctld, slurmd, slurm-client and munge"
-        (pytest.fail if os.environ.get("HEDGESWEEP_REQUIRE_SLURM") else pytest.skip)(reason)
-    with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
-        folder, daemons = Path(name), Processes(name)
-        (folder / "munge.key").write_bytes(os.urandom(64))
-        (folder / "munge.key").chmod(0o600)
-        host, ports = socket.gethostname().partition(".")[0], (free_port(), free_port())
-        (folder / "slurm.conf").write_text(CONFIGURATION.format(host=host, ports=ports, folder=folder))
-        patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
-        try:
-            paths = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
-            daemons.start(["munged", "-F", "-f", f"--socket={folder}/munge.socket", *paths])
-            until((folder / "munge.socket").exists)
-            started = [daemons.start([daemon, "-D"]) for daemon in ("slurmctld", "slurmd")]
-            until(lambda: output("sinfo", "-h", "-o", "%t") == "idle")
-            assert all(listening_hosts(daemon.pid) == {"127.0.0.1"} for daemon in started)
-            yield
-        finally:
-            for job in output("squeue", "-h", "-o", "%A").split():
-                output("scancel", job)
-            daemons.close()
-
-
-def cluster_file(**changes):
-    options = {"kind": "slurm", "cores": 1, "memory": "1GB", "walltime": "00:05:00", "log_directory": "logs"}
-    # A worker with no nanny can hang after SIGTERM. As the job's own process, SLURM then kills it.
-    options["python"] = f"exec {sys.executable}"
-    options |= {"scheduler_options": {"host": "127.0.0.1"}, "worker_extra_args": LOOPBACK, "nanny": False} | changes
-    Path("cluster.toml").write_text("".join(f"{key} = {toml(value)}\n" for key, value in options.items()))
-    return "cluster.toml"
-
-
-def scripted(**script):
-    environment = faults(log=str(Path("solves").absolute()), **script)
-    return {"job_script_prologue": [f"export {name}={shlex.quote(value)}" for name, value in environment.items()]}
-
-
-def jobs(state="all"):
-    return output("squeue", "-h", "-o", "%A", *([] if state == "all" else ["-t", state])).split()
 
 
 def test_jobs_wait_in_the_queue_then_run_and_are_cleaned_up(slurm, dask):
@@ -112,6 +33,15 @@ def test_a_job_that_ends_early_is_replaced(slurm, dask, count):
     assert run.wait(120) == 0 and "Traceback" not in run.log.read_text()
     assert len(list(Path("logs").glob("*.err"))) >= 2
     assert_like_a_clean_run(SPEC, "spec.zarr")
+    until(lambda: not jobs())
+
+
+def test_waiting_jobs_start_whatever_the_users_squeue_shows(slurm, dask):
+    late = {"queue": "other", "job_extra_directives": ["--begin=now+10"]}
+    file = cluster_file(jobs={"min": 0, "max": 4}, cores=2, processes=2, nanny=True, **late)
+    result = cli("run", write_spec(SPEC), "--cluster", file, env={"SQUEUE_PARTITION": "main"})
+    assert result.returncode == 0 and "does not list" not in result.stderr
+    assert output("squeue", "-h", "-t", "all", "-p", "other", "-o", "%A").count("\n") == 3  # four jobs in all
     until(lambda: not jobs())
 
 

@@ -80,6 +80,8 @@ def main() -> None:
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     warnings.simplefilter("always", SweepWarning)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that batch jobs are cancelled then too
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
         app(prog_name="hedgesweep")
     except SystemExit as stop:

@@ -15,6 +15,8 @@ from ..errors import InputError
 from ..terminal import meter, printable, tell
 
 if TYPE_CHECKING:
+    from cluster.cluster_file import ClusterFile
+
     from ..store.survey import Report
 
 EXAMPLES = resources.files("sweep") / "examples"
@@ -38,6 +40,21 @@ def _store_for(spec: str, out: str | None) -> str:
 def _one_of(**options: Any) -> None:
     if len(given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]) > 1:
         raise InputError(f"{' and '.join(given)} each say where to run. Give one of them.")
+
+
+def _cluster_file(path: str) -> "ClusterFile":
+    from cluster.cluster_file import parse
+    from cluster.errors import UnusableError
+
+    from ..spec import read_toml
+
+    data, slips = read_toml(path)
+    if slips:
+        raise InputError("\n".join(f"{path}: {slip}" for slip in slips))
+    try:
+        return parse(data, path)
+    except UnusableError as error:
+        raise InputError(str(error)) from None
 
 
 def _conclude(report: "Report", as_json: bool = False) -> None:
@@ -100,7 +117,7 @@ def run(
     ] = None,
 ) -> None:
     """Solve what the store lacks. The same command resumes."""
-    from ..spec import load, read_toml
+    from ..spec import load
 
     _one_of(workers=workers, scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
     loaded, started = load(spec), time.monotonic()
@@ -110,10 +127,7 @@ def run(
 
     request = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
-        data, slips = read_toml(cluster)
-        if slips:
-            raise InputError("\n".join(f"{cluster}: {slip}" for slip in slips))
-        where = batch.batch(data, cluster)
+        where = batch.batch(_cluster_file(cluster))
     elif scheduler is not None or scheduler_file is not None:
         where = connect.running(scheduler, scheduler_file)
     else:

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import itertools
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -105,10 +104,11 @@ def run(request: RunRequest, connect: Connect, *, progress: bool) -> tuple[Repor
                 done += counts.computed + counts.reused + counts.kept - before.get(index, 0)
                 show(done)
 
-            # Chunks that look finished go last: their tasks only check them.
             finished = {index for index, state in states.items() if state.finished}
             unfinished = (index for index in store.variables["status"].indices() if index not in finished)
-            Driver(connection, store, request.old, count).run(itertools.chain(unfinished, sorted(finished)))
+            Driver(connection, store, request.old, count).run(
+                unfinished, Plan(store.spec).tasks - len(finished), sorted(finished)
+            )
 
         final = report(StoreRef.of(store).open(), survey(store))
         lifecycle.remove_temporary_files(store)

@@ -5,9 +5,9 @@ import queue
 import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import chain, count, islice
 from typing import Any
 
 from cluster.checks import describe
@@ -41,14 +41,16 @@ class Driver:
     def __init__(
         self, connection: Connection, store: Store, old: Store | None, done: Callable[[Index, CellCounts], None]
     ) -> None:
-        self._connection, self._store, self._old, self._done = connection, store, old, done
+        self._connection, self._store, self._old, self._report = connection, store, old, done
         self._name, self._numbers = uuid.uuid4().hex[:12], count()
         self._monitor = Monitor(connection, self._name)
         self._running: dict[Any, Index | _Detour] = {}  # by future
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._detours: Counter[str] = Counter()  # under way, by worker
 
-    def run(self, indices: Iterator[Index]) -> None:
+    def run(self, unfinished: Iterator[Index], number: int, finished: Iterable[Index]) -> None:
+        """Do the `number` unfinished chunks, and then those that look finished, whose tasks only check them."""
+        indices, self._monitor.remaining = chain(unfinished, finished), number
         if not self._connection.in_process:  # one that has a copy of the store would not notice by itself
             workers_without_access(self._connection.client, self._store, self._old, self._name)
         try:
@@ -63,6 +65,10 @@ class Driver:
         finally:
             for future in self._running:  # the scheduler drops a task that nobody wants
                 future.release()
+
+    def _done(self, index: Index, counts: CellCounts) -> None:
+        self._monitor.remaining -= 1
+        self._report(index, counts)
 
     def _submit(self, tasks: list[tuple[Task, Index | _Detour]], prefer: str | None = None) -> None:
         numbered = {next(self._numbers): task for task, _ in tasks}
