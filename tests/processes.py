@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from distributed import Client
+from distributed import Client, Security
 
 HEDGESWEEP = [sys.executable, "-P", "-m", "sweep"]
 
@@ -54,6 +54,21 @@ def with_own_mounts(script):
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("needs Linux mount namespaces")
     return ["unshare", "-rm", "sh", "-ec", f'{script}; exec "$@"', "sh"]
+
+
+def tls_settings():
+    """Those of the manual, as an environment, with new certificates in this folder."""
+    security = Security.temporary()
+    Path("cert.pem").write_text(security.tls_ca_file)
+    Path("key.pem").write_text(security.tls_client_key)
+    tls = "DASK_DISTRIBUTED__COMM__TLS__"
+    env = {
+        f"{tls}{role}__{part.upper()}": f"{part}.pem"
+        for role in ("SCHEDULER", "WORKER", "CLIENT")
+        for part in ("cert", "key")
+    }
+    env |= {f"{tls}CA_FILE": "cert.pem", "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"}
+    return security, env
 
 
 def hiding(folder):

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import psutil
 import pytest
-from distributed import Client, Security
+from distributed import Client
 from helpers import ROOT, assert_like_a_clean_run, create, fill, log_axis, small_spec, stamps, write_spec
-from processes import cli, faults, hiding, listening_hosts, until, with_own_mounts
+from processes import cli, faults, hiding, listening_hosts, tls_settings, until, with_own_mounts
 
 import sweep
 from cluster.checks import PACKAGES
@@ -49,16 +49,7 @@ def test_every_way_to_name_a_cluster_whose_worker_is_in_another_folder(dask):
 
 
 def test_tls_through_dasks_configuration(dask):
-    security = Security.temporary()
-    Path("cert.pem").write_text(security.tls_ca_file)
-    Path("key.pem").write_text(security.tls_client_key)
-    tls = "DASK_DISTRIBUTED__COMM__TLS__"
-    env = {
-        f"{tls}{role}__{part.upper()}": f"{part}.pem"
-        for role in ("SCHEDULER", "WORKER", "CLIENT")
-        for part in ("cert", "key")
-    }
-    env |= {f"{tls}CA_FILE": "cert.pem", "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"}
+    security, env = tls_settings()
     dask.scheduler("--protocol", "tls", env=env, security=security)
     dask.worker(env=env)
     assert dask.address.startswith("tls://127.0.0.1")
