@@ -52,12 +52,13 @@ def run(
     _check_not_hidden()
     from cluster import connect
 
-    from .client import commands
+    from .client import attached
+    from .client.request import prepare
     from .store.dataset import open_dataset
     from .summary import in_words, unsolved
 
-    request = commands.prepare(loaded, store, overwrite=overwrite, reuse=reuse)
-    report, _ = commands.run(request, connect.default(client, workers), progress=progress)
+    request = prepare(loaded, store, overwrite=overwrite, reuse=reuse)
+    report, _ = attached.run(request, connect.default(client, workers), progress=progress)
     if report["pending"]:
         raise IncompleteError(f"{in_words(report)}\n{RESUME}")
     if unsolved(report):
@@ -75,9 +76,10 @@ def submit(
     _check_not_hidden()
     from cluster import connect
 
-    from .client import commands
+    from .client import detached
+    from .client.request import prepare
 
-    return commands.submit(commands.prepare(loaded, store, overwrite=overwrite, reuse=reuse), connect.given(client))
+    return detached.submit(prepare(loaded, store, overwrite=overwrite, reuse=reuse), connect.given(client))
 
 
 def cancel(store: StorePath, client: Client) -> int:
@@ -85,9 +87,9 @@ def cancel(store: StorePath, client: Client) -> int:
     _check_not_hidden()
     from cluster import connect
 
-    from .client import commands
+    from .client import detached
 
-    return commands.cancel(store, connect.given(client))
+    return detached.cancel(store, connect.given(client))
 
 
 def status(store: StorePath, *, verify: bool = False) -> Report:

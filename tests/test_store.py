@@ -29,7 +29,7 @@ import hedge_model
 import sweep
 from hedge_model import Model, solve
 from sweep import InputError
-from sweep.client import commands
+from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan
 from sweep.store import lifecycle
 from sweep.store.reference import StoreRef
@@ -160,7 +160,7 @@ def test_dying_at_any_step_leaves_a_store_that_resumes(monkeypatch, overwriting)
             return step
 
         def attempt(path=path):
-            if to_overwrite := commands.prepare(quiet_load(spec), path, overwrite=overwriting).to_overwrite:
+            if to_overwrite := prepare(quiet_load(spec), path, overwrite=overwriting).to_overwrite:
                 lifecycle.remove(to_overwrite)
             fill(spec, path)
 
@@ -318,7 +318,7 @@ def test_reuse_computes_only_the_new_cells(base, changes, new):
         small_spec(**{k: v for k, v in (base | changes).items() if v is not None or k == "model__N"}),
         stamps("old.zarr"),
     )
-    commands.prepare(quiet_load(spec), "new.zarr", reuse="old.zarr")
+    prepare(quiet_load(spec), "new.zarr", reuse="old.zarr")
     assert computed(fill(spec, "new.zarr", old="old.zarr")) == new
     assert_like_a_clean_run(spec, "new.zarr")
     assert stamps("old.zarr") == before

@@ -123,16 +123,17 @@ def run(
     loaded, started = load(spec), time.monotonic()
     from cluster import batch, connect
 
-    from ..client import commands
+    from ..client import attached
+    from ..client.request import prepare
 
-    request = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
+    request = prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
         where = batch.batch(_cluster_file(cluster))
     elif scheduler is not None or scheduler_file is not None:
         where = connect.running(scheduler, scheduler_file)
     else:
         where = connect.default(threads=workers)
-    report, did = commands.run(request, where, progress=True)
+    report, did = attached.run(request, where, progress=True)
     reused = f", reused {did.reused:,}" if reuse else ""
     tell(f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
     _conclude(report)
@@ -153,10 +154,11 @@ def submit(
     loaded = load(spec)
     from cluster import connect
 
-    from ..client import commands
+    from ..client import detached
+    from ..client.request import prepare
 
-    request = commands.prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
-    new = commands.submit(request, connect.running(scheduler, scheduler_file))
+    request = prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
+    new = detached.submit(request, connect.running(scheduler, scheduler_file))
     tell(f"Submitted {new:,} of {request.plan.tasks:,} tasks; any others are finished or were there already.")
     tell(f"Follow it with: hedgesweep status --watch {request.location.url}")
     print(printable(request.location.url))
@@ -167,9 +169,9 @@ def cancel(store: Store, scheduler: Scheduler = None, scheduler_file: SchedulerF
     _one_of(scheduler=scheduler, scheduler_file=scheduler_file)
     from cluster import connect
 
-    from ..client import commands
+    from ..client import detached
 
-    withdrawn = commands.cancel(store, connect.running(scheduler, scheduler_file))
+    withdrawn = detached.cancel(store, connect.running(scheduler, scheduler_file))
     print(f"Cancelled {withdrawn:,} tasks." if withdrawn else "The scheduler has no submitted sweep for this store.")
 
 

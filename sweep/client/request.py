@@ -1,0 +1,71 @@
+"""What every way of running shares: checking a request, connecting, and making its store."""
+
+import contextlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+from cluster import dispatch
+from cluster.connect import Connection
+from cluster.errors import LostError, UnusableError
+
+from ..errors import RESUME, IncompleteError, InputError
+from ..planning.chunking import Plan, make_plan
+from ..spec import Spec
+from ..store import lifecycle
+from ..store.chunks import DamageError
+from ..store.lifecycle import Store
+from ..store.location import Location, StorePath, locate, usable
+from ..store.reference import NotThereError
+from ..worker.reuse import check_reusable
+
+Connect = AbstractContextManager[Connection]
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """A request that has passed every check which needs no cluster. Nothing has been written yet."""
+
+    spec: Spec
+    plan: Plan
+    location: Location
+    to_overwrite: Store | None  # to be overwritten
+    old: Store | None  # to be reused
+
+
+def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None) -> RunRequest:
+    plan, location, old = make_plan(spec), locate(store), None
+    if reuse is not None:
+        with usable(source := locate(reuse)):
+            old = lifecycle.open_store(source)
+        check_reusable(old, spec, location)
+    with usable(location):
+        existing = lifecycle.find(location)
+    if existing and not overwrite:
+        lifecycle.check_same_spec(existing, spec)
+        plan = Plan(existing.spec)
+    return RunRequest(spec, plan, location, existing if overwrite else None, old)
+
+
+@contextlib.contextmanager
+def connected(connect: Connect, location: Location) -> Iterator[Connection]:
+    """With every fault that is not ours turned into one of the two public errors."""
+    try:
+        with connect as connection:
+            yield connection
+    except UnusableError as error:
+        raise InputError(str(error)) from None
+    except LostError as error:
+        raise IncompleteError(f"{error}\n{RESUME}") from None
+    except NotThereError:
+        raise IncompleteError(f"{location.url}: was removed or replaced while the sweep ran.") from None
+    except (OSError, DamageError) as error:
+        raise IncompleteError(f"{location.url}: {error}.\n{RESUME}") from None
+
+
+def open_for_writing(request: RunRequest, connection: Connection) -> Store:
+    dispatch.register_plugin(connection)
+    with usable(request.location):
+        if request.to_overwrite:
+            lifecycle.remove(request.to_overwrite)
+        return lifecycle.create(request.location, request.plan.spec, request.spec)
