@@ -5,8 +5,10 @@ import tempfile
 
 import pytest
 from hypothesis import settings
+from object_store import moto_behind_a_proxy
 from processes import Dask
 from queues import FakeQueue, one_node_slurm
+from s3fs import S3FileSystem
 
 from hedge_model import Model
 from sweep.worker.solving import warm_up
@@ -66,3 +68,19 @@ def fake_queue(tmp_path, monkeypatch):
     monkeypatch.setenv("SLURM_CONF", os.devnull)
     yield queue
     queue.close()
+
+
+@pytest.fixture
+def proxy(dask, monkeypatch):
+    """Stands between hedgesweep and moto's S3 server."""
+    with moto_behind_a_proxy(dask) as proxy:
+        for name, value in proxy.settings.items():
+            monkeypatch.setenv(name, value)
+        S3FileSystem.clear_instance_cache()
+        yield proxy
+
+
+@pytest.fixture
+def s3(proxy):
+    """The server itself, with an empty `bucket`."""
+    return proxy.server_files

@@ -1,42 +1,18 @@
 """moto's S3 server on 127.0.0.1, with dummy keys."""
 
 import json
-import socket
-import sys
+import time
+from collections import Counter
 from pathlib import Path
 
 import pytest
-import s3fs
-from helpers import assert_like_a_clean_run, small_spec, write_spec
-from processes import cli, free_port, until
+from helpers import assert_like_a_clean_run, create, log_axis, small_spec, write_spec
+from object_store import SECRET
+from processes import cli, until
 
-SECRET = "dummy-secret-5f2a"
+import sweep
+
 URL = "s3://bucket/sweeps/s.zarr"
-
-
-def answers(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-@pytest.fixture
-def s3(dask, monkeypatch):
-    port = free_port()
-    endpoint = f"http://127.0.0.1:{port}"
-    settings = {"ENDPOINT_URL": endpoint, "ACCESS_KEY_ID": "dummy-key-5f2a", "SECRET_ACCESS_KEY": SECRET}
-    settings |= {
-        "EC2_METADATA_DISABLED": "true",
-        "DEFAULT_REGION": "us-east-1",
-        "CONFIG_FILE": "none",
-        "SHARED_CREDENTIALS_FILE": "none",
-    }
-    for name, value in settings.items():
-        monkeypatch.setenv(f"AWS_{name}", value)
-    dask.start([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port])
-    until(lambda: answers(port))
-    files = s3fs.S3FileSystem(endpoint_url=endpoint, key="dummy", secret=SECRET, use_listings_cache=False)
-    files.mkdir("bucket")
-    return files
 
 
 def test_a_store_on_s3_is_submitted_repaired_and_read(s3, dask):
@@ -72,3 +48,60 @@ def test_a_store_on_s3_is_submitted_repaired_and_read(s3, dask):
     seen += [(result.stdout + result.stderr).encode() for result in results]
     assert not any(b"5f2a" in text and (SECRET.encode() in text or b"dummy-key" in text) for text in seen)
     assert not any("Traceback" in result.stderr for result in results)
+
+
+def test_a_submitted_sweep_outlasts_an_expired_token(s3, proxy, dask):
+    dask.scheduler()
+    dask.worker(script={"pause": 0.1})
+    sweep.submit(small_spec(), URL, dask.client)
+    until(dask.solves)
+    end, refused = time.monotonic() + 4, []
+    proxy.refuse = lambda request: time.monotonic() < end and (refused.append(request) or (400, "ExpiredToken"))
+    until(lambda: dask.tasks() == 0)
+    assert refused and sweep.status(URL, verify=True)["solved"] == 462
+    assert "cannot use worker" not in Path("process-1.log").read_text()
+
+
+def test_a_late_worker_with_read_only_keys_solves_for_the_client(s3, proxy, dask):
+    def read_only(request):
+        return "reader" in request.headers["Authorization"] and request.command != "GET" and (403, "AccessDenied")
+
+    proxy.refuse = read_only
+    dask.scheduler()
+    run = dask.run(write_spec(small_spec()), "--out", URL)
+    until(lambda: dask.tasks() == 16)
+    worker = dask.worker(env={"AWS_ACCESS_KEY_ID": "reader"})
+    assert run.wait(120) == 0 and f"worker {worker.address}: it cannot write" in run.log.read_text()
+    s3.get(URL, "copy.zarr", recursive=True)
+    assert_like_a_clean_run(small_spec(), "copy.zarr")
+
+
+@pytest.mark.parametrize("refusal", [(412, "PreconditionFailed"), (409, "ConditionalRequestConflict")])
+def test_a_refused_conditional_write_is_settled_by_reading(s3, proxy, refusal):
+    """Each is refused once with nothing written, and once more because a rival has just written the same."""
+    tries = Counter()
+
+    def refuse(request):
+        if request.command == "PUT" and "If-None-Match" in request.headers:
+            tries[request.path] += 1
+            if tries[request.path] > 1:
+                request.forward()
+            return refusal
+        return None
+
+    proxy.refuse = refuse
+    create(small_spec(), URL)
+    assert list(tries.values()) == [2, 2] and sweep.status(URL, verify=True)["damaged"] == []
+
+
+def test_a_chunk_takes_few_requests_and_a_store_is_deleted_in_bulk(s3, proxy):
+    def requests(spec, **options):
+        proxy.requests.clear()
+        sweep.run(spec, f"{URL}/{spec['grid']['c_star']['num']}", workers=1, **options)
+        return len(proxy.requests)
+
+    few, many = (small_spec(grid__c_star=log_axis(1, 99, num), store__chunks={"c_star": 1}) for num in (2, 22))
+    to_write, to_check = ((requests(many) - requests(few)) / 20 for _ in range(2))
+    assert to_write <= 16 and to_check <= 11
+    requests(many, overwrite=True)
+    assert not [path for method, path in proxy.requests if method == "DELETE" and "/c." in path and "type" not in path]
