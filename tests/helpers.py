@@ -76,9 +76,11 @@ def dataset(spec, path, only=None):
 
 
 def files(path):
-    """All of a store but its root, which holds the time of its creation."""
+    """All of a store but its root, which holds the time of its creation, and its records of submissions."""
     found = {file.relative_to(path).as_posix(): file for file in Path(path).rglob("*") if file.is_file()}
-    return {name: file.read_bytes() for name, file in found.items() if name != "zarr.json"}
+    return {
+        name: file.read_bytes() for name, file in found.items() if not name.startswith(("zarr.json", "status/jobs/"))
+    }
 
 
 def stamps(path):
@@ -86,6 +88,11 @@ def stamps(path):
     return {
         str(file): (file.stat().st_ino, file.stat().st_mtime_ns) for file in Path(path).rglob("*") if file.is_file()
     }
+
+
+def finished_chunks(store):
+    """As `stamps`, for the chunks of `status`."""
+    return {str(file): (file.stat().st_ino, file.stat().st_mtime_ns) for file in Path(store).glob("status/c.*")}
 
 
 def assert_like_a_clean_run(spec, path):

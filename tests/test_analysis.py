@@ -147,6 +147,6 @@ def test_the_export_command_takes_a_slice_and_keeps_a_label_as_text():
     assert table.mean_ci.sum() == pytest.approx(2 * ds.mean_ci.sel(rho=10, R=2).sum().item())
     assert cli("export", "s.zarr", "--out", "s.csv", "--at", "rho").returncode == 2
 
-    Path("s.zarr/mean_ci/c/0/0/0/0").write_bytes(b"truncated")
+    Path("s.zarr/mean_ci/c.0.0.0.0").write_bytes(b"truncated")
     before, damaged = Path("s.csv").read_text(), cli("export", "s.zarr", "--out", "s.csv")
     assert damaged.returncode == 1 and "repairs" in damaged.stderr and Path("s.csv").read_text() == before

@@ -12,7 +12,16 @@ from pathlib import Path
 import psutil
 import pytest
 from distributed import Client
-from helpers import ROOT, assert_like_a_clean_run, create, fill, log_axis, small_spec, stamps, write_spec
+from helpers import (
+    ROOT,
+    assert_like_a_clean_run,
+    create,
+    fill,
+    finished_chunks,
+    log_axis,
+    small_spec,
+    write_spec,
+)
 from processes import cli, faults, hiding, listening_hosts, tls_settings, until, with_own_mounts
 
 import sweep
@@ -85,11 +94,11 @@ def test_cancel_keeps_what_is_finished_and_spares_other_sweeps(dask):
     assert dask.tasks() == 16
     with pytest.raises(sweep.InputError, match="no store is there"):
         sweep.cancel("typo.zarr", dask.client)
-    kept = stamps("spec.zarr/status/c")
+    kept = finished_chunks("spec.zarr")
     worker.kill()
     dask.worker()
     until(lambda: complete("other.zarr"))
-    assert len(kept) == 3 and stamps("spec.zarr/status/c") == kept
+    assert len(kept) == 3 and finished_chunks("spec.zarr") == kept
     assert sweep.submit(SPEC, "spec.zarr", client=dask.client) == 13
 
 
@@ -152,9 +161,9 @@ def test_a_run_that_loses_a_process_ends_and_resumes(dask, victim):
     else:
         assert run.wait(90) == 1
         assert "same command again" in run.log.read_text() and "Traceback" not in run.log.read_text()
-    kept = stamps("spec.zarr/status/c")
+    kept = finished_chunks("spec.zarr")
     sweep.run(SPEC, "spec.zarr", workers=1)
-    assert len(kept) == 5 and kept.items() <= stamps("spec.zarr/status/c").items()
+    assert len(kept) == 5 and kept.items() <= finished_chunks("spec.zarr").items()
     assert_like_a_clean_run(SPEC, "spec.zarr")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
-from helpers import assert_like_a_clean_run, files, fill, log_axis, small_spec, stamps, write_spec
+from helpers import assert_like_a_clean_run, files, fill, finished_chunks, log_axis, small_spec, stamps, write_spec
 from jupyter_client import KernelManager
 from processes import HEDGESWEEP, cli, listening_hosts, until, with_own_mounts
 
@@ -25,10 +25,6 @@ SLOW = small_spec(
     model__sensing="naive",
     store__chunks={"c_star": 1},
 )
-
-
-def finished_chunks(store):
-    return [path for path in Path(store, "status/c").rglob("*") if path.is_file()]
 
 
 def test_one_thread_and_several_give_the_same_files():
@@ -87,9 +83,9 @@ def test_the_same_command_solves_only_what_is_missing():
     assert "462 of 462 cells solved" in result.stdout and "\x1b" not in result.stderr
     assert before.items() <= stamps("spec.zarr").items()
 
-    Path("spec.zarr/headroom/c/0/0/0/0").unlink()
+    Path("spec.zarr/headroom/c.0.0.0.0").unlink()
     damaged = cli("status", "spec.zarr", "--verify")
-    assert damaged.returncode == 1 and "headroom/c/0/0/0/0 is missing" in damaged.stdout
+    assert damaged.returncode == 1 and "headroom/c.0.0.0.0 is missing" in damaged.stdout
     assert cli("export", "spec.zarr", "--out", "x.csv").returncode == 1
     assert "Computed 48 cells" in cli("run", "spec.toml").stderr
     assert "Computed 0 cells, reused 462" in cli("run", "spec.toml", "--out", "b.zarr", "--reuse", "spec.zarr").stderr
@@ -108,10 +104,10 @@ def test_a_stopped_run_resumes_to_the_same_store(dask, sign):
     assert sign != signal.SIGINT or (
         "same command again" in process.log.read_text() and "Traceback" not in process.log.read_text()
     )
-    before = stamps("spec.zarr/status/c")
+    before = finished_chunks("spec.zarr")
     assert 2 <= len(before) < 24
     sweep.run(SLOW, "spec.zarr")
-    assert before.items() <= stamps("spec.zarr/status/c").items()
+    assert before.items() <= finished_chunks("spec.zarr").items()
     assert_like_a_clean_run(SLOW, "spec.zarr")
 
 

@@ -21,7 +21,7 @@ def test_a_store_on_s3_is_submitted_repaired_and_read(s3, dask):
     dask.worker()
     results = [cli("submit", write_spec(spec), "--out", URL, "--scheduler", dask.address)]
     until(lambda: dask.tasks() == 0)
-    s3.rm(f"{URL}/mean_ci/c/1/0/0/0")
+    s3.rm(f"{URL}/mean_ci/c.1.0.0.0")
     results += [
         cli("status", URL, "--verify", "--json"),
         cli("run", "spec.toml", "--out", URL),

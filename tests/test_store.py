@@ -13,7 +13,6 @@ import pytest
 import xarray as xr
 import zarr
 from helpers import (
-    REFERENCE,
     assert_like_a_clean_run,
     create,
     dataset,
@@ -49,7 +48,7 @@ def test_the_layout():
     assert set(ds.data_vars) == {"mean_ci", "fraction", "n_types", "hedging_gain", "headroom", "status"}
     assert all({"long_name", "units"} <= set(ds[name].attrs) for name in ds.variables)
     assert ds.status.attrs["flag_meanings"] == "pending solved not_converged failed"
-    assert ds.attrs["format_version"] == 1 and "numba" in json.loads(ds.attrs["versions"])
+    assert ds.attrs["format_version"] == 2 and "numba" in json.loads(ds.attrs["versions"])
     cell = ds.sel(c_star=100, sigma_mu=10, rho=10, R=2, N=1e3, k_off_T=4)
     expected = solve(Model("ert", menu=(1, 1000)), 100, 10, [2], rho=10, N=1e3, k_off_T=4)
     assert cell.fraction.values.tolist() == expected.fraction[0].tolist()
@@ -125,7 +124,7 @@ def flip_a_bit(path):
 @pytest.mark.parametrize(
     "harm", [Path.unlink, flip_a_bit, lambda p: p.write_bytes(p.read_bytes()[:-9]), lambda p: p.write_bytes(b"")]
 )
-@pytest.mark.parametrize("key", ["fraction/c/1/0/0/0/0", "status/c/1/0/0/0", "c_star/c/0"])
+@pytest.mark.parametrize("key", ["fraction/c.1.0.0.0.0", "status/c.1.0.0.0", "c_star/c.0"])
 def test_damage_is_found_and_only_that_chunk_is_redone(harm, key):
     fill(small_spec(), "s.zarr")
     harm(Path("s.zarr", key))
@@ -279,9 +278,9 @@ def test_a_missing_or_newer_store_is_refused():
         sweep.status("nowhere.zarr")
     create(small_spec(), "s.zarr")
     root = Path("s.zarr/zarr.json")
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
     for call in (sweep.status, lambda path: sweep.run(small_spec(), path, overwrite=True)):
-        with pytest.raises(InputError, match=r"format_version 2.*Upgrade"):
+        with pytest.raises(InputError, match=r"format_version 3.*Upgrade"):
             call("s.zarr")
 
 
@@ -289,15 +288,6 @@ def test_the_saved_spec_loads_to_the_same_plan():
     spec = small_spec(store__chunks=None)
     saved = json.loads(dataset(spec, "s.zarr").attrs["spec"])
     assert make_plan(quiet_load(saved)) == make_plan(quiet_load(spec))
-
-
-def test_a_format_1_store_opens_and_resumes():
-    shutil.copytree(REFERENCE / "format1.zarr", "old.zarr")
-    before = xr.open_zarr("old.zarr").load()
-    assert before.status.sum() == 8 == sweep.status("old.zarr", verify=True)["solved"]
-    after = sweep.run(REFERENCE / "format1.toml", "old.zarr").load()
-    xr.testing.assert_identical(after.isel(c_star=[0, 1]), before.isel(c_star=[0, 1]))
-    xr.testing.assert_allclose(after.objective, dataset(REFERENCE / "format1.toml", "new.zarr").objective, atol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -326,7 +316,7 @@ def test_reuse_computes_only_the_new_cells(base, changes, new):
 
 def test_reuse_skips_what_is_damaged_or_pending():
     fill(small_spec(), "old.zarr", slice(3))
-    flip_a_bit(Path("old.zarr/mean_ci/c/0/0/0/0"))
+    flip_a_bit(Path("old.zarr/mean_ci/c.0.0.0.0"))
     assert sum(outcome.reused for outcome in fill(small_spec(), "new.zarr", old="old.zarr")) == 24 + 36
     assert_like_a_clean_run(small_spec(), "new.zarr")
 

@@ -1,12 +1,13 @@
-"""Format 1: the arrays of a store, their attributes and their chunks. No other module knows these."""
+"""The arrays of a store, their attributes and their chunks. No other module knows these."""
 
 from __future__ import annotations
 
 import itertools
 import json
 import math
+import operator
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any
@@ -15,8 +16,8 @@ from hedge_model import Status
 
 from ..spec import Spec
 from ..spec.values import MEANINGS
+from .formats import NEWEST, SEPARATORS
 
-FORMAT_VERSION = 1
 SOFTWARE = "hedgesweep"
 ROOT = "zarr.json"
 CODECS = ("bytes", "blosc", "crc32c")
@@ -34,6 +35,7 @@ class Array:
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
     dtype: str
+    separator: str  # in the keys of its chunks
     attributes: Mapping[str, Any] = field(compare=False)
 
     @property
@@ -52,7 +54,15 @@ class Array:
         return index + (0,) * (len(self.shape) - len(index))  # `type` is one chunk
 
     def key(self, index: Index) -> str:
-        return "/".join([self.name, "c", *map(str, self._padded(index))])
+        return self.separator.join([f"{self.name}/c", *map(str, self._padded(index))])
+
+    def index_of(self, key: str) -> Index | None:
+        """None if `key` is not that of one of its chunks."""
+        numbers = key.split(self.separator)[-len(self.shape) :]
+        if not all(number.isdecimal() for number in numbers):
+            return None
+        index = tuple(map(int, numbers))
+        return index if self.key(index) == key and all(map(operator.lt, index, self.counts)) else None
 
     def region(self, index: Index) -> tuple[slice, ...]:
         places = zip(self._padded(index), self.chunks, self.shape, strict=True)
@@ -62,7 +72,7 @@ class Array:
         return tuple(part.stop - part.start for part in self.region(index))
 
 
-def variables(spec: Spec) -> dict[str, Array]:
+def variables(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
     """The results, in the order in which they are written: `status` is last.
 
     An axis that `spec.chunks` does not name is one chunk.
@@ -73,7 +83,7 @@ def variables(spec: Spec) -> dict[str, Array]:
         sizes = spec.shape | ({"type": spec.slots} if typed else {})
         chunks = tuple(spec.chunks.get(dimension, size) for dimension, size in sizes.items())
         attributes = {"long_name": long_name, "units": "1", **more}
-        found[name] = Array(name, tuple(sizes), tuple(sizes.values()), chunks, dtype, attributes)
+        found[name] = Array(name, tuple(sizes), tuple(sizes.values()), chunks, dtype, SEPARATORS[version], attributes)
 
     add("mean_ci", "best mean chemotactic index")
     labels = {"coordinates": "K_D relative_k_off" if model.relative_k_off else "K_D"} if model.menu else {}
@@ -91,13 +101,14 @@ def variables(spec: Spec) -> dict[str, Array]:
     return found
 
 
-def coordinates(spec: Spec) -> dict[str, Array]:
+def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
     found = {}
 
     def add(name: str, dimension: str, size: int, long_name: str) -> None:
         attributes = {"long_name": long_name, "units": spec.units if name in ("c_star", "K_D") else "1"}
         dtype = "<i8" if name in ("R", "type") else "<f8"
-        found[name] = Array(name, (dimension,), (size,), (min(size, _COORDINATE_CHUNK),), dtype, attributes)
+        chunks = (min(size, _COORDINATE_CHUNK),)
+        found[name] = Array(name, (dimension,), (size,), chunks, dtype, SEPARATORS[version], attributes)
 
     for name, size in spec.shape.items():
         add(name, name, size, MEANINGS[name].removeprefix("the "))
@@ -115,9 +126,9 @@ def coordinate_values(spec: Spec, name: str) -> Any:
     return {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}[name]
 
 
-def identity(spec: Spec) -> dict[str, Any]:
+def identity(spec: Spec, version: int) -> dict[str, Any]:
     """The root attributes that follow from the spec. Nested values are JSON text, which netCDF can hold too."""
-    return {"software": SOFTWARE, "format_version": FORMAT_VERSION, "spec": json.dumps(spec.as_data())}
+    return {"software": SOFTWARE, "format_version": version, "spec": json.dumps(spec.as_data())}
 
 
 def provenance(created: str) -> dict[str, Any]:
@@ -131,7 +142,7 @@ def provenance(created: str) -> dict[str, Any]:
     return {"versions": json.dumps(versions), "created": created}
 
 
-def metadata_files(spec: Spec, attributes: Mapping[str, Any]) -> dict[str, bytes]:
+def metadata_files(arrays: Iterable[Array], attributes: Mapping[str, Any]) -> dict[str, bytes]:
     """Every zarr.json by its key, as Zarr itself writes them."""
     import zarr
     from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec
@@ -139,11 +150,12 @@ def metadata_files(spec: Spec, attributes: Mapping[str, Any]) -> dict[str, bytes
     files: dict[str, Any] = {}
     memory = zarr.storage.MemoryStore(files)
     group = zarr.create_group(memory, zarr_format=3, attributes=dict(attributes))
-    for array in (variables(spec) | coordinates(spec)).values():
+    for array in arrays:
         group.create_array(
             array.name,
             shape=array.shape,
             chunks=array.chunks,
+            chunk_key_encoding={"name": "default", "separator": array.separator},
             dtype=array.dtype,
             fill_value=array.fill,
             serializer=BytesCodec(endian="little"),
@@ -164,8 +176,9 @@ def describes(document: Any, array: Array) -> bool:
         return (
             tuple(document["shape"]) == array.shape
             and tuple(document["chunk_grid"]["configuration"]["chunk_shape"]) == array.chunks
+            and document["chunk_key_encoding"].get("configuration", {}).get("separator", "/") == array.separator
             and tuple(document["dimension_names"]) == array.dimensions
             and tuple(codec["name"] for codec in document["codecs"]) == CODECS
         )
-    except (KeyError, TypeError):
+    except (KeyError, TypeError, AttributeError):
         return False

@@ -1,4 +1,4 @@
-"""Open, create, mend and remove a store. Each step can be repeated, and can race with itself.
+"""Open, create, repair and remove a store. Each step can be repeated, and can race with itself.
 
 A new store starts as a claim: one file, created only if absent, that holds the spec. Whoever finds a claim
 builds the same store from it, and the root zarr.json comes last. The claim stays, so the root can be restored.
@@ -16,7 +16,8 @@ from typing import Any
 from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve
 from . import chunks, layout
-from .layout import FORMAT_VERSION, ROOT, Array, Index
+from .formats import NEWEST, SEPARATORS
+from .layout import ROOT, Array, Index
 from .location import Location
 from .temporary import target_of
 
@@ -34,13 +35,18 @@ class Store:
         """To the microsecond, so it tells this store from another that takes its place."""
         return self.attributes["created"]
 
+    @property
+    def version(self) -> int:
+        """Of its format."""
+        return self.attributes["format_version"]
+
     @cached_property
     def variables(self) -> dict[str, Array]:
-        return layout.variables(self.spec)
+        return layout.variables(self.spec, self.version)
 
     @cached_property
     def coordinates(self) -> dict[str, Array]:
-        return layout.coordinates(self.spec)
+        return layout.coordinates(self.spec, self.version)
 
     def axis_values(self, index: Index) -> dict[str, Any]:
         """Of one chunk. They are read, not computed, so an answer belongs to exactly the label it gets."""
@@ -72,10 +78,10 @@ def _our_root(data: bytes | None) -> dict[str, Any] | None:
 
 
 def _from_attributes(location: Location, attributes: dict[str, Any]) -> Store:
-    if attributes.get("format_version") != FORMAT_VERSION:
+    if attributes.get("format_version") not in list(SEPARATORS):
         raise InputError(
             f"{location.url}: has format_version {attributes.get('format_version')!r}, newer than the "
-            f"{FORMAT_VERSION} that this hedgesweep knows. Upgrade hedgesweep."
+            f"{NEWEST} that this hedgesweep knows. Upgrade hedgesweep."
         )
     data = _json(str(attributes.get("spec")).encode())
     if not isinstance(data, dict) or "created" not in attributes:
@@ -146,7 +152,7 @@ def check_same_spec(store: Store, spec: Spec) -> None:
 def create(location: Location, planned: Spec, asked: Spec) -> Store:
     """Make a store for `planned`, or take the one that is there if it is a sweep of `asked`."""
     if (store := _finished(location)) is None:
-        location.put(_CLAIM, _claim(planned), replace=False)
+        location.put(_CLAIM, _claim(planned, NEWEST), replace=False)
         if (claimed := _claimed(location)) is None:
             raise _foreign(location, f"its {_CLAIM} is damaged")
         check_same_spec(claimed, asked)
@@ -157,8 +163,8 @@ def create(location: Location, planned: Spec, asked: Spec) -> Store:
     return store
 
 
-def _claim(spec: Spec) -> bytes:
-    return json.dumps(layout.identity(spec)).encode()
+def _claim(spec: Spec, version: int) -> bytes:
+    return json.dumps(layout.identity(spec, version)).encode()
 
 
 def find_damage(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
@@ -180,9 +186,9 @@ def repair(store: Store) -> None:
     found, root = list(find_damage(store)), location.get(ROOT)
     rootless = _our_root(root) is None
     if not _is_ours(_json(location.get(_CLAIM))):
-        location.put(_CLAIM, _claim(store.spec))
+        location.put(_CLAIM, _claim(store.spec, store.version))
     if rootless or any(index is None for _, _, index in found):
-        files = layout.metadata_files(store.spec, store.attributes)
+        files = layout.metadata_files((store.variables | store.coordinates).values(), store.attributes)
     for _, array, index in found:
         if index is None:
             location.put(f"{array.name}/{ROOT}", files[f"{array.name}/{ROOT}"])

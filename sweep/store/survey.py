@@ -1,6 +1,5 @@
 """The state of a sweep, from its store alone."""
 
-import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -53,13 +52,10 @@ def note_key(index: Index) -> str:
     return f"status/why/{'.'.join(map(str, index))}"
 
 
-def _written(store: Store) -> Iterator[Index]:
-    counts = store.variables["status"].counts
-    for key in store.location.listing("status/c"):
-        if re.fullmatch(rf"status/c(/\d+){{{len(counts)}}}", key):
-            index = tuple(map(int, key.split("/")[2:]))
-            if all(i < count for i, count in zip(index, counts, strict=True)):
-                yield index
+def written(store: Store) -> list[Index]:
+    """The chunks whose `status` is listed, in order."""
+    indices = map(store.variables["status"].index_of, store.location.listing("status"))
+    return sorted(index for index in indices if index is not None)
 
 
 def _inspect(store: Store, index: Index, verify: bool) -> ChunkState:
@@ -77,9 +73,9 @@ def survey(
     store: Store, *, verify: bool = False, known: dict[Index, ChunkState] | None = None
 ) -> dict[Index, ChunkState]:
     """The state of each chunk that has been written. Those finished in `known` are not read again."""
-    written, known = sorted(_written(store)), known or {}
-    states = {index: known[index] for index in written if index in known and known[index].finished}
-    unknown = (index for index in written if index not in states)
+    listed, known = written(store), known or {}
+    states = {index: known[index] for index in listed if index in known and known[index].finished}
+    unknown = (index for index in listed if index not in states)
     with ThreadPoolExecutor(8 if isinstance(store.location, Bucket) else 2) as pool:
         while batch := list(islice(unknown, 256)):
             states.update(zip(batch, pool.map(lambda index: _inspect(store, index, verify), batch), strict=True))
@@ -129,7 +125,7 @@ def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = Fals
 def missing_files(store: Store) -> Iterator[str]:
     """Damage that a listing shows, without reading the results."""
     yield from (damage for damage, _, _ in find_damage(store))
-    written = list(_written(store))  # first, since the rest of a chunk is written before its status
+    listed = written(store)  # first, since the rest of a chunk is written before its status
     for name, array in store.variables.items():
-        present = set(store.location.listing(f"{name}/c"))
-        yield from (f"{array.key(index)} is missing" for index in written if array.key(index) not in present)
+        present = set(store.location.listing(name))
+        yield from (f"{array.key(index)} is missing" for index in listed if array.key(index) not in present)
