@@ -71,7 +71,7 @@ def bare_seconds(c_points: int, sigma_points: int, threads: int = 2) -> float:
 def _estimate(name: str, spec: str, real: Cost) -> Row:
     """The store of the `real` run is still there."""
     plan = json.loads(command("plan", spec, "--json").output)
-    size = sum(path.stat().st_size for path in Path("s.zarr").rglob("*") if path.is_file())
+    size = sum(512 * path.stat().st_blocks for path in Path("s.zarr").rglob("*"))
     ratios = f"CPU {plan['cpu_seconds'] / real.cpu_seconds:.2f}, bytes {plan['bytes'] / size:.2f}"
     return f"`plan` over the real run: {name}", ratios, "0.5 to 2"
 

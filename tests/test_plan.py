@@ -1,3 +1,4 @@
+import os
 import pickle
 import shutil
 import tracemalloc
@@ -54,9 +55,16 @@ def test_ten_billion_cells_are_planned_in_flat_memory(changes, monkeypatch):
 )
 def test_the_plan_counts_what_a_run_makes(spec):
     estimate, outcomes = sweep.plan(spec), fill(spec, "s.zarr")
-    sizes = [path.stat().st_size for path in Path("s.zarr").rglob("*") if path.is_file()]
-    assert (estimate["tasks"], estimate["files"]) == (len(outcomes), len(sizes))
-    assert 0.5 < estimate["bytes"] / sum(sizes) < 2
+    paths = [Path("s.zarr"), *Path("s.zarr").rglob("*")]
+    assert (estimate["tasks"], estimate["files"]) == (len(outcomes), sum(path.is_file() for path in paths))
+    assert estimate["inodes"] == len(paths) < estimate["files"] + 20
+    assert 0.5 < estimate["bytes"] / sum(512 * path.stat().st_blocks for path in paths) < 2
+
+
+def test_a_disk_that_is_short_of_inodes_is_warned_of(monkeypatch):
+    monkeypatch.setattr(os, "statvfs", lambda path: os.statvfs_result((4096, 4096, *[10**6] * 4, 50, 50, 0, 255)))
+    (warning,) = sweep.plan(small_spec(), "s.zarr")["warnings"]
+    assert "needs 129 inodes" in warning and "has 50 free" in warning
 
 
 def test_a_tasks_payload_does_not_grow_with_the_grid():

@@ -31,6 +31,10 @@ class Plan:
         arrays = (layout.variables(self.spec) | layout.coordinates(self.spec)).values()
         return 2 + sum(1 + math.prod(array.counts) for array in arrays)
 
+    @property
+    def folders(self) -> int:
+        return 1 + len(layout.variables(self.spec)) + len(layout.coordinates(self.spec))
+
 
 def cell_bytes(spec: Spec) -> int:
     """In memory, for all variables."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 import shutil
 import time
 from pathlib import Path
@@ -12,16 +13,17 @@ import numpy as np
 from ..spec import Spec
 from ..spec.axis import Listed, spread
 from ..store import chunks, layout
-from ..store.location import Folder, Location
+from ..store.location import Bucket, Folder, Location
 from ..worker.solving import chunk_input, solve_chunk, warm_up
 from .chunking import Plan
 
 _SAMPLE_SECONDS = 0.1
 _SAMPLE_CELLS = 200_000
-_MANY_FILES = 100_000
+_MANY_INODES = 100_000
+_BLOCK = 4096  # bytes, on most disks. What a network file system reports instead is the size of its transfers.
 # Measured with the benchmarks: imports, the cluster and the store; dask and the file system for each task.
 _STARTUP_SECONDS, _TASK_SECONDS = 1.5, 0.005
-_METADATA_BYTES = 2300  # for each array, in its own zarr.json and in the root's
+_METADATA_BYTES = 1150  # for each array, in its own zarr.json and again in the root's
 
 
 class Estimate(TypedDict):
@@ -30,7 +32,8 @@ class Estimate(TypedDict):
     chunks: dict[str, int]
     tasks: int
     files: int
-    bytes: int
+    inodes: int  # files and folders
+    bytes: int  # on the disk, where each of those takes whole blocks
     cpu_seconds: float
     warnings: list[str]
 
@@ -47,15 +50,26 @@ def _thinned(spec: Spec, points: int) -> Spec:
     return dataclasses.replace(spec, axes=axes, chunks={})
 
 
-def _measure(sample: Spec) -> tuple[float, float, float]:
-    """Seconds of solving for each point, and seconds of encoding and bytes for each cell."""
+def _measure(sample: Spec) -> tuple[float, float, dict[str, float]]:
+    """Seconds of solving for each point, and seconds of encoding for each cell, and bytes for each cell by variable."""
     inputs = chunk_input(sample, {name: axis.values() for name, axis in sample.axes.items()})
     start = time.thread_time()
     block = solve_chunk(inputs)
     solved = time.thread_time()
     arrays = layout.variables(sample).values()
-    size = sum(len(chunks.encode(array, np.broadcast_to(block[array.name], array.shape))) for array in arrays)
-    return ((solved - start) / inputs.points, (time.thread_time() - solved) / sample.cells, size / sample.cells)
+    sizes = {a.name: len(chunks.encode(a, np.broadcast_to(block[a.name], a.shape))) / sample.cells for a in arrays}
+    return ((solved - start) / inputs.points, (time.thread_time() - solved) / sample.cells, sizes)
+
+
+def _on_disk(plan: Plan, cell_bytes: dict[str, float], block: int) -> float:
+    def taken(size: float) -> float:
+        return math.ceil(size / block) * block
+
+    coordinates = layout.coordinates(plan.spec).values()
+    arrays = len(cell_bytes) + len(coordinates)
+    results = plan.tasks * sum(taken(40 + size * plan.spec.cells / plan.tasks) for size in cell_bytes.values())
+    metadata = taken(_METADATA_BYTES * arrays) + (arrays + 1) * taken(_METADATA_BYTES)
+    return results + metadata + sum(taken(8 * array.shape[0]) for array in coordinates) + plan.folders * block
 
 
 def estimate(plan: Plan, location: Location | None) -> Estimate:
@@ -70,8 +84,7 @@ def estimate(plan: Plan, location: Location | None) -> Estimate:
 
     counts = dict(zip(spec.axes, layout.variables(spec)["status"].counts, strict=True))
     solves = math.prod(counts[name] if name in ("R", *spec.idle) else size for name, size in spec.shape.items())
-    arrays = len(layout.variables(spec)) + len(layout.coordinates(spec))
-    size = cell_bytes * spec.cells + 8 * sum(spec.shape.values()) + _METADATA_BYTES * arrays + 40 * plan.files
+    size = _on_disk(plan, cell_bytes, 1 if isinstance(location, Bucket) else _BLOCK)
     seconds = _STARTUP_SECONDS + _TASK_SECONDS * plan.tasks + per_point * solves + per_cell * spec.cells
     return Estimate(
         cells=spec.cells,
@@ -79,6 +92,7 @@ def estimate(plan: Plan, location: Location | None) -> Estimate:
         chunks=dict(spec.chunks),
         tasks=plan.tasks,
         files=plan.files,
+        inodes=plan.files + plan.folders,
         bytes=round(size),
         cpu_seconds=round(seconds, 1),
         warnings=_warnings(plan, size, location),
@@ -86,14 +100,16 @@ def estimate(plan: Plan, location: Location | None) -> Estimate:
 
 
 def _warnings(plan: Plan, size: float, location: Location | None) -> list[str]:
-    found = []
-    if plan.files > _MANY_FILES:
+    found, inodes = [], plan.files + plan.folders
+    if inodes > _MANY_INODES:
         found.append(
-            f"The store would have {plan.files:,} files, which can exceed a quota or slow a shared disk. "
+            f"The store would have {inodes:,} files and folders, which can exceed a quota or slow a shared disk. "
             "Longer chunks under [store] make fewer."
         )
     if isinstance(location, Folder):
         folder = next(path for path in (Path(location.url), *Path(location.url).parents) if path.exists())
+        if hasattr(os, "statvfs") and (disk := os.statvfs(folder)).f_files and inodes > disk.f_favail:
+            found.append(f"The store needs {inodes:,} inodes, and {folder} has {disk.f_favail:,} free.")
         if size > (free := shutil.disk_usage(folder).free):
             found.append(
                 f"The store would not fit on the disk: it needs about {size / 1e9:.3g} GB, "
