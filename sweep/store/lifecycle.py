@@ -7,7 +7,7 @@ builds the same store from it, and the root zarr.json comes last. The claim stay
 import contextlib
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -19,6 +19,7 @@ from . import chunks, layout
 from .formats import NEWEST, SEPARATORS
 from .layout import ROOT, Array, Index
 from .location import Location
+from .retries import wait_until_visible
 from .temporary import target_of
 
 _CLAIM = "type/spec.json"  # in an array's folder, which Zarr's readers never list
@@ -153,10 +154,12 @@ def create(location: Location, planned: Spec, asked: Spec) -> Store:
     """Make a store for `planned`, or take the one that is there if it is a sweep of `asked`."""
     if (store := _finished(location)) is None:
         location.put(_CLAIM, _claim(planned, NEWEST), replace=False)
+        wait_until_visible(lambda: location.get(_CLAIM) is not None)  # it may be a rival's
         if (claimed := _claimed(location)) is None:
             raise _foreign(location, f"its {_CLAIM} is damaged")
         check_same_spec(claimed, asked)
         repair(claimed)
+        wait_until_visible(lambda: location.get(ROOT) is not None)
         store = open_store(location)
     check_same_spec(store, asked)
     repair(store)
@@ -210,7 +213,17 @@ def remove(store: Store) -> None:
     store.location.delete(ROOT)
 
 
-def remove_temporary_files(store: Store) -> None:
-    """Delete what writers that were killed have left. A live writer just writes its file again."""
+def remove_temporary_files(store: Store, among: Container[Index] | None = None) -> None:
+    """Delete what writers that were killed have left. A live writer just writes its file again.
+
+    With `among`, the files of other chunks are spared, since other parts of the sweep are writing them.
+    """
+
+    def ours(target: str) -> bool:
+        array = store.variables.get(target.partition("/")[0])
+        index = array.index_of(target) if array else None
+        return among is None or index is None or index[: len(store.spec.axes)] in among
+
     with contextlib.suppress(OSError):
-        store.location.delete(*(key for key in store.location.listing() if target_of(key) is not None))
+        keys = store.location.listing()
+        store.location.delete(*(key for key in keys if (target := target_of(key)) is not None and ours(target)))

@@ -1,6 +1,7 @@
 """Which errors of a shared disk or of S3 may pass, and how long they are given."""
 
 import errno
+from collections.abc import Callable
 
 import tenacity
 
@@ -24,3 +25,16 @@ retried = tenacity.retry(
     stop=tenacity.stop_after_delay(PATIENCE),
     reraise=True,
 )
+
+
+def wait_until_visible(visible: Callable[[], object]) -> bool:
+    """For a file that is known to exist. NFS remembers for up to a minute that a name was missing."""
+    import dask.config
+    from dask.utils import parse_timedelta
+
+    return tenacity.Retrying(
+        retry=tenacity.retry_if_not_result(bool),
+        wait=tenacity.wait_exponential(multiplier=0.25, max=4),
+        stop=tenacity.stop_after_delay(parse_timedelta(dask.config.get("hedgesweep.disk-timeout", 75))),
+        retry_error_callback=lambda state: False,
+    )(lambda: bool(visible()))
