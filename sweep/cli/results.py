@@ -37,10 +37,11 @@ def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
     wanted = _selection(at)
     from ..store.lifecycle import open_store
     from ..store.location import locate, usable
-    from ..store.survey import missing_files
+    from ..store.survey import missing_files, written
 
     with usable(location := locate(store)):
-        if damage := next(missing_files(open_store(location)), None):
+        opened = open_store(location)
+        for damage in missing_files(opened, written(opened)).values():
             raise IncompleteError(f"{location.url}: {damage}. {REPAIR}")
     from analysis.slices import nearest
 

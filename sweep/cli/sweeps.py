@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from .. import api
 from ..errors import InputError
-from ..terminal import meter, printable, tell
+from ..terminal import printable, tell
 
 if TYPE_CHECKING:
     from cluster.cluster_file import ClusterFile
@@ -183,20 +183,7 @@ def status(
 ) -> None:
     """Say how far a sweep has got, and why any cells failed, from the store alone."""
     if watch:
-        _watch(store)
+        from ..client.watch import follow
+
+        follow(store)
     _conclude(api.status(store, verify=verify), as_json)
-
-
-def _watch(path: str) -> None:
-    from ..store.lifecycle import open_store
-    from ..store.location import locate, usable
-    from ..store.survey import report, survey
-
-    with usable(location := locate(path)):
-        store = open_store(location)
-        states, cells = survey(store), store.spec.cells
-        with meter(cells - report(store, states)["pending"], cells, every=2.0) as show:
-            while (now := report(store, states))["pending"] and not now["damaged"]:
-                show(cells - now["pending"])
-                time.sleep(1)
-                states = survey(store, known=states)

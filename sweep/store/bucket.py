@@ -84,6 +84,9 @@ class Bucket:
     def listing(self, prefix: str = "") -> Iterator[str]:
         return iter(self._details(prefix))
 
+    def last_change(self, prefix: str) -> float:
+        return max((about["LastModified"].timestamp() for about in self._details(prefix).values()), default=0.0)
+
     @retried
     def _delete(self, keys: tuple[str, ...]) -> None:
         with _files() as files:

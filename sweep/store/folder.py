@@ -108,6 +108,14 @@ class Folder:
             if entry.is_dir(follow_symlinks=False) and entry.name != "lost+found":
                 yield from self.listing(start + entry.name)
 
+    def last_change(self, prefix: str) -> float:
+        """The time at which a file under a prefix was last written."""
+        times = [0.0]
+        for key in self.listing(prefix):
+            with contextlib.suppress(FileNotFoundError):
+                times.append(Path(self.url, key).stat().st_mtime)
+        return max(times)
+
     @retried
     def delete(self, *keys: str) -> None:
         for key in keys:

@@ -1,6 +1,6 @@
 """The state of a sweep, from its store alone."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from hedge_model import Status
 
-from . import chunks
+from . import chunks, submissions
 from .layout import Index
 from .lifecycle import Store, find_damage
 from .location import Bucket
 
 _MOST_LISTED = 100
+_PENDING = (1, 0, 0, 0)  # the counts of a damaged chunk
 _REASONS = {
     Status.NOT_CONVERGED: "the search ended short of an optimum; the values are the best that it found",
     Status.FAILED: "the mean index is too small or too large to compute in float64",
@@ -35,16 +36,23 @@ class Report(TypedDict):
     verified: bool
     damaged: list[str]
     problems: list[dict[str, Any]]  # status, cells, reason, and where: each axis's [lowest, highest]
+    submitted: list[submissions.Submission]
 
 
 @dataclass(frozen=True)
 class ChunkState:
     counts: tuple[int, ...]  # of cells, by Status
     damage: str | None = None
+    missing: bool = False  # the damage is a file that is not there
 
     @property
     def finished(self) -> bool:
         return self.counts[Status.SOLVED] == sum(self.counts)
+
+    @property
+    def attempted(self) -> int:
+        """The cells that are not pending."""
+        return sum(self.counts) - self.counts[Status.PENDING]
 
 
 def note_key(index: Index) -> str:
@@ -64,22 +72,37 @@ def _inspect(store: Store, index: Index, verify: bool) -> ChunkState:
         if verify:
             chunks.read_block(store.location, store.variables, index)
     except chunks.DamageError as damage:
-        return ChunkState((1, 0, 0, 0), str(damage))
+        return ChunkState(_PENDING, str(damage))
     cells = np.zeros(1) if status is None else status
     return ChunkState(tuple(int(np.count_nonzero(cells == int(code))) for code in Status))
 
 
-def survey(
-    store: Store, *, verify: bool = False, known: dict[Index, ChunkState] | None = None
-) -> dict[Index, ChunkState]:
-    """The state of each chunk that has been written. Those finished in `known` are not read again."""
-    listed, known = written(store), known or {}
-    states = {index: known[index] for index in listed if index in known and known[index].finished}
-    unknown = (index for index in listed if index not in states)
+def read_states(store: Store, indices: Iterable[Index], *, verify: bool = False) -> dict[Index, ChunkState]:
+    states: dict[Index, ChunkState] = {}
+    waiting = iter(indices)
     with ThreadPoolExecutor(8 if isinstance(store.location, Bucket) else 2) as pool:
-        while batch := list(islice(unknown, 256)):
+        while batch := list(islice(waiting, 256)):
             states.update(zip(batch, pool.map(lambda index: _inspect(store, index, verify), batch), strict=True))
     return states
+
+
+def missing_files(store: Store, indices: list[Index]) -> dict[Index, str]:
+    """Of chunks whose `status` has been seen, and so whose other files must be there. It takes only listings."""
+    missing = {}
+    for array in (array for array in store.variables.values() if array.name != "status" and indices):
+        present = set(store.location.listing(array.name))
+        for index in indices:
+            # A listing can be out of date on a shared disk, so the file itself is asked for too.
+            if (key := array.key(index)) not in present and index not in missing and store.location.get(key) is None:
+                missing[index] = f"{key} is missing"
+    return missing
+
+
+def survey(store: Store, *, verify: bool = False, among: Container[Index] | None = None) -> dict[Index, ChunkState]:
+    """The state of each chunk that has been written, or of those `among` them."""
+    indices = [index for index in written(store) if among is None or index in among]
+    damaged = {index: ChunkState(_PENDING, damage, True) for index, damage in missing_files(store, indices).items()}
+    return read_states(store, indices, verify=verify) | damaged
 
 
 def _where(store: Store, index: Index, cells: NDArray) -> dict[str, list[float]]:
@@ -106,26 +129,20 @@ def _problems(store: Store, states: dict[Index, ChunkState]) -> Iterator[dict[st
                 }
 
 
-def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = False) -> Report:
+def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = False, cells: int | None = None) -> Report:
+    """`cells` is their number, where `states` is of one part of the sweep."""
+    cells = store.spec.cells if cells is None else cells
     _, solved, not_converged, failed = (sum(state.counts[code] for state in states.values()) for code in Status)
     damaged = [state.damage for state in states.values() if state.damage]
     return Report(
-        cells=store.spec.cells,
+        cells=cells,
         solved=solved,
         not_converged=not_converged,
         failed=failed,
-        pending=store.spec.cells - solved - not_converged - failed,
+        pending=cells - solved - not_converged - failed,
         store=store.location.url,
         verified=verify,
-        damaged=damaged + ([damage for damage, _, _ in find_damage(store)] if verify else []),
+        damaged=damaged + [damage for damage, _, _ in find_damage(store)],
         problems=list(islice(_problems(store, states), _MOST_LISTED)),
+        submitted=submissions.load(store.location),
     )
-
-
-def missing_files(store: Store) -> Iterator[str]:
-    """Damage that a listing shows, without reading the results."""
-    yield from (damage for damage, _, _ in find_damage(store))
-    listed = written(store)  # first, since the rest of a chunk is written before its status
-    for name, array in store.variables.items():
-        present = set(store.location.listing(name))
-        yield from (f"{array.key(index)} is missing" for index in listed if array.key(index) not in present)

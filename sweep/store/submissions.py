@@ -1,0 +1,35 @@
+"""Records of the batch jobs that were queued for a store. They say nothing of its progress."""
+
+import contextlib
+import json
+import re
+from typing import TypedDict
+
+from .location import Location
+
+_FOLDER = "status/jobs"  # in an array's folder, which Zarr's readers never list
+
+
+class Submission(TypedDict):
+    time: str  # in UTC
+    kind: str  # of queue
+    jobs: list[str]  # the id of a job array, or one for each of the parts
+    parts: list[int]
+    of: int
+    logs: str
+    cancelled: bool
+
+
+def save(location: Location, submission: Submission) -> None:
+    location.put(f"{_FOLDER}/{re.sub('[^0-9]', '', submission['time'])}.json", json.dumps(submission).encode())
+
+
+def load(location: Location) -> list[Submission]:
+    """From the oldest on. A damaged record is left out."""
+    found = []
+    for key in sorted(key for key in location.listing(_FOLDER) if key.endswith(".json")):
+        with contextlib.suppress(ValueError):
+            record = json.loads(location.get(key) or b"")
+            if isinstance(record, dict) and set(record) >= Submission.__required_keys__:
+                found.append(record)
+    return found  # type: ignore[return-value]
