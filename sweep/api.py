@@ -54,16 +54,30 @@ def run(
 
     from .client import attached
     from .client.request import prepare
-    from .store.dataset import open_dataset
     from .summary import in_words, unsolved
 
     request = prepare(loaded, store, overwrite=overwrite, reuse=reuse)
     report, _ = attached.run(request, connect.default(client, workers), progress=progress)
-    if report["pending"]:
+    if report["pending"] or report["damaged"]:
         raise IncompleteError(f"{in_words(report)}\n{RESUME}")
     if unsolved(report):
         warnings.warn(in_words(report), SweepWarning, stacklevel=2)
-    return open_dataset(request.location)
+    return open_dataset(store)
+
+
+def open_dataset(store: StorePath) -> xarray.Dataset:
+    """The store as a lazy Dataset that gives what was stored, or raises.
+
+    Cells that are pending now read as pending; open it again to see later ones. Reading raises IncompleteError
+    for a chunk that is missing or damaged, and InputError once the store has been removed or overwritten.
+    """
+    _check_not_hidden()
+    from .store.dataset import as_dataset
+    from .store.lifecycle import open_store
+    from .store.location import locate, usable
+
+    with usable(location := locate(store)):
+        return as_dataset(open_store(location))
 
 
 def submit(

@@ -1,16 +1,20 @@
 import json
+import subprocess
 from pathlib import Path
 
 import dask
+import h5py
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import xarray as xr
-from helpers import ROOT, dataset, fill, small_spec
-from processes import cli
+from helpers import ROOT, dataset, fill, log_axis, small_spec
+from processes import HEDGESWEEP, cli
 from scipy.io import loadmat
 
 import analysis
+import sweep
 from hedge_model import mean_ci
 
 FREE = small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__R=[1, 2, 3])
@@ -150,3 +154,26 @@ def test_the_export_command_takes_a_slice_and_keeps_a_label_as_text():
     Path("s.zarr/mean_ci/c.0.0.0.0").write_bytes(b"truncated")
     before, damaged = Path("s.csv").read_text(), cli("export", "s.zarr", "--out", "s.csv")
     assert damaged.returncode == 1 and "repairs" in damaged.stderr and Path("s.csv").read_text() == before
+
+
+@pytest.mark.parametrize("chunks", [{"c_star": 200, "sigma_mu": 200, "rho": 1}, {"c_star": 23, "sigma_mu": 70}])
+def test_netcdf_is_compressed_and_written_once_however_the_store_is_cut(chunks):
+    axes = {"grid__c_star": log_axis(1, 1e3, 200), "grid__sigma_mu": log_axis(0.1, 3, 200)}
+    fill(small_spec(**axes, store__chunks=chunks), "s.zarr")
+    ds = sweep.open_dataset("s.zarr").isel(c_star=slice(5, None))
+    before = psutil.Process().io_counters().write_chars
+    analysis.export(ds, "s.nc")
+    assert psutil.Process().io_counters().write_chars - before < 2 * Path("s.nc").stat().st_size < 1.5 * ds.nbytes
+    xr.testing.assert_equal(xr.load_dataset("s.nc"), ds)
+    with h5py.File("s.nc") as file:
+        assert not [name for name in ds.coords if "_FillValue" in file[name].attrs] and "Conventions" not in file.attrs
+
+
+def test_csv_goes_to_stdout_and_its_reader_may_stop():
+    fill(small_spec(receptors__units="µM"), "s.zarr")
+    analysis.export(sweep.open_dataset("s.zarr"), "s.csv")
+    assert cli("export", "s.zarr", "--out", "-").stdout == Path("s.csv").read_text() and not Path("-").exists()
+    command = [*HEDGESWEEP, "export", "s.zarr", "--out", "-"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as export:
+        export.stdout.close()
+        assert export.stderr.read() == b"" and export.wait() == 0

@@ -16,6 +16,7 @@ SIGNATURES = {
         "cancel": "store client",
         "status": "store * verify",
         "plan": "spec store",
+        "open_dataset": "store",
         "InputError": None,
         "IncompleteError": None,
         "SweepWarning": None,

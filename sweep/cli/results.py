@@ -1,6 +1,7 @@
 """The commands that turn a store into figures and files."""
 
 import contextlib
+import sys
 import tomllib
 from collections.abc import Iterator
 from os.path import expanduser
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from ..api import open_dataset, run
 from ..errors import REPAIR, IncompleteError, InputError
 from ..terminal import printable, tell
 from .sweeps import EXAMPLES, Store, Workers
@@ -33,7 +35,7 @@ def _selection(at: list[str] | None) -> dict[str, float]:
 
 
 def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
-    """Refuses a store with a chunk missing, which xarray would read as NaN without a word."""
+    """Refuses a store with a chunk missing, before any work is done on it, and whichever slice is wanted."""
     wanted = _selection(at)
     from ..store.lifecycle import open_store
     from ..store.location import locate, usable
@@ -45,11 +47,9 @@ def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
             raise IncompleteError(f"{location.url}: {damage}. {REPAIR}")
     from analysis.slices import nearest
 
-    from ..store.dataset import open_dataset
-
     if "type" in wanted:
         raise InputError("--at type: types are always shown together. Pick along an axis of the grid.")
-    ds = open_dataset(location)
+    ds = open_dataset(store)
     try:
         return nearest(ds, **wanted)
     except ValueError as error:
@@ -63,8 +63,6 @@ def _writing(path: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error}. Give another --out.") from None
     except ValueError as error:
-        if "checksum" in str(error):  # Zarr's complaint of a damaged chunk has no type of its own
-            raise IncompleteError(f"A chunk fails its checksum. {REPAIR}") from None
         raise InputError(str(error)) from None
 
 
@@ -89,7 +87,9 @@ def plot(
 
 def export(
     store: Store,
-    out: Annotated[str, Option(metavar="FILE", help="Its ending picks the format: .csv, .nc or .mat.")],
+    out: Annotated[
+        str, Option(metavar="FILE", help="Its ending picks the format: .csv, .nc or .mat. - is CSV on stdout.")
+    ],
     at: At = None,
 ) -> None:
     """Write a store, or a slice of it, as tidy CSV, netCDF or a MATLAB file."""
@@ -97,8 +97,16 @@ def export(
     from analysis import exports
 
     with _writing(Path(out)):
-        exports.export(ds, out)
-    _list([Path(out)])
+        if out != "-":
+            exports.export(ds, out)
+            _list([Path(out)])
+            return
+        # The reader may stop early, as `head` does.
+        with (
+            contextlib.suppress(BrokenPipeError),
+            open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as stdout,
+        ):
+            exports.stream_csv(ds, stdout)
 
 
 def paper(
@@ -108,8 +116,6 @@ def paper(
     """Run the paper's sweeps, and draw every figure of the paper from their stores."""
     from analysis.paper import SWEEPS, figures
     from analysis.style import save
-
-    from ..api import run
 
     folder, stores = Path(expanduser(out)), {}
     for name in SWEEPS:
