@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import google_crc32c
 import numpy as np
-from numcodecs import Blosc
+from numcodecs import Blosc, blosc
 from numpy.typing import ArrayLike, NDArray
 
 from .layout import COMPRESSION, Array, Index
@@ -31,6 +31,7 @@ def encode(array: Array, values: ArrayLike) -> bytes:
     if chunk.shape != array.chunks:  # Zarr stores a ragged edge at full size
         chunk, ragged = np.full(array.chunks, array.fill, array.dtype), chunk
         chunk[tuple(map(slice, ragged.shape))] = ragged
+    blosc.use_threads = False  # as Zarr sets it too. Threads would put the blocks in any order.
     compressed = _BLOSC.encode(chunk)
     return compressed + _checksum(compressed)
 
