@@ -54,15 +54,16 @@ def run(
 
     from .client import attached
     from .client.request import prepare
+    from .store.dataset import as_dataset
     from .summary import in_words, unsolved
 
     request = prepare(loaded, store, overwrite=overwrite, reuse=reuse)
-    report, _ = attached.run(request, connect.default(client, workers), progress=progress)
+    store_now, report, _ = attached.run(request, connect.default(client, workers), progress=progress)
     if report["pending"] or report["damaged"]:
         raise IncompleteError(f"{in_words(report)}\n{RESUME}")
     if unsolved(report):
         warnings.warn(in_words(report), SweepWarning, stacklevel=2)
-    return open_dataset(store)
+    return as_dataset(store_now, client)
 
 
 def open_dataset(store: StorePath) -> xarray.Dataset:

@@ -2,11 +2,13 @@
 
 import errno
 import os
+import shutil
 import stat
 from pathlib import Path
 
 import pytest
-from helpers import assert_like_a_clean_run, create, fill, small_spec
+from helpers import assert_like_a_clean_run, create, fill, small_spec, write_spec
+from processes import cli, faults, until, with_own_mounts
 
 import sweep
 
@@ -73,3 +75,21 @@ def test_a_system_that_cannot_flush_a_folder(monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda file: fsync(999_999 if stat.S_ISDIR(os.fstat(file).st_mode) else file))
     fill(SPEC, "s.zarr")
     assert sweep.status("s.zarr", verify=True)["solved"] == 462
+
+
+def test_what_a_worker_has_written_is_not_called_pending_while_nfs_hides_it(dask, tmp_path):
+    dask.scheduler()
+    dask.worker()
+    nfs = faults(remember=[str(tmp_path / "spec.zarr"), 6])
+    result = cli("run", write_spec(SPEC), "--scheduler", dask.address, env=nfs)
+    assert result.returncode == 0 and "462 of 462 cells solved" in result.stdout
+    assert "Waiting for the disk" in result.stderr
+
+
+def test_chunks_that_went_into_a_late_workers_copy_are_not_called_solved(dask):
+    dask.scheduler()
+    run = dask.run(write_spec(SPEC), "--out", "disk/s.zarr", env={"DASK_HEDGESWEEP__DISK_TIMEOUT": "1s"})
+    until(lambda: dask.tasks() == 2)
+    shutil.copytree("disk", "copy")
+    dask.worker(prefix=with_own_mounts("mount --bind copy disk"))
+    assert run.wait(60) == 1 and "2 chunks were written, but cannot be seen from here" in run.log.read_text()

@@ -133,7 +133,7 @@ def run(
         where = connect.running(scheduler, scheduler_file)
     else:
         where = connect.default(threads=workers)
-    report, did = attached.run(request, where, progress=True)
+    _, report, did = attached.run(request, where, progress=True)
     reused = f", reused {did.reused:,}" if reuse else ""
     tell(f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
     _conclude(report)

@@ -1,32 +1,53 @@
-"""Run a sweep, and wait for it."""
+"""Run a sweep, or one part of it, and wait for it."""
 
+import contextlib
+import logging
+import math
 from collections import Counter
+from collections.abc import Collection
 
+from cluster import dispatch
 from hedge_model import Status
 
-from ..planning.chunking import Plan
+from ..errors import RESUME, IncompleteError
+from ..planning.parts import Part, check_divisible, shares
 from ..store import lifecycle
 from ..store.layout import Index
+from ..store.lifecycle import Store
 from ..store.reference import StoreRef
-from ..store.survey import Report, report, survey
+from ..store.retries import wait_until_visible
+from ..store.survey import ChunkState, Report, report, survey
+from ..store.temporary import temporary_key
 from ..terminal import meter
 from ..worker.chunk import CellCounts
 from ..worker.solving import warm_up
 from .driver import Driver
-from .request import Connect, RunRequest, connected, open_for_writing
+from .request import Connect, RunRequest, make_store, public_errors
+
+log = logging.getLogger(__name__)
 
 
-def run(request: RunRequest, connect: Connect, *, progress: bool) -> tuple[Report, CellCounts]:
-    """The store's state at the end, as read from the store, and what this run did."""
-    with connected(connect, request.location) as connection:
-        store = open_for_writing(request, connection)
-        states = survey(store)
+def run(
+    request: RunRequest, connect: Connect, *, progress: bool, part: Part | None = None
+) -> tuple[Store, Report, CellCounts]:
+    """The store, its state or the part's at the end as read from the store, and what this run did."""
+    if part:
+        check_divisible(request.plan.spec)
+    with public_errors(request.location), connect as connection:
+        dispatch.register_plugin(connection)
+        store = make_store(request)
+        status = store.variables["status"]
+        share = dict.fromkeys(shares(store.spec, part.of).get(part.number, [])) if part else None
+        chunks = math.prod(status.counts) if share is None else len(share)
+        cells = store.spec.cells if share is None else sum(math.prod(status.extent(index)) for index in share)
+
+        states = survey(store, among=share)
         before = {index: state.counts[Status.SOLVED] for index, state in states.items()}
         done, totals = sum(before.values()), Counter[str]()
-        if connection.in_process and done < store.spec.cells:
+        if connection.in_process and done < cells:
             warm_up(store.spec.model)  # here, where Ctrl-C can stop the compiler
 
-        with meter(done, store.spec.cells, show=progress) as show:
+        with meter(done, cells, show=progress) as show:
 
             def count(index: Index, counts: CellCounts) -> None:
                 nonlocal done
@@ -37,11 +58,36 @@ def run(request: RunRequest, connect: Connect, *, progress: bool) -> tuple[Repor
                 show(done)
 
             finished = {index for index, state in states.items() if state.finished}
-            unfinished = (index for index in store.variables["status"].indices() if index not in finished)
-            Driver(connection, store, request.old, count).run(
-                unfinished, Plan(store.spec).tasks - len(finished), sorted(finished)
-            )
+            unfinished = (index for index in (status.indices() if share is None else share) if index not in finished)
+            Driver(connection, store, request.old, count).run(unfinished, chunks - len(finished), sorted(finished))
 
-        final = report(StoreRef.of(store).open(), survey(store))
-        lifecycle.remove_temporary_files(store)
-    return final, CellCounts(**totals)
+        final = report(store, _states_once_visible(store, share, chunks), cells=cells)
+        lifecycle.remove_temporary_files(store, share)
+    return store, final, CellCounts(**totals)
+
+
+def _states_once_visible(store: Store, share: Collection[Index] | None, chunks: int) -> dict[Index, ChunkState]:
+    """Every task has reported its chunk as written, so one that does not show is not pending."""
+    states: dict[Index, ChunkState] = {}
+
+    def unseen() -> int:
+        nonlocal states
+        states = survey(store, among=share)
+        StoreRef.of(store).open()  # raises if that was the survey of a successor
+        return chunks - sum(bool(state.attempted or state.damage) and not state.missing for state in states.values())
+
+    def seen_afresh() -> bool:
+        with contextlib.suppress(OSError):  # a change of our own makes NFS forget what it knew of a folder
+            keys = [temporary_key(f"{name}/refresh") for name in store.variables]
+            store.location.put_durably(dict.fromkeys(keys, b""))
+            store.location.delete(*keys)
+        return not unseen()
+
+    if unseen():
+        log.info("Waiting for the disk to show what has been written.")
+        if not wait_until_visible(seen_afresh) and (count := unseen()):
+            raise IncompleteError(
+                f"{store.location.url}: {count:,} chunks were written, but cannot be seen from here. They were deleted "
+                f"since, or a worker has a copy of the store at this path, or the disk is slow to show them.\n{RESUME}"
+            )
+    return states

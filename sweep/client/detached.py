@@ -12,7 +12,7 @@ from ..store.reference import StoreRef
 from ..store.survey import survey
 from ..worker.tasks import ChunkTask
 from .access import workers_without_access
-from .request import Connect, RunRequest, connected, open_for_writing
+from .request import Connect, RunRequest, make_store, public_errors
 
 MOST_SUBMITTED = 200_000  # tasks; with no client to feed it, the scheduler holds them all at once
 
@@ -28,8 +28,9 @@ def submit(request: RunRequest, connect: Connect) -> int:
             f"store.chunks: {dict(request.spec.chunks)} makes {request.plan.tasks:,} tasks, and `submit` takes "
             f"{MOST_SUBMITTED:,} at most. Use longer chunks, or `run`."
         )
-    with connected(connect, request.location) as connection:
-        store = open_for_writing(request, connection)
+    with public_errors(request.location), connect as connection:
+        dispatch.register_plugin(connection)
+        store = make_store(request)
         if no_access := workers_without_access(connection.client, store, request.old):
             raise InputError(
                 f"{describe(no_access)}\nNothing was submitted, since no client would stay to write the results. "
@@ -45,7 +46,7 @@ def submit(request: RunRequest, connect: Connect) -> int:
 def cancel(store: StorePath, connect: Connect) -> int:
     """Returns the number of tasks withdrawn. The store need not exist any more."""
     location = locate(store)
-    with connected(connect, location) as connection:
+    with public_errors(location), connect as connection:
         withdrawn = dispatch.cancel_tasks(connection.client, _name(location.url))
     if not withdrawn:
         with usable(location):

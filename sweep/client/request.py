@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
-from cluster import dispatch
 from cluster.connect import Connection
 from cluster.errors import LostError, UnusableError
 
@@ -48,11 +47,10 @@ def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: Sto
 
 
 @contextlib.contextmanager
-def connected(connect: Connect, location: Location) -> Iterator[Connection]:
-    """With every fault that is not ours turned into one of the two public errors."""
+def public_errors(location: Location) -> Iterator[None]:
+    """Turn every fault that is not ours into one of the two public errors."""
     try:
-        with connect as connection:
-            yield connection
+        yield
     except UnusableError as error:
         raise InputError(str(error)) from None
     except LostError as error:
@@ -63,8 +61,8 @@ def connected(connect: Connect, location: Location) -> Iterator[Connection]:
         raise IncompleteError(f"{location.url}: {error}.\n{RESUME}") from None
 
 
-def open_for_writing(request: RunRequest, connection: Connection) -> Store:
-    dispatch.register_plugin(connection)
+def make_store(request: RunRequest) -> Store:
+    """The first step that writes. It comes after the checks of the cluster."""
     with usable(request.location):
         if request.to_overwrite:
             lifecycle.remove(request.to_overwrite)

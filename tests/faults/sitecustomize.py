@@ -9,11 +9,14 @@ fatal        a c_star that kills the process
 fsync        [errno's name, start, stop]: the calls with these numbers, from 0, fail
 writes       a file that gets the path of each file renamed into place
 rename       a field that has another name in dask's scheduler, as it might in a later version
+remember     [folder, seconds]: as on NFS, what was found missing or listed under it stays so for that long
 hostname     what this machine calls itself
 """
 
+import contextlib
 import errno
 import importlib.machinery
+import io
 import itertools
 import json
 import os
@@ -65,6 +68,34 @@ def logging_writes(path):
     os.replace = replace
 
 
+def remembering(folder, seconds):
+    missing, listings, real_open, real_scandir, real_replace = {}, {}, io.open, os.scandir, os.replace
+
+    def open_(path, mode="r", *arguments, **options):
+        if "r" not in mode or not str(path).startswith(folder):
+            return real_open(path, mode, *arguments, **options)
+        if time.monotonic() < missing.get(str(path), 0):
+            raise FileNotFoundError(errno.ENOENT, "remembered as missing", str(path))
+        try:
+            return real_open(path, mode, *arguments, **options)
+        except FileNotFoundError:
+            missing[str(path)] = time.monotonic() + seconds
+            raise
+
+    def scandir(path="."):
+        if not str(path).startswith(f"{folder}/"):
+            return real_scandir(path)
+        if time.monotonic() >= listings.get(str(path), [0])[0]:
+            listings[str(path)] = time.monotonic() + seconds, list(real_scandir(path))
+        return contextlib.nullcontext(listings[str(path)][1])
+
+    def replace(source, target):
+        real_replace(source, target)
+        missing.pop(str(target), None)
+
+    io.open, os.scandir, os.replace = open_, scandir, replace
+
+
 def renamed_in_dask(field):
     loader = importlib.machinery.SourceFileLoader
     real = loader.get_code
@@ -84,6 +115,8 @@ if "fsync" in SCRIPT:
     failing_fsync(*SCRIPT["fsync"])
 if "writes" in SCRIPT:
     logging_writes(SCRIPT["writes"])
+if "remember" in SCRIPT:
+    remembering(*SCRIPT["remember"])
 if "rename" in SCRIPT:
     renamed_in_dask(SCRIPT["rename"])
 if "hostname" in SCRIPT:
