@@ -103,7 +103,7 @@ def job_options(file: ClusterFile) -> dict[str, Any]:
         "job_script_prologue": [_ONE_THREAD, *([prologue] if isinstance(prologue, str) else prologue)],
         "processes": setting(file, "processes") or 1,  # threads share one compiled solver
         "python": setting(file, "python") or shlex.quote(sys.executable),
-        "log_directory": logs and os.path.expanduser(logs),
+        "log_directory": os.path.expanduser(logs) if logs else None,
     }
 
 
