@@ -6,6 +6,7 @@ import pty
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -198,6 +199,14 @@ def test_watch_follows_a_sweep_from_the_store_alone(dask):
     assert watcher.wait(30) == 0
 
 
+def test_watch_says_how_long_nothing_has_changed(dask):
+    fill(small_spec(), "s.zarr", slice(2))
+    for path in Path("s.zarr").rglob("*"):
+        os.utime(path, (time.time() - 7200,) * 2)
+    watcher = dask.start([*HEDGESWEEP, "status", "s.zarr", "--watch"])
+    until(lambda: "Nothing has changed for 2:0" in watcher.log.read_text())
+
+
 def test_init_and_plan():
     assert cli("init", "fig4").stdout == "fig4.toml\n"
     Path("fig4.toml").write_text(Path("fig4.toml").read_text() + "# mine")
@@ -216,6 +225,9 @@ def test_init_and_plan():
         (["run", "spec.toml", "--workers", "2", "--scheduler", "tcp://127.0.0.1:1"], "Give one of them"),
         (["run", "spec.toml", "--out", "spec.toml/s.zarr"], "cannot be used as a store"),
         (["run", "spec.toml", "--out", "s3://key:hunter2@bucket/s"], "credentials"),
+        (["run", "spec.toml", "--part", "0/4"], "is not K/N"),
+        (["run", "spec.toml", "--part", "1/4", "--overwrite"], "would discard the others"),
+        (["run", "spec.toml", "--part", "1/4", "--cluster", "c.toml"], "Give one of them"),
         (["submit", "spec.toml"], "No scheduler is named"),
         (["plot", "nowhere.zarr"], "no store is there"),
     ],

@@ -1,10 +1,11 @@
 """A real one-node SLURM on 127.0.0.1."""
 
+import shutil
 import signal
 from pathlib import Path
 
 import pytest
-from helpers import assert_like_a_clean_run, small_spec, write_spec
+from helpers import ROOT, assert_like_a_clean_run, finished_chunks, small_spec, write_spec
 from processes import HEDGESWEEP, cli, listening_hosts, until
 from queues import cluster_file, jobs, output, scripted
 
@@ -74,3 +75,55 @@ def test_jobs_that_cannot_start_end_the_run(slurm):
 def test_a_bad_cluster_file(changes, said):
     result = cli("run", write_spec(SPEC), "--cluster", cluster_file(**changes))
     assert result.returncode == 2 and result.stderr.startswith("cluster.toml: ") and said in result.stderr
+
+
+@pytest.mark.parametrize("how", ["run", "submit"])
+def test_the_demo_finishes_on_slurm(slurm, how):
+    spec, store = ROOT / "sweep/examples/demo.toml", "the $(touch x) 'demo' %j.zarr"
+    shutil.copy(spec, "demo.toml")
+    file = cluster_file(jobs=2, job_name="my sweep", log_directory="my logs", job_extra_directives=["--begin=now+2"])
+    assert cli(how, "demo.toml", "--out", store, "--cluster", file).returncode == 0
+    Path("demo.toml").write_text("edited")
+    until(lambda: not jobs())
+    assert cli("status", store, "--verify").returncode == 0 and not Path("x").exists()
+    assert list(Path("my logs").glob("my sweep-*.err"))
+    assert_like_a_clean_run(spec, store)
+
+
+def test_an_array_is_queued_once_reported_and_cancelled(slurm):
+    def submit(**changes):
+        file = cluster_file(jobs=3, log_directory="", job_extra_directives=["--hold"], **changes)
+        return cli("submit", write_spec(SPEC), "--cluster", file, env={"SQUEUE_PARTITION": "other"}).stderr
+
+    def members():
+        return sorted(output("squeue", "-h", "-r", "-o", "%i").split())
+
+    assert "Invalid partition" in submit(queue="nowhere")
+    assert "Submitted 3 of 3 parts" in submit()
+    first = members()
+    array = first[0].partition("_")[0]
+    assert first == [f"{array}_{k}" for k in (1, 2, 3)] and "ArrayTaskThrottle=3" in output(
+        "scontrol", "show", "job", array
+    )
+    assert "Submitted nothing" in submit() and members() == first
+    assert f"job {array}. Logs: {Path('spec-logs').absolute()}" in cli("status", "spec.zarr").stdout
+
+    assert cli("run", "spec.toml", "--part", "1/3").returncode == 0
+    output("scancel", *first[:2])
+    assert "Submitted 1 of 3 parts" in submit()  # the first is solved, and the third still waits
+    assert sorted(member.partition("_")[2] for member in members()) == ["2", "3"]
+    assert cli("cancel", "spec.zarr", "--cluster", "cluster.toml").stdout == "Cancelled 2 parts.\n"
+    assert not members() and "and cancelled" in cli("status", "spec.zarr").stdout
+
+
+def test_a_part_that_meets_its_time_limit_keeps_its_chunks(slurm):
+    file = cluster_file(walltime="00:01:00", **scripted(stall_after=3))
+    assert cli("submit", write_spec(SPEC), "--cluster", file).returncode == 0
+    until(lambda: not jobs(), 150)
+    assert "DUE TO TIME LIMIT" in next(Path("logs").glob("*.err")).read_text()
+    kept = finished_chunks("spec.zarr")
+    assert len(kept) == 3 and cli("submit", "spec.toml", "--cluster", cluster_file()).returncode == 0
+    until(lambda: not jobs())
+    assert kept.items() <= finished_chunks("spec.zarr").items()
+    assert_like_a_clean_run(SPEC, "spec.zarr")
+    assert "every cell is solved" in cli("submit", "spec.toml", "--cluster", "cluster.toml").stderr

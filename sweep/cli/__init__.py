@@ -27,7 +27,7 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             tell(str(error))
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
-            resumable = command in (sweeps.run, sweeps.submit, results.paper)
+            resumable = command in (sweeps.run, sweeps.job, sweeps.submit, results.paper)
             tell("Interrupted." + resumable * f" {RESUME}")
             raise typer.Exit(130) from None
 
@@ -36,6 +36,8 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
 
 for _command in (sweeps.init, sweeps.plan, sweeps.run, sweeps.submit, sweeps.cancel, sweeps.status):
     app.command()(_with_exit_codes(_command))
+_FOR_A_WORKER = {"ignore_unknown_options": True, "allow_extra_args": True}
+app.command(hidden=True, context_settings=_FOR_A_WORKER)(_with_exit_codes(sweeps.job))
 for _result in (results.plot, results.export, results.paper):
     app.command()(_with_exit_codes(_result))
 

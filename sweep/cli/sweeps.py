@@ -1,6 +1,7 @@
 """The commands that make a store, or look at one."""
 
 import json
+import shlex
 import time
 from importlib import resources
 from os.path import expanduser
@@ -17,6 +18,8 @@ from ..terminal import printable, tell
 if TYPE_CHECKING:
     from cluster.cluster_file import ClusterFile
 
+    from ..client.request import Connect, RunRequest
+    from ..planning.parts import Part
     from ..store.survey import Report
 
 EXAMPLES = resources.files("sweep") / "examples"
@@ -29,6 +32,7 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Discard the store's resu
 Reuse = Annotated[str | None, Option(metavar="OLD", help="Take over the solved points of another store.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A running dask scheduler.")]
 SchedulerFile = Annotated[str | None, Option(metavar="FILE", help="The file that a running scheduler wrote.")]
+Cluster = Annotated[str | None, Option(metavar="FILE", help="Use the batch jobs that this TOML describes.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Workers = Annotated[int | None, Option(min=1, max=4096, metavar="N", help="Threads here. By default, one a core.")]
 
@@ -100,7 +104,7 @@ def plan(spec: SpecFile, out: Out = None, as_json: Json = False) -> None:
 
     print(f"cells     {estimate['cells']:,} ({sizes(estimate['shape'])})")
     print(f"tasks     {estimate['tasks']:,} ({sizes(estimate['chunks'])} each)")
-    print(f"store     about {decimal(estimate['bytes'])} in {estimate['files']:,} files")
+    print(f"store     about {decimal(estimate['bytes'])} on disk, in {estimate['inodes']:,} files and folders")
     print(f"CPU time  about {timedelta(seconds=round(estimate['cpu_seconds']))} on one core like this one")
 
 
@@ -112,31 +116,61 @@ def run(
     reuse: Reuse = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
-    cluster: Annotated[
-        str | None, Option(metavar="FILE", help="Start the batch jobs that this TOML describes.")
-    ] = None,
+    cluster: Cluster = None,
+    part: Annotated[str | None, Option(metavar="K/N", help="Solve only the K-th of N shares, on this machine.")] = None,
 ) -> None:
     """Solve what the store lacks. The same command resumes."""
     from ..spec import load
 
     _one_of(workers=workers, scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
-    loaded, started = load(spec), time.monotonic()
+    _one_of(part=part, scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
+    if part is not None and overwrite:
+        raise InputError(
+            "--part cannot go with --overwrite: each part would discard the others. Delete the store first."
+        )
+    loaded = load(spec)
     from cluster import batch, connect
 
-    from ..client import attached
     from ..client.request import prepare
+    from ..planning.parts import Part
 
+    share = None if part is None else Part.parse(part)
     request = prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
         where = batch.batch(_cluster_file(cluster))
     elif scheduler is not None or scheduler_file is not None:
         where = connect.running(scheduler, scheduler_file)
     else:
-        where = connect.default(threads=workers)
-    _, report, did = attached.run(request, where, progress=True)
-    reused = f", reused {did.reused:,}" if reuse else ""
+        where = connect.local(workers) if share else connect.default(threads=workers)
+    _run(request, where, share)
+
+
+def _run(request: "RunRequest", where: "Connect", part: "Part | None") -> None:
+    from ..client import attached
+
+    started = time.monotonic()
+    _, report, did = attached.run(request, where, progress=True, part=part)
+    reused = f", reused {did.reused:,}" if request.old else ""
     tell(f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
+    if part:
+        report["store"], report["submitted"] = f"part {part.number} of {part.of} of {report['store']}", []
     _conclude(report)
+
+
+def job(
+    store: Annotated[str, Option()],
+    created: Annotated[str, Option()],
+    part: Annotated[str, Option()],
+    nthreads: Annotated[int, Option()],
+    reuse: Reuse = None,
+) -> None:
+    """What the jobs of `submit --cluster` run. Dask-jobqueue adds the flags of a worker, which are ignored."""
+    from cluster import connect
+
+    from ..client.batch import request_of_job
+    from ..planning.parts import Part
+
+    _run(request_of_job(store, created, reuse), connect.local(nthreads), Part.parse(part))
 
 
 def submit(
@@ -146,33 +180,44 @@ def submit(
     reuse: Reuse = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
+    cluster: Cluster = None,
 ) -> None:
-    """Hand a sweep to a running cluster, and return. It finishes with no client connected."""
+    """Hand a sweep to a batch queue or a running cluster, and return. It finishes with no process left here."""
     from ..spec import load
 
-    _one_of(scheduler=scheduler, scheduler_file=scheduler_file)
+    _one_of(scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
     loaded = load(spec)
     from cluster import connect
 
-    from ..client import detached
+    from ..client import batch, detached
     from ..client.request import prepare
+    from ..summary import submitted_in_words
 
     request = prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
-    new = detached.submit(request, connect.running(scheduler, scheduler_file))
-    tell(f"Submitted {new:,} of {request.plan.tasks:,} tasks; any others are finished or were there already.")
-    tell(f"Follow it with: hedgesweep status --watch {request.location.url}")
+    if cluster is not None:
+        tell(submitted_in_words(*batch.submit(request, _cluster_file(cluster))))
+    else:
+        new = detached.submit(request, connect.running(scheduler, scheduler_file))
+        tell(f"Submitted {new:,} of {request.plan.tasks:,} tasks; any others are finished or were there already.")
+    tell(f"Follow it with: hedgesweep status --watch {shlex.quote(request.location.url)}")
     print(printable(request.location.url))
 
 
-def cancel(store: Store, scheduler: Scheduler = None, scheduler_file: SchedulerFile = None) -> None:
+def cancel(
+    store: Store, scheduler: Scheduler = None, scheduler_file: SchedulerFile = None, cluster: Cluster = None
+) -> None:
     """Stop a submitted sweep, and keep what is finished."""
-    _one_of(scheduler=scheduler, scheduler_file=scheduler_file)
+    _one_of(scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
     from cluster import connect
 
-    from ..client import detached
+    from ..client import batch, detached
 
-    withdrawn = detached.cancel(store, connect.running(scheduler, scheduler_file))
-    print(f"Cancelled {withdrawn:,} tasks." if withdrawn else "The scheduler has no submitted sweep for this store.")
+    if cluster is not None:
+        parts = batch.cancel(store, _cluster_file(cluster))
+        print(f"Cancelled {parts:,} parts." if parts else "The queue has no jobs for this store.")
+    else:
+        tasks = detached.cancel(store, connect.running(scheduler, scheduler_file))
+        print(f"Cancelled {tasks:,} tasks." if tasks else "The scheduler has no submitted sweep for this store.")
 
 
 def status(
