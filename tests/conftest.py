@@ -1,3 +1,4 @@
+import fcntl
 import inspect
 import os
 import re
@@ -26,7 +27,7 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _isolated_and_compiled():
+def _isolated_and_compiled(tmp_path_factory):
     """No test may find the user's own cluster or AWS account, and none should pay for compiling."""
     for name in [name for name in os.environ if name.startswith(("DASK_", "AWS_", "FSSPEC_", "SLURM_", "SBATCH_"))]:
         del os.environ[name]
@@ -36,8 +37,11 @@ def _isolated_and_compiled():
 
         with dask.config.set({"scheduler-address": None, "scheduler-file": None}):
             models = [Model(menu=(1, 2)), Model(), Model(hill_n=2)]
-            for model in reversed(models) if os.environ.get("PYTEST_XDIST_WORKER") == "gw1" else models:
-                warm_up(model)
+            first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+            for number in ((first + i) % 3 for i in range(3)):  # each kernel is compiled by one runner
+                with (tmp_path_factory.getbasetemp().parent / f"kernel-{number}.lock").open("w") as lock:
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                    warm_up(models[number])
             yield
 
 

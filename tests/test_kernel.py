@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hedge_model import Model, solve
-from hedge_model.kernel import derivatives, jit, levels, objective, point
+from hedge_model.kernel import cache, derivatives, levels, objective, point
 from hedge_model.kernel.workspace import allocate
 
 
@@ -44,9 +44,9 @@ def test_the_inner_loops_are_vector_code():
 
 
 def test_another_cpu_gets_a_cache_entry_of_its_own(monkeypatch):
-    here = jit._fingerprint()
+    here = cache._fingerprint()
     monkeypatch.setattr(llvmlite.binding, "get_host_cpu_name", lambda: "another")
-    assert here != jit._fingerprint() and here in levels.kernel_for(Model()).py_func.__qualname__
+    assert here != cache._fingerprint() and here in levels.kernel_for(Model()).py_func.__qualname__
 
 
 def test_a_kernel_releases_the_gil(monkeypatch):
