@@ -7,6 +7,7 @@ pause        seconds that each chunk takes
 stall_after  this many chunks are done, and the next never ends
 fatal        a c_star that kills the process
 fsync        [errno's name, start, stop]: the calls with these numbers, from 0, fail
+flaky        [seed, chance, log]: a flush, rename or listing in a store fails by chance, with an error that may pass
 writes       a file that gets the path of each file renamed into place
 rename       a field that has another name in dask's scheduler, as it might in a later version
 remember     [folder, seconds]: as on NFS, what was found missing or listed under it stays so for that long
@@ -20,6 +21,7 @@ import io
 import itertools
 import json
 import os
+import random
 import re
 import signal
 import socket
@@ -55,6 +57,27 @@ def failing_fsync(name, start, stop):
         real(descriptor)
 
     os.fsync = fsync
+
+
+def flaky_disk(seed, chance, log):
+    dice = random.Random(seed)
+
+    def failing(name, codes):
+        real = getattr(os, name)
+
+        def call(*arguments, **options):
+            if (name == "fsync" or ".zarr" in str(arguments)) and dice.random() < chance:
+                code = dice.choice(codes)
+                with Path(log).open("a") as file:
+                    file.write(f"{errno.errorcode[code]} from {name}\n")
+                raise OSError(code, os.strerror(code))
+            return real(*arguments, **options)
+
+        setattr(os, name, call)
+
+    failing("fsync", [errno.ESTALE, errno.EIO])
+    failing("replace", [errno.ESTALE, errno.EACCES])
+    failing("scandir", [errno.ESTALE])
 
 
 def logging_writes(path):
@@ -113,6 +136,8 @@ if "log" in SCRIPT:
     around_the_solver(SCRIPT)
 if "fsync" in SCRIPT:
     failing_fsync(*SCRIPT["fsync"])
+if "flaky" in SCRIPT:
+    flaky_disk(*SCRIPT["flaky"])
 if "writes" in SCRIPT:
     logging_writes(SCRIPT["writes"])
 if "remember" in SCRIPT:
