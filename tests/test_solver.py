@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import many_start
+from benchmarks import many_start, self_checks
 from hedge_model import Model, Status, chemotactic_index, mean_ci, off_rate, snr, solve
 from hedge_model.problem import LIMITS
 
@@ -223,3 +223,14 @@ def test_what_float64_cannot_hold_is_not_called_solved():
 def test_a_model_that_the_kernels_cannot_hold_is_refused(model, R):
     with pytest.raises(ValueError, match=r"must|menu|optimum"):
         solve(model, 1, 1, R)
+
+
+@pytest.mark.parametrize(
+    ("sensing", "hill", "line"),
+    [(*family, 0) for family in self_checks.FAMILIES] + [("naive", True, 123), ("naive", False, 148)],
+)
+def test_a_cell_never_loses_to_a_choice_that_it_had(sensing, hill, line):
+    """The last two lines have optima in a share of a few thousandths."""
+    checks = {check: lost for check, lost, _ in self_checks.losses(sensing, hill, [0, line])}
+    assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
+    assert np.isfinite(checks["a range to a menu inside it"]).all()

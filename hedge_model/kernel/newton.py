@@ -10,7 +10,7 @@ from .derivatives import differentiate, owner
 from .jit import jit
 from .mixes import copy, extend, tidy
 from .objective import evaluate, marginal
-from .workspace import Mix, Workspace
+from .workspace import NAIVE, Mix, Workspace
 
 _FLAT = 1e-10  # chosen: a derivative below this, relative to mean_D, is zero
 _ROUNDING = 1e-14  # of the objective, relatively
@@ -18,6 +18,10 @@ _CONVERGED = 1e-10  # a climb that stalls has converged if Newton's model expect
 _SATURATED = 1e-280  # a mean_D so small that its inverse would overflow a step
 _MAX_STEPS = 600
 _MAX_IDLE_STEPS = 12  # that gain no more than rounding; they still bring the derivatives down
+# Where the problem is not concave, a small share can be an optimum with a dip between it and none, and a step
+# straight to 0 would jump over it. So there a share falls by this factor at most, until it is tiny. Both are
+# chosen, and checked by benchmarks/self_checks.py.
+_SHRINK, _TINY = 0.3, 1e-5
 _MAX_MOVE = 3.0  # in y or nu
 
 
@@ -109,7 +113,7 @@ def _fraction_step(w: Workspace, mix: Mix, i: int) -> float:
 @jit
 def _longest(w: Workspace, mix: Mix, size: int) -> tuple[float, int]:
     """How much of the step can be taken, and the type that this empties, or -1."""
-    length, emptied = 1.0, -1
+    length, emptied, concave = 1.0, -1, w.sensing != NAIVE and w.hill_n <= 1
     for k in range(mix.count - 1, size):
         value, lo, hi = _box(w, mix, k)
         room = min(_MAX_MOVE, hi - value if w.step[k] > 0 else value - lo)
@@ -117,7 +121,10 @@ def _longest(w: Workspace, mix: Mix, size: int) -> tuple[float, int]:
             length = room / abs(w.step[k])
     for i in range(mix.count):
         change = _fraction_step(w, mix, i)
-        if mix.f[i] + length * change <= 0:
+        if not concave and mix.f[i] > _TINY:
+            if mix.f[i] + length * change < _SHRINK * mix.f[i]:
+                length, emptied = (_SHRINK - 1) * mix.f[i] / change, -1
+        elif mix.f[i] + length * change <= 0:
             length, emptied = -mix.f[i] / change, i
     return length, emptied
 
