@@ -43,6 +43,18 @@ def test_a_case_from_its_spec_to_the_store(case):
         assert cell.N_opt.item() == pytest.approx(case["N_opt"], rel=1e-3)
 
 
+@pytest.mark.parametrize("line", (REFERENCE / "missed.jsonl").read_text().splitlines(), ids=lambda line: line[10:15])
+def test_narrow_optima_and_steep_tails(line):
+    case = json.loads(line)
+    cell = dataset(case["spec"], "case.zarr").squeeze()
+    assert cell.status == 1
+    if case["kind"] == "steep":
+        assert cell.mean_ci.item() == pytest.approx(case["mean_ci"], rel=1e-6, abs=0)
+    else:
+        name = "objective" if "objective" in cell else "mean_ci"
+        assert cell[name] >= case[f"{name}_at_least"] - 1e-8
+
+
 def test_a_known_concentration_switches_at_the_geometric_mean():
     found = solve(SNAPSHOT, 1000**0.5 * np.array([1 - 1e-9, 1 + 1e-9]), 0, [2])
     assert found.fraction[:, 0].tolist() == [[1, 0], [0, 1]]

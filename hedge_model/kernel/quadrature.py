@@ -55,7 +55,9 @@ def _tail(edge: float, h: float, sigma: float, decay: float) -> float:
 def margin(w: Workspace) -> float:
     """How far in ln c from the allowed affinities the index becomes a pure exponential."""
     saturated = max(0.0, math.log(w.scale * w.top_rate) + w.nu_max)
-    return saturated + (_TAIL / min(1.0, w.hill_n) if w.hill_n > 0 else _TAIL)
+    if w.hill_n > 1:  # the index multiplies a relative error in the SNR by hill_n
+        return saturated + _TAIL + 2 * math.log(w.hill_n)
+    return saturated + (_TAIL / w.hill_n if w.hill_n > 0 else _TAIL)
 
 
 @jit
