@@ -96,3 +96,17 @@ __import__("helpers").fill({spec!r}, "threaded.zarr")
     subprocess.run([sys.executable, "-c", script], check=True)
     fill(spec, "plain.zarr")
     assert files("threaded.zarr") == files("plain.zarr")
+
+
+@pytest.mark.parametrize("where", [{"store": "old.zarr"}, {"store": "new.zarr", "reuse": "old.zarr"}])
+def test_a_store_whose_values_may_predate_a_correction_says_so(where, recwarn):
+    spec = small_spec(model__sensing="naive", model__k_off_T=20)
+    fill(spec, "current.zarr", slice(0))
+    claim = json.loads(Path("current.zarr/type/spec.json").read_text()) | {"format_version": 1}
+    Path("old.zarr/type").mkdir(parents=True)
+    Path("old.zarr/type/spec.json").write_text(json.dumps(claim))  # as release 0.1 began a store
+    fill(spec, "old.zarr", slice(1))
+    with pytest.warns(sweep.SweepWarning, match=r"old\.zarr: was begun by hedgesweep 0\.1"):
+        sweep.run(spec, **where)
+    sweep.run(spec, "current.zarr")
+    assert not [warning for warning in recwarn if "0.1," in str(warning.message)]

@@ -1,6 +1,7 @@
 """What every way of running shares: checking a request, connecting, and making its store."""
 
 import contextlib
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from cluster.connect import Connection
 from cluster.errors import LostError, UnusableError
 
-from ..errors import RESUME, IncompleteError, InputError
+from ..errors import RESUME, IncompleteError, InputError, SweepWarning
 from ..planning.chunking import Plan, make_plan
 from ..spec import Spec
 from ..store import lifecycle
@@ -32,17 +33,30 @@ class RunRequest:
     old: Store | None  # to be reused
 
 
+def _warn_of_corrections(store: Store) -> None:
+    if store.version == 1 and not store.spec.model.concave:  # only release 0.1 made stores of format 1
+        warnings.warn(
+            f"{store.location.url}: was begun by hedgesweep 0.1, which could miss the best mix for naive sensing or a "
+            "Hill index above 1. Its solved cells are kept as they are. To correct them, run the sweep again with "
+            "--overwrite, or into a new store without --reuse.",
+            SweepWarning,
+            stacklevel=4,
+        )
+
+
 def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None) -> RunRequest:
     plan, location, old = make_plan(spec), locate(store), None
     if reuse is not None:
         with usable(source := locate(reuse)):
             old = lifecycle.open_store(source)
         check_reusable(old, spec, location)
+        _warn_of_corrections(old)
     with usable(location):
         existing = lifecycle.find(location)
     if existing and not overwrite:
         lifecycle.check_same_spec(existing, spec)
         plan = Plan(existing.spec)
+        _warn_of_corrections(existing)
     return RunRequest(spec, plan, location, existing if overwrite else None, old)
 
 
