@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import sysconfig
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -134,6 +135,20 @@ def test_submitting_again_wakes_tasks_that_no_worker_would_take(dask):
     until(lambda: dask.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.unrunnable)) == 16)
     Path("away").rename("spec.zarr")
     assert sweep.submit(SPEC, "spec.zarr", client=dask.client) == 16
+    until(complete)
+
+
+def test_a_disk_that_goes_away_for_a_while_does_not_lose_a_submitted_sweep(dask):
+    dask.scheduler()
+    dask.worker()
+    sweep.run(small_spec(), "spec.zarr", dask.client)  # so the worker knows this store
+    dask.client.run(lambda dask_worker: dask_worker.executor.submit(time.sleep, 4) and None)
+    for path in Path("spec.zarr/status").glob("c.*"):
+        path.unlink()
+    assert sweep.submit(SPEC, "spec.zarr", client=dask.client) == 16
+    Path("spec.zarr").rename("away")
+    until(lambda: any(unfit(dask).values()))
+    Path("away").rename("spec.zarr")
     until(complete)
 
 

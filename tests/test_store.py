@@ -1,5 +1,6 @@
 """The store and its tasks, with no cluster."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -26,6 +27,7 @@ from helpers import (
 
 import hedge_model
 import sweep
+from cluster.errors import DeclineError
 from hedge_model import Model, solve
 from sweep import InputError
 from sweep.client.request import prepare
@@ -232,18 +234,21 @@ def just_before(monkeypatch, name, path, action):
 @pytest.mark.parametrize("moment", ["before the removal ends", "after the new store is made"])
 def test_a_chunk_written_during_an_overwrite_does_not_survive(monkeypatch, moment):
     old, other = create(small_spec(), "s.zarr"), small_spec(model__g=0.2)
-    stale = ChunkTask(StoreRef.of(old), (0, 0, 0, 0))
+
+    def stale():
+        with contextlib.suppress(DeclineError):
+            ChunkTask(StoreRef.of(old), (0, 0, 0, 0)).run()
 
     def overwrite():
         lifecycle.remove(old)
         create(other, "s.zarr")
 
     if moment.startswith("before"):
-        just_before(monkeypatch, "unlink", "s.zarr/zarr.json", stale.run)
+        just_before(monkeypatch, "unlink", "s.zarr/zarr.json", stale)
         overwrite()
     else:
         just_before(monkeypatch, "replace", "s.zarr/fraction/", overwrite)
-        stale.run()
+        stale()
     assert os.unlink.__module__ == os.replace.__module__ != __name__  # the moment came
     assert sweep.status("s.zarr")["solved"] == 0
     fill(other, "s.zarr")

@@ -40,12 +40,14 @@ class StoreRef:
         _seen.add(self)
         return store
 
-    def gone(self) -> bool:
-        """Whether the store was deleted or replaced, as opposed to out of this process's sight."""
-        if (root := self.location.get(ROOT)) is None:
-            return self in _seen
+    def replaced(self) -> bool:
+        """Whether another store has taken its place. One that is merely absent may be on a disk that went away."""
         try:
-            created = _opened(self.location, root).created
+            created = _opened(self.location, self.location.get(ROOT)).created
         except InputError:
             return False
         return created > self.created or (created != self.created and self in _seen)
+
+    def gone(self) -> bool:
+        """Whether it was replaced, or has vanished since this process saw it."""
+        return self in _seen if self.location.get(ROOT) is None else self.replaced()

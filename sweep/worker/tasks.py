@@ -35,7 +35,7 @@ class ChunkTask:
     run_name: str | None = None  # of the client that waits for it, and can write on a worker's behalf
 
     def run(self) -> CellCounts | None:
-        """None if the store of a submitted sweep is gone. A worker that cannot use the store hands the task on."""
+        """None if the store of a submitted sweep was replaced. A worker that cannot use the store hands the task on."""
         return self._run(chunk.try_solve)
 
     def abandon(self, reason: str) -> CellCounts | None:
@@ -63,7 +63,7 @@ class ChunkTask:
                 _unreachable[self.run_name] = time.monotonic() + _REMEMBER, _reason(error)
                 raise HandBackError(_reason(error)) from None
             with contextlib.suppress(OSError):
-                if isinstance(error, NotThereError) and self.store.gone():
+                if isinstance(error, NotThereError) and self.store.replaced():
                     return None
             raise DeclineError(_reason(error)) from None
 
