@@ -142,7 +142,7 @@ class Monitor:
         self._looked, self._worked = -math.inf, time.monotonic()
         self._said: set[str] = set()
         self._largest = 0
-        self.threads = 0
+        self.threads: dict[str, int] = {}  # by the address of each worker
         self.remaining = 0  # tasks that still need solving, which the caller keeps up to date
         # A cluster object of the caller's may be waiting in a queue, or scaling up from nothing.
         managed = connection.queue or getattr(connection.client.cluster, "_adaptive", None)
@@ -167,8 +167,9 @@ class Monitor:
             self._say(f"Not using {describe({worker: fault})}", logging.WARNING)
         if workers >= 2 * self._largest and workers:
             self._largest = workers
-            plurals = ["s" * (count > 1) for count in (workers, self.threads)]
-            self._say(f"Running on {workers} worker{plurals[0]}, {self.threads} thread{plurals[1]} in all.")
+            threads = sum(self.threads.values())
+            plurals = ["s" * (count > 1) for count in (workers, threads)]
+            self._say(f"Running on {workers} worker{plurals[0]}, {threads} thread{plurals[1]} in all.")
         waiting = "Waiting for workers to join the scheduler."
         if queue := self._connection.queue:
             queue.update(state["busy"], self.remaining)

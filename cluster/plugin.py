@@ -109,7 +109,7 @@ class RecoveryPlugin(SchedulerPlugin):
         workers = self.scheduler.workers.values()
         return {
             "busy": {str(worker.name): bool(getattr(worker, "processing", True)) for worker in workers},
-            "threads": sum(worker.nthreads for worker in workers),
+            "threads": {worker.address: worker.nthreads for worker in workers},
             "unfit": self.unfit.get(sweep, {}),
             "limits": [
                 f"This version of dask has no `{field}`, so {_WITHOUT[feature]}."

@@ -269,6 +269,8 @@ def test_run_writes_through_the_client_for_a_worker_that_cannot_see_the_store(da
     assert run.wait(60) == 0 and "written through this process" in run.log.read_text()
     assert len(dask.solves()) == 16
     assert_like_a_clean_run(SPEC, "disk/s.zarr")
+    (tasks,) = dask.client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+    assert late or tasks == 32  # each chunk is handed back once, and solved once
 
 
 def test_only_the_chunks_of_the_worker_that_cannot_see_the_store_take_the_detour(dask):

@@ -4,7 +4,7 @@ import logging
 import queue
 import time
 import uuid
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, count, islice
@@ -47,6 +47,7 @@ class Driver:
         self._running: dict[Any, Index | _Detour] = {}  # by future
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._detours: Counter[str] = Counter()  # under way, by worker
+        self._handed_back: deque[Index] = deque()
 
     def run(self, unfinished: Iterator[Index], number: int, finished: Iterable[Index]) -> None:
         """Do the `number` unfinished chunks, and then those that look finished, whose tasks only check them."""
@@ -57,9 +58,9 @@ class Driver:
             while True:
                 self._monitor.look()
                 # Enough to keep every thread busy, and bounded for the scheduler's sake.
-                if len(self._running) < max(BATCH, 4 * self._monitor.threads):
+                if len(self._running) + len(self._handed_back) < max(BATCH, 4 * sum(self._monitor.threads.values())):
                     self._submit_chunks(list(islice(indices, BATCH)))
-                if not self._running:
+                if not self._running and not self._handed_back:
                     return
                 self._collect()
         finally:
@@ -80,8 +81,7 @@ class Driver:
         store, old = StoreRef.of(self._store), StoreRef.of(self._old) if self._old else None
         self._submit([(ChunkTask(store, index, old, self._name), index) for index in indices])
 
-    def _take_over(self, index: Index, back: HandedBack) -> bool:
-        """Have that worker solve the chunk for us, unless it has enough of those to keep it from taking others."""
+    def _hand_back(self, index: Index, back: HandedBack) -> None:
         if back.worker not in self._detours:
             StoreRef.of(self._store).open()  # raises if the fault is not the worker's
             if self._connection.in_process:
@@ -89,28 +89,39 @@ class Driver:
             why = describe({back.worker: back.reason})
             log.warning("%s\nIts results will be written through this process instead, which is slower.", why)
             self._detours[back.worker] = 0
-        if self._detours[back.worker] >= 2 * back.threads + 2:
-            return False
-        partial = load_partial(self._store, index, self._old)
-        if isinstance(partial, CellCounts):
-            self._done(index, partial)
+        self._handed_back.append(index)
+        self._start_detours(back.worker, back.threads)
+
+    def _start_detours(self, worker: str, threads: int) -> None:
+        """Just enough to keep that worker busy, so that dask gives the other chunks to the other workers."""
+        while self._handed_back and self._detours[worker] < 2 * threads + 2:
+            partial = load_partial(self._store, index := self._handed_back.popleft(), self._old)
+            if isinstance(partial, CellCounts):
+                self._done(index, partial)
+            else:
+                self._detours[worker] += 1
+                self._submit([(SolveTask(partial.inputs), _Detour(index, partial, worker))], prefer=worker)
+
+    def _pass_on_handed_back(self) -> None:
+        workers = self._monitor.threads
+        if workers and all(worker in self._detours for worker in workers):
+            for worker, threads in workers.items():
+                self._start_detours(worker, threads)
         else:
-            self._detours[back.worker] += 1
-            self._submit([(SolveTask(partial.inputs), _Detour(index, partial, back.worker))], prefer=back.worker)
-        return True
+            self._submit_chunks([self._handed_back.popleft() for _ in range(min(BATCH, len(self._handed_back)))])
 
     def _collect(self) -> None:
         """Wait a moment for finished tasks. Their results are fetched together, which spares the scheduler."""
         time.sleep(_TICK if self._finished.empty() else 0)
-        futures, again = [self._finished.get() for _ in range(min(BATCH, self._finished.qsize()))], []
+        futures = [self._finished.get() for _ in range(self._finished.qsize())]
         for future, result in zip(futures, self._monitor.results(futures), strict=True):
             what = self._running.pop(future)
             future.release()
             if isinstance(what, _Detour):
                 self._detours[what.worker] -= 1
                 self._done(what.index, write_checked(StoreRef.of(self._store), what.index, what.partial, result))
-            elif not isinstance(result, HandedBack):
+            elif isinstance(result, HandedBack):
+                self._hand_back(what, result)
+            else:
                 self._done(what, result)
-            elif not self._take_over(what, result):
-                again.append(what)
-        self._submit_chunks(again)
+        self._pass_on_handed_back()
