@@ -60,7 +60,7 @@ def submit(
     """Yields each job's id as it is queued, with its numbers. `job_for` takes a number as shell text, and a name.
 
     With the `others` that are still queued, at most `jobs` run at once. Only SLURM can be told that, so elsewhere
-    only that many are submitted.
+    only that many are submitted, from the first of `numbers` on.
     """
     if file.kind != "slurm":
         for number in numbers[: max(0, file.most - len(others))]:
@@ -68,7 +68,7 @@ def submit(
         return
     job = job_for("${SLURM_ARRAY_TASK_ID}", "part")
     slurm.quote_header(job, "%A_%a")
-    job.job_header += f"\n#SBATCH --array={ranges(numbers)}%{file.most}"
+    job.job_header += f"\n#SBATCH --array={ranges(sorted(numbers))}%{file.most}"
     if others and len(others) + len(numbers) > file.most:
         arrays = dict.fromkeys(re.split("[_;]", other)[0] for other in others)
         job.job_header += f"\n#SBATCH --dependency=afterany:{':'.join(arrays)}"

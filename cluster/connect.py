@@ -127,7 +127,7 @@ def running(address: str | None = None, file: str | None = None) -> Iterator[Con
     if not (address or file):
         address, file = dask.config.get("scheduler-address", None), dask.config.get("scheduler-file", None)
     if not (address or file):
-        raise UnusableError("No scheduler is named. Give --scheduler ADDRESS or --scheduler-file FILE.")
+        raise UnusableError("No scheduler is named. Give --scheduler ADDRESS, --scheduler-file or --cluster FILE.")
     address = address or _address_in(str(file))
     if not re.fullmatch(r"(\w+://)?(\[[0-9a-fA-F:]+\]|[\w.-]+):\d{1,5}/?", address):
         raise UnusableError("The scheduler's address is not of the form tcp://HOST:PORT or tls://HOST:PORT.")

@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import logging
+import re
 import shlex
 import signal
 import threading
@@ -13,7 +15,10 @@ import tenacity
 from . import slurm
 from .errors import QueueError
 
+log = logging.getLogger(__name__)
 _IDS = 200  # in one command
+_UNREACHABLE = r"(?i)connect|contact|communicat|timed? ?out|is down|cannot be run"
+_ENDED = r"(?i)unknown job|finished|does not exist|no matching|not found|invalid for state"
 
 
 @contextlib.contextmanager
@@ -53,5 +58,10 @@ def cancel(kind: str, job: Any, ids: Sequence[str]) -> None:
         tenacity.Retrying(wait=wait, stop=stop, reraise=True)(slurm.cancel, ids)
         return
     for start in range(0, len(ids), _IDS):
-        with contextlib.suppress(QueueError):  # these commands fail if any of the jobs has ended already
+        try:
             slurm.call(*shlex.split(job.cancel_command), *ids[start : start + _IDS])
+        except QueueError as error:  # these commands also fail if one of the jobs has ended already
+            if re.search(_UNREACHABLE, str(error)):
+                raise
+            if not re.search(_ENDED, str(error)):
+                log.warning("Check that jobs %s are gone: %s", " ".join(ids[start : start + _IDS]), error)

@@ -41,6 +41,7 @@ class Controller:
         self._asked = self._worked = time.monotonic()
         self._poll, self._refused = 2.0, -math.inf
         self._failed_to_start: list[str] = []  # their states, since a worker was last seen
+        self._most_held = 1  # a site may allow fewer than are wanted
         self._said: set[str] = set()
         # A job whose workers have left may be restarting them. Where the queue can tell, it gets the time to.
         self._grace = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
@@ -65,7 +66,7 @@ class Controller:
         self._drop([name for name, job in self._jobs.items() if job.seen is not None and now - job.seen > self._grace])
 
         wanted = min(max(math.ceil(remaining / self._example.worker_cores), file.least, 1), file.most)
-        if len(self._failed_to_start) >= _FAILED_ROUNDS * wanted:
+        if len(self._failed_to_start) >= _FAILED_ROUNDS * min(wanted, self._most_held):
             raise LostError(
                 f"{len(self._failed_to_start)} batch jobs ended before their worker connected, the last as "
                 f"{self._failed_to_start[-1]}. Their output says why: set log_directory in {file.name}, and check "
@@ -93,6 +94,7 @@ class Controller:
         job = self._make_job(name)
         with queues.uninterrupted():
             self._jobs[name] = _Job(queues.submit(self._file.kind, job))
+        self._most_held = max(self._most_held, len(self._jobs))
 
     def _grow(self, wanted: int) -> None:
         if time.monotonic() - self._refused < _REFUSED:

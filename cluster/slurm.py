@@ -62,7 +62,11 @@ def quote_header(job: Any, label: str = "%J") -> None:
 def submit(script: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job.sh").write_bytes(os.fsencode(script))
-        said = call("sbatch", str(Path(folder, "job.sh")))
+        try:
+            said = call("sbatch", str(Path(folder, "job.sh")))
+        except QueueError as error:
+            doubt = "; it may have been queued all the same, so check squeue" * ("timed out" in str(error))
+            raise QueueError(f"{error}{doubt}") from None
     # A site's wrapper may print other numbers first, or ask for the parsable form.
     for form in (r"Submitted batch job (\d+)(?: on cluster (\S+))?", r"(?m)^(\d+)(?:;(\S+))?$", r"(\d+)()"):
         if match := re.search(form, said):

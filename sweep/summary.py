@@ -20,7 +20,7 @@ def _jobs(record: Submission) -> str:
 def submitted_in_words(record: Submission | None, queued: int, left_out: int) -> str:
     lines = [f"Submitted {_jobs(record)}" if record else "Submitted nothing."]
     if queued:
-        lines.append(f"{queued:,} parts were queued before, and are left so. `hedgesweep cancel` takes them out.")
+        lines.append(f"{queued:,} parts were queued before, and are left so. `cancel --cluster` takes them out.")
     if left_out:
         lines.append(f"{left_out:,} parts are not queued yet. Submit again when the others are solved.")
     return "\n".join(lines) if record or queued or left_out else "Submitted nothing: every cell is solved."

@@ -88,9 +88,10 @@ def run_job(fake_queue, number, part):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def test_the_jobs_of_a_store_that_was_replaced_or_deleted_do_nothing(fake_queue):
+def test_the_jobs_of_a_store_that_was_replaced_or_deleted_do_nothing(fake_queue, caplog):
     cli("submit", write_spec(SPEC), "--cluster", cluster_file())
     sweep.run(small_spec(model__g=0.2), "spec.zarr", overwrite=True)
+    assert "Batch jobs 1 were submitted for the old store" in caplog.text
     assert "was overwritten after" in run_job(fake_queue, 1, 1).stderr
     shutil.rmtree("spec.zarr")
     assert run_job(fake_queue, 1, 1).returncode == 2 and not Path("spec.zarr").exists()
@@ -124,7 +125,19 @@ def test_on_pbs_each_part_is_a_job(fake_queue):
         return cli("submit", write_spec(SPEC), "--cluster", cluster_file(kind="pbs", jobs=2), *flags).stderr
 
     assert "Submitted 2 of 2 parts" in submit() and "Submitted nothing" in submit()
+    fake_queue.site(down=True)
+    assert cli("cancel", "spec.zarr", "--cluster", "cluster.toml").returncode == 1
     fake_queue.site(run=True)
-    assert "Submitted 2 of 2 parts" in submit("--overwrite") and fake_queue.calls("qdel") == [["1", "2"]]
+    assert "Submitted 2 of 2 parts" in submit("--overwrite") and fake_queue.calls("qdel") == [["1", "2"]] * 2
     until(lambda: sweep.status("spec.zarr")["pending"] == 0)
     assert_like_a_clean_run(SPEC, "spec.zarr")
+
+
+def test_on_pbs_a_part_whose_cells_always_fail_makes_way_for_the_others(fake_queue):
+    spec = small_spec(model__index="hill", model__hill_n=10, grid__c_star=[1e-35, 1e-34], grid__sigma_mu=0)
+    write_spec(spec | {"store": {"chunks": {"c_star": 1}}})
+    file = cluster_file(kind="pbs", jobs=1, walltime="00:00:06")  # too short for more than one chunk a part
+    for number in (1, 2):
+        assert "Submitted 1 of 2 parts" in cli("submit", "spec.toml", "--cluster", file).stderr
+        run_job(fake_queue, number, "")
+    assert sweep.status("spec.zarr")["pending"] == 0

@@ -92,13 +92,18 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
         store = make_store(request)
         # The queue is asked first, so that a part which ends in between is not queued again.
         queued = _queued(store.location, file)
-        finished = {index for index, state in survey(store).items() if state.finished}
+        states = survey(store)
+        finished = {index for index, state in states.items() if state.finished}
         if len(finished) == Plan(store.spec).tasks:
             return None, 0, 0
         parts = queued[-1][0]["of"] if queued else _count_parts(store, file, example)
-        unsolved = [number for number, share in shares(store.spec, parts).items() if not finished.issuperset(share)]
-        held = {n: job for record, jobs in queued for n, job in jobs.items() if record["of"] == parts and n in unsolved}
-        wanted = [number for number in unsolved if number not in held]
+        unsolved = {n: share for n, share in shares(store.spec, parts).items() if not finished.issuperset(share)}
+        attempted = {index for index, state in states.items() if state.attempted}
+        pending = {number for number, share in unsolved.items() if not attempted.issuperset(share)}
+        # Where the queue cannot be asked, a part is taken to have ended once it has tried every cell.
+        running = unsolved if file.kind == "slurm" else pending
+        held = {n: job for record, jobs in queued for n, job in jobs.items() if record["of"] == parts and n in running}
+        wanted = sorted((number for number in unsolved if number not in held), key=lambda n: n not in pending)
         record = _queue(store, request.old, file, wanted, parts, list(held.values())) if wanted else None
     return record, len(held), len(wanted) - len(record["parts"] if record else [])
 
@@ -125,8 +130,8 @@ def _queue(
         except QueueError as error:
             if not record["jobs"]:
                 raise InputError(
-                    f"{file.name}: the queue refused {len(numbers)} parts: {error}. Nothing was submitted. "
-                    "With a longer walltime, more cores or fewer jobs, there are fewer parts."
+                    f"{file.name}: the queue refused {len(numbers)} parts: {error}.\n"
+                    "If it has a limit on jobs: with a longer walltime or more cores, there are fewer parts."
                 ) from None
             log.warning("The queue refused a job (%s).", error)
         if not record["jobs"]:

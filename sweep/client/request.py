@@ -1,6 +1,7 @@
 """What every way of running shares: checking a request, connecting, and making its store."""
 
 import contextlib
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -12,13 +13,15 @@ from cluster.errors import LostError, UnusableError
 from ..errors import RESUME, IncompleteError, InputError, SweepWarning
 from ..planning.chunking import Plan, make_plan
 from ..spec import Spec
-from ..store import lifecycle
+from ..store import lifecycle, submissions
 from ..store.chunks import DamageError
 from ..store.lifecycle import Store
 from ..store.location import Location, StorePath, locate, usable
 from ..store.reference import NotThereError
+from ..store.survey import written
 from ..worker.reuse import check_reusable
 
+log = logging.getLogger(__name__)
 Connect = AbstractContextManager[Connection]
 
 
@@ -75,9 +78,20 @@ def public_errors(location: Location) -> Iterator[None]:
         raise IncompleteError(f"{location.url}: {error}.\n{RESUME}") from None
 
 
+def _warn_of_jobs(store: Store) -> None:
+    """Their record goes with the store, so `cancel` will not find them."""
+    jobs = [job for record in submissions.load(store.location) if not record["cancelled"] for job in record["jobs"]]
+    if jobs and len(written(store)) < Plan(store.spec).tasks:
+        message = (
+            "Batch jobs %s were submitted for the old store, and will do nothing. If they still wait, cancel them."
+        )
+        log.warning(message, ", ".join(jobs))
+
+
 def make_store(request: RunRequest) -> Store:
     """The first step that writes. It comes after the checks of the cluster."""
     with usable(request.location):
         if request.to_overwrite:
+            _warn_of_jobs(request.to_overwrite)
             lifecycle.remove(request.to_overwrite)
         return lifecycle.create(request.location, request.plan.spec, request.spec)
