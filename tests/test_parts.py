@@ -88,10 +88,10 @@ def run_job(fake_queue, number, part):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def test_the_jobs_of_a_store_that_was_replaced_or_deleted_do_nothing(fake_queue, caplog):
+def test_the_jobs_of_a_store_that_was_replaced_or_deleted_do_nothing(fake_queue):
     cli("submit", write_spec(SPEC), "--cluster", cluster_file())
-    sweep.run(small_spec(model__g=0.2), "spec.zarr", overwrite=True)
-    assert "Batch jobs 1 were submitted for the old store" in caplog.text
+    overwriting = cli("run", write_spec(small_spec(model__g=0.2)), "--overwrite")
+    assert "Batch jobs 1 were submitted for the old store" in overwriting.stderr
     assert "was overwritten after" in run_job(fake_queue, 1, 1).stderr
     shutil.rmtree("spec.zarr")
     assert run_job(fake_queue, 1, 1).returncode == 2 and not Path("spec.zarr").exists()
