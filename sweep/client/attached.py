@@ -43,6 +43,8 @@ def run(
 
         states = survey(store, among=share)
         before = {index: state.counts[Status.SOLVED] for index, state in states.items()}
+        finished = {index: state for index, state in states.items() if state.finished}
+        confirmed: dict[Index, ChunkState] = {}  # finished before, and found whole by their tasks
         done, totals = sum(before.values()), Counter[str]()
         if connection.in_process and done < cells:
             warm_up(store.spec.model)  # here, where Ctrl-C can stop the compiler
@@ -56,23 +58,26 @@ def run(
                 totals.update(computed=counts.computed + ours, reused=counts.reused, kept=counts.kept - ours)
                 done += counts.computed + counts.reused + counts.kept - before.get(index, 0)
                 show(done)
+                if index in finished and counts.kept == before[index]:
+                    confirmed[index] = finished[index]
 
-            finished = {index for index, state in states.items() if state.finished}
             unfinished = (index for index in (status.indices() if share is None else share) if index not in finished)
             Driver(connection, store, request.old, count).run(unfinished, chunks - len(finished), sorted(finished))
 
-        final = report(store, _states_once_visible(store, share, chunks), cells=cells)
+        final = report(store, _states_once_visible(store, share, chunks, confirmed), cells=cells)
         lifecycle.remove_temporary_files(store, share)
     return store, final, CellCounts(**totals)
 
 
-def _states_once_visible(store: Store, share: Collection[Index] | None, chunks: int) -> dict[Index, ChunkState]:
+def _states_once_visible(
+    store: Store, share: Collection[Index] | None, chunks: int, known: dict[Index, ChunkState]
+) -> dict[Index, ChunkState]:
     """Every task has reported its chunk as written, so one that does not show is not pending."""
     states: dict[Index, ChunkState] = {}
 
     def unseen() -> int:
         nonlocal states
-        states = survey(store, among=share)
+        states = survey(store, among=share, known=known)
         StoreRef.of(store).open()  # raises if that was the survey of a successor
         return chunks - sum(bool(state.attempted or state.damage) and not state.missing for state in states.values())
 

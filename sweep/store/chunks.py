@@ -4,7 +4,7 @@ Zarr's arrays are not used for this. They take a missing chunk for one full of t
 very damage that we have to notice, and they do not flush to disk. The bytes are those that Zarr would write.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import google_crc32c
 import numpy as np
@@ -58,10 +58,10 @@ def require(location: Location, array: Array, index: Index) -> NDArray:
     return values
 
 
-def read_span(location: Location, coordinate: Array, span: slice) -> NDArray:
+def read_span(read_chunk: Callable[[Array, Index], NDArray], coordinate: Array, span: slice) -> NDArray:
     length = coordinate.chunks[0]
     first, last = span.start // length, (span.stop - 1) // length
-    values = np.concatenate([require(location, coordinate, (i,)) for i in range(first, last + 1)])
+    values = np.concatenate([read_chunk(coordinate, (i,)) for i in range(first, last + 1)])
     return values[span.start - first * length : span.stop - first * length]
 
 

@@ -101,7 +101,7 @@ def as_dataset(store: Store, client: Any = None) -> xarray.Dataset:
     with usable(store.location):
         try:
             coordinates = {
-                name: (a.dimensions, chunks.read_span(store.location, a, slice(0, *a.shape)), dict(a.attributes))
+                name: (a.dimensions, store.coordinate(name), dict(a.attributes))
                 for name, a in store.coordinates.items()
             }
         except chunks.DamageError as damage:

@@ -7,10 +7,10 @@ builds the same store from it, and the root zarr.json comes last. The claim stay
 import contextlib
 import json
 import math
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from ..errors import REPAIR, InputError
@@ -49,10 +49,19 @@ class Store:
     def coordinates(self) -> dict[str, Array]:
         return layout.coordinates(self.spec, self.version)
 
+    @cached_property
+    def _read_cached(self) -> Callable[[Array, Index], Any]:
+        return lru_cache(maxsize=32)(partial(chunks.require, self.location))
+
+    def coordinate(self, name: str, span: slice | None = None) -> Any:
+        """Its stored values. Recent ones are remembered, since every task wants them."""
+        array = self.coordinates[name]
+        return chunks.read_span(self._read_cached, array, span or slice(0, *array.shape))
+
     def axis_values(self, index: Index) -> dict[str, Any]:
         """Of one chunk. They are read, not computed, so an answer belongs to exactly the label it gets."""
         spans = zip(self.spec.axes, self.variables["status"].region(index), strict=True)
-        return {name: chunks.read_span(self.location, self.coordinates[name], span) for name, span in spans}
+        return {name: self.coordinate(name, span) for name, span in spans}
 
 
 def _now() -> str:

@@ -42,12 +42,16 @@ class StoreRef:
 
     def replaced(self) -> bool:
         """Whether another store has taken its place. One that is merely absent may be on a disk that went away."""
-        try:
-            created = _opened(self.location, self.location.get(ROOT)).created
-        except InputError:
-            return False
-        return created > self.created or (created != self.created and self in _seen)
+        return self._is_successor(self.location.get(ROOT))
 
     def gone(self) -> bool:
         """Whether it was replaced, or has vanished since this process saw it."""
-        return self in _seen if self.location.get(ROOT) is None else self.replaced()
+        root = self.location.get(ROOT)
+        return self in _seen if root is None else self._is_successor(root)
+
+    def _is_successor(self, root: bytes | None) -> bool:
+        try:
+            created = _opened(self.location, root).created
+        except InputError:
+            return False
+        return created > self.created or (created != self.created and self in _seen)

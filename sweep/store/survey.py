@@ -1,6 +1,6 @@
 """The state of a sweep, from its store alone."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
@@ -98,11 +98,18 @@ def missing_files(store: Store, indices: list[Index]) -> dict[Index, str]:
     return missing
 
 
-def survey(store: Store, *, verify: bool = False, among: Container[Index] | None = None) -> dict[Index, ChunkState]:
-    """The state of each chunk that has been written, or of those `among` them."""
-    indices = [index for index in written(store) if among is None or index in among]
+def survey(
+    store: Store,
+    *,
+    verify: bool = False,
+    among: Container[Index] | None = None,
+    known: Mapping[Index, ChunkState] | None = None,
+) -> dict[Index, ChunkState]:
+    """The state of each chunk that has been written, or of those `among` them. The `known` are not read again."""
+    indices, known = [index for index in written(store) if among is None or index in among], known or {}
     damaged = {index: ChunkState(_PENDING, damage, True) for index, damage in missing_files(store, indices).items()}
-    return read_states(store, indices, verify=verify) | damaged
+    states = read_states(store, (index for index in indices if index not in known), verify=verify)
+    return {index: damaged.get(index) or known.get(index) or states[index] for index in indices}
 
 
 def _where(store: Store, index: Index, cells: NDArray) -> dict[str, list[float]]:

@@ -37,10 +37,7 @@ def _matches(old: Store, name: str, values: NDArray) -> tuple[NDArray, NDArray]:
     """The positions of the values that the old store has too: among `values`, and there."""
     if name in old.spec.idle:
         return np.arange(len(values)), np.zeros(len(values), int)
-    if name in old.spec.axes:
-        theirs = chunks.read_span(old.location, old.coordinates[name], slice(0, len(old.spec.axes[name])))
-    else:
-        theirs = np.array([old.spec.constants[name]])
+    theirs = old.coordinate(name) if name in old.spec.axes else np.array([old.spec.constants[name]])
     there = np.minimum(np.searchsorted(theirs, values), len(theirs) - 1)
     here = np.flatnonzero(theirs[there] == values)
     return here, there[here]
