@@ -31,6 +31,7 @@ def _isolated_and_compiled(tmp_path_factory):
     """No test may find the user's own cluster or AWS account, and none should pay for compiling."""
     for name in [name for name in os.environ if name.startswith(("DASK_", "AWS_", "FSSPEC_", "SLURM_", "SBATCH_"))]:
         del os.environ[name]
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred processes compiles our source again
     with tempfile.TemporaryDirectory() as empty:
         os.environ.update(DASK_CONFIG=empty, AWS_EC2_METADATA_DISABLED="true")
         import dask.config

@@ -15,6 +15,11 @@ from cluster.checks import PACKAGES
 SPEC = small_spec()
 
 
+@pytest.fixture(autouse=True)
+def _compile_quickly(monkeypatch):
+    monkeypatch.setenv("NUMBA_OPT", "0")
+
+
 def without_its_cache():
     """A copy of the packages in the folder `code`, with no kernel compiled."""
     for package in PACKAGES:

@@ -30,7 +30,7 @@ def test_it_is_what_xarray_finds(spec, part):
 
 
 def test_it_computes_like_any_dask_array():
-    plain, ours = dataset(small_spec(), "s.zarr"), sweep.open_dataset("s.zarr")
+    plain, ours = dataset(small_spec(store__chunks={"c_star": 4}), "s.zarr"), sweep.open_dataset("s.zarr")
     lazy = xr.open_zarr("s.zarr")
     for other in (ours, lazy, plain):
         xr.testing.assert_equal(np.hypot(ours.mean_ci, other.headroom), np.hypot(plain.mean_ci, plain.headroom))
@@ -97,11 +97,12 @@ def test_cells_that_were_pending_at_the_opening_stay_so_in_every_variable():
 
 def test_it_gives_the_values_where_the_default_clients_workers_cannot_see_the_store(dask):
     Path("data").mkdir()
-    plain = dataset(small_spec(), "clean.zarr")
+    spec = small_spec(store__chunks={"c_star": 4})
+    plain = dataset(spec, "clean.zarr")
     dask.scheduler()
     dask.worker(threads=2, prefix=hiding("data"))
     with Client(dask.address) as client:
-        ours = sweep.run(small_spec(), "data/s.zarr", client)
+        ours = sweep.run(spec, "data/s.zarr", client)
         xr.testing.assert_equal(ours.compute(), plain)
         for function in (analysis.fewest_types, analysis.regime, analysis.gains, analysis.hedging_onset):
             xr.testing.assert_equal(function(sweep.open_dataset("data/s.zarr")).compute(), function(plain))

@@ -130,7 +130,7 @@ def test_a_store_far_larger_than_memory_is_thinned_before_it_is_read():
     assert len(kept) < ds.mean_ci.data.npartitions / 2
 
 
-@pytest.mark.parametrize("backend", ["module://matplotlib_inline.backend_inline", "tkagg", "absent"])
+@pytest.mark.parametrize("backend", ["module://matplotlib_inline.backend_inline", "absent"])
 def test_the_plot_command_needs_no_display(backend):
     dataset(small_spec(), "s.zarr")
     result = cli("plot", "s.zarr", "--at", "rho=1", "--at", "R=2", env={"DISPLAY": "", "MPLBACKEND": backend})

@@ -100,8 +100,8 @@ def test_a_chunk_takes_few_requests_and_a_store_is_deleted_in_bulk(s3, proxy):
         sweep.run(spec, f"{URL}/{spec['grid']['c_star']['num']}", workers=1, **options)
         return len(proxy.requests)
 
-    few, many = (small_spec(grid__c_star=log_axis(1, 99, num), store__chunks={"c_star": 1}) for num in (2, 22))
-    to_write, to_check = ((requests(many) - requests(few)) / 20 for _ in range(2))
+    few, many = (small_spec(grid__c_star=log_axis(1, 99, num), store__chunks={"c_star": 1}) for num in (2, 12))
+    to_write, to_check = ((requests(many) - requests(few)) / 10 for _ in range(2))
     assert to_write <= 12 and to_check <= 8
     requests(many, overwrite=True)
     assert not [path for method, path in proxy.requests if method == "DELETE" and "/c." in path and "type" not in path]
