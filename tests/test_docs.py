@@ -30,7 +30,9 @@ def test_the_code_and_commands_of_a_page_run(page):
     result = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True)
     assert result.returncode == 0 and "Warning" not in result.stderr, result.stderr
     for line in "".join(blocks(page, "console")).splitlines():
-        result = cli(*shlex.split(line.removeprefix("$ hedgesweep"), comments=True))
+        if (words := shlex.split(line.removeprefix("$ hedgesweep"), comments=True)) == ["paper"]:
+            continue  # `make wheel` runs it, and it is the slowest by far
+        result = cli(*words)
         assert result.returncode == 0 and result.stdout, result.stderr
 
 
