@@ -52,7 +52,7 @@ def _through_cache(function: Callable[..., None], signature: tuple[Any, ...], co
     folder, pattern = Path(kernel.stats.cache_path), _pattern(function)
     if not any(folder.glob(pattern)):
         if not copy:
-            log.info("Compiling the solver for this kind of model. It takes about 20 s, once.")
+            log.info("Compiling the solver for this kind of model. It takes about 10 s, once.")
         for path in copy:
             temporary = folder / uuid.uuid4().hex
             shutil.copyfile(path, temporary).replace(folder / path.name)
