@@ -10,8 +10,9 @@ import numba
 import numpy as np
 
 from hedge_model import Model, solve
-from hedge_model.kernel import coefficients, objective, point
-from hedge_model.kernel.simd import fma, splat, total
+from hedge_model.kernel.compiler.simd import fma, splat, total
+from hedge_model.kernel.local import objective
+from hedge_model.kernel.physics import coefficients, point
 from hedge_model.kernel.workspace import LANES, allocate
 
 from . import baseline

@@ -81,5 +81,5 @@ def test_mean_ci_refuses_what_is_not_a_mix(fraction):
 
 
 def test_the_coefficients_come_from_the_fitting_script():
-    written = (ROOT / "hedge_model/kernel/coefficients.py").read_text()
+    written = (ROOT / "hedge_model/kernel/physics/coefficients.py").read_text()
     assert runpy.run_path(str(ROOT / "tools/fit_index.py"))["source"]() == written

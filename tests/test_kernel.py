@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 
 from hedge_model import Model, solve
-from hedge_model.kernel import cache, derivatives, levels, objective, point
+from hedge_model.kernel import levels
+from hedge_model.kernel.compiler import cache
+from hedge_model.kernel.local import derivatives, objective
+from hedge_model.kernel.physics import point
 from hedge_model.kernel.workspace import allocate
 
 

@@ -1,6 +1,6 @@
 """Fit the polynomials that stand for the chemotactic index in the kernels.
 
-    python tools/fit_index.py > hedge_model/kernel/coefficients.py
+    python tools/fit_index.py > hedge_model/kernel/physics/coefficients.py
 
 With z = x / (x + KNEE), these three are smooth on 0 <= z <= 1 and stay away from zero, so a Chebyshev
 series in t = 2z - 1 has a small *relative* error at every x, however tiny or large:

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 
 from ..problem import Model, Status
-from . import growth, scanning, subsets
-from .bounds import PROVED, clairvoyant
-from .cache import compile_cached
-from .jit import inlined, jit
-from .mixes import TIE, copy
-from .point import prepare
+from .compiler.cache import compile_cached
+from .compiler.jit import inlined, jit
+from .local.bounds import PROVED, known_concentration_bound
+from .local.mixes import TIE, copy
+from .physics.point import prepare
+from .search import growth, scanning, subsets
 from .workspace import BEST, CHILDREN, Mix, Pool, Workspace, allocate
 
 Arrays = Any  # a tuple of them: the arguments of `prepare`, or the fields of a Solution, in order
@@ -66,8 +66,8 @@ def _write(w: Workspace, best: Mix, single: float, N: float, out: Arrays, point:
     n_types[point, r] = best.count
     headroom[point, r] = best.gap
     if best.gap > PROVED * best.mean_D:
-        headroom[point, r] = max(0.0, min(best.gap, clairvoyant(w, best) - best.value))
-    cramped = w.walled and max(-best.y[0], best.y[best.count - 1]) >= w.y_hi
+        headroom[point, r] = max(0.0, min(best.gap, known_concentration_bound(w, best) - best.value))
+    cramped = w.range_clipped and max(-best.y[0], best.y[best.count - 1]) >= w.y_hi
     status[point, r] = _SOLVED if best.converged and not cramped else _NOT_CONVERGED
     for i in range(fraction.shape[2]):
         fraction[point, r, i] = 0.0

@@ -94,7 +94,7 @@ WORKSPACE = np.dtype(
         ("nu_max", "f8"),
         ("y_lo", "f8"),
         ("y_hi", "f8"),
-        ("walled", "i8"),  # any affinity is allowed, but y_lo and y_hi are as far as float64 reaches
+        ("range_clipped", "i8"),  # any affinity is allowed, but y_lo and y_hi are as far as float64 reaches
         ("nodes", "i8"),  # a multiple of LANES
         # Newton's method
         ("pivot", "i8"),

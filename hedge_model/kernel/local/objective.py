@@ -2,10 +2,27 @@
 
 import math
 
-from .index import index
-from .jit import inlined, jit
-from .simd import Vector, fma, load, splat, store, total
-from .workspace import ERT, FIRST, LANES, NAIVE, OVER_A, OVER_B, SECOND, SNAPSHOT, WEIGHT, A, B, C, Mix, P, Q, Workspace
+from ..compiler.jit import inlined, jit
+from ..compiler.simd import Vector, fma, load, splat, store, total
+from ..physics.index import index
+from ..workspace import (
+    ERT,
+    FIRST,
+    LANES,
+    NAIVE,
+    OVER_A,
+    OVER_B,
+    SECOND,
+    SNAPSHOT,
+    WEIGHT,
+    A,
+    B,
+    C,
+    Mix,
+    P,
+    Q,
+    Workspace,
+)
 
 
 @jit
@@ -51,7 +68,7 @@ def _mixed(w: Workspace, mix: Mix, block: int, j: int) -> Vector:
 
 
 @jit
-def _settle(w: Workspace, mix: Mix, value: float) -> None:
+def _set_objective(w: Workspace, mix: Mix, value: float) -> None:
     mix.value = mix.objective = value
     if mix.nu > 0:
         penalty = w.cost * math.expm1(mix.nu)
@@ -74,7 +91,7 @@ def score(w: Workspace, mix: Mix) -> float:
         if naive:
             snr = snr * (snr / _mixed(w, mix, B, j))
         value = fma(load(w, WEIGHT, j), index(more * snr, hill_n)[0], value)
-    _settle(w, mix, total(value))
+    _set_objective(w, mix, total(value))
     return mix.objective
 
 
@@ -98,7 +115,7 @@ def evaluate(w: Workspace, mix: Mix) -> None:
         value = fma(weight, ci, value)
         mean_D = fma(weight, first, mean_D)
     mix.mean_D = total(mean_D)
-    _settle(w, mix, total(value))
+    _set_objective(w, mix, total(value))
 
 
 @inlined

@@ -8,10 +8,10 @@ y of each type if affinities are free, then nu = ln(N_opt / N) if N floats. With
 and, for the naive SNR = A^2 / B,  d2SNR / SNR = 2 d2A/A - d2B/B + 2 (dA/A - dB/B)^2.
 """
 
-from .jit import inlined, jit
+from ..compiler.jit import inlined, jit
+from ..compiler.simd import Vector, fma, load, splat, store, total
+from ..workspace import FIRST, LANES, NAIVE, OVER_A, OVER_B, SECOND, SKEW, SLOPE, A, B, Mix, Workspace
 from .objective import growth, log_slopes, marginal_shape
-from .simd import Vector, fma, load, splat, store, total
-from .workspace import FIRST, LANES, NAIVE, OVER_A, OVER_B, SECOND, SKEW, SLOPE, A, B, Mix, Workspace
 
 
 @inlined

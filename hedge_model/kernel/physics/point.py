@@ -2,10 +2,10 @@
 
 import math
 
-from .jit import jit
-from .objective import respond
+from ..compiler.jit import jit
+from ..local.objective import respond
+from ..workspace import SNAPSHOT, Workspace
 from .quadrature import SPREAD, lay_nodes, margin
-from .workspace import SNAPSHOT, Workspace
 
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
 
@@ -42,7 +42,7 @@ def prepare(w: Workspace, c_star: float, sigma: float, rho: float, N: float, g: 
         w.y_lo, w.y_hi = w.ln_K[0] - w.ln_c_star, w.ln_K[w.allowed - 1] - w.ln_c_star
     else:  # no type is of use beyond the last node
         reach = (_LARGEST_LOG - margin(w) + min(0.0, math.log(w.scale))) / 2
-        w.walled = reach < SPREAD * sigma + 1
+        w.range_clipped = reach < SPREAD * sigma + 1
         w.y_hi = min(SPREAD * sigma + 1, reach)
         w.y_lo = -w.y_hi
     if not lay_nodes(w):

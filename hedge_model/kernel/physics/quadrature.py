@@ -8,9 +8,9 @@ That is why sigma_mu = 1e4 costs no more than sigma_mu = 3.
 
 import math
 
-from .jit import jit
-from .simd import exp, if_less, ramp, store
-from .workspace import ERT, LANES, MAX_NODES, NAIVE, SNAPSHOT, WEIGHT, C, Workspace
+from ..compiler.jit import jit
+from ..compiler.simd import exp, if_less, ramp, store
+from ..workspace import ERT, LANES, MAX_NODES, NAIVE, SNAPSHOT, WEIGHT, C, Workspace
 
 SPREAD = 6.5  # standard deviations: the Gaussian has 8e-11 of its mass beyond
 _DECAY = 22.0  # the step is chosen for an error of exp(-22), 3e-10

@@ -7,13 +7,13 @@ a many-start search and proves nothing.
 
 import math
 
-from .bounds import PROVED, free_gap, trimmed_gap
-from .jit import jit
-from .mixes import TIE, copy, next_generation, single
-from .moves import respace, settle, split
-from .newton import insert
-from .objective import evaluate, place, score
-from .workspace import BEST, CHILDREN, PARENTS, START, Pool, Workspace
+from ..compiler.jit import jit
+from ..local.bounds import PROVED, free_gap, trimmed_gap
+from ..local.mixes import TIE, copy, next_generation, single
+from ..local.newton import insert
+from ..local.objective import evaluate, place, score
+from ..workspace import BEST, CHILDREN, PARENTS, START, Pool, Workspace
+from .moves import optimise_and_keep, respace, split
 
 _BEAM = 2  # measured with benchmarks/many_start.py, like the moves
 _SPACING = 0.75  # in y, for the first type
@@ -25,7 +25,7 @@ def _first_type(w: Workspace, pool: Pool) -> None:
     mix = pool[START]
     if w.allowed == 0:
         single(mix, 0, 0.0)
-        settle(w, pool, _BEAM)
+        optimise_and_keep(w, pool, _BEAM)
         return
     steps = max(2, math.ceil((w.y_hi - w.y_lo) / _SPACING))
     before, y_before, rising = -math.inf, w.y_lo, True
@@ -36,7 +36,7 @@ def _first_type(w: Workspace, pool: Pool) -> None:
         now = score(w, mix) if k <= steps else -math.inf
         if rising and now <= before * (1 + 1e-13):
             single(mix, 0, y_before)
-            settle(w, pool, _BEAM)
+            optimise_and_keep(w, pool, _BEAM)
         before, y_before, rising = now, y, now > before * (1 + 1e-13)
 
 
@@ -52,13 +52,13 @@ def search(w: Workspace, pool: Pool, level: int) -> bool:
             free_gap(w, parent)
         if parent.count > 1:
             respace(w, parent, pool[START])
-            settle(w, pool, _BEAM)
+            optimise_and_keep(w, pool, _BEAM)
         for k in range(parent.peaks):
             insert(w, parent, pool[START], 0, parent.peak_y[k])
-            settle(w, pool, _BEAM)
+            optimise_and_keep(w, pool, _BEAM)
         for i in range(parent.count):
             split(w, parent, pool[START], i, 0.7)
-            settle(w, pool, _BEAM)
+            optimise_and_keep(w, pool, _BEAM)
     leader, best = pool[CHILDREN], pool[BEST]
     if level > 1 and (w.children == 0 or leader.objective <= best.objective + TIE * best.value):
         copy(best, pool[START])  # R no longer binds, so the answer so far deserves the best proof there is

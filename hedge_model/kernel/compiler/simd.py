@@ -15,8 +15,8 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from ..workspace import LANES, ROW_LENGTH
 from .jit import inlined
-from .workspace import LANES, ROW_LENGTH
 
 intrinsic: Any = extending.intrinsic  # callers omit the first parameter, which type checkers cannot know
 Vector = Any  # what the annotations call a value that exists in compiled code only

@@ -2,8 +2,8 @@
 
 import math
 
-from .jit import jit
-from .workspace import CHILDREN, PARENTS, Mix, Pool, Workspace
+from ..compiler.jit import jit
+from ..workspace import CHILDREN, PARENTS, Mix, Pool, Workspace
 
 TIE = 1e-12  # chosen: objectives this close, relatively, are equal. Rounding is a hundred times smaller.
 

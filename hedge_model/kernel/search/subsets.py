@@ -4,12 +4,12 @@ On a given subset of the menu the optimum is unique, and an active-set Newton me
 tries every subset of its size, except those that a gap has already shown cannot win.
 """
 
-from .bounds import PROVED, menu_gap
-from .jit import jit
-from .mixes import TIE, append, better, clear, copy, menu_y, single
-from .newton import climb, insert
-from .objective import evaluate
-from .workspace import CHILDREN, PARENTS, START, TRIAL, Mix, Pool, Workspace
+from ..compiler.jit import jit
+from ..local.bounds import PROVED, menu_gap
+from ..local.mixes import TIE, append, better, clear, copy, menu_y, single
+from ..local.newton import climb, insert
+from ..local.objective import evaluate
+from ..workspace import CHILDREN, PARENTS, START, TRIAL, Mix, Pool, Workspace
 
 
 @jit

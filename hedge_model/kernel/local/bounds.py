@@ -5,11 +5,11 @@ Both hold exactly for the sum over the quadrature nodes, and so for the mean to 
 
 import math
 
-from .index import index
-from .jit import jit
+from ..compiler.jit import jit
+from ..compiler.simd import exp, if_less, load, log, splat, store, total
+from ..physics.index import index
+from ..workspace import CEILING, FIRST, LANES, MAX_PEAKS, NAIVE, PROBE, SNAPSHOT, WEIGHT, A, B, C, Mix, Workspace
 from .objective import growth, marginal, marginal_shape, respond_at
-from .simd import exp, if_less, load, log, splat, store, total
-from .workspace import CEILING, FIRST, LANES, MAX_PEAKS, NAIVE, PROBE, SNAPSHOT, WEIGHT, A, B, C, Mix, Workspace
 
 PROVED = 1e-9  # chosen: a gap below this, relative to mean_D, ends the search
 _RARE = 2e-7  # chosen: the mean index on each side that `trimmed_gap` concedes
@@ -78,7 +78,7 @@ def free_gap(w: Workspace, mix: Mix) -> None:
         elif rising and slope <= 0:
             _refine_peak(w, mix, before, y)
         before, rising = y, slope > 0
-    if w.walled:  # there are affinities that were not probed
+    if w.range_clipped:  # there are affinities that were not probed
         mix.gap = math.inf
 
 
@@ -88,7 +88,7 @@ def trimmed_gap(w: Workspace, mix: Mix) -> None:
 
     D can be large where a type would serve only those, in a share that gains less than rounding.
     """
-    clairvoyant(w, mix)
+    known_concentration_bound(w, mix)
     conceded = 0.0
     for start, direction in ((0, 1), (w.nodes - 1, -1)):
         j, tail = start, 0.0
@@ -103,7 +103,7 @@ def trimmed_gap(w: Workspace, mix: Mix) -> None:
 
 
 @jit
-def clairvoyant(w: Workspace, mix: Mix) -> float:
+def known_concentration_bound(w: Workspace, mix: Mix) -> float:
     """E[CI(max_K s_K)]: the score of a cell that knows c and has the N of `mix`.
 
     It bounds the naive average too, where no mix beats the best pure type (Cauchy-Schwarz).

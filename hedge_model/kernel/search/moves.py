@@ -1,14 +1,14 @@
 """Starting points with one more free type than a parent has."""
 
-from .jit import jit
-from .mixes import append, clear, offer, tidy
-from .newton import climb
-from .objective import evaluate
-from .workspace import START, TRIAL, Mix, Pool, Workspace
+from ..compiler.jit import jit
+from ..local.mixes import append, clear, offer, tidy
+from ..local.newton import climb
+from ..local.objective import evaluate
+from ..workspace import START, TRIAL, Mix, Pool, Workspace
 
 
 @jit
-def settle(w: Workspace, pool: Pool, beam: int) -> None:
+def optimise_and_keep(w: Workspace, pool: Pool, beam: int) -> None:
     """Climb from START, and offer the optimum reached."""
     tidy(w, pool[START])
     evaluate(w, pool[START])

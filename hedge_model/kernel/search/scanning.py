@@ -7,11 +7,11 @@ type, and climbs from the local maxima of the scan. The result is not proved.
 
 import math
 
-from .jit import jit
-from .mixes import extend, menu_y, next_generation, single
-from .moves import respace, settle, split
-from .objective import place, respond_at, score
-from .workspace import MAX_BEAM, MAX_PLACES, PARENTS, START, Mix, Pool, Workspace
+from ..compiler.jit import jit
+from ..local.mixes import extend, menu_y, next_generation, single
+from ..local.objective import place, respond_at, score
+from ..workspace import MAX_BEAM, MAX_PLACES, PARENTS, START, Mix, Pool, Workspace
+from .moves import optimise_and_keep, respace, split
 
 _FREE_BEAM = 4  # measured with benchmarks/many_start.py, like the rest
 _SPACING = 0.75  # in y
@@ -50,13 +50,13 @@ def _y(w: Workspace, i: int, places: int, lo: float, hi: float) -> float:
 
 
 @jit
-def _settle(w: Workspace, pool: Pool, parent: Mix, slot: int, y: float, share: float) -> None:
+def _optimise_extended(w: Workspace, pool: Pool, parent: Mix, slot: int, y: float, share: float) -> None:
     """Climb from `parent` with a further type; where N floats, from the highest N worth a look too."""
     for attempt in range(2 if w.N_penalty > 0 else 1):
         extend(parent, pool[START], slot, y, share)
         if attempt > 0:
             pool[START].nu = _high_nu(w, pool[START])
-        settle(w, pool, _beam(w))
+        optimise_and_keep(w, pool, _beam(w))
 
 
 @jit
@@ -85,7 +85,7 @@ def _first_type(w: Workspace, pool: Pool) -> None:
         places, lo, hi = _places(w, nothing)
     nothing.count = 0
     for i in range(places):
-        _settle(w, pool, nothing, i, _y(w, i, places, lo, hi), 1.0)
+        _optimise_extended(w, pool, nothing, i, _y(w, i, places, lo, hi), 1.0)
 
 
 @jit
@@ -130,22 +130,22 @@ def _grow(w: Workspace, pool: Pool, parent: Mix) -> None:
                     top, top_i, top_k = w.scan[i, k], i, k
         if top_i < 0:
             break
-        _settle(w, pool, parent, top_i, _y(w, top_i, places, lo, hi), _share(top_k, shares))
+        _optimise_extended(w, pool, parent, top_i, _y(w, top_i, places, lo, hi), _share(top_k, shares))
         ceiling = top
 
     # An optimum may need the parent's types to move too, and then no summit of the scan shows it.
     stride = max(1, places // 6) if w.free else 1
     for i in range(places):
         if (i % stride == 0 or i == places - 1) and not _in_use(w, parent, i):
-            _settle(w, pool, parent, i, _y(w, i, places, lo, hi), 1 / (parent.count + 1))
+            _optimise_extended(w, pool, parent, i, _y(w, i, places, lo, hi), 1 / (parent.count + 1))
     if w.free:
         for i in range(parent.count):
             for distance in (0.7, 2.5):
                 split(w, parent, pool[START], i, distance)
-                settle(w, pool, _FREE_BEAM)
+                optimise_and_keep(w, pool, _FREE_BEAM)
         if parent.count > 1:
             respace(w, parent, pool[START])
-            settle(w, pool, _FREE_BEAM)
+            optimise_and_keep(w, pool, _FREE_BEAM)
 
 
 @jit

@@ -1,8 +1,8 @@
 """The chemotactic index and its first two derivatives, eight nodes at a time."""
 
+from ..compiler.jit import inlined
+from ..compiler.simd import Vector, exp, fma, log, polynomial, sqrt
 from .coefficients import CURVATURE, KNEE, SLOPE, VALUE
-from .jit import inlined
-from .simd import Vector, exp, fma, log, polynomial, sqrt
 
 
 @inlined

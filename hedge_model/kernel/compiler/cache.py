@@ -20,14 +20,14 @@ from .jit import OPTIONS
 
 log = logging.getLogger(__name__)
 Kernel = Callable[..., None]
+_KERNEL = Path(__file__).parents[1]  # numba caches a function beside its file, and every kernel's file is here
 _settings: Any = numba.config  # which makes its names as it is imported
 
 
 def _fingerprint() -> str:
     """Everything that the machine code depends on."""
-    here = Path(__file__).parent
     digest = hashlib.sha256()
-    for path in [*sorted(here.glob("*.py")), here.parent / "problem.py"]:
+    for path in [*sorted(_KERNEL.rglob("*.py")), _KERNEL.parent / "problem.py"]:
         digest.update(path.read_bytes())
     llvm = llvmlite.binding
     host = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
@@ -40,7 +40,7 @@ def _existing(pattern: str) -> list[Path]:
     """A kernel's files, from the first of numba's cache folders that has them, writable or not."""
     roots = (_settings.CACHE_DIR, AppDirs(appname="numba", appauthor=False).user_cache_dir)
     chosen, users = (sorted(Path(root).glob("kernel_*")) if root else [] for root in roots)
-    for folder in (*chosen, Path(__file__).with_name("__pycache__"), *users):
+    for folder in (*chosen, _KERNEL / "__pycache__", *users):
         if files := [path for path in folder.glob(pattern) if os.access(path, os.R_OK)]:
             return files
     return []

@@ -6,11 +6,11 @@ is exactly 1, and an affinity or N that reaches its bound is held exactly there.
 
 import math
 
+from ..compiler.jit import jit
+from ..workspace import NAIVE, Mix, Workspace
 from .derivatives import differentiate, owner
-from .jit import jit
 from .mixes import copy, extend, tidy
 from .objective import evaluate, marginal
-from .workspace import NAIVE, Mix, Workspace
 
 _FLAT = 1e-10  # chosen: a derivative below this, relative to mean_D, is zero
 _ROUNDING = 1e-14  # of the objective, relatively

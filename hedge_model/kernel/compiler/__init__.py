@@ -1,0 +1,1 @@
+"""What the kernels need of numba: vectors, records, quick compiling and a cache. No science."""
