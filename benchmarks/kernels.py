@@ -10,15 +10,20 @@ import numba
 import numpy as np
 
 from hedge_model import Model, solve
-from hedge_model.kernel.compiler.simd import fma, splat, total
-from hedge_model.kernel.local import objective
-from hedge_model.kernel.physics import coefficients, point
-from hedge_model.kernel.workspace import LANES, allocate
+from hedge_model.kernel.compiler.records import allocate, viewer
+from hedge_model.kernel.compiler.simd import LANES, fma, splat, total
+from hedge_model.kernel.levels import memory_for
+from hedge_model.kernel.local.newton import Newton
+from hedge_model.kernel.local.objective import evaluate
+from hedge_model.kernel.physics import coefficients
+from hedge_model.kernel.physics.prepare import prepare
+from hedge_model.kernel.physics.problem import Problem
 
 from . import baseline
 from .table import Row, show
 
 PAIR, ERT_PAIR = Model(menu=(1.0, 1000.0)), Model("ert", menu=(1.0, 1000.0))
+_as_problem, _as_newton = viewer(Problem), viewer(Newton)
 # One node of `evaluate` for two types: three polynomials at 2 flops a term, and 20 around them.
 _FLOPS_PER_NODE = 2 * sum(len(c) - 1 for c in (coefficients.VALUE, coefficients.SLOPE, coefficients.CURVATURE)) + 20
 
@@ -63,17 +68,17 @@ def _only_fma(rounds: int, x: float) -> float:
 
 
 @numba.njit(error_model="numpy")
-def _only_evaluate(rounds: int, workspace: np.ndarray, pool: np.ndarray) -> int:
-    w, mix = workspace[0], pool[0]
-    point.prepare(w, 30.0, 10.0, 1.0, 5e4, 0.05, 2.0)
-    mix.count, mix.slot[1], mix.f[0], mix.f[1] = 2, 1, 0.5, 0.5
+def _only_evaluate(rounds: int, problem_memory: np.ndarray, newton_memory: np.ndarray) -> int:
+    problem, newton = _as_problem(problem_memory), _as_newton(newton_memory)
+    prepare(problem, (30.0, 10.0, 1.0, 5e4, 0.05, 2.0))
     for _ in range(rounds):
-        objective.evaluate(w, mix)
-    return w.nodes
+        evaluate(problem, newton.trial, newton.at)
+    return problem.nodes.count
 
 
 def _peak() -> Iterator[Row]:
-    rounds, memory = 200_000, allocate(PAIR)
+    halves = {"count": 2, "slot": [0, 1], "f": [0.5, 0.5]}
+    rounds, memory = 200_000, (memory_for(PAIR)[0], allocate(Newton, {"trial": halves}))
     peak = 2 * 12 * LANES * 100 * rounds / fastest(lambda: _only_fma(100 * rounds, 0.999))
     nodes = _only_evaluate(1, *memory)
     reached = _FLOPS_PER_NODE * nodes * rounds / fastest(lambda: _only_evaluate(rounds, *memory))

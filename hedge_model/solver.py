@@ -24,8 +24,7 @@ def solve(
     The arrays are broadcast against each other to give the points. An answer depends on its own point
     alone. A point that is NaN or outside `LIMITS` gets the status FAILED, and the rest are solved.
     """
-    from .kernel.levels import kernel_for
-    from .kernel.workspace import allocate
+    from .kernel.levels import kernel_for, memory_for
 
     _check(model, R)
     given = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "g": g, "k_off_T": k_off_T}
@@ -48,7 +47,7 @@ def solve(
         "N_opt": np.empty(cells if floating else (0, 0)),
         "objective": np.empty(cells if floating else (0, 0)),
     }
-    kernel_for(model)(*allocate(model), points, np.array(R, np.int64), tuple(out.values()))
+    kernel_for(model)(memory_for(model), points, np.array(R, np.int64), tuple(out.values()))
 
     absent = (["K_D"] if model.menu else []) + ([] if floating else ["N_opt", "objective"])
     arrays: dict = {k: None if k in absent else v.reshape(shape + v.shape[1:]) for k, v in out.items()}
@@ -71,7 +70,7 @@ def _within_limits(model: Model, name: str, given: ArrayLike) -> NDArray[np.floa
 
 
 def _check(model: Model, R: Sequence[int]) -> None:
-    """The kernels check no index, so nothing that could overrun their workspace may pass."""
+    """The kernels check no index, so nothing that could overrun their memory may pass."""
     allowed, rates = model.allowed, model.relative_k_off
     faults = {
         "R must be ascending whole numbers from 1 to 16": (

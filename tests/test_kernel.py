@@ -10,28 +10,39 @@ import pytest
 from hedge_model import Model, solve
 from hedge_model.kernel import levels
 from hedge_model.kernel.compiler import cache
-from hedge_model.kernel.local import derivatives, objective
-from hedge_model.kernel.physics import point
-from hedge_model.kernel.workspace import allocate
+from hedge_model.kernel.compiler.records import allocate, layout, viewer
+from hedge_model.kernel.local.derivatives import differentiate
+from hedge_model.kernel.local.newton import Newton
+from hedge_model.kernel.local.objective import evaluate
+from hedge_model.kernel.physics.prepare import prepare
+from hedge_model.kernel.physics.problem import Problem
+
+as_problem, as_newton = viewer(Problem), viewer(Newton)
 
 
 @numba.njit(error_model="numpy")
-def _probe(workspace, pool):
-    w, mix = workspace[0], pool[0]
-    point.prepare(w, 20.0, 3.0, 12.0, 2e4, 0.05, 2.0)
-    objective.evaluate(w, mix)
-    return derivatives.differentiate(w, mix)
+def _probe(problem_memory, newton_memory):
+    problem, newton = as_problem(problem_memory), as_newton(newton_memory)
+    prepare(problem, (20.0, 3.0, 12.0, 2e4, 0.05, 2.0))
+    evaluate(problem, newton.trial, newton.at)
+    differentiate(problem, newton.at, newton.derivatives)
+
+
+def probe(model, **mix):
+    memory = allocate(Newton, {"trial": mix})
+    _probe(levels.memory_for(model)[0], memory)
+    return memory.view(layout(Newton))[0]
 
 
 @pytest.mark.parametrize("options", [{}, {"sensing": "ert", "hill_n": 2}, {"sensing": "naive"}])
 def test_derivatives_match_finite_differences(options):
-    w, pool = allocate(Model(bounds=(1, 1000), N_penalty=1e6, penalty="linear", **options))
+    model = Model(bounds=(1, 1000), N_penalty=1e6, penalty="linear", **options)
 
     def at(v):  # two fractions, three affinities and nu
-        pool["count"], pool["nu"] = 3, v[5]
-        pool["f"][0, :3], pool["y"][0, :3] = [v[0], 1 - v[0] - v[1], v[1]], v[2:5]
-        assert _probe(w, pool) == 6
-        return pool["objective"][0], w["gradient"][0, :6].copy(), np.tril(w["hessian"][0, :6, :6])
+        newton = probe(model, count=3, nu=v[5], f=[v[0], 1 - v[0] - v[1], v[1]], y=v[2:5])
+        found = newton["derivatives"]
+        assert found["size"] == 6
+        return newton["at"]["mix"]["objective"], found["gradient"][:6], np.tril(found["hessian"][:6, :6])
 
     v, h = np.array([0.2, 0.3, -2, 0.5, 3, 0.4]), 1e-5
     _, gradient, hessian = at(v)
@@ -41,7 +52,7 @@ def test_derivatives_match_finite_differences(options):
 
 
 def test_the_inner_loops_are_vector_code():
-    _probe(*allocate(Model()))
+    probe(Model(), count=1, f=[1.0])
     code = next(iter(_probe.inspect_llvm().values()))
     assert code.count("llvm.fmuladd.v8f64") > 50
 

@@ -1,6 +1,13 @@
 """The compiled solver. Private: `hedge_model.solve` is the way in.
 
-From the bottom up: `simd` and `index` work on eight nodes at once; `quadrature` lays out the nodes of one
-point; `objective` scores a mix; `newton` climbs to a local optimum; `bounds` says how much is left;
-`subsets`, `growth` and `scanning` choose where to start climbing; `levels` runs one of them for R = 1, 2, ...
+From the bottom up:
+
+- `compiler`: what the rest needs of numba.
+- `physics`: the `Problem` at one grid point, which all above it only read. The environment, the sensing and the
+  index each have one file there, and no other file knows their kinds.
+- `local`: work on one mix. Each algorithm has a record of its own for what it changes.
+- `search`: where to start climbing.
+- `levels`: the loop over points and over R.
+
+Concentrations and affinities are relative to c_star: x = ln(c / c_star), y = ln(K_D / c_star).
 """

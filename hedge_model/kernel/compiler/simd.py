@@ -11,14 +11,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..workspace import LANES, ROW_LENGTH
 from .jit import inlined
+from .records import intrinsic, item_address
 
-intrinsic: Any = extending.intrinsic  # callers omit the first parameter, which type checkers cannot know
+LANES = 8
 Vector = Any  # what the annotations call a value that exists in compiled code only
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(64), LANES)
@@ -137,32 +137,29 @@ def polynomial(context: Any, coefficients: Any, t: Any) -> Any:
     return _vector(coefficients, t), generate
 
 
-def _address(builder: Any, workspace: Any, row: Any, node: Any) -> Any:
-    """Of `table[row, node]`. The table is the first field of the workspace."""
-    offset = builder.add(builder.mul(row, row.type(ROW_LENGTH)), node)
-    table = builder.bitcast(workspace, ir.DoubleType().as_pointer())
-    return builder.bitcast(builder.gep(table, [offset]), _FLOATS.as_pointer())
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(item_address(context, builder, signature.args[0], *arguments[:2]), _FLOATS.as_pointer())
 
 
 @intrinsic
-def load(context: Any, w: Any, row: Any, node: Any) -> Any:
-    """w.table[row, node : node + 8]."""
+def load(context: Any, row: Any, j: Any) -> Any:
+    """row[j : j + 8]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(builder, *arguments), align=8)
+        return builder.load(_address(context, builder, signature, arguments), align=8)
 
-    return _vector(w, types.int64, types.int64), generate
+    return _vector(row, types.int64), generate
 
 
 @intrinsic
-def store(context: Any, w: Any, row: Any, node: Any, x: Any) -> Any:
-    """w.table[row, node : node + 8] = x."""
+def store(context: Any, row: Any, j: Any, x: Any) -> Any:
+    """row[j : j + 8] = x."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[3], _address(builder, *arguments[:3]), align=8)
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
-    return types.none(w, types.int64, types.int64, _vector), generate
+    return types.none(row, types.int64, _vector), generate
 
 
 _ROUNDER = 1.5 * 2.0**52  # added to a float, it leaves the nearest integer in the low bits

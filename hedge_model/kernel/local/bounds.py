@@ -4,54 +4,88 @@ Both hold exactly for the sum over the quadrature nodes, and so for the mean to 
 """
 
 import math
+from dataclasses import dataclass
+from typing import Annotated
 
+from ...problem import MAX_MENU
 from ..compiler.jit import jit
-from ..compiler.simd import exp, if_less, load, log, splat, store, total
-from ..physics.index import index
-from ..workspace import CEILING, FIRST, LANES, MAX_PEAKS, NAIVE, PROBE, SNAPSHOT, WEIGHT, A, B, C, Mix, Workspace
-from .objective import growth, marginal, marginal_shape, respond_at
+from ..compiler.simd import LANES, Vector, fma, if_less, load, splat, store, total
+from ..physics.environment import Row
+from ..physics.index import ci
+from ..physics.point import exposure
+from ..physics.problem import Problem
+from ..physics.sensing import best_snr, response, snr
+from .objective import Evaluation, Marginal, growth, rate_of_gain
 
 PROVED = 1e-9  # chosen: a gap below this, relative to mean_D, ends the search
 _RARE = 2e-7  # chosen: the mean index on each side that `trimmed_gap` concedes
 _SPACING = 0.3  # in y. D is a convolution with a bump of width 3.5; its ripples are 1.5 or more apart.
+_MAX_PEAKS = 4
+
+PerSlot = Annotated[list[float], MAX_MENU]
+
+
+@dataclass
+class Peaks:
+    """The highest of D above mean_D, highest first."""
+
+    count: int
+    top: float  # the highest D, above mean_D or not
+    y: Annotated[list[float], _MAX_PEAKS]
+    D: Annotated[list[float], _MAX_PEAKS]
+
+
+@dataclass
+class Trimmed:
+    ceiling: Row
+    marginal: Marginal
+    peaks: Peaks
 
 
 @jit
-def menu_gap(w: Workspace, mix: Mix) -> None:
-    """Set `w.D` and `mix.gap` for the mix last evaluated."""
-    mix.gap = 0.0
-    for slot in range(w.allowed):
-        w.D[slot] = marginal(w, slot)
-        mix.gap = max(mix.gap, w.D[slot] - mix.mean_D)
+def menu_gap(problem: Problem, at: Evaluation, D: PerSlot) -> float:
+    """max D - mean_D. It fills `D`."""
+    gap = 0.0
+    for slot in range(problem.receptors.allowed):
+        D[slot] = rate_of_gain(problem, at.marginal, problem.menu[slot].a.level, problem.menu[slot].b.level)
+        gap = max(gap, D[slot] - at.mix.mean_D)
+    return gap
 
 
 @jit
-def _probe(w: Workspace, y: float) -> tuple[float, float, float]:
-    respond_at(w, PROBE, y)
-    return marginal_shape(w, PROBE)
+def _probe(problem: Problem, marginal: Marginal, y: float) -> tuple[float, float, float]:
+    """D of a free type, and its first two derivatives in y."""
+    over_K, kT = math.exp(-y), exposure(problem.point, y)
+    D = slope = curvature = splat(0.0)
+    for j in range(0, problem.nodes.count, LANES):
+        a, b = response(problem.sensing, problem.point, load(problem.nodes.c, j) * over_K, kT)
+        of = load(marginal.of_a, j)
+        D, slope, curvature = fma(of, a[0], D), fma(of, a[1], slope), fma(of, a[2], curvature)
+        if problem.sensing.ratio:
+            of = -1.0 * load(marginal.of_b, j)
+            D, slope, curvature = fma(of, b[0], D), fma(of, b[1], slope), fma(of, b[2], curvature)
+    return total(D), total(slope), total(curvature)
 
 
 @jit
-def _note_peak(mix: Mix, y: float, D: float) -> None:
-    """Keep the highest peaks above mean_D, highest first."""
-    rank = min(mix.peaks, MAX_PEAKS - 1)
-    if (mix.peak_D[rank] if mix.peaks == MAX_PEAKS else mix.mean_D * (1 + PROVED)) >= D:
-        mix.gap = max(mix.gap, D - mix.mean_D)
+def _note_peak(peaks: Peaks, mean_D: float, y: float, D: float) -> None:
+    peaks.top = max(peaks.top, D)
+    rank = min(peaks.count, _MAX_PEAKS - 1)
+    if (peaks.D[rank] if peaks.count == _MAX_PEAKS else mean_D * (1 + PROVED)) >= D:
         return
-    mix.peaks = rank + 1
-    while rank > 0 and mix.peak_D[rank - 1] < D:
-        mix.peak_y[rank], mix.peak_D[rank] = mix.peak_y[rank - 1], mix.peak_D[rank - 1]
+    peaks.count = rank + 1
+    while rank > 0 and peaks.D[rank - 1] < D:
+        peaks.y[rank], peaks.D[rank] = peaks.y[rank - 1], peaks.D[rank - 1]
         rank -= 1
-    mix.peak_y[rank], mix.peak_D[rank] = y, D
-    mix.gap = max(mix.gap, D - mix.mean_D)
+    peaks.y[rank], peaks.D[rank] = y, D
 
 
 @jit
-def _refine_peak(w: Workspace, mix: Mix, lo: float, hi: float) -> None:
-    """D rises at `lo` and falls at `hi`: Newton's method, kept within them by bisection."""
+def _refine_peak(problem: Problem, marginal: Marginal, lo: float, hi: float) -> tuple[float, float]:
+    """y and D of a peak. D rises at `lo` and falls at `hi`: Newton's method, kept within them by bisection."""
     y, D = (lo + hi) / 2, 0.0
     for _ in range(40):
-        D, slope, curvature = _probe(w, y)
+        D, slope, curvature = _probe(problem, marginal, y)
         if slope > 0:
             lo = y
         else:
@@ -61,79 +95,73 @@ def _refine_peak(w: Workspace, mix: Mix, lo: float, hi: float) -> None:
         y -= slope / curvature
         if not lo < y < hi:
             y = (lo + hi) / 2
-    _note_peak(mix, y, D)
+    return y, D
 
 
 @jit
-def free_gap(w: Workspace, mix: Mix) -> None:
-    """Find the peaks of D over the allowed range, and set `mix.gap`, for the mix last evaluated."""
-    mix.gap, mix.peaks = 0.0, 0
-    steps = max(4, math.ceil((w.y_hi - w.y_lo) / _SPACING))
-    before, rising = w.y_lo, False
+def free_gap(problem: Problem, marginal: Marginal, mean_D: float, peaks: Peaks) -> float:
+    """max D - mean_D over the allowed range. It fills `peaks`."""
+    lo, hi = problem.point.y_lo, problem.point.y_hi
+    peaks.count, peaks.top = 0, mean_D
+    steps = max(4, math.ceil((hi - lo) / _SPACING))
+    before, rising = lo, False
     for k in range(steps + 1):
-        y = w.y_lo + (w.y_hi - w.y_lo) * k / steps if k < steps else w.y_hi
-        D, slope, _ = _probe(w, y)
+        y = lo + (hi - lo) * k / steps if k < steps else hi
+        D, slope, _ = _probe(problem, marginal, y)
         if (k == 0 and slope <= 0) or (k == steps and slope > 0):
-            _note_peak(mix, y, D)
+            _note_peak(peaks, mean_D, y, D)
         elif rising and slope <= 0:
-            _refine_peak(w, mix, before, y)
+            at_peak, D = _refine_peak(problem, marginal, before, y)
+            _note_peak(peaks, mean_D, at_peak, D)
         before, rising = y, slope > 0
-    if w.range_clipped:  # there are affinities that were not probed
-        mix.gap = math.inf
+    return math.inf if problem.point.range_clipped else peaks.top - mean_D  # clipped affinities were not probed
 
 
 @jit
-def trimmed_gap(w: Workspace, mix: Mix) -> None:
+def _ceiling(problem: Problem, more: float, j: int) -> Vector:
+    """Weight x the index of a cell that knows c."""
+    sensing, point, best = problem.sensing, problem.point, splat(0.0)
+    if problem.receptors.allowed == 0:
+        best = splat(point.S / 4)
+    elif problem.receptors.free:
+        best = best_snr(sensing, point, load(problem.nodes.c, j), point.y_lo, point.y_hi)
+    else:
+        for slot in range(problem.receptors.allowed):
+            own = snr(sensing, load(problem.menu[slot].a.level, j), load(problem.menu[slot].b.level, j))
+            best = if_less(best, own, own, best)
+    return load(problem.nodes.weight, j) * ci(problem.index, more * best)[0]
+
+
+@jit
+def known_concentration_bound(problem: Problem, nu: float) -> float:
+    """E[CI(max_K s_K)]: the score of a cell that knows c.
+
+    It bounds the naive average too, where no mix beats the best pure type (Cauchy-Schwarz).
+    """
+    more, value = growth(nu), splat(0.0)
+    if problem.receptors.allowed == 0:  # the same at every c, also in the tails that the weights take to decay
+        return total(ci(problem.index, splat(more * problem.point.S / 4))[0]) / LANES
+    for j in range(0, problem.nodes.count, LANES):
+        value = value + _ceiling(problem, more, j)
+    return total(value)
+
+
+@jit
+def trimmed_gap(problem: Problem, at: Evaluation, scratch: Trimmed) -> float:
     """As `free_gap`, but concede the far tails to a cell that knows c, and leave them out of D.
 
     D can be large where a type would serve only those, in a share that gains less than rounding.
     """
-    known_concentration_bound(w, mix)
-    conceded = 0.0
-    for start, direction in ((0, 1), (w.nodes - 1, -1)):
-        j, tail = start, 0.0
-        while 0 <= j < w.nodes and tail + w.table[CEILING, j] <= _RARE:
-            tail += w.table[CEILING, j]
-            mix.mean_D -= w.table[FIRST, j]
-            w.table[FIRST, j] = 0.0
+    count, more, mean_D, conceded = problem.nodes.count, growth(at.mix.nu), at.mix.mean_D, 0.0
+    for j in range(0, count, LANES):
+        store(scratch.ceiling, j, _ceiling(problem, more, j))
+        store(scratch.marginal.of_a, j, load(at.marginal.of_a, j))
+    for direction in (1, -1):
+        j, tail = 0 if direction > 0 else count - 1, 0.0
+        while 0 <= j < count and tail + scratch.ceiling[j] <= _RARE:
+            tail += scratch.ceiling[j]
+            mean_D -= at.first[j] if scratch.marginal.of_a[j] > 0 else 0.0
+            scratch.marginal.of_a[j] = 0.0
             j += direction
         conceded += tail
-    free_gap(w, mix)
-    mix.gap += conceded
-
-
-@jit
-def known_concentration_bound(w: Workspace, mix: Mix) -> float:
-    """E[CI(max_K s_K)]: the score of a cell that knows c and has the N of `mix`.
-
-    It bounds the naive average too, where no mix beats the best pure type (Cauchy-Schwarz).
-    """
-    more, value = growth(mix), splat(0.0)
-    # Over a range, the best type has K = c for a snapshot, and K = c alpha / (1 - alpha) over time.
-    shift = 0.0
-    if w.sensing != SNAPSHOT and w.free:
-        shift = math.log(w.alpha / (1 - w.alpha)) if 0 < w.alpha < 1 else math.copysign(1e4, w.alpha - 0.5)
-    for j in range(0, w.nodes, LANES):
-        best = splat(0.0)
-        if w.allowed == 0:
-            best = splat(w.scale / 4)
-        elif w.free:
-            x = log(load(w, C, j))
-            y = if_less(x + shift, w.y_lo, w.y_lo, if_less(x + shift, w.y_hi, x + shift, w.y_hi))
-            p = 1.0 / (1.0 + exp(y - x))
-            if w.sensing == SNAPSHOT:
-                best = w.scale * p / (1.0 + exp(x - y))
-            else:
-                best = (0.5 if w.sensing == NAIVE else 1.0) * w.scale * exp(w.alpha * (y - w.y_lo)) * p
-        else:
-            for slot in range(w.allowed):
-                snr = load(w, A + slot, j)
-                if w.sensing == NAIVE:
-                    snr = snr * (snr / load(w, B + slot, j))
-                best = if_less(best, snr, snr, best)
-        ceiling = load(w, WEIGHT, j) * index(more * best, w.hill_n)[0]
-        store(w, CEILING, j, ceiling)
-        value = value + ceiling
-    if w.allowed == 0:  # the same at every c, also in the tails that the weights take to decay
-        return total(index(splat(more * w.scale / 4), w.hill_n)[0]) / LANES
-    return total(value)
+    return free_gap(problem, scratch.marginal, mean_D, scratch.peaks) + conceded

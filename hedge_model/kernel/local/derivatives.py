@@ -1,117 +1,134 @@
-"""The analytic gradient and Hessian of the objective, for the mix last evaluated.
+"""The analytic gradient and Hessian of the objective.
 
 The variables are, in order: every fraction but the largest (the pivot, which takes up the slack), then
 y of each type if affinities are free, then nu = ln(N_opt / N) if N floats. With l = ln SNR,
 
     dV = E[SNR CI' dl]        d2V = E[SNR^2 CI'' dl dl + SNR CI' d2SNR / SNR]
 
-and, for the naive SNR = A^2 / B,  d2SNR / SNR = 2 d2A/A - d2B/B + 2 (dA/A - dB/B)^2.
+and, for a ratio SNR = A^2 / B,  d2SNR / SNR = 2 d2A/A - d2B/B + 2 (dA/A - dB/B)^2.
 """
 
+from dataclasses import dataclass
+from typing import Annotated
+
+from ...problem import MAX_TYPES
 from ..compiler.jit import inlined, jit
-from ..compiler.simd import Vector, fma, load, splat, store, total
-from ..workspace import FIRST, LANES, NAIVE, OVER_A, OVER_B, SECOND, SKEW, SLOPE, A, B, Mix, Workspace
-from .objective import growth, log_slopes, marginal_shape
+from ..compiler.simd import LANES, Vector, fma, load, splat, store, total
+from ..physics.environment import Row
+from ..physics.problem import Problem
+from .mixes import Mix
+from .objective import Evaluation, growth, rate_of_gain, response_of
+
+MAX_VARIABLES = 2 * MAX_TYPES
+PerVariable = Annotated[list[float], MAX_VARIABLES]
+Matrix = Annotated[list[PerVariable], MAX_VARIABLES]
+
+
+@dataclass
+class Derivatives:
+    size: int  # how many variables there are
+    pivot: int
+    gradient: PerVariable
+    hessian: Matrix  # its lower triangle
+    slope: Annotated[list[Row], MAX_VARIABLES]  # d ln SNR
+    skew: Annotated[list[Row], MAX_VARIABLES]  # d ln(A / B)
 
 
 @inlined
-def owner(w: Workspace, k: int) -> int:
+def owner(pivot: int, k: int) -> int:
     """The type whose fraction is variable `k`."""
-    return k if k < w.pivot else k + 1
+    return k if k < pivot else k + 1
 
 
 @inlined
-def _store_slope(w: Workspace, k: int, j: int, of_a: Vector, of_b: Vector) -> Vector:
-    store(w, SKEW + k, j, of_a - of_b)
+def _ratio_slope(of_a: Vector, of_b: Vector, skew: Row, j: int) -> Vector:
+    store(skew, j, of_a - of_b)
     return 2.0 * of_a - of_b
 
 
 @jit
-def _fraction_row(w: Workspace, k: int, slot: int, pivot: int) -> float:
-    naive, gradient = w.sensing == NAIVE, splat(0.0)
-    for j in range(0, w.nodes, LANES):
-        slope = (load(w, A + slot, j) - load(w, A + pivot, j)) * load(w, OVER_A, j)
-        if naive:
-            of_b = (load(w, B + slot, j) - load(w, B + pivot, j)) * load(w, OVER_B, j)
-            slope = _store_slope(w, k, j, slope, of_b)
-        store(w, SLOPE + k, j, slope)
-        gradient = fma(load(w, FIRST, j), slope, gradient)
-    return total(gradient)
+def _fraction_row(problem: Problem, at: Evaluation, k: int, into: Derivatives) -> None:
+    own, pivot = response_of(problem, at, owner(into.pivot, k)), response_of(problem, at, into.pivot)
+    gradient = splat(0.0)
+    for j in range(0, problem.nodes.count, LANES):
+        slope = (load(own.a.level, j) - load(pivot.a.level, j)) * load(at.over_a, j)
+        if problem.sensing.ratio:
+            of_b = (load(own.b.level, j) - load(pivot.b.level, j)) * load(at.over_b, j)
+            slope = _ratio_slope(slope, of_b, into.skew[k], j)
+        store(into.slope[k], j, slope)
+        gradient = fma(load(at.first, j), slope, gradient)
+    into.gradient[k] = total(gradient)
 
 
 @jit
-def _affinity_row(w: Workspace, k: int, slot: int, f: float) -> None:
-    naive = w.sensing == NAIVE
-    for j in range(0, w.nodes, LANES):
-        slope = f * load(w, A + slot, j) * load(w, OVER_A, j) * log_slopes(w, A, slot, j)[0]
-        if naive:
-            of_b = f * load(w, B + slot, j) * load(w, OVER_B, j) * log_slopes(w, B, slot, j)[0]
-            slope = _store_slope(w, k, j, slope, of_b)
-        store(w, SLOPE + k, j, slope)
+def _affinity_row(problem: Problem, at: Evaluation, i: int, k: int, into: Derivatives) -> None:
+    own, f = at.types[i], at.mix.f[i]
+    for j in range(0, problem.nodes.count, LANES):
+        slope = f * load(own.a.slope, j) * load(at.over_a, j)
+        if problem.sensing.ratio:
+            slope = _ratio_slope(slope, f * load(own.b.slope, j) * load(at.over_b, j), into.skew[k], j)
+        store(into.slope[k], j, slope)
 
 
 @inlined
-def _weighted_product(w: Workspace, weight: int, one: int, other: int) -> float:
+def _weighted_product(count: int, weight: Row, one: Row, other: Row) -> float:
     result = splat(0.0)
-    for j in range(0, w.nodes, LANES):
-        result = fma(load(w, weight, j) * load(w, one, j), load(w, other, j), result)
+    for j in range(0, count, LANES):
+        result = fma(load(weight, j) * load(one, j), load(other, j), result)
     return total(result)
 
 
 @jit
-def _add_penalty(w: Workspace, mix: Mix, k: int) -> None:
-    """Variable `k` is nu. The exponential penalty is climbed as V ln(objective), which is concave in N."""
-    marginal_cost = w.cost * growth(mix)
+def _add_penalty(problem: Problem, mix: Mix, into: Derivatives) -> None:
+    """The last variable is nu. The exponential penalty is climbed as V ln(objective), which is concave in N."""
+    k, gradient, hessian = into.size - 1, into.gradient, into.hessian
+    marginal_cost = problem.point.cost * growth(mix.nu)
     for other in range(k):
-        w.hessian[k, other] += w.gradient[other]
-    w.gradient[k] = mix.mean_D
-    w.hessian[k, k] += mix.mean_D
-    if not w.linear_penalty:
+        hessian[k][other] += gradient[other]
+    gradient[k] = mix.mean_D
+    hessian[k][k] += mix.mean_D
+    if not problem.linear_penalty:
         marginal_cost *= mix.value
         for one in range(k + 1):
             for other in range(one + 1):
-                w.hessian[one, other] -= w.gradient[one] / mix.value * w.gradient[other]
-    w.gradient[k] -= marginal_cost
-    w.hessian[k, k] -= marginal_cost
+                hessian[one][other] -= gradient[one] / mix.value * gradient[other]
+    gradient[k] -= marginal_cost
+    hessian[k][k] -= marginal_cost
 
 
 @jit
-def differentiate(w: Workspace, mix: Mix) -> int:
-    """Fill `w.gradient` and the lower triangle of `w.hessian`, and return the number of variables."""
+def differentiate(problem: Problem, at: Evaluation, into: Derivatives) -> None:
+    mix, count, hessian = at.mix, problem.nodes.count, into.hessian
     pivot = 0
     for i in range(mix.count):
         if mix.f[i] > mix.f[pivot]:
             pivot = i
-    w.pivot = pivot
-    size = fractions = mix.count - 1
+    fractions, affinities = mix.count - 1, mix.count if problem.receptors.free else 0
+    into.pivot, into.size = pivot, fractions + affinities
     for k in range(fractions):
-        w.gradient[k] = _fraction_row(w, k, mix.slot[owner(w, k)], mix.slot[pivot])
-    if w.free:
-        for i in range(mix.count):
-            _affinity_row(w, size + i, i, mix.f[i])
-        size += mix.count
-    if w.N_penalty > 0:
-        for j in range(0, w.nodes, LANES):
-            store(w, SLOPE + size, j, splat(1.0))
-            store(w, SKEW + size, j, splat(0.0))
-        size += 1
+        _fraction_row(problem, at, k, into)
+    for i in range(affinities):
+        _affinity_row(problem, at, i, fractions + i, into)
+    if problem.N_penalty > 0:
+        for j in range(0, count, LANES):
+            store(into.slope[into.size], j, splat(1.0))
+            store(into.skew[into.size], j, splat(0.0))
+        into.size += 1
 
-    for one in range(size):
+    for one in range(into.size):
         for other in range(one + 1):
-            w.hessian[one, other] = _weighted_product(w, SECOND, SLOPE + one, SLOPE + other)
-            if w.sensing == NAIVE:
-                w.hessian[one, other] += 2 * _weighted_product(w, FIRST, SKEW + one, SKEW + other)
-    if w.free:
-        for i in range(mix.count):
-            _, slope, curvature = marginal_shape(w, i)
-            k = fractions + i
-            w.gradient[k] = mix.f[i] * slope
-            w.hessian[k, k] += mix.f[i] * curvature
-            for other in range(fractions):
-                if i == pivot:
-                    w.hessian[k, other] -= slope
-                elif i == owner(w, other):
-                    w.hessian[k, other] += slope
-    if w.N_penalty > 0:
-        _add_penalty(w, mix, size - 1)
-    return size
+            hessian[one][other] = _weighted_product(count, at.second, into.slope[one], into.slope[other])
+            if problem.sensing.ratio:
+                hessian[one][other] += 2 * _weighted_product(count, at.first, into.skew[one], into.skew[other])
+    for i in range(affinities):
+        own, k = at.types[i], fractions + i
+        slope = rate_of_gain(problem, at.marginal, own.a.slope, own.b.slope)
+        into.gradient[k] = mix.f[i] * slope
+        hessian[k][k] += mix.f[i] * rate_of_gain(problem, at.marginal, own.a.curvature, own.b.curvature)
+        for other in range(fractions):
+            if i == pivot:
+                hessian[k][other] -= slope
+            elif i == owner(pivot, other):
+                hessian[k][other] += slope
+    if problem.N_penalty > 0:
+        _add_penalty(problem, mix, into)

@@ -1,27 +1,34 @@
-"""Editing and ranking mixes."""
+"""A mix of receptor types: editing and ranking."""
 
 import math
+from dataclasses import dataclass
+from typing import Annotated
 
+from ...problem import MAX_TYPES
 from ..compiler.jit import jit
-from ..workspace import CHILDREN, PARENTS, Mix, Pool, Workspace
+from ..compiler.records import copy
+from ..physics.problem import Problem
 
 TIE = 1e-12  # chosen: objectives this close, relatively, are equal. Rounding is a hundred times smaller.
 
 
-@jit
-def copy(source: Mix, target: Mix) -> None:
-    target.count, target.nu, target.converged = source.count, source.nu, source.converged
-    target.value, target.objective = source.value, source.objective
-    target.mean_D, target.gap, target.peaks = source.mean_D, source.gap, source.peaks
-    for i in range(source.count):
-        target.slot[i], target.y[i], target.f[i] = source.slot[i], source.y[i], source.f[i]
-    for i in range(source.peaks):
-        target.peak_y[i], target.peak_D[i] = source.peak_y[i], source.peak_D[i]
+@dataclass
+class Mix:
+    count: int
+    nu: float  # ln(N_opt / N)
+    value: float  # the mean index
+    objective: float  # the same, less the penalty
+    mean_D: float  # sum f_i D(K_i) = E[SNR CI'(SNR)]: the scale of every derivative
+    gap: float  # max D(K) - mean_D, where that is a bound; otherwise infinite
+    converged: bool
+    slot: Annotated[list[int], MAX_TYPES]  # in the menu; 0 for a free type
+    y: Annotated[list[float], MAX_TYPES]  # ascending
+    f: Annotated[list[float], MAX_TYPES]  # all positive
 
 
 @jit
 def clear(mix: Mix, nu: float) -> None:
-    mix.count, mix.peaks, mix.nu, mix.gap, mix.converged = 0, 0, nu, math.inf, 1
+    mix.count, mix.nu, mix.gap, mix.converged = 0, nu, math.inf, True
 
 
 @jit
@@ -37,11 +44,6 @@ def single(mix: Mix, slot: int, y: float) -> None:
 
 
 @jit
-def menu_y(w: Workspace, slot: int) -> float:
-    return w.ln_K[slot] - w.ln_c_star
-
-
-@jit
 def extend(parent: Mix, child: Mix, slot: int, y: float, share: float) -> None:
     """`child` becomes `parent` with `share` of its receptors given to a further type, listed last."""
     clear(child, parent.nu)
@@ -51,7 +53,7 @@ def extend(parent: Mix, child: Mix, slot: int, y: float, share: float) -> None:
 
 
 @jit
-def tidy(w: Workspace, mix: Mix) -> None:
+def tidy(problem: Problem, mix: Mix) -> None:
     """Sort the types, drop unused ones, merge free ones that coincide, and make the fractions sum to 1."""
     for i in range(1, mix.count):
         k = i
@@ -61,7 +63,7 @@ def tidy(w: Workspace, mix: Mix) -> None:
             mix.f[k], mix.f[k - 1] = mix.f[k - 1], mix.f[k]
             k -= 1
     # An optimal pair gains as the fourth power of its separation: about TIE at this one.
-    near = min(0.005, (w.y_hi - w.y_lo) / 4) if w.free else -1.0
+    near = min(0.005, (problem.point.y_hi - problem.point.y_lo) / 4) if problem.receptors.free else -1.0
     kept, whole = 0, 0.0
     for i in range(mix.count):
         y, f = mix.y[i], mix.f[i]
@@ -93,47 +95,10 @@ def better(a: Mix, b: Mix) -> bool:
 
 
 @jit
-def _same_optimum(a: Mix, b: Mix) -> bool:
-    if a.count != b.count or abs(a.nu - b.nu) > 0.01:
-        return False
-    for i in range(a.count):
-        if a.slot[i] != b.slot[i] or abs(a.y[i] - b.y[i]) > 0.01 or abs(a.f[i] - b.f[i]) > 0.01 * a.f[i]:
-            return False
-    return True
-
-
-@jit
-def next_generation(w: Workspace, pool: Pool, level: int) -> None:
-    """The optima of the last level become the parents of this one."""
-    w.parents = w.children if level > 1 else 0
-    for i in range(w.parents):
-        copy(pool[CHILDREN + i], pool[PARENTS + i])
-    w.children = 0
-
-
-@jit
-def offer(w: Workspace, pool: Pool, mix: Mix, beam: int) -> None:
-    """Keep `mix` if it is among the `beam` best different optima of this level, and is not a parent."""
-    if not math.isfinite(mix.objective):
-        return
-    for i in range(w.parents):
-        if _same_optimum(mix, pool[PARENTS + i]) and not better(mix, pool[PARENTS + i]):
-            return
-    rank = w.children
-    for i in range(w.children):
-        if _same_optimum(mix, pool[CHILDREN + i]):
-            if not better(mix, pool[CHILDREN + i]):
-                return
-            rank = i
-            break
-    if rank == w.children:
-        if rank < beam:
-            w.children += 1
-        elif better(mix, pool[CHILDREN + rank - 1]):
-            rank -= 1
-        else:
-            return
-    while rank > 0 and better(mix, pool[CHILDREN + rank - 1]):
-        copy(pool[CHILDREN + rank - 1], pool[CHILDREN + rank])
-        rank -= 1
-    copy(mix, pool[CHILDREN + rank])
+def adopt(found: Mix, best: Mix) -> None:
+    """Replace the answer so far, if there is none or `found` beats it."""
+    gain = found.objective - best.objective
+    if best.count == 0 or gain > TIE * best.value:
+        copy(found, best)
+    elif gain >= -TIE * best.value:  # a tie keeps the fewer types, and the tighter proof
+        best.gap = min(best.gap, found.gap + max(gain, 0.0))

@@ -5,12 +5,15 @@ is exactly 1, and an affinity or N that reaches its bound is held exactly there.
 """
 
 import math
+from dataclasses import dataclass
+from typing import Annotated
 
 from ..compiler.jit import jit
-from ..workspace import NAIVE, Mix, Workspace
-from .derivatives import differentiate, owner
-from .mixes import copy, extend, tidy
-from .objective import evaluate, marginal
+from ..compiler.records import copy
+from ..physics.problem import Problem
+from .derivatives import MAX_VARIABLES, Derivatives, Matrix, PerVariable, differentiate, owner
+from .mixes import Mix, extend, tidy
+from .objective import Evaluation, evaluate, rate_of_gain, response_of
 
 _FLAT = 1e-10  # chosen: a derivative below this, relative to mean_D, is zero
 _ROUNDING = 1e-14  # of the objective, relatively
@@ -25,163 +28,182 @@ _SHRINK, _TINY = 0.3, 1e-5
 _MAX_MOVE = 3.0  # in y or nu
 
 
+@dataclass
+class Step:
+    change: PerVariable
+    held: Annotated[list[bool], MAX_VARIABLES]  # at a bound
+    metric: PerVariable
+    factor: Matrix
+
+
+@dataclass
+class Newton:
+    at: Evaluation  # where the climb is; after it, the optimum
+    derivatives: Derivatives
+    step: Step
+    before: Mix
+    trial: Mix
+
+
 @jit
-def _box(w: Workspace, mix: Mix, k: int) -> tuple[float, float, float]:
+def _box(problem: Problem, mix: Mix, k: int) -> tuple[float, float, float]:
     """The value and the bounds of variable `k`, which is not a fraction."""
     i = k - (mix.count - 1)
-    if w.free and i < mix.count:
-        return mix.y[i], w.y_lo, w.y_hi
-    return mix.nu, 0.0, w.nu_max
+    if problem.receptors.free and i < mix.count:
+        return mix.y[i], problem.point.y_lo, problem.point.y_hi
+    return mix.nu, 0.0, problem.point.nu_max
 
 
 @jit
-def _blocked(w: Workspace, mix: Mix, k: int, direction: float) -> bool:
+def _blocked(problem: Problem, mix: Mix, k: int, direction: float) -> bool:
     if k < mix.count - 1:
         return False
-    value, lo, hi = _box(w, mix, k)
+    value, lo, hi = _box(problem, mix, k)
     return (value <= lo and direction <= 0) or (value >= hi and direction >= 0)
 
 
 @jit
-def _steepness(w: Workspace, mix: Mix, size: int) -> float:
-    """The largest derivative for each receptor moved. Also sets `w.held` and `w.metric`."""
+def _steepness(problem: Problem, mix: Mix, d: Derivatives, step: Step) -> float:
+    """The largest derivative for each receptor moved. Also sets `step.held` and `step.metric`."""
     steepest = 0.0
-    for k in range(size):
+    for k in range(d.size):
         i = k - (mix.count - 1)
-        share = mix.f[i] if w.free and 0 <= i < mix.count else 1.0
-        natural = 1 / mix.f[owner(w, k)] if i < 0 else share
-        w.metric[k] = natural * mix.mean_D + abs(w.hessian[k, k])
-        w.held[k] = _blocked(w, mix, k, w.gradient[k])
-        if not w.held[k]:
-            steepest = max(steepest, abs(w.gradient[k]) / share)
+        share = mix.f[i] if problem.receptors.free and 0 <= i < mix.count else 1.0
+        natural = 1 / mix.f[owner(d.pivot, k)] if i < 0 else share
+        step.metric[k] = natural * mix.mean_D + abs(d.hessian[k][k])
+        step.held[k] = _blocked(problem, mix, k, d.gradient[k])
+        if not step.held[k]:
+            steepest = max(steepest, abs(d.gradient[k]) / share)
     return steepest
 
 
 @jit
-def _solve(w: Workspace, size: int, damping: float) -> bool:
-    """(damping x metric - hessian) step = gradient, by L D L^T. False unless the matrix is positive."""
-    for row in range(size):
-        diagonal, right = damping * w.metric[row] - w.hessian[row, row], w.gradient[row]
+def _solve(d: Derivatives, damping: float, step: Step) -> bool:
+    """(damping x metric - hessian) change = gradient, by L D L^T. False unless the matrix is positive."""
+    factor, change = step.factor, step.change
+    for row in range(d.size):
+        diagonal, right = damping * step.metric[row] - d.hessian[row][row], d.gradient[row]
         for column in range(row):
             entry = 0.0
-            if not (w.held[row] or w.held[column]):
-                entry = -w.hessian[row, column]
+            if not (step.held[row] or step.held[column]):
+                entry = -d.hessian[row][column]
                 for k in range(column):
-                    entry -= w.factor[k, row] * w.factor[column, k]
-            w.factor[column, row] = entry  # the upper triangle keeps L D
-            w.factor[row, column] = entry * w.factor[column, column]
-            diagonal -= entry * w.factor[row, column]
-            right -= w.factor[row, column] * w.step[column]
-        if w.held[row]:
+                    entry -= factor[k][row] * factor[column][k]
+            factor[column][row] = entry  # the upper triangle keeps L D
+            factor[row][column] = lower = entry * factor[column][column]
+            diagonal -= entry * lower
+            right -= lower * change[column]
+        if step.held[row]:
             diagonal, right = 1.0, 0.0
         if not diagonal > 0:
             return False
-        w.factor[row, row], w.step[row] = 1 / diagonal, right
-    for row in range(size - 1, -1, -1):
-        w.step[row] *= w.factor[row, row]
-        for k in range(row + 1, size):
-            w.step[row] -= w.factor[k, row] * w.step[k]
+        factor[row][row], change[row] = 1 / diagonal, right
+    for row in range(d.size - 1, -1, -1):
+        change[row] *= factor[row][row]
+        for k in range(row + 1, d.size):
+            change[row] -= factor[k][row] * change[k]
     return True
 
 
 @jit
-def _choose_step(w: Workspace, mix: Mix, size: int, damping: float) -> float:
-    """Set `w.step` to an uphill step that leaves no bound, and return the damping that it took."""
+def _choose_step(problem: Problem, mix: Mix, d: Derivatives, damping: float, step: Step) -> float:
+    """Make `step` an uphill one that leaves no bound, and return the damping that it took."""
     while damping < 1e12:
-        if not _solve(w, size, damping):
+        if not _solve(d, damping, step):
             damping = max(4 * damping, 1e-9)
             continue
         clear = True
-        for k in range(size):
-            if not w.held[k] and w.step[k] != 0 and _blocked(w, mix, k, w.step[k]):
-                w.held[k], clear = True, False
+        for k in range(d.size):
+            if not step.held[k] and step.change[k] != 0 and _blocked(problem, mix, k, step.change[k]):
+                step.held[k], clear = True, False
         if clear:
             return damping
     return math.inf
 
 
 @jit
-def _fraction_step(w: Workspace, mix: Mix, i: int) -> float:
-    if i != w.pivot:
-        return w.step[i if i < w.pivot else i - 1]
+def _fraction_step(mix: Mix, pivot: int, step: Step, i: int) -> float:
+    if i != pivot:
+        return step.change[i if i < pivot else i - 1]
     slack = 0.0
     for k in range(mix.count - 1):
-        slack -= w.step[k]
+        slack -= step.change[k]
     return slack
 
 
 @jit
-def _longest(w: Workspace, mix: Mix, size: int) -> tuple[float, int]:
+def _longest(problem: Problem, mix: Mix, d: Derivatives, step: Step) -> tuple[float, int]:
     """How much of the step can be taken, and the type that this empties, or -1."""
-    length, emptied, concave = 1.0, -1, w.sensing != NAIVE and w.hill_n <= 1
-    for k in range(mix.count - 1, size):
-        value, lo, hi = _box(w, mix, k)
-        room = min(_MAX_MOVE, hi - value if w.step[k] > 0 else value - lo)
-        if length * abs(w.step[k]) > room:
-            length = room / abs(w.step[k])
+    length, emptied = 1.0, -1
+    for k in range(mix.count - 1, d.size):
+        value, lo, hi = _box(problem, mix, k)
+        room = min(_MAX_MOVE, hi - value if step.change[k] > 0 else value - lo)
+        if length * abs(step.change[k]) > room:
+            length = room / abs(step.change[k])
     for i in range(mix.count):
-        change = _fraction_step(w, mix, i)
-        if not concave and mix.f[i] > _TINY:
-            if mix.f[i] + length * change < _SHRINK * mix.f[i]:
-                length, emptied = (_SHRINK - 1) * mix.f[i] / change, -1
-        elif mix.f[i] + length * change <= 0:
-            length, emptied = -mix.f[i] / change, i
+        f, change = mix.f[i], _fraction_step(mix, d.pivot, step, i)
+        if not problem.concave and f > _TINY:
+            if f + length * change < _SHRINK * f:
+                length, emptied = (_SHRINK - 1) * f / change, -1
+        elif f + length * change <= 0:
+            length, emptied = -f / change, i
     return length, emptied
 
 
 @jit
-def _move(w: Workspace, mix: Mix, trial: Mix, size: int, length: float, emptied: int) -> None:
+def _move(problem: Problem, mix: Mix, d: Derivatives, step: Step, length: float, emptied: int, trial: Mix) -> None:
     copy(mix, trial)
     for i in range(mix.count):
-        trial.f[i] = 0.0 if i == emptied else mix.f[i] + length * _fraction_step(w, mix, i)
-    for k in range(mix.count - 1, size):
-        value, lo, hi = _box(w, mix, k)
-        value += length * w.step[k]
-        if w.step[k] < 0 and value < lo + 1e-12:
+        trial.f[i] = 0.0 if i == emptied else mix.f[i] + length * _fraction_step(mix, d.pivot, step, i)
+    for k in range(mix.count - 1, d.size):
+        value, lo, hi = _box(problem, mix, k)
+        value += length * step.change[k]
+        if step.change[k] < 0 and value < lo + 1e-12:
             value = lo
-        elif w.step[k] > 0 and value > hi - 1e-12:
+        elif step.change[k] > 0 and value > hi - 1e-12:
             value = hi
-        if w.N_penalty > 0 and k == size - 1:
+        if problem.N_penalty > 0 and k == d.size - 1:
             trial.nu = value
         else:
             trial.y[k - (mix.count - 1)] = value
-    tidy(w, trial)
-    evaluate(w, trial)
+    tidy(problem, trial)
 
 
 @jit
-def climb(w: Workspace, mix: Mix, trial: Mix) -> None:
-    """Take `mix`, which was evaluated last, to a local optimum; the table then describes it again."""
-    damping, expected, idle = 0.0, math.inf, 0
+def climb(problem: Problem, newton: Newton) -> None:
+    """Take `newton.at` to a local optimum."""
+    at, d, step, before = newton.at, newton.derivatives, newton.step, newton.before
+    mix, damping, expected, idle = at.mix, 0.0, math.inf, 0
     for _ in range(_MAX_STEPS):
-        size = differentiate(w, mix)
-        if _steepness(w, mix, size) <= _FLAT * mix.mean_D or mix.mean_D < _SATURATED:
+        differentiate(problem, at, d)
+        if _steepness(problem, mix, d, step) <= _FLAT * mix.mean_D or mix.mean_D < _SATURATED:
             mix.converged = True
             return
-        damping = _choose_step(w, mix, size, damping)
+        damping = _choose_step(problem, mix, d, damping, step)
         if damping == math.inf:
             break
         expected = 0.0
-        for k in range(size):
-            expected += w.gradient[k] * w.step[k]
+        for k in range(d.size):
+            expected += d.gradient[k] * step.change[k]
         if not math.isfinite(expected):
             break
-        noise = _ROUNDING * mix.value
-        length, emptied = _longest(w, mix, size)
+        copy(mix, before)
+        noise = _ROUNDING * before.value
+        length, emptied = _longest(problem, before, d, step)
         retreats = 0
         while retreats < 30:
-            _move(w, mix, trial, size, length, emptied)
-            if trial.objective >= mix.objective - noise:
+            _move(problem, before, d, step, length, emptied, newton.trial)
+            evaluate(problem, newton.trial, at)
+            if mix.objective >= before.objective - noise:
                 break
             # The index rises as the root of a small fraction, so an optimum may lie just short of 0.
             length *= 0.9 if emptied >= 0 else 0.3
             emptied = -1
             retreats += 1
         else:
-            evaluate(w, mix)
+            evaluate(problem, before, at)
             break
-        idle = idle + 1 if trial.objective <= mix.objective + noise else 0
-        copy(trial, mix)
+        idle = idle + 1 if mix.objective <= before.objective + noise else 0
         if idle > _MAX_IDLE_STEPS:
             break
         damping = max(4 * damping, 1e-8) if retreats > 0 else damping / 8
@@ -189,16 +211,23 @@ def climb(w: Workspace, mix: Mix, trial: Mix) -> None:
 
 
 @jit
-def insert(w: Workspace, parent: Mix, child: Mix, slot: int, y: float) -> None:
-    """Add a type whose D exceeds the parent's mean_D, in a share small enough to help, and evaluate."""
+def insert(problem: Problem, parent: Mix, slot: int, y: float, child: Mix, scratch: Evaluation) -> None:
+    """Add a type whose D exceeds the parent's mean_D, in a share small enough to help."""
     share = 1 / (parent.count + 1)
     while True:
         extend(parent, child, slot, y, share)
-        evaluate(w, child)
-        helps = child.objective > parent.objective + _ROUNDING * parent.value
-        if helps or share < 1e-30 or marginal(w, child.slot[parent.count]) >= child.mean_D:
-            break
+        evaluate(problem, child, scratch)
+        if scratch.mix.objective > parent.objective + _ROUNDING * parent.value or share < 1e-30:
+            return
+        added = response_of(problem, scratch, parent.count)
+        if rate_of_gain(problem, scratch.marginal, added.a.level, added.b.level) >= scratch.mix.mean_D:
+            return
         share /= 4
-    tidy(w, child)
-    if w.free:
-        evaluate(w, child)
+
+
+@jit
+def optimise(problem: Problem, start: Mix, newton: Newton) -> None:
+    """Tidy `start`, and climb from it."""
+    tidy(problem, start)
+    evaluate(problem, start, newton.at)
+    climb(problem, newton)

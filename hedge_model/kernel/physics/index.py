@@ -1,23 +1,46 @@
-"""The chemotactic index and its first two derivatives, eight nodes at a time."""
+"""The chemotactic index, eight nodes at a time. No other file knows its kinds."""
 
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ...problem import Model
 from ..compiler.jit import inlined
 from ..compiler.simd import Vector, exp, fma, log, polynomial, sqrt
 from .coefficients import CURVATURE, KNEE, SLOPE, VALUE
 
+_TAIL = 16.0  # this far below 0 in ln SNR, the paper's index is a power to 1e-7 of its own small value
+
+
+@dataclass(frozen=True)
+class Index:
+    hill_n: float  # 0 for the paper's index
+    power: float  # CI falls as SNR^power, and nowhere changes faster
+    tail: float  # how far below 0 in ln SNR that power holds
+    strip: float  # the mean's integrand is analytic this far from real x, for a snapshot
+
+
+def describe(model: Model) -> dict[str, Any]:
+    # A mix of types has zeros of the SNR at Im x = pi/2, and a Hill index has poles where arg SNR = pi/n.
+    if not (n := model.hill_n):
+        return {"power": 0.5, "tail": _TAIL, "strip": math.pi / 2}
+    tail = _TAIL + 2 * math.log(n) if n > 1 else _TAIL / n  # it multiplies a relative error in the SNR by n
+    return {"hill_n": n, "power": n, "tail": tail, "strip": 0.85 * math.pi / max(2.0, n)}
+
 
 @inlined
-def index(x: Vector, hill_n: float) -> tuple[Vector, Vector, Vector]:
-    """CI(x), x CI'(x) and x^2 CI''(x): the paper's index if `hill_n` is 0, else Hill's.
+def ci(index: Index, x: Vector) -> tuple[Vector, Vector, Vector]:
+    """CI(x), x CI'(x) and x^2 CI''(x).
 
     The powers of x keep all three finite at any SNR. A caller that drops the derivatives does not pay
     for them, since this is inlined.
     """
-    if hill_n > 0:
-        odds = exp(hill_n * log(x))
+    if index.hill_n > 0:
+        odds = exp(index.hill_n * log(x))
         rest = 1.0 / (1.0 + odds)
         value = odds * rest
-        first = hill_n * value * rest
-        return value, first, first * (hill_n * (rest - value) - 1.0)
+        first = index.hill_n * value * rest
+        return value, first, first * (index.hill_n * (rest - value) - 1.0)
     over = 1.0 / (x + KNEE)
     z = x * over
     t = fma(z, 2.0, -1.0)

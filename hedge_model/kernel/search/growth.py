@@ -6,67 +6,91 @@ a many-start search and proves nothing.
 """
 
 import math
+from dataclasses import dataclass
 
 from ..compiler.jit import jit
-from ..local.bounds import PROVED, free_gap, trimmed_gap
-from ..local.mixes import TIE, copy, next_generation, single
-from ..local.newton import insert
-from ..local.objective import evaluate, place, score
-from ..workspace import BEST, CHILDREN, PARENTS, START, Pool, Workspace
-from .moves import optimise_and_keep, respace, split
+from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, trimmed_gap
+from ..local.mixes import TIE, Mix, adopt, single
+from ..local.newton import Newton, insert, optimise
+from ..local.objective import evaluate
+from ..physics.problem import Problem
+from .beam import Beam, next_generation, offer
+from .moves import respace, split
 
 _BEAM = 2  # measured with benchmarks/many_start.py, like the moves
 _SPACING = 0.75  # in y, for the first type
 
 
+@dataclass
+class State:
+    newton: Newton
+    start: Mix
+    parents: Beam
+    children: Beam
+    peaks: Peaks  # of the parent in hand; between levels, of the best child
+    trimmed: Trimmed
+
+
 @jit
-def _first_type(w: Workspace, pool: Pool) -> None:
+def _optimise_and_keep(problem: Problem, state: State) -> None:
+    optimise(problem, state.start, state.newton)
+    offer(state.newton.at.mix, _BEAM, state.parents, state.children)
+
+
+@jit
+def _first_type(problem: Problem, state: State) -> None:
     """Climb from each local maximum of a scan. Over any affinity, the only one is at K_D = c_star."""
-    mix = pool[START]
-    if w.allowed == 0:
-        single(mix, 0, 0.0)
-        optimise_and_keep(w, pool, _BEAM)
+    start, at, lo, hi = state.start, state.newton.at, problem.point.y_lo, problem.point.y_hi
+    if problem.receptors.allowed == 0:
+        single(start, 0, 0.0)
+        _optimise_and_keep(problem, state)
         return
-    steps = max(2, math.ceil((w.y_hi - w.y_lo) / _SPACING))
-    before, y_before, rising = -math.inf, w.y_lo, True
+    steps = max(2, math.ceil((hi - lo) / _SPACING))
+    before, y_before, rising = -math.inf, lo, True
     for k in range(steps + 2):
-        y = w.y_lo + (w.y_hi - w.y_lo) * k / steps if k < steps else w.y_hi
-        single(mix, 0, y)
-        place(w, mix)
-        now = score(w, mix) if k <= steps else -math.inf
+        y, now = lo + (hi - lo) * k / steps if k < steps else hi, -math.inf
+        if k <= steps:
+            single(start, 0, y)
+            evaluate(problem, start, at)
+            now = at.mix.objective
         if rising and now <= before * (1 + 1e-13):
-            single(mix, 0, y_before)
-            optimise_and_keep(w, pool, _BEAM)
+            single(start, 0, y_before)
+            _optimise_and_keep(problem, state)
         before, y_before, rising = now, y, now > before * (1 + 1e-13)
 
 
 @jit
-def search(w: Workspace, pool: Pool, level: int) -> bool:
-    next_generation(w, pool, level)
+def _find_peaks(problem: Problem, mix: Mix, state: State) -> None:
+    """And set the gap of `mix`."""
+    evaluate(problem, mix, state.newton.at)
+    mix.gap = free_gap(problem, state.newton.at.marginal, mix.mean_D, state.peaks)
+
+
+@jit
+def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+    next_generation(level, state.children, state.parents)
     if level == 1:
-        _first_type(w, pool)
-    for p in range(w.parents):
-        parent = pool[PARENTS + p]
+        _first_type(problem, state)
+    for p in range(state.parents.count):
+        parent = state.parents.mixes[p]
         if p > 0:
-            evaluate(w, parent)
-            free_gap(w, parent)
+            _find_peaks(problem, parent, state)
         if parent.count > 1:
-            respace(w, parent, pool[START])
-            optimise_and_keep(w, pool, _BEAM)
-        for k in range(parent.peaks):
-            insert(w, parent, pool[START], 0, parent.peak_y[k])
-            optimise_and_keep(w, pool, _BEAM)
+            respace(problem.point, parent, state.start)
+            _optimise_and_keep(problem, state)
+        for k in range(state.peaks.count):
+            insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
+            _optimise_and_keep(problem, state)
         for i in range(parent.count):
-            split(w, parent, pool[START], i, 0.7)
-            optimise_and_keep(w, pool, _BEAM)
-    leader, best = pool[CHILDREN], pool[BEST]
-    if level > 1 and (w.children == 0 or leader.objective <= best.objective + TIE * best.value):
-        copy(best, pool[START])  # R no longer binds, so the answer so far deserves the best proof there is
-        evaluate(w, pool[START])
-        trimmed_gap(w, pool[START])
-        best.gap = min(best.gap, pool[START].gap)
-    if w.children == 0:
+            split(problem.point, parent, i, 0.7, state.start)
+            _optimise_and_keep(problem, state)
+    leader, found = state.children.mixes[0], state.children.count > 0
+    if level > 1 and (not found or leader.objective <= best.objective + TIE * best.value):
+        # R no longer binds, so the answer so far deserves the best proof there is.
+        evaluate(problem, best, state.newton.at)
+        best.gap = min(best.gap, trimmed_gap(problem, state.newton.at, state.trimmed))
+    if not found:
         return False
-    evaluate(w, leader)
-    free_gap(w, leader)
+    _find_peaks(problem, leader, state)
+    adopt(leader, best)
     return leader.gap > PROVED * leader.mean_D

@@ -1,40 +1,29 @@
 """Starting points with one more free type than a parent has."""
 
 from ..compiler.jit import jit
-from ..local.mixes import append, clear, offer, tidy
-from ..local.newton import climb
-from ..local.objective import evaluate
-from ..workspace import START, TRIAL, Mix, Pool, Workspace
+from ..local.mixes import Mix, append, clear
+from ..physics.point import Point
 
 
 @jit
-def optimise_and_keep(w: Workspace, pool: Pool, beam: int) -> None:
-    """Climb from START, and offer the optimum reached."""
-    tidy(w, pool[START])
-    evaluate(w, pool[START])
-    climb(w, pool[START], pool[TRIAL])
-    offer(w, pool, pool[START], beam)
+def _clip(point: Point, y: float) -> float:
+    return min(max(y, point.y_lo), point.y_hi)
 
 
 @jit
-def _clip(w: Workspace, y: float) -> float:
-    return min(max(y, w.y_lo), w.y_hi)
-
-
-@jit
-def split(w: Workspace, parent: Mix, child: Mix, which: int, distance: float) -> None:
+def split(point: Point, parent: Mix, which: int, distance: float, child: Mix) -> None:
     """Replace one type by two, `distance` to either side."""
     clear(child, parent.nu)
     for i in range(parent.count):
         if i == which:  # unequal halves, so that a symmetric saddle does not hold the climb
-            append(child, 0, _clip(w, parent.y[i] - distance), 0.51 * parent.f[i])
-            append(child, 0, _clip(w, parent.y[i] + distance), 0.49 * parent.f[i])
+            append(child, 0, _clip(point, parent.y[i] - distance), 0.51 * parent.f[i])
+            append(child, 0, _clip(point, parent.y[i] + distance), 0.49 * parent.f[i])
         else:
             append(child, 0, parent.y[i], parent.f[i])
 
 
 @jit
-def respace(w: Workspace, parent: Mix, child: Mix) -> None:
+def respace(point: Point, parent: Mix, child: Mix) -> None:
     """Spread one more type over a little more than the span of two or more, keeping their profile."""
     clear(child, parent.nu)
     last = parent.count - 1
@@ -43,4 +32,4 @@ def respace(w: Workspace, parent: Mix, child: Mix) -> None:
         k = min(max(int(place), 0), last - 1)
         y = parent.y[k] + (place - k) * (parent.y[k + 1] - parent.y[k])
         f = parent.f[k] + min(max(place - k, 0.0), 1.0) * (parent.f[k + 1] - parent.f[k])
-        append(child, 0, _clip(w, y), f)
+        append(child, 0, _clip(point, y), f)

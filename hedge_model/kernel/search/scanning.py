@@ -6,23 +6,45 @@ type, and climbs from the local maxima of the scan. The result is not proved.
 """
 
 import math
+from dataclasses import dataclass
+from typing import Annotated
 
 from ..compiler.jit import jit
-from ..local.mixes import extend, menu_y, next_generation, single
-from ..local.objective import place, respond_at, score
-from ..workspace import MAX_BEAM, MAX_PLACES, PARENTS, START, Mix, Pool, Workspace
-from .moves import optimise_and_keep, respace, split
+from ..compiler.simd import LANES, fma, load, splat, total
+from ..local.mixes import Mix, adopt, extend, single
+from ..local.newton import Newton, optimise
+from ..local.objective import Evaluation, evaluate, growth, mixed, penalised, respond_at
+from ..physics.index import ci
+from ..physics.problem import Problem
+from ..physics.sensing import Response, snr
+from .beam import MAX_BEAM, Beam, next_generation, offer
+from .moves import respace, split
 
 _FREE_BEAM = 4  # measured with benchmarks/many_start.py, like the rest
 _SPACING = 0.75  # in y
 _REACH = 30.0  # over any affinity, how far beyond a parent's types to look
 _MOST_CLIMBS = 8  # from the scan of one parent with free affinities
 _MENU_SHARES, _FREE_SHARES = 48, 20
+_MAX_PLACES = 128
+
+Scan = Annotated[list[Annotated[list[float], _MENU_SHARES]], _MAX_PLACES]
+
+
+@dataclass
+class State:
+    newton: Newton
+    start: Mix
+    parents: Beam
+    children: Beam
+    added: Response
+    scan: Scan
 
 
 @jit
-def _beam(w: Workspace) -> int:
-    return _FREE_BEAM if w.free else MAX_BEAM  # all single types of a menu go on, so all pairs are scanned
+def _optimise_and_keep(problem: Problem, state: State) -> None:
+    optimise(problem, state.start, state.newton)
+    # All single types of a menu go on, so all pairs are scanned.
+    offer(state.newton.at.mix, _FREE_BEAM if problem.receptors.free else MAX_BEAM, state.parents, state.children)
 
 
 @jit
@@ -32,127 +54,133 @@ def _share(k: int, shares: int) -> float:
 
 
 @jit
-def _places(w: Workspace, parent: Mix) -> tuple[int, float, float]:
+def _places(problem: Problem, parent: Mix) -> tuple[int, float, float]:
     """How many affinities to try beside `parent`, and the first and last y."""
-    if not w.free:
-        return w.allowed, w.y_lo, w.y_hi
-    lo, hi = w.y_lo, w.y_hi
-    if w.allowed == 0:
+    lo, hi = problem.point.y_lo, problem.point.y_hi
+    if not problem.receptors.free:
+        return problem.receptors.allowed, lo, hi
+    if problem.receptors.allowed == 0:
         lo, hi = max(lo, parent.y[0] - _REACH), min(hi, parent.y[parent.count - 1] + _REACH)
-    return min(MAX_PLACES, max(3, math.ceil((hi - lo) / _SPACING) + 1)), lo, hi
+    return min(_MAX_PLACES, max(3, math.ceil((hi - lo) / _SPACING) + 1)), lo, hi
 
 
 @jit
-def _y(w: Workspace, i: int, places: int, lo: float, hi: float) -> float:
-    if not w.free:
-        return menu_y(w, i)
+def _y(problem: Problem, i: int, places: int, lo: float, hi: float) -> float:
+    if not problem.receptors.free:
+        return problem.point.y[i]
     return lo + (hi - lo) * i / (places - 1) if i < places - 1 else hi
 
 
 @jit
-def _optimise_extended(w: Workspace, pool: Pool, parent: Mix, slot: int, y: float, share: float) -> None:
-    """Climb from `parent` with a further type; where N floats, from the highest N worth a look too."""
-    for attempt in range(2 if w.N_penalty > 0 else 1):
-        extend(parent, pool[START], slot, y, share)
-        if attempt > 0:
-            pool[START].nu = _high_nu(w, pool[START])
-        optimise_and_keep(w, pool, _beam(w))
-
-
-@jit
-def _high_nu(w: Workspace, mix: Mix) -> float:
+def _high_nu(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
     """The largest nu at which a scan of the objective has a local maximum."""
-    place(w, mix)
-    mix.nu = w.nu_max
-    above = score(w, mix)
-    while mix.nu > 0:
-        nu = mix.nu
-        mix.nu = max(0.0, nu - 0.2)
-        now = score(w, mix)
-        if now < above:
+    above, nu, mix.nu = -math.inf, 0.0, problem.point.nu_max
+    while True:
+        evaluate(problem, mix, scratch)
+        if scratch.mix.objective < above:
             return nu
-        above = now
-    return 0.0
+        if mix.nu == 0:
+            return 0.0
+        above, nu, mix.nu = scratch.mix.objective, mix.nu, max(0.0, mix.nu - 0.2)
 
 
 @jit
-def _first_type(w: Workspace, pool: Pool) -> None:
-    nothing = pool[PARENTS]
+def _try_with(problem: Problem, parent: Mix, place: int, y: float, share: float, state: State) -> None:
+    """Climb from `parent` with a further type; where N floats, from the highest N worth a look too."""
+    for attempt in range(2 if problem.N_penalty > 0 else 1):
+        extend(parent, state.start, 0 if problem.receptors.free else place, y, share)
+        if attempt > 0:
+            state.start.nu = _high_nu(problem, state.start, state.newton.at)
+        _optimise_and_keep(problem, state)
+
+
+@jit
+def _first_type(problem: Problem, state: State) -> None:
+    nothing = state.parents.mixes[0]
     single(nothing, 0, 0.0)
-    if w.allowed == 0:
-        places, lo, hi = 1, 0.0, 0.0
-    else:
-        places, lo, hi = _places(w, nothing)
+    places, lo, hi = _places(problem, nothing) if problem.receptors.allowed > 0 else (1, 0.0, 0.0)
     nothing.count = 0
     for i in range(places):
-        _optimise_extended(w, pool, nothing, i, _y(w, i, places, lo, hi), 1.0)
+        _try_with(problem, nothing, i, _y(problem, i, places, lo, hi), 1.0, state)
 
 
 @jit
-def _is_summit(w: Workspace, i: int, k: int, places: int, shares: int) -> bool:
-    """Whether scan[i, k] tops its neighbours. Types of a menu are no neighbours of each other."""
-    here = w.scan[i, k]
-    if not (here > w.scan[i, k - 1] and (k == shares - 1 or here >= w.scan[i, k + 1])):
+def _is_summit(free: bool, scan: Scan, i: int, k: int, places: int, shares: int) -> bool:
+    """Whether scan[i][k] tops its neighbours. Types of a menu are no neighbours of each other."""
+    here = scan[i][k]
+    if not (here > scan[i][k - 1] and (k == shares - 1 or here >= scan[i][k + 1])):
         return False
-    if not w.free:
-        return True
-    return (i == 0 or here > w.scan[i - 1, k]) and (i == places - 1 or here >= w.scan[i + 1, k])
+    return not free or ((i == 0 or here > scan[i - 1][k]) and (i == places - 1 or here >= scan[i + 1][k]))
 
 
 @jit
-def _in_use(w: Workspace, parent: Mix, slot: int) -> bool:
-    for i in range(0 if w.free else parent.count):
+def _in_use(problem: Problem, parent: Mix, slot: int) -> bool:
+    for i in range(0 if problem.receptors.free else parent.count):
         if parent.slot[i] == slot:
             return True
     return False
 
 
 @jit
-def _grow(w: Workspace, pool: Pool, parent: Mix) -> None:
-    places, lo, hi = _places(w, parent)
-    shares = _FREE_SHARES if w.free else _MENU_SHARES
-    place(w, parent)
-    for i in range(places):
-        y, slot, used = _y(w, i, places, lo, hi), parent.count if w.free else i, _in_use(w, parent, i)
-        if w.free:
-            respond_at(w, slot, y)
-        for k in range(shares):
-            extend(parent, pool[START], slot, y, _share(k, shares))
-            w.scan[i, k] = -math.inf if used else score(w, pool[START])
-
-    ceiling = math.inf
-    for _ in range(_MOST_CLIMBS if w.free else 4 * places):
-        top, top_i, top_k = -math.inf, -1, -1
-        for i in range(places):
-            for k in range(1, shares):
-                distinct = abs(w.scan[i, k] - parent.objective) > 1e-13 * parent.value
-                if top < w.scan[i, k] < ceiling and distinct and _is_summit(w, i, k, places, shares):
-                    top, top_i, top_k = w.scan[i, k], i, k
-        if top_i < 0:
-            break
-        _optimise_extended(w, pool, parent, top_i, _y(w, top_i, places, lo, hi), _share(top_k, shares))
-        ceiling = top
-
-    # An optimum may need the parent's types to move too, and then no summit of the scan shows it.
-    stride = max(1, places // 6) if w.free else 1
-    for i in range(places):
-        if (i % stride == 0 or i == places - 1) and not _in_use(w, parent, i):
-            _optimise_extended(w, pool, parent, i, _y(w, i, places, lo, hi), 1 / (parent.count + 1))
-    if w.free:
-        for i in range(parent.count):
-            for distance in (0.7, 2.5):
-                split(w, parent, pool[START], i, distance)
-                optimise_and_keep(w, pool, _FREE_BEAM)
-        if parent.count > 1:
-            respace(w, parent, pool[START])
-            optimise_and_keep(w, pool, _FREE_BEAM)
+def _score_with(problem: Problem, at: Evaluation, added: Response, share: float) -> float:
+    """The objective of the mix `at`, with `share` of its receptors given to a further type."""
+    more, value = growth(at.mix.nu), splat(0.0)
+    for j in range(0, problem.nodes.count, LANES):
+        a, b = mixed(problem, at, j)
+        a, b = fma(share, load(added.a.level, j), (1 - share) * a), fma(share, load(added.b.level, j), (1 - share) * b)
+        value = fma(load(problem.nodes.weight, j), ci(problem.index, more * snr(problem.sensing, a, b))[0], value)
+    return penalised(problem, total(value), at.mix.nu)
 
 
 @jit
-def search(w: Workspace, pool: Pool, level: int) -> bool:
-    next_generation(w, pool, level)
+def _grow(problem: Problem, parent: Mix, state: State) -> None:
+    free, scan, at = problem.receptors.free, state.scan, state.newton.at
+    places, lo, hi = _places(problem, parent)
+    shares = _FREE_SHARES if free else _MENU_SHARES
+    evaluate(problem, parent, at)
+    for i in range(places):
+        if free:
+            respond_at(problem, _y(problem, i, places, lo, hi), state.added)
+        added, used = state.added if free else problem.menu[i], _in_use(problem, parent, i)
+        for k in range(shares):
+            scan[i][k] = -math.inf if used else _score_with(problem, at, added, _share(k, shares))
+
+    ceiling = math.inf
+    for _ in range(_MOST_CLIMBS if free else 4 * places):
+        top, top_i, top_k = -math.inf, -1, -1
+        for i in range(places):
+            for k in range(1, shares):
+                distinct = abs(scan[i][k] - parent.objective) > 1e-13 * parent.value
+                if top < scan[i][k] < ceiling and distinct and _is_summit(free, scan, i, k, places, shares):
+                    top, top_i, top_k = scan[i][k], i, k
+        if top_i < 0:
+            break
+        _try_with(problem, parent, top_i, _y(problem, top_i, places, lo, hi), _share(top_k, shares), state)
+        ceiling = top
+
+    # An optimum may need the parent's types to move too, and then no summit of the scan shows it.
+    stride = max(1, places // 6) if free else 1
+    for i in range(places):
+        if (i % stride == 0 or i == places - 1) and not _in_use(problem, parent, i):
+            _try_with(problem, parent, i, _y(problem, i, places, lo, hi), 1 / (parent.count + 1), state)
+    if free:
+        for i in range(parent.count):
+            for distance in (0.7, 2.5):
+                split(problem.point, parent, i, distance, state.start)
+                _optimise_and_keep(problem, state)
+        if parent.count > 1:
+            respace(problem.point, parent, state.start)
+            _optimise_and_keep(problem, state)
+
+
+@jit
+def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+    next_generation(level, state.children, state.parents)
     if level == 1:
-        _first_type(w, pool)
-    for p in range(w.parents):
-        _grow(w, pool, pool[PARENTS + p])
-    return w.children > 0 and (w.free or level < w.allowed)
+        _first_type(problem, state)
+    for p in range(state.parents.count):
+        _grow(problem, state.parents.mixes[p], state)
+    if state.children.count == 0:
+        return False
+    adopt(state.children.mixes[0], best)
+    return problem.receptors.free or level < problem.receptors.allowed

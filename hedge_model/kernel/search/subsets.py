@@ -4,12 +4,28 @@ On a given subset of the menu the optimum is unique, and an active-set Newton me
 tries every subset of its size, except those that a gap has already shown cannot win.
 """
 
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from ...problem import MAX_MENU
 from ..compiler.jit import jit
-from ..local.bounds import PROVED, menu_gap
-from ..local.mixes import TIE, append, better, clear, copy, menu_y, single
-from ..local.newton import climb, insert
+from ..compiler.records import copy
+from ..local.bounds import PROVED, PerSlot, menu_gap
+from ..local.mixes import TIE, Mix, adopt, append, better, clear, single, tidy
+from ..local.newton import Newton, climb, insert
 from ..local.objective import evaluate
-from ..workspace import CHILDREN, PARENTS, START, TRIAL, Mix, Pool, Workspace
+from ..physics.problem import Problem
+
+
+@dataclass
+class State:
+    newton: Newton
+    D: PerSlot  # at `newton.at`
+    start: Mix
+    parent: Mix
+    leader: Mix  # of this level; it has no types until there is one
+    beaten: Annotated[list[int], math.comb(MAX_MENU, MAX_MENU // 2)]  # subsets, as bits
 
 
 @jit
@@ -21,77 +37,77 @@ def _members(mix: Mix) -> int:
 
 
 @jit
-def _steepest(w: Workspace, subset: int) -> int:
+def _steepest(problem: Problem, D: PerSlot, subset: int) -> int:
     """The member of `subset` with the largest D, or -1 if it is empty."""
     best = -1
-    for slot in range(w.allowed):
-        if subset >> slot & 1 and (best < 0 or w.D[slot] > w.D[best]):
+    for slot in range(problem.receptors.allowed):
+        if subset >> slot & 1 and (best < 0 or D[slot] > D[best]):
             best = slot
     return best
 
 
 @jit
-def _hopeless(w: Workspace, mix: Mix, leader: Mix) -> int:
+def _hopeless(problem: Problem, mix: Mix, D: PerSlot, leader: Mix) -> int:
     """A subset within which, by the gap at `mix`, no mix can reach `leader`."""
     bits = 0
-    if w.N_penalty == 0:  # the gap holds at one N only
-        for slot in range(w.allowed):
-            if mix.value + w.D[slot] - mix.mean_D < leader.value * (1 - PROVED):
+    if problem.N_penalty == 0:  # the gap holds at one N only
+        for slot in range(problem.receptors.allowed):
+            if mix.value + D[slot] - mix.mean_D < leader.value * (1 - PROVED):
                 bits |= 1 << slot
     return bits
 
 
 @jit
-def _optimise(w: Workspace, pool: Pool, subset: int) -> None:
-    """Take START, which was evaluated last, to the optimum over `subset`, and offer it as the leader."""
-    mix = pool[START]
-    for _ in range(4 * w.allowed):
-        climb(w, mix, pool[TRIAL])
-        menu_gap(w, mix)
-        slot = _steepest(w, subset & ~_members(mix))
-        if slot < 0 or w.D[slot] <= mix.mean_D * (1 + PROVED):
+def _optimise(problem: Problem, subset: int, state: State) -> None:
+    """Take `state.newton.at` to the optimum over `subset`, and offer it as the leader."""
+    at, mix = state.newton.at, state.newton.at.mix
+    for _ in range(4 * problem.receptors.allowed):
+        climb(problem, state.newton)
+        mix.gap = menu_gap(problem, at, state.D)
+        slot = _steepest(problem, state.D, subset & ~_members(mix))
+        if slot < 0 or state.D[slot] <= mix.mean_D * (1 + PROVED):
             break
-        copy(mix, pool[TRIAL])
-        insert(w, pool[TRIAL], mix, slot, menu_y(w, slot))
+        copy(mix, state.parent)
+        insert(problem, state.parent, slot, problem.point.y[slot], state.start, at)
+        tidy(problem, state.start)
+        evaluate(problem, state.start, at)
     else:
         # Climbs keep dropping a type that D keeps calling back: it belongs, in a share too small to matter.
-        evaluate(w, mix)
-        menu_gap(w, mix)
-    if w.children == 0 or better(mix, pool[CHILDREN]):
-        copy(mix, pool[CHILDREN])
-        w.children = 1
+        mix.gap = menu_gap(problem, at, state.D)
+    if state.leader.count == 0 or better(mix, state.leader):
+        copy(mix, state.leader)
 
 
 @jit
-def _try_subset(w: Workspace, pool: Pool, subset: int, size: int, nu: float) -> None:
-    mix = pool[START]
-    clear(mix, nu)
-    for slot in range(w.allowed):
+def _try_subset(problem: Problem, subset: int, size: int, nu: float, state: State) -> None:
+    at = state.newton.at
+    clear(state.start, nu)
+    for slot in range(problem.receptors.allowed):
         if subset >> slot & 1:
-            append(mix, slot, menu_y(w, slot), 1 / size)
-    evaluate(w, mix)
-    if w.children > 0 and w.allowed > 2:
-        menu_gap(w, mix)
-        if subset & ~_hopeless(w, mix, pool[CHILDREN]) == 0:
+            append(state.start, slot, problem.point.y[slot], 1 / size)
+    evaluate(problem, state.start, at)
+    if state.leader.count > 0 and problem.receptors.allowed > 2:
+        menu_gap(problem, at, state.D)
+        if subset & ~_hopeless(problem, at.mix, state.D, state.leader) == 0:
             return
-    _optimise(w, pool, subset)
+    _optimise(problem, subset, state)
 
 
 @jit
-def _best_single(w: Workspace, pool: Pool) -> None:
+def _best_single(problem: Problem, state: State) -> None:
     """Try the types from the one nearest c_star outwards: its gap often rules out all the others."""
-    nearest = 0
-    for slot in range(w.allowed):
-        if abs(menu_y(w, slot)) < abs(menu_y(w, nearest)):
+    allowed, y, nearest = problem.receptors.allowed, problem.point.y, 0
+    for slot in range(allowed):
+        if abs(y[slot]) < abs(y[nearest]):
             nearest = slot
     beaten = 0
-    for k in range(w.allowed):
-        slot = (nearest + k) % w.allowed
+    for k in range(allowed):
+        slot = (nearest + k) % allowed
         if not beaten >> slot & 1:
-            single(pool[START], slot, menu_y(w, slot))
-            evaluate(w, pool[START])
-            _optimise(w, pool, 1 << slot)
-            beaten |= _hopeless(w, pool[START], pool[CHILDREN])
+            single(state.start, slot, y[slot])
+            evaluate(problem, state.start, state.newton.at)
+            _optimise(problem, 1 << slot, state)
+            beaten |= _hopeless(problem, state.newton.at.mix, state.D, state.leader)
 
 
 @jit
@@ -103,26 +119,25 @@ def _next_subset(subset: int) -> int:
 
 
 @jit
-def search(w: Workspace, pool: Pool, level: int) -> bool:
-    leader = pool[CHILDREN]
-    w.children = 0
+def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+    leader, nu = state.leader, state.leader.nu
+    leader.count = 0
     if level == 1:
-        _best_single(w, pool)
+        _best_single(problem, state)
     else:
-        parent = pool[PARENTS]
-        copy(leader, parent)
         subset, known = (1 << level) - 1, 0
-        while subset < 1 << w.allowed:
+        while subset < 1 << problem.receptors.allowed:
             open_question = True
             for k in range(known):
-                if subset & ~w.beaten[k] == 0:
+                if subset & ~state.beaten[k] == 0:
                     open_question = False
                     break
             if open_question:
-                _try_subset(w, pool, subset, level, parent.nu)
+                _try_subset(problem, subset, level, nu, state)
                 if leader.gap <= TIE * leader.mean_D:
                     break
-                w.beaten[known] = _hopeless(w, pool[START], leader)
+                state.beaten[known] = _hopeless(problem, state.newton.at.mix, state.D, leader)
                 known += 1
             subset = _next_subset(subset)
-    return level < w.allowed and leader.gap > PROVED * leader.mean_D
+    adopt(leader, best)
+    return level < problem.receptors.allowed and leader.gap > PROVED * leader.mean_D

@@ -1,0 +1,75 @@
+"""Between the solver's arrays and the kernel's records."""
+
+import math
+from typing import Any
+
+from ..problem import Status
+from .compiler.jit import inlined, jit
+from .local.bounds import PROVED, known_concentration_bound
+from .local.mixes import Mix
+from .physics.prepare import Parameters
+from .physics.problem import Problem
+
+Arrays = Any  # a tuple of them: a column for each of the Parameters, or the fields of a Solution, in order
+
+_SOLVED, _NOT_CONVERGED, _FAILED = int(Status.SOLVED), int(Status.NOT_CONVERGED), int(Status.FAILED)
+
+
+@inlined
+def _at(column: Any, i: int) -> float:
+    return column[i if column.size > 1 else 0]
+
+
+@inlined
+def parameters(points: Arrays, i: int) -> Parameters:
+    c_star, sigma, rho, N, g, k_off_T = points
+    return _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i)
+
+
+@jit
+def _affinity(problem: Problem, y: float) -> float:
+    """K_D from y. The ends of a range come back exactly as they were given."""
+    point, K = problem.point, problem.receptors.K
+    if problem.receptors.allowed == 0:
+        return point.c_star * math.exp(y)
+    if y <= point.y_lo or y >= point.y_hi:
+        return K[0] if y <= point.y_lo else K[1]
+    return min(max(point.c_star * math.exp(y), K[0]), K[1])
+
+
+@inlined
+def write_failure(out: Arrays, i: int, r: int) -> None:
+    mean_ci, fraction, n_types, gain, headroom, status, K_D, N_opt, objective = out
+    mean_ci[i, r] = gain[i, r] = headroom[i, r] = math.nan
+    n_types[i, r], status[i, r] = 0, _FAILED
+    for k in range(fraction.shape[2]):
+        fraction[i, r, k] = math.nan
+    for k in range(K_D.shape[2]):
+        K_D[i, r, k] = math.nan
+    if N_opt.size > 0:
+        N_opt[i, r] = objective[i, r] = math.nan
+
+
+@jit
+def headroom_of(problem: Problem, mix: Mix) -> float:
+    if mix.gap <= PROVED * mix.mean_D:
+        return mix.gap
+    return max(0.0, min(mix.gap, known_concentration_bound(problem, mix.nu) - mix.value))
+
+
+@inlined
+def write(problem: Problem, best: Mix, single: float, out: Arrays, i: int, r: int) -> None:
+    mean_ci, fraction, n_types, gain, headroom, status, K_D, N_opt, objective = out
+    point = problem.point
+    mean_ci[i, r], gain[i, r], n_types[i, r] = min(best.value, 1.0), best.objective - single, best.count
+    headroom[i, r] = headroom_of(problem, best)
+    cramped = point.range_clipped and (best.y[0] <= point.y_lo or best.y[best.count - 1] >= point.y_hi)
+    status[i, r] = _SOLVED if best.converged and not cramped else _NOT_CONVERGED
+    for k in range(fraction.shape[2]):
+        fraction[i, r, k] = 0.0
+    for k in range(best.count):
+        fraction[i, r, k if problem.receptors.free else best.slot[k]] = best.f[k]
+    for k in range(K_D.shape[2]):
+        K_D[i, r, k] = _affinity(problem, best.y[k]) if k < best.count else math.nan
+    if N_opt.size > 0:
+        N_opt[i, r], objective[i, r] = point.N * math.exp(best.nu), min(best.objective, 1.0)

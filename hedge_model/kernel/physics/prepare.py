@@ -1,0 +1,87 @@
+"""Set a Problem up for one grid point. Nothing else writes to one."""
+
+import math
+
+from ..compiler.jit import jit
+from ..compiler.records import Unfrozen
+from .environment import SPREAD, Integrand, lay_nodes
+from .problem import Problem, Receptors
+from .sensing import highest_snr, respond
+
+Parameters = tuple[float, float, float, float, float, float]  # c_star, sigma_mu, rho, N, g, k_off_T
+
+_LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
+_PLATEAU = 21.0  # this far above every K_D in ln c, the plateau of time averaging is flat to 1e-9
+
+
+@jit
+def _set_rates(receptors: Receptors, averaging: bool, rho: float, point: Unfrozen) -> None:
+    span = receptors.ln_K[receptors.allowed - 1] - receptors.ln_K[0] if averaging else 0.0
+    point.rho, point.alpha = rho, math.log(rho) / span if span > 0 else 0.0
+    point.top_rate = 0.0 if receptors.measured else 1.0
+    for i in range(receptors.allowed):
+        if receptors.measured and averaging:
+            point.rate[i] = receptors.relative_k_off[i]
+        else:
+            point.rate[i] = math.exp(point.alpha * (receptors.ln_K[i] - receptors.ln_K[0]))
+        point.top_rate = max(point.top_rate, point.rate[i])
+
+
+@jit
+def _margin(problem: Problem) -> float:
+    """How far in ln c from the allowed affinities the index becomes a pure exponential."""
+    return max(0.0, math.log(highest_snr(problem.sensing, problem.point)) + problem.point.nu_max) + problem.index.tail
+
+
+@jit
+def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
+    receptors = problem.receptors
+    if receptors.allowed > 0:
+        ln_c_star = math.log(point.c_star)
+        for i in range(receptors.allowed):
+            point.y[i] = receptors.ln_K[i] - ln_c_star
+        point.y_lo, point.y_hi = point.y[0], point.y[receptors.allowed - 1]
+    else:  # no type is of use beyond the last node
+        reach = (_LARGEST_LOG - margin + min(0.0, math.log(point.S))) / 2
+        point.range_clipped = reach < SPREAD * point.sigma + 1
+        point.y_hi = min(SPREAD * point.sigma + 1, reach)
+        point.y_lo = -point.y_hi
+
+
+@jit
+def _integrand(problem: Problem, margin: float) -> Integrand:
+    sensing, index, point = problem.sensing, problem.index, problem.point
+    bounded = problem.receptors.allowed > 0
+    return Integrand(
+        index.strip / sensing.turning,
+        point.y_lo - margin,
+        point.y_hi + (_PLATEAU if sensing.averaging else margin),
+        index.power,
+        0.0 if sensing.averaging else index.power,
+        point.y_lo if bounded and not sensing.monotonic else math.inf,
+        point.y_hi if bounded else -math.inf,
+    )
+
+
+@jit
+def prepare(problem: Problem, parameters: Parameters) -> bool:
+    """False if the point cannot be solved."""
+    c_star, sigma, rho, N, g, k_off_T = parameters
+    if math.isnan(c_star + sigma + rho + N + g + k_off_T):
+        return False
+    point: Unfrozen = problem.point
+    if rho != point.rho:
+        _set_rates(problem.receptors, problem.sensing.averaging, rho, point)
+    point.c_star, point.sigma, point.N, point.S, point.k_off_T = c_star, sigma, N, N * g * g / 16, k_off_T
+    if problem.N_penalty > 0:
+        point.cost = N / problem.N_penalty
+        # d ln CI / d ln N is at most the index's power, so the optimum lies below this.
+        point.nu_max = math.log(2 + 2 * max(1.0, problem.index.power) / point.cost)
+    margin = _margin(problem)
+    _set_affinities(problem, margin, point)
+    if not lay_nodes(sigma, _integrand(problem, margin), problem.nodes):
+        return False
+    for i in range(0 if problem.receptors.free else problem.receptors.allowed):
+        over_K = c_star / problem.receptors.K[i]
+        respond(problem.sensing, point, problem.nodes, over_K, k_off_T * point.rate[i], False, problem.menu[i])
+    return True

@@ -1,0 +1,58 @@
+"""All that the searches read, and none of them changes: the model, the grid point and its nodes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from ...problem import MAX_MENU, Model
+from . import index, sensing
+from .environment import Nodes
+from .index import Index
+from .point import Point
+from .sensing import Response, Sensing
+
+
+@dataclass(frozen=True)
+class Receptors:
+    free: bool  # not a menu
+    allowed: int  # how many entries K has: the menu's size, 2 for a range, 0 for any
+    K: Annotated[Sequence[float], MAX_MENU]
+    ln_K: Annotated[Sequence[float], MAX_MENU]
+    measured: bool
+    relative_k_off: Annotated[Sequence[float], MAX_MENU]
+
+
+@dataclass(frozen=True)
+class Problem:
+    sensing: Sensing
+    index: Index
+    receptors: Receptors
+    concave: bool  # in the fractions
+    N_penalty: float  # 0 where N is fixed
+    linear_penalty: bool
+    # `prepare` fills the rest at each grid point.
+    point: Point
+    nodes: Nodes
+    menu: Annotated[Sequence[Response], MAX_MENU]
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """The fields of a Problem that are the same at every point."""
+    rates = model.relative_k_off or ()
+    receptors = {
+        "free": model.menu is None,
+        "allowed": len(model.allowed),
+        "K": model.allowed,
+        "ln_K": [math.log(K) for K in model.allowed],
+        "measured": bool(rates),
+        "relative_k_off": [rate / rates[0] for rate in rates],
+    }
+    return {
+        "sensing": sensing.describe(model),
+        "index": index.describe(model),
+        "receptors": receptors,
+        "concave": model.concave,
+        "N_penalty": model.N_penalty or 0.0,
+        "linear_penalty": model.penalty == "linear",
+    }

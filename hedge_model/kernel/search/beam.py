@@ -1,0 +1,64 @@
+"""The best few different optima of one level."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from ..compiler.jit import jit
+from ..compiler.records import copy
+from ..local.mixes import Mix, better
+
+MAX_BEAM = 12
+
+
+@dataclass
+class Beam:
+    count: int
+    mixes: Annotated[list[Mix], MAX_BEAM]  # the best first
+
+
+@jit
+def _same_optimum(a: Mix, b: Mix) -> bool:
+    if a.count != b.count or abs(a.nu - b.nu) > 0.01:
+        return False
+    for i in range(a.count):
+        if a.slot[i] != b.slot[i] or abs(a.y[i] - b.y[i]) > 0.01 or abs(a.f[i] - b.f[i]) > 0.01 * a.f[i]:
+            return False
+    return True
+
+
+@jit
+def next_generation(level: int, children: Beam, parents: Beam) -> None:
+    """The optima of the last level become the parents of this one."""
+    parents.count = children.count if level > 1 else 0
+    for i in range(parents.count):
+        copy(children.mixes[i], parents.mixes[i])
+    children.count = 0
+
+
+@jit
+def offer(mix: Mix, width: int, parents: Beam, children: Beam) -> None:
+    """Keep `mix` if it is among the `width` best different optima of this level, and is not a parent."""
+    if not math.isfinite(mix.objective):
+        return
+    for i in range(parents.count):
+        if _same_optimum(mix, parents.mixes[i]) and not better(mix, parents.mixes[i]):
+            return
+    kept, rank = children.mixes, children.count
+    for i in range(children.count):
+        if _same_optimum(mix, kept[i]):
+            if not better(mix, kept[i]):
+                return
+            rank = i
+            break
+    if rank == children.count:
+        if rank < width:
+            children.count += 1
+        elif better(mix, kept[rank - 1]):
+            rank -= 1
+        else:
+            return
+    while rank > 0 and better(mix, kept[rank - 1]):
+        copy(kept[rank - 1], kept[rank])
+        rank -= 1
+    copy(mix, kept[rank])
