@@ -99,8 +99,8 @@ def _refine_peak(problem: Problem, marginal: Marginal, lo: float, hi: float) -> 
 
 
 @jit
-def free_gap(problem: Problem, marginal: Marginal, mean_D: float, peaks: Peaks) -> float:
-    """max D - mean_D over the allowed range. It fills `peaks`."""
+def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float, peaks: Peaks) -> float:
+    """max D - mean_D over the allowed range, or infinity once that exceeds `useless`. Until then it fills `peaks`."""
     lo, hi = problem.point.y_lo, problem.point.y_hi
     peaks.count, peaks.top = 0, mean_D
     steps = max(4, math.ceil((hi - lo) / _SPACING))
@@ -108,6 +108,8 @@ def free_gap(problem: Problem, marginal: Marginal, mean_D: float, peaks: Peaks) 
     for k in range(steps + 1):
         y = lo + (hi - lo) * k / steps if k < steps else hi
         D, slope, _ = _probe(problem, marginal, y)
+        if D - mean_D > useless:
+            return math.inf
         if (k == 0 and slope <= 0) or (k == steps and slope > 0):
             _note_peak(peaks, mean_D, y, D)
         elif rising and slope <= 0:
@@ -164,4 +166,4 @@ def trimmed_gap(problem: Problem, at: Evaluation, scratch: Trimmed) -> float:
             scratch.marginal.of_a[j] = 0.0
             j += direction
         conceded += tail
-    return free_gap(problem, scratch.marginal, mean_D, scratch.peaks) + conceded
+    return free_gap(problem, scratch.marginal, mean_D, math.inf, scratch.peaks) + conceded

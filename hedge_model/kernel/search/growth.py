@@ -3,13 +3,16 @@
 Each level grows the best optima of the last by one type: at a peak of D(K), by splitting a type, or by
 spacing them all anew. No symmetry is assumed. A gap near zero proves the optimum; where R binds, this is
 a many-start search and proves nothing.
+
+Over any affinity in an environment with one peak, spacing the types anew has always reached the best optimum, as
+it provably does in the like problem of quantising a log-concave density. There the other moves are only a fallback.
 """
 
 import math
 from dataclasses import dataclass
 
 from ..compiler.jit import jit
-from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, trimmed_gap
+from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, trimmed_gap
 from ..local.mixes import TIE, Mix, adopt, single
 from ..local.newton import Newton, insert, optimise
 from ..local.objective import evaluate
@@ -18,6 +21,7 @@ from .beam import Beam, next_generation, offer
 from .moves import respace, split
 
 _BEAM = 2  # measured with benchmarks/many_start.py, like the moves
+_CLEAR_GAIN = 1e-7  # chosen
 _SPACING = 0.75  # in y, for the first type
 
 
@@ -27,7 +31,7 @@ class State:
     start: Mix
     parents: Beam
     children: Beam
-    peaks: Peaks  # of the parent in hand; between levels, of the best child
+    peaks: Peaks
     trimmed: Trimmed
 
 
@@ -60,24 +64,32 @@ def _first_type(problem: Problem, state: State) -> None:
 
 
 @jit
-def _find_peaks(problem: Problem, mix: Mix, state: State) -> None:
+def _find_peaks(problem: Problem, mix: Mix, useless: float, state: State) -> None:
     """And set the gap of `mix`."""
     evaluate(problem, mix, state.newton.at)
-    mix.gap = free_gap(problem, state.newton.at.marginal, mix.mean_D, state.peaks)
+    mix.gap = free_gap(problem, state.newton.at.marginal, mix.mean_D, useless, state.peaks)
+
+
+@jit
+def _gains_a_type(parent: Mix, child: Mix) -> bool:
+    return child.count > parent.count and child.converged > 0 and child.objective > parent.objective + _CLEAR_GAIN
 
 
 @jit
 def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+    one_peak = problem.receptors.allowed == 0
     next_generation(level, state.children, state.parents)
     if level == 1:
         _first_type(problem, state)
     for p in range(state.parents.count):
         parent = state.parents.mixes[p]
-        if p > 0:
-            _find_peaks(problem, parent, state)
         if parent.count > 1:
             respace(problem.point, parent, state.start)
             _optimise_and_keep(problem, state)
+            if one_peak and p == 0 and _gains_a_type(parent, state.newton.at.mix):
+                break
+        if p > 0 or one_peak:  # otherwise the last level has left them
+            _find_peaks(problem, parent, math.inf, state)
         for k in range(state.peaks.count):
             insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
             _optimise_and_keep(problem, state)
@@ -91,6 +103,7 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
         best.gap = min(best.gap, trimmed_gap(problem, state.newton.at, state.trimmed))
     if not found:
         return False
-    _find_peaks(problem, leader, state)
+    useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED if one_peak else math.inf
+    _find_peaks(problem, leader, useless, state)
     adopt(leader, best)
     return leader.gap > PROVED * leader.mean_D
