@@ -95,6 +95,16 @@ def better(a: Mix, b: Mix) -> bool:
 
 
 @jit
+def same_optimum(a: Mix, b: Mix) -> bool:
+    if a.count != b.count or abs(a.nu - b.nu) > 0.01:
+        return False
+    for i in range(a.count):
+        if a.slot[i] != b.slot[i] or abs(a.y[i] - b.y[i]) > 0.01 or abs(a.f[i] - b.f[i]) > 0.01 * a.f[i]:
+            return False
+    return True
+
+
+@jit
 def adopt(found: Mix, best: Mix) -> None:
     """Replace the answer so far, if there is none or `found` beats it."""
     gain = found.objective - best.objective

@@ -20,11 +20,13 @@ _ROUNDING = 1e-14  # of the objective, relatively
 _CONVERGED = 1e-10  # a climb that stalls has converged if Newton's model expects no more gain than this
 _SATURATED = 1e-280  # a mean_D so small that its inverse would overflow a step
 _MAX_STEPS = 600
+_ROUGHLY_FLAT, _ROUGH_STEPS = 1e-6, 60  # for a rough problem, whose best optima are climbed again
 _MAX_IDLE_STEPS = 12  # that gain no more than rounding; they still bring the derivatives down
 # Where the problem is not concave, a small share can be an optimum with a dip between it and none, and a step
 # straight to 0 would jump over it. So there a share falls by this factor at most, until it is tiny. Both are
 # chosen, and checked by benchmarks/self_checks.py.
 _SHRINK, _TINY = 0.3, 1e-5
+_LOSING = 1e-4  # chosen: of mean_D
 _MAX_MOVE = 3.0  # in y or nu
 
 
@@ -170,15 +172,35 @@ def _move(problem: Problem, mix: Mix, d: Derivatives, step: Step, length: float,
 
 
 @jit
+def _drop_a_trace(problem: Problem, newton: Newton) -> bool:
+    """Remove a type that is tiny and losing, if that does no harm. It would force damping on all the others."""
+    mix, d = newton.at.mix, newton.derivatives
+    for k in range(mix.count - 1):
+        if mix.f[owner(d.pivot, k)] <= _TINY and d.gradient[k] < -_LOSING * mix.mean_D:
+            copy(mix, newton.before)
+            copy(mix, newton.trial)
+            newton.trial.f[owner(d.pivot, k)] = 0.0
+            tidy(problem, newton.trial)
+            evaluate(problem, newton.trial, newton.at)
+            if mix.objective >= newton.before.objective - _ROUNDING * mix.value:
+                return True
+            evaluate(problem, newton.before, newton.at)
+    return False
+
+
+@jit
 def climb(problem: Problem, newton: Newton) -> None:
     """Take `newton.at` to a local optimum."""
     at, d, step, before = newton.at, newton.derivatives, newton.step, newton.before
     mix, damping, expected, idle = at.mix, 0.0, math.inf, 0
-    for _ in range(_MAX_STEPS):
+    flat, steps = (_ROUGHLY_FLAT, _ROUGH_STEPS) if problem.rough else (_FLAT, _MAX_STEPS)
+    for _ in range(steps):
         differentiate(problem, at, d)
-        if _steepness(problem, mix, d, step) <= _FLAT * mix.mean_D or mix.mean_D < _SATURATED:
+        if _steepness(problem, mix, d, step) <= flat * mix.mean_D or mix.mean_D < _SATURATED:
             mix.converged = True
             return
+        if problem.rough and _drop_a_trace(problem, newton):
+            continue
         damping = _choose_step(problem, mix, d, damping, step)
         if damping == math.inf:
             break

@@ -3,7 +3,7 @@
 import math
 
 from ..compiler.jit import jit
-from ..compiler.records import Unfrozen
+from ..compiler.records import Unfrozen, copy
 from .environment import SPREAD, Integrand, lay_nodes
 from .problem import Problem, Receptors
 from .sensing import highest_snr, respond
@@ -12,6 +12,9 @@ Parameters = tuple[float, float, float, float, float, float]  # c_star, sigma_mu
 
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
 _PLATEAU = 21.0  # this far above every K_D in ln c, the plateau of time averaging is flat to 1e-9
+# For a rough problem: the steps are longer by this much at most, and the tails shorter. Measured against
+# benchmarks/self_checks.py; the mean index is then right to about 1e-3 of mean_D.
+_ROUGH_STEP, _ROUGH_TAIL = 2.5, 0.4
 
 
 @jit
@@ -30,7 +33,8 @@ def _set_rates(receptors: Receptors, averaging: bool, rho: float, point: Unfroze
 @jit
 def _margin(problem: Problem) -> float:
     """How far in ln c from the allowed affinities the index becomes a pure exponential."""
-    return max(0.0, math.log(highest_snr(problem.sensing, problem.point)) + problem.point.nu_max) + problem.index.tail
+    saturated = max(0.0, math.log(highest_snr(problem.sensing, problem.point)) + problem.point.nu_max)
+    return saturated + problem.index.tail * (_ROUGH_TAIL if problem.rough else 1.0)
 
 
 @jit
@@ -52,15 +56,30 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
 def _integrand(problem: Problem, margin: float) -> Integrand:
     sensing, index, point = problem.sensing, problem.index, problem.point
     bounded = problem.receptors.allowed > 0
+    strip, plateau = index.strip / sensing.turning, _PLATEAU
+    if problem.rough:
+        strip, plateau = min(_ROUGH_STEP * strip * math.sqrt(sensing.turning), 2.0), _ROUGH_TAIL * plateau
     return Integrand(
-        index.strip / sensing.turning,
+        strip,
         point.y_lo - margin,
-        point.y_hi + (_PLATEAU if sensing.averaging else margin),
+        point.y_hi + (plateau if sensing.averaging else margin),
         index.power,
         0.0 if sensing.averaging else index.power,
         point.y_lo if bounded and not sensing.monotonic else math.inf,
         point.y_hi if bounded else -math.inf,
     )
+
+
+@jit
+def _lay_out(problem: Problem, margin: float) -> bool:
+    """The nodes, and a menu's responses at them. False if the nodes do not fit."""
+    point, receptors = problem.point, problem.receptors
+    if not lay_nodes(point.sigma, _integrand(problem, margin), problem.nodes):
+        return False
+    for i in range(0 if receptors.free else receptors.allowed):
+        over_K, kT = point.c_star / receptors.K[i], point.k_off_T * point.rate[i]
+        respond(problem.sensing, point, problem.nodes, over_K, kT, False, problem.menu[i])
+    return True
 
 
 @jit
@@ -79,9 +98,16 @@ def prepare(problem: Problem, parameters: Parameters) -> bool:
         point.nu_max = math.log(2 + 2 * max(1.0, problem.index.power) / point.cost)
     margin = _margin(problem)
     _set_affinities(problem, margin, point)
-    if not lay_nodes(sigma, _integrand(problem, margin), problem.nodes):
-        return False
-    for i in range(0 if problem.receptors.free else problem.receptors.allowed):
-        over_K = c_star / problem.receptors.K[i]
-        respond(problem.sensing, point, problem.nodes, over_K, k_off_T * point.rate[i], False, problem.menu[i])
-    return True
+    return _lay_out(problem, margin)
+
+
+@jit
+def roughen(problem: Problem, rough: Unfrozen) -> None:
+    """`rough` becomes the same problem on several times fewer nodes."""
+    copy(problem.sensing, rough.sensing)
+    copy(problem.index, rough.index)
+    copy(problem.receptors, rough.receptors)
+    copy(problem.point, rough.point)
+    rough.concave, rough.N_penalty, rough.linear_penalty = problem.concave, problem.N_penalty, problem.linear_penalty
+    rough.rough = True
+    _lay_out(rough, _margin(rough))

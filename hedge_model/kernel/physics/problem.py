@@ -31,6 +31,7 @@ class Problem:
     concave: bool  # in the fractions
     N_penalty: float  # 0 where N is fixed
     linear_penalty: bool
+    rough: bool  # the nodes are few, and serve only to find where the optima are
     # `prepare` fills the rest at each grid point.
     point: Point
     nodes: Nodes

@@ -6,25 +6,15 @@ from typing import Annotated
 
 from ..compiler.jit import jit
 from ..compiler.records import copy
-from ..local.mixes import Mix, better
+from ..local.mixes import Mix, better, same_optimum
 
-MAX_BEAM = 12
+_WIDTH = 2  # measured with benchmarks/many_start.py
 
 
 @dataclass
 class Beam:
     count: int
-    mixes: Annotated[list[Mix], MAX_BEAM]  # the best first
-
-
-@jit
-def _same_optimum(a: Mix, b: Mix) -> bool:
-    if a.count != b.count or abs(a.nu - b.nu) > 0.01:
-        return False
-    for i in range(a.count):
-        if a.slot[i] != b.slot[i] or abs(a.y[i] - b.y[i]) > 0.01 or abs(a.f[i] - b.f[i]) > 0.01 * a.f[i]:
-            return False
-    return True
+    mixes: Annotated[list[Mix], _WIDTH]  # the best first
 
 
 @jit
@@ -37,22 +27,22 @@ def next_generation(level: int, children: Beam, parents: Beam) -> None:
 
 
 @jit
-def offer(mix: Mix, width: int, parents: Beam, children: Beam) -> None:
-    """Keep `mix` if it is among the `width` best different optima of this level, and is not a parent."""
+def offer(mix: Mix, parents: Beam, children: Beam) -> None:
+    """Keep `mix` if it is among the best different optima of this level, and is not a parent."""
     if not math.isfinite(mix.objective):
         return
     for i in range(parents.count):
-        if _same_optimum(mix, parents.mixes[i]) and not better(mix, parents.mixes[i]):
+        if same_optimum(mix, parents.mixes[i]) and not better(mix, parents.mixes[i]):
             return
     kept, rank = children.mixes, children.count
     for i in range(children.count):
-        if _same_optimum(mix, kept[i]):
+        if same_optimum(mix, kept[i]):
             if not better(mix, kept[i]):
                 return
             rank = i
             break
     if rank == children.count:
-        if rank < width:
+        if rank < _WIDTH:
             children.count += 1
         elif better(mix, kept[rank - 1]):
             rank -= 1

@@ -20,7 +20,6 @@ from ..physics.problem import Problem
 from .beam import Beam, next_generation, offer
 from .moves import respace, split
 
-_BEAM = 2  # measured with benchmarks/many_start.py, like the moves
 _CLEAR_GAIN = 1e-7  # chosen
 _SPACING = 0.75  # in y, for the first type
 
@@ -38,7 +37,7 @@ class State:
 @jit
 def _optimise_and_keep(problem: Problem, state: State) -> None:
     optimise(problem, state.start, state.newton)
-    offer(state.newton.at.mix, _BEAM, state.parents, state.children)
+    offer(state.newton.at.mix, state.parents, state.children)
 
 
 @jit

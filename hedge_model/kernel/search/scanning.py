@@ -3,24 +3,32 @@
 Here a small amount of a further type can hurt where a large amount helps, so D(K) is no guide. Each level
 takes the best local optima of the last, scans the objective over the affinity and the share of one more
 type, and climbs from the local maxima of the scan. The result is not proved.
+
+All of that is done on a rough copy of the problem, with several times fewer nodes. The optima that come near the
+best are then climbed again on the true nodes, which alone decide between them.
 """
 
 import math
 from dataclasses import dataclass
 from typing import Annotated
 
+from ...problem import MAX_MENU
 from ..compiler.jit import jit
+from ..compiler.records import copy
 from ..compiler.simd import LANES, fma, load, splat, total
-from ..local.mixes import Mix, adopt, extend, single
+from ..local.mixes import Mix, adopt, better, extend, single
 from ..local.newton import Newton, optimise
 from ..local.objective import Evaluation, evaluate, growth, mixed, penalised, respond_at
 from ..physics.index import ci
+from ..physics.prepare import roughen
 from ..physics.problem import Problem
 from ..physics.sensing import Response, snr
-from .beam import MAX_BEAM, Beam, next_generation, offer
 from .moves import respace, split
+from .optima import Optima, next_parent, note
 
-_FREE_BEAM = 4  # measured with benchmarks/many_start.py, like the rest
+# Measured with benchmarks/many_start.py, like the rest. All single types of a menu are grown, so all pairs are scanned.
+_FREE_PARENTS, _MENU_PARENTS = 4, MAX_MENU
+_NEAR = 0.02  # of mean_D: an optimum this close to the best on the rough nodes could be the best on the true ones
 _SPACING = 0.75  # in y
 _REACH = 30.0  # over any affinity, how far beyond a parent's types to look
 _MOST_CLIMBS = 8  # from the scan of one parent with free affinities
@@ -34,8 +42,11 @@ Scan = Annotated[list[Annotated[list[float], _MENU_SHARES]], _MAX_PLACES]
 class State:
     newton: Newton
     start: Mix
-    parents: Beam
-    children: Beam
+    level: int
+    rough: Problem
+    optima: Optima  # of the rough problem
+    parent: Mix
+    leader: Mix  # on the true nodes
     added: Response
     scan: Scan
 
@@ -43,8 +54,7 @@ class State:
 @jit
 def _optimise_and_keep(problem: Problem, state: State) -> None:
     optimise(problem, state.start, state.newton)
-    # All single types of a menu go on, so all pairs are scanned.
-    offer(state.newton.at.mix, _FREE_BEAM if problem.receptors.free else MAX_BEAM, state.parents, state.children)
+    note(state.newton.at.mix, state.level, state.optima)
 
 
 @jit
@@ -96,7 +106,7 @@ def _try_with(problem: Problem, parent: Mix, place: int, y: float, share: float,
 
 @jit
 def _first_type(problem: Problem, state: State) -> None:
-    nothing = state.parents.mixes[0]
+    nothing = state.parent
     single(nothing, 0, 0.0)
     places, lo, hi = _places(problem, nothing) if problem.receptors.allowed > 0 else (1, 0.0, 0.0)
     nothing.count = 0
@@ -174,13 +184,35 @@ def _grow(problem: Problem, parent: Mix, state: State) -> None:
 
 
 @jit
+def _polish(problem: Problem, state: State) -> None:
+    """Climb on the true nodes from each new optimum that could be the best there, and set the leader."""
+    optima, found, top = state.optima, state.newton.at.mix, state.optima.all[0].mix
+    for i in range(optima.count):
+        if optima.all[i].mix.objective > top.objective:
+            top = optima.all[i].mix
+    for i in range(optima.count):
+        one = optima.all[i]
+        if not one.polished and one.mix.objective >= top.objective - _NEAR * max(top.mean_D, one.mix.mean_D):
+            one.polished = True
+            copy(one.mix, state.start)
+            optimise(problem, state.start, state.newton)
+            if math.isfinite(found.objective) and (state.leader.count == 0 or better(found, state.leader)):
+                copy(found, state.leader)
+
+
+@jit
 def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
-    next_generation(level, state.children, state.parents)
+    free, grown = problem.receptors.free, 0
+    state.level, state.leader.count = level, 0
     if level == 1:
-        _first_type(problem, state)
-    for p in range(state.parents.count):
-        _grow(problem, state.parents.mixes[p], state)
-    if state.children.count == 0:
-        return False
-    adopt(state.children.mixes[0], best)
-    return problem.receptors.free or level < problem.receptors.allowed
+        roughen(problem, state.rough)
+        state.optima.count = 0
+        _first_type(state.rough, state)
+    parents = _FREE_PARENTS if free else _MENU_PARENTS
+    while grown < parents and next_parent(level, 2 * parents, state.optima, state.parent):
+        _grow(state.rough, state.parent, state)
+        grown += 1
+    _polish(problem, state)
+    if state.leader.count > 0:
+        adopt(state.leader, best)
+    return (level == 1 or grown > 0) and (free or level < problem.receptors.allowed)
