@@ -1,0 +1,44 @@
+"""Random problems, and their scores by the plain functions."""
+
+import math
+
+from hypothesis import strategies as st
+
+from hedge_model import Model, mean_ci, off_rate
+from hedge_model.problem import LIMITS
+
+
+def log_uniform(lo, hi):
+    return st.floats(math.log(lo), math.log(hi)).map(lambda x: min(max(math.exp(x), lo), hi))
+
+
+@st.composite
+def problems(draw, kinds=("menu", "range", "any"), concave=False, extreme=False, floating=True):
+    kind = draw(st.sampled_from(kinds))
+    sensing = "snapshot" if kind == "any" else draw(st.sampled_from(["snapshot", "ert", "naive"][: 3 - concave]))
+    top = draw(log_uniform(1.01, 1e30 if extreme else 1e7))
+    inner = draw(st.lists(log_uniform(1, top), max_size=4))
+    model = Model(
+        sensing,
+        menu=tuple(sorted({1.0, top, *inner})) if kind == "menu" else None,
+        bounds=(1.0, top) if kind == "range" else None,
+        hill_n=draw(st.none() | st.none() | log_uniform(0.25, 1 if concave else 4)),
+        N_penalty=draw(st.none() | st.none() | log_uniform(*LIMITS["N_penalty"])) if floating else None,
+        penalty=draw(st.sampled_from(["exponential", "linear"])),
+    )
+    usual = {"rho": (0.5, 1e4), "N": (1e3, 1e6), "g": (0.01, 0.2), "k_off_T": (1, 10)}
+    point = {name: draw(log_uniform(*(LIMITS[name] if extreme else span))) for name, span in usual.items()}
+    point["c_star"] = draw(log_uniform(top * 1e-40, 1e40) if extreme else log_uniform(0.01, top * 100))
+    point["sigma_mu"] = draw(log_uniform(0.5, 20) | log_uniform(1e-10, 1e4) | st.just(0.0))
+    return model, point
+
+
+def plain(model, point, K, fraction, N=None):
+    ends = model.allowed or (1, 1)
+    rates = off_rate(K, ends[0], ends[-1], rho=point["rho"], k_off_T=point["k_off_T"])
+    physics = {"sensing": model.sensing, "N": N or point["N"], "g": point["g"], "k_off_T": rates}
+    return mean_ci(point["c_star"], point["sigma_mu"], K, fraction, hill_n=model.hill_n, **physics)
+
+
+def score(found):
+    return found.mean_ci if found.objective is None else found.objective
