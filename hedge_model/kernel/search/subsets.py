@@ -11,39 +11,19 @@ from typing import Annotated
 from ...problem import MAX_MENU
 from ..compiler.jit import jit
 from ..compiler.records import copy
+from ..local.active_set import ActiveSet, optimise_over
 from ..local.bounds import PROVED, PerSlot, menu_gap
-from ..local.mixes import TIE, Mix, adopt, append, better, clear, single, tidy
-from ..local.newton import Newton, climb, insert
+from ..local.mixes import TIE, Mix, adopt, append, better, clear, single
 from ..local.objective import evaluate
 from ..physics.problem import Problem
 
 
 @dataclass
 class State:
-    newton: Newton
-    D: PerSlot  # at `newton.at`
+    active: ActiveSet
     start: Mix
-    parent: Mix
     leader: Mix  # of this level; it has no types until there is one
     beaten: Annotated[list[int], math.comb(MAX_MENU, MAX_MENU // 2)]  # subsets, as bits
-
-
-@jit
-def _members(mix: Mix) -> int:
-    bits = 0
-    for i in range(mix.count):
-        bits |= 1 << mix.slot[i]
-    return bits
-
-
-@jit
-def _steepest(problem: Problem, D: PerSlot, subset: int) -> int:
-    """The member of `subset` with the largest D, or -1 if it is empty."""
-    best = -1
-    for slot in range(problem.receptors.allowed):
-        if subset >> slot & 1 and (best < 0 or D[slot] > D[best]):
-            best = slot
-    return best
 
 
 @jit
@@ -59,36 +39,24 @@ def _hopeless(problem: Problem, mix: Mix, D: PerSlot, leader: Mix) -> int:
 
 @jit
 def _optimise(problem: Problem, subset: int, state: State) -> None:
-    """Take `state.newton.at` to the optimum over `subset`, and offer it as the leader."""
-    at, mix = state.newton.at, state.newton.at.mix
-    for _ in range(4 * problem.receptors.allowed):
-        climb(problem, state.newton)
-        mix.gap = menu_gap(problem, at, state.D)
-        slot = _steepest(problem, state.D, subset & ~_members(mix))
-        if slot < 0 or state.D[slot] <= mix.mean_D * (1 + PROVED):
-            break
-        copy(mix, state.parent)
-        insert(problem, state.parent, slot, problem.point.y[slot], state.start, at)
-        tidy(problem, state.start)
-        evaluate(problem, state.start, at)
-    else:
-        # Climbs keep dropping a type that D keeps calling back: it belongs, in a share too small to matter.
-        mix.gap = menu_gap(problem, at, state.D)
+    """Climb to the optimum over `subset`, and offer it as the leader."""
+    optimise_over(problem, subset, 0.0, state.active)
+    mix = state.active.newton.at.mix
     if state.leader.count == 0 or better(mix, state.leader):
         copy(mix, state.leader)
 
 
 @jit
 def _try_subset(problem: Problem, subset: int, size: int, nu: float, state: State) -> None:
-    at = state.newton.at
+    at = state.active.newton.at
     clear(state.start, nu)
     for slot in range(problem.receptors.allowed):
         if subset >> slot & 1:
             append(state.start, slot, problem.point.y[slot], 1 / size)
     evaluate(problem, state.start, at)
     if state.leader.count > 0 and problem.receptors.allowed > 2:
-        menu_gap(problem, at, state.D)
-        if subset & ~_hopeless(problem, at.mix, state.D, state.leader) == 0:
+        menu_gap(problem, at, state.active.D)
+        if subset & ~_hopeless(problem, at.mix, state.active.D, state.leader) == 0:
             return
     _optimise(problem, subset, state)
 
@@ -105,9 +73,9 @@ def _best_single(problem: Problem, state: State) -> None:
         slot = (nearest + k) % allowed
         if not beaten >> slot & 1:
             single(state.start, slot, y[slot])
-            evaluate(problem, state.start, state.newton.at)
+            evaluate(problem, state.start, state.active.newton.at)
             _optimise(problem, 1 << slot, state)
-            beaten |= _hopeless(problem, state.newton.at.mix, state.D, state.leader)
+            beaten |= _hopeless(problem, state.active.newton.at.mix, state.active.D, state.leader)
 
 
 @jit
@@ -136,7 +104,7 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
                 _try_subset(problem, subset, level, nu, state)
                 if leader.gap <= TIE * leader.mean_D:
                     break
-                state.beaten[known] = _hopeless(problem, state.newton.at.mix, state.D, leader)
+                state.beaten[known] = _hopeless(problem, state.active.newton.at.mix, state.active.D, leader)
                 known += 1
             subset = _next_subset(subset)
     adopt(leader, best)
