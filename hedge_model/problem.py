@@ -70,7 +70,7 @@ class Solution:
     """Arrays of shape (points..., R), and (points..., R, type) for `fraction` and `K_D`.
 
     They mean what the store's variables of the same names do. `K_D` is None for a menu;
-    `N_opt` and `objective` are None where N is fixed.
+    `N_opt` and `objective` are None where N is fixed; `gap` is None without `prove`.
     """
 
     mean_ci: NDArray
@@ -82,3 +82,4 @@ class Solution:
     K_D: NDArray | None
     N_opt: NDArray | None
     objective: NDArray | None
+    gap: NDArray | None = None

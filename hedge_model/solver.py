@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .problem import LIMITS, MAX_MENU, MAX_TYPES, Model, Solution
+from .problem import LIMITS, MAX_MENU, MAX_TYPES, Model, Solution, Status
 
 
 def solve(
@@ -18,14 +18,14 @@ def solve(
     N: ArrayLike = 5e4,
     g: ArrayLike = 0.05,
     k_off_T: ArrayLike = 2.0,
+    prove: bool = False,
 ) -> Solution:
     """The best mix of at most R types, for each of the ascending `R`, at each point.
 
     The arrays are broadcast against each other to give the points. An answer depends on its own point
     alone. A point that is NaN or outside `LIMITS` gets the status FAILED, and the rest are solved.
+    With `prove`, a search bounds what another mix of at most R types could add, as `gap`. It can take seconds a point.
     """
-    from .kernel.levels import kernel_for, memory_for
-
     _check(model, R)
     given = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "g": g, "k_off_T": k_off_T}
     columns = [_within_limits(model, name, values) for name, values in given.items()]
@@ -33,7 +33,18 @@ def solve(
     # A constant stays one number: the kernel reads index 0 of a column of length 1.
     points = tuple(c.ravel() if c.size == 1 else np.broadcast_to(c, shape).flatten() for c in columns)
 
-    cells = (int(np.prod(shape)), len(R))
+    count = int(np.prod(shape))
+    out = _proved(model, points, count, R) if prove else _solved(model, points, count, R)
+
+    absent = (["K_D"] if model.menu else []) + ([] if model.N_penalty else ["N_opt", "objective"])
+    arrays: dict = {k: None if k in absent else v.reshape(shape + v.shape[1:]) for k, v in out.items()}
+    return Solution(**arrays)
+
+
+def _solved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[int]) -> dict[str, NDArray]:
+    from .kernel.levels import kernel_for, memory_for
+
+    cells = (count, len(R))
     slots = len(model.menu) if model.menu else int(R[-1])
     floating = model.N_penalty is not None
     out: dict[str, NDArray] = {
@@ -48,10 +59,21 @@ def solve(
         "objective": np.empty(cells if floating else (0, 0)),
     }
     kernel_for(model)(memory_for(model), points, np.array(R, np.int64), tuple(out.values()))
+    return out
 
-    absent = (["K_D"] if model.menu else []) + ([] if floating else ["N_opt", "objective"])
-    arrays: dict = {k: None if k in absent else v.reshape(shape + v.shape[1:]) for k, v in out.items()}
-    return Solution(**arrays)
+
+def _proved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[int]) -> dict[str, NDArray]:
+    if model.menu and model.concave:  # its search is exhaustive
+        out = _solved(model, points, count, R)
+        return out | {"gap": np.where(out["status"] == Status.SOLVED, 0.0, out["headroom"])}
+    from .kernel import proving
+
+    # A better mix for fewer types is one for more too, so an answer would otherwise depend on which R are asked for.
+    levels = sorted({*R, *range(1, min(R[-1], proving.MOST_R) + 1)})
+    out = _solved(model, points, count, levels)
+    out["gap"] = proving.prove(model, points, np.array(levels, np.int64), tuple(out.values()))
+    asked = [levels.index(r) for r in R]
+    return {name: values[:, asked] if values.shape[1] else values for name, values in out.items()}
 
 
 def _inside(name: str, values: ArrayLike) -> NDArray[np.bool_]:

@@ -37,7 +37,7 @@ SIGNATURES = {
     hedge_model: {
         "Model": "sensing menu bounds relative_k_off hill_n N_penalty penalty",
         "Recording": "c type angle K_D k_off_T bound time_bound bindings switches",
-        "Solution": "mean_ci fraction n_types hedging_gain headroom status K_D N_opt objective",
+        "Solution": "mean_ci fraction n_types hedging_gain headroom status K_D N_opt objective gap",
         "Status": None,
         "c_bal": "K_A K_B rho",
         "chemotactic_index": "snr hill_n",
@@ -49,7 +49,7 @@ SIGNATURES = {
         "off_rate": "K_D K_lo K_hi * rho k_off_T",
         "simulate": "c K_D fraction * N seed g direction k_off_T trials keep_switches",
         "snr": "c K_D fraction * sensing N g k_off_T",
-        "solve": "model c_star sigma_mu R * rho N g k_off_T",
+        "solve": "model c_star sigma_mu R * rho N g k_off_T prove",
         "variance_ert": "c K_D fraction * N k_off_T",
         "variance_naive": "c K_D fraction * N k_off_T finite_T",
         "variance_snapshot": "c K_D fraction * N",

@@ -7,7 +7,8 @@ From the bottom up:
   index each have one file there, and no other file knows their kinds.
 - `local`: work on one mix. Each algorithm has a record of its own for what it changes.
 - `search`: where to start climbing.
-- `levels`: the loop over points and over R.
+- `proof`: branch and bound.
+- `levels` and `proving`: the kernels themselves, which loop over points and over R.
 
 Concentrations and affinities are relative to c_star: x = ln(c / c_star), y = ln(K_D / c_star).
 """

@@ -3,16 +3,24 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..problem import Status
 from .compiler.jit import inlined, jit
 from .local.bounds import PROVED, known_concentration_bound
-from .local.mixes import Mix
+from .local.mixes import Mix, append, clear
 from .physics.prepare import Parameters
 from .physics.problem import Problem
 
 Arrays = Any  # a tuple of them: a column for each of the Parameters, or the fields of a Solution, in order
 
 _SOLVED, _NOT_CONVERGED, _FAILED = int(Status.SOLVED), int(Status.NOT_CONVERGED), int(Status.FAILED)
+_numbers, _counts, _by_type = np.empty((1, 1)), np.empty((1, 1), np.int8), np.empty((1, 1, 1))
+EXAMPLE = (  # of the points, R and the output, to compile for
+    (np.empty(1),) * 6,
+    np.empty(1, np.int64),
+    (_numbers, _by_type, _counts, _numbers, _numbers, _counts, _by_type, _numbers, _numbers),
+)
 
 
 @inlined
@@ -73,3 +81,18 @@ def write(problem: Problem, best: Mix, single: float, out: Arrays, i: int, r: in
         K_D[i, r, k] = _affinity(problem, best.y[k]) if k < best.count else math.nan
     if N_opt.size > 0:
         N_opt[i, r], objective[i, r] = point.N * math.exp(best.nu), min(best.objective, 1.0)
+
+
+@inlined
+def read(problem: Problem, out: Arrays, i: int, r: int, mix: Mix) -> None:
+    """A cell's mix, not yet evaluated, with its headroom as its gap."""
+    _, fraction, _, _, headroom, status, K_D, N_opt, _ = out
+    point = problem.point
+    clear(mix, math.log(N_opt[i, r] / point.N) if N_opt.size > 0 else 0.0)
+    mix.gap, mix.converged = headroom[i, r], status[i, r] == _SOLVED
+    for k in range(fraction.shape[2]):
+        if fraction[i, r, k] > 0 and problem.receptors.free:
+            y = math.log(K_D[i, r, k]) - math.log(point.c_star)
+            append(mix, 0, min(max(y, point.y_lo), point.y_hi), fraction[i, r, k])
+        elif fraction[i, r, k] > 0:
+            append(mix, k, point.y[k], fraction[i, r, k])

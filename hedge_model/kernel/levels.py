@@ -8,7 +8,6 @@ negative, and the answer for one R is the same whichever others are asked for.
 
 import functools
 import math
-import threading
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any
@@ -17,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Model
-from .cells import Arrays, parameters, write, write_failure
-from .compiler.cache import compile_cached
+from .cells import EXAMPLE, Arrays, parameters, write, write_failure
+from .compiler.cache import compile_cached, compiling
 from .compiler.records import allocate, viewer
 from .local.mixes import Mix
 from .physics.prepare import prepare
@@ -54,13 +53,8 @@ def _kernel(module: ModuleType) -> Callable[..., None]:
 
 @functools.cache
 def _compiled(module: ModuleType) -> Callable[..., None]:
-    numbers, counts, by_type = np.empty((1, 1)), np.empty((1, 1), np.int8), np.empty((1, 1, 1))
-    out = (numbers, by_type, counts, numbers, numbers, counts, by_type, numbers, numbers)
-    example = ((np.empty(1, np.uint8),) * 3, (np.empty(1),) * 6, np.empty(1, np.int64), out)
+    example = ((np.empty(1, np.uint8),) * 3, *EXAMPLE)
     return compile_cached(_kernel(module), module.__name__.rpartition(".")[2], example)
-
-
-_compiling = threading.Lock()
 
 
 def _search_for(model: Model) -> ModuleType:
@@ -69,7 +63,7 @@ def _search_for(model: Model) -> ModuleType:
 
 def kernel_for(model: Model) -> Callable[..., None]:
     """The one kernel that `model` needs, compiled on first use."""
-    with _compiling:
+    with compiling:
         return _compiled(_search_for(model))
 
 

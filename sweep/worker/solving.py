@@ -47,7 +47,7 @@ def solve_chunk(inputs: ChunkInput) -> Block:
     wanted = inputs.wanted
     if wanted is not None:
         columns = {name: np.broadcast_to(column, wanted.shape)[wanted] for name, column in columns.items()}
-    solution = hedge_model.solve(inputs.model, R=inputs.R, **columns, **inputs.constants)
+    solution = hedge_model.solve(inputs.model, R=inputs.R, prove=False, **columns, **inputs.constants)
     block = {}
     for field in fields(Solution):
         if (values := getattr(solution, field.name)) is None:

@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import tempfile
+import threading
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -21,6 +22,7 @@ from .jit import OPTIONS
 log = logging.getLogger(__name__)
 Kernel = Callable[..., None]
 _KERNEL = Path(__file__).parents[1]  # numba caches a function beside its file, and every kernel's file is here
+compiling = threading.Lock()  # so that threads which need one kernel compile it once
 _settings: Any = numba.config  # which makes its names as it is imported
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from ...problem import Model
 from ..compiler.jit import inlined
-from ..compiler.simd import Vector, exp, fma, log, polynomial, sqrt
+from ..compiler.simd import Vector, exp, fma, if_less, log, polynomial, sqrt
 from .coefficients import CURVATURE, KNEE, SLOPE, VALUE
 
 _TAIL = 16.0  # this far below 0 in ln SNR, the paper's index is a power to 1e-7 of its own small value
+_SATURATED = 200.0  # of ln x^n. Even a share of 1e-60 of that gives an index of 1.
 
 
 @dataclass(frozen=True)
@@ -47,3 +48,12 @@ def ci(index: Index, x: Vector) -> tuple[Vector, Vector, Vector]:
     root = sqrt(z)
     falling = root * (KNEE * over)
     return root * polynomial(VALUE, t), falling * polynomial(SLOPE, t), falling * polynomial(CURVATURE, t)
+
+
+@inlined
+def concave_argument(index: Index, x: Vector) -> Vector:
+    """A convex function of the SNR, in which the index is concave: a Hill index with n > 1 is one with n = 1 of x^n."""
+    if index.hill_n <= 1:
+        return x
+    power = index.hill_n * log(x)
+    return exp(if_less(power, _SATURATED, power, _SATURATED))

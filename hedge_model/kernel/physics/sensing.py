@@ -25,6 +25,7 @@ class Sensing:
     averaging: bool  # off rates count, and at high c the SNR has a plateau
     monotonic: bool  # the SNR of every mix rises with c
     turning: float  # how many times as fast as a snapshot's the SNR can turn, for complex x
+    omega: float  # a pure type's SNR obeys s'' >= -omega^2 s in y
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -35,6 +36,7 @@ def describe(model: Model) -> dict[str, Any]:
         "averaging": kind != _SNAPSHOT,
         "monotonic": kind == _ERT,
         "turning": 4.0 if kind == _NAIVE else 1.0,
+        "omega": math.sqrt(0.5) if kind == _SNAPSHOT else 0.5,
     }
 
 

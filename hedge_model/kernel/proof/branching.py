@@ -1,0 +1,143 @@
+"""Split the region with the highest bound, until none can beat the answer or the budget is spent."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ...problem import Model
+from ..compiler.jit import jit
+from ..compiler.records import Unfrozen, copy
+from ..compiler.simd import LANES, load, store
+from ..local.active_set import ActiveSet, optimise_over
+from ..local.mixes import TIE, Mix, append, clear, tidy
+from ..local.newton import Newton, climb
+from ..local.objective import evaluate, growth
+from ..physics import problem as problems
+from ..physics.index import concave_argument
+from ..physics.problem import Problem
+from . import boxes, simplices
+from .regions import MAX_CORNERS, MAX_SIDES, Heap, Region, pop, push
+
+GOAL = 9e-9
+# Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
+# finish, and seldom binds. A count, not a time, keeps answers reproducible.
+_FULL_BUDGET, _BUDGET, _LOOSE_BUDGET = 3e8, 2e6, 5e4
+_OVERHEAD = 100  # of a region, in nodes
+
+
+@dataclass
+class State:
+    relaxed: Problem  # a concave menu of made-up types
+    active: ActiveSet  # for that
+    newton: Newton  # for the true problem
+    start: Mix
+    heap: Heap
+    parent: Region
+    region: Region
+    closed: float  # the highest bound of the regions that are done with
+    budget: float
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """The fields of a State that are the same at every point."""
+    return {"relaxed": problems.describe(Model(menu=(1.0,), hill_n=model.hill_n and min(model.hill_n, 1.0)))}
+
+
+@jit
+def _bound(problem: Problem, nu: float, enough: float, state: State) -> float:
+    """On the mean index in `state.region`. Any bound below `enough` will do."""
+    region, start, free, more = state.region, state.start, problem.receptors.free, growth(nu)
+    relaxed: Unfrozen = state.relaxed
+    relaxed.receptors.allowed, subset = 2 * region.size if free else region.size, 0
+    clear(start, 0.0)
+    for k in range(relaxed.receptors.allowed):
+        row = relaxed.menu[k].a.level
+        share = boxes.relax(problem, region, k, row) if free else simplices.relax(problem, region, k, row)
+        for j in range(0, problem.nodes.count, LANES):
+            store(row, j, concave_argument(problem.index, more * load(row, j)))
+        relaxed.point.y[k] = k
+        if share >= 0:
+            subset |= 1 << k
+            append(start, k, float(k), share)
+    tidy(relaxed, start)
+    evaluate(relaxed, start, state.active.newton.at)
+    optimise_over(relaxed, subset, enough, state.active)
+    return state.active.newton.at.mix.value + state.active.newton.at.mix.gap
+
+
+@jit
+def _examine(problem: Problem, state: State, best: Mix) -> None:
+    """Bound `state.region`, look in it for a better mix, and keep it open if it could hold one."""
+    region, found = state.region, state.newton.at.mix
+    state.budget -= problem.nodes.count + _OVERHEAD
+    bound = _bound(problem, best.nu, best.value + GOAL, state)
+    if bound < region.bound:  # otherwise, and for NaN, the parent's holds
+        region.bound = bound
+    if region.bound > best.value + GOAL:
+        if problem.receptors.free:
+            boxes.candidate(problem, state.active.newton.at.mix, region, best.nu, state.start)
+        else:
+            simplices.candidate(problem, state.active.newton.at.mix, region, best.nu, state.start)
+        tidy(problem, state.start)
+        evaluate(problem, state.start, state.newton.at)
+        if found.objective > best.objective + TIE * best.value:
+            climb(problem, state.newton)
+            copy(found, best)
+        if push(region, state.heap):
+            return
+    state.closed = max(state.closed, region.bound)
+
+
+@jit
+def _budget(problem: Problem, level: int) -> float:
+    if not problem.receptors.free:
+        return _FULL_BUDGET if level <= 2 else _BUDGET
+    if problem.concave:
+        return _FULL_BUDGET if level <= 3 else _BUDGET
+    return _BUDGET if level == 1 else _LOOSE_BUDGET
+
+
+@jit
+def _search(problem: Problem, level: int, state: State, best: Mix) -> float:
+    """A bound on the mean index at the N that `best` came with. It stops early if `best` moves to another."""
+    free, heap, nu = problem.receptors.free, state.heap, best.nu
+    heap.count, state.closed = 0, 0.0
+    for subset in range(1, 2 if free else 1 << problem.receptors.allowed):
+        if free:
+            boxes.whole(problem, level, state.region)
+        if free or simplices.whole(subset, level, state.region):
+            state.region.bound = math.inf
+            _examine(problem, state, best)
+    while heap.count > 0 and heap.regions[0].bound > best.value + GOAL and state.budget > 0 and best.nu == nu:
+        pop(heap, state.parent)
+        number = 0
+        while (
+            boxes.child(state.parent, number, state.region)
+            if free
+            else simplices.child(state.parent, number, state.region)
+        ):
+            _examine(problem, state, best)
+            number += 1
+        if number == 0:
+            state.closed = max(state.closed, state.parent.bound)
+    return max(state.closed, heap.regions[0].bound if heap.count > 0 else 0.0)
+
+
+@jit
+def prove(problem: Problem, R: int, state: State, best: Mix) -> float:
+    """A bound on the mean index of any mix of at most R types, at the N of `best`. A better mix replaces `best`."""
+    free = problem.receptors.free
+    level = R if free else min(R, problem.receptors.allowed)
+    if level > (MAX_SIDES if free else MAX_CORNERS) or problem.point.range_clipped:
+        return math.inf
+    nodes: Unfrozen = state.relaxed.nodes
+    nodes.count = problem.nodes.count
+    for j in range(0, nodes.count, LANES):
+        store(nodes.weight, j, load(problem.nodes.weight, j))
+    state.budget = _budget(problem, level)
+    while state.budget > 0:
+        nu = best.nu
+        bound = _search(problem, level, state, best)
+        if best.nu == nu:
+            return bound
+    return math.inf
