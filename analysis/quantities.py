@@ -45,6 +45,7 @@ _QUANTITIES = {
     "hedging_gain": Quantity("gain from hedging", "hedging_gain", colours="YlGnBu"),
     "fractional_gain": Quantity("fractional gain", "hedging_gain", colours="YlGnBu", derive=_fractional_gain),
     "headroom": Quantity("headroom", "headroom", colours="YlGnBu"),
+    "gap": Quantity("gap", "gap", colours="YlGnBu"),
     "N_opt": Quantity("best number of receptors", "N_opt", "log"),
     "objective": Quantity("penalised mean index", "objective", "unit"),
 }

@@ -16,7 +16,7 @@ from hedge_model import Status
 log = logging.getLogger(__name__)
 
 MIXED = -1  # the regime of a cell that uses several types
-_MEASURES = ("mean_ci", "hedging_gain", "headroom", "N_opt", "objective")
+_MEASURES = ("mean_ci", "hedging_gain", "headroom", "gap", "N_opt", "objective")
 
 
 def spec_of(ds: xr.Dataset) -> dict[str, Any]:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 MAX_TYPES = 16
 MAX_MENU = 12
+PROVED_GAP = 1e-8  # a cell whose `gap` is no more than this is called proved
 # Closed ranges on which the accuracy is tested. Anything outside is refused.
 LIMITS = {
     "c_star": (1e-50, 1e50),

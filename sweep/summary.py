@@ -31,6 +31,8 @@ def in_words(report: Report) -> str:
         f"{report['store']}: {report['solved']:,} of {report['cells']:,} cells solved, {report['pending']:,} pending, "
         f"{report['failed']:,} failed, {report['not_converged']:,} not converged"
     ]
+    if report["proved"] is not None:
+        lines.append(f"  {report['proved']:,} are proved: no other mix of at most R types can add over 1e-8")
     for problem in report["problems"][:_MOST_LINES]:
         spans = (
             f"{name} {lo:.6g}" + (f" to {hi:.6g}" if hi > lo else "") for name, (lo, hi) in problem["where"].items()

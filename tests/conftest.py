@@ -37,12 +37,12 @@ def _isolated_and_compiled(tmp_path_factory):
         import dask.config
 
         with dask.config.set({"scheduler-address": None, "scheduler-file": None}):
-            models = [Model(menu=(1, 2)), Model(), Model(hill_n=2)]
+            kernels = [(Model(menu=(1, 2)),), (Model(),), (Model(hill_n=2),), (Model(), True)]
             first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-            for number in ((first + i) % 3 for i in range(3)):  # each kernel is compiled by one runner
+            for number in ((first + i) % 4 for i in range(4)):  # each kernel is compiled by one runner
                 with (tmp_path_factory.getbasetemp().parent / f"kernel-{number}.lock").open("w") as lock:
                     fcntl.flock(lock, fcntl.LOCK_EX)
-                    warm_up(models[number])
+                    warm_up(*kernels[number])
             yield
 
 

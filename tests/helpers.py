@@ -31,7 +31,7 @@ def small_spec(**changes):
     }
     for name, value in changes.items():
         table, key = name.split("__")
-        spec[table][key] = value
+        spec.setdefault(table, {})[key] = value
         if value is None:
             del spec[table][key]
     return spec

@@ -5,12 +5,15 @@ import itertools
 
 import numpy as np
 import pytest
+from helpers import assert_like_a_clean_run, fill, log_axis, small_spec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import plain, problems, score
 
+import sweep
 from hedge_model import Model, solve
 from hedge_model.kernel import levels
+from sweep.summary import in_words
 
 RANGE = (1.0, 1e4)
 PROVABLE = {
@@ -119,3 +122,26 @@ def test_a_proved_answer_is_the_same_whichever_other_R_are_asked_for():
     alone, among = (solve(model, R=R, prove=True, **points) for R in ([3], [1, 3, 8]))
     assert (alone.gap[:, 0] == among.gap[:, 1]).all() and (alone.mean_ci[:, 0] == among.mean_ci[:, 1]).all()
     assert alone.fraction.shape == (4, 1, 3) and (among.gap[:, 2] == among.headroom[:, 2]).all()
+
+
+def test_a_proved_sweep_stores_its_gaps_counts_them_and_is_not_mixed_with_another():
+    changes = {"model__sensing": "naive", "receptors__K_D": {"min": 1, "max": 1000}, "grid__c_star": [3, 30]}
+    spec = small_spec(solver__prove=True, **changes)
+    fill(spec, "half.zarr", only=slice(1))
+    ds = sweep.run(spec, "half.zarr")
+    report = sweep.status("half.zarr")
+    assert (ds.gap <= ds.headroom).all() and (ds.gap.sel(R=1) <= 1e-8).all()
+    assert ds.gap.size / 2 <= report["proved"] == int((ds.gap <= 1e-8).sum()) < ds.gap.size
+    assert f"{report['proved']} are proved" in in_words(report)
+    assert_like_a_clean_run(spec, "half.zarr")
+
+    assert "gap" not in sweep.run(small_spec(**changes), "plain.zarr") and sweep.status("plain.zarr")["proved"] is None
+    for arguments in ({"store": "plain.zarr"}, {"store": "new.zarr", "reuse": "plain.zarr"}):
+        with pytest.raises(sweep.InputError, match=r"solver\.prove: true in the spec, but not set"):
+            sweep.run(spec, **arguments)
+
+
+def test_plan_counts_the_proof_and_cuts_shorter_chunks():
+    grid = {"c_star": log_axis(1, 1e4, 3000), "sigma_mu": log_axis(2, 10, 100), "R": [2]}
+    spec = {"receptors": {"K_D": {"min": 1, "max": 1e4}}, "grid": grid}
+    assert sweep.plan(spec | {"solver": {"prove": True}})["tasks"] > 5 * sweep.plan(spec)["tasks"]

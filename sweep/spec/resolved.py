@@ -21,6 +21,7 @@ class Spec:
     axes: Mapping[str, Axis]  # in the order of the store's dimensions
     constants: Mapping[str, float]  # those of DEFAULTS that are not axes
     chunks: Mapping[str, int]  # as far as they are chosen
+    prove: bool = False
 
     @property
     def shape(self) -> dict[str, int]:
@@ -63,15 +64,16 @@ class Spec:
         if m.relative_k_off:
             receptors["relative_k_off"] = list(m.relative_k_off)
             del grid["rho"]
-        return {"model": model, "receptors": receptors, "grid": grid, "store": {"chunks": dict(self.chunks)}}
+        data = {"model": model, "receptors": receptors, "grid": grid, "store": {"chunks": dict(self.chunks)}}
+        return data | ({"solver": {"prove": True}} if self.prove else {})
 
     def differences(self, stored: "Spec") -> dict[str, str]:
         """For each `table.key` that differs from a store's spec, a phrase that says how."""
         found = {}
         ours, theirs = self.as_data(), stored.as_data()
-        for table in ("model", "receptors", "grid"):
-            for key in ours[table] | theirs[table]:
-                a, b = ours[table].get(key), theirs[table].get(key)
+        for table in ("model", "receptors", "grid", "solver"):
+            for key in ours.get(table, {}) | theirs.get(table, {}):
+                a, b = ours.get(table, {}).get(key), theirs.get(table, {}).get(key)
                 if a != b and not (table == "grid" and a and b and same_values(self.axes[key], stored.axes[key])):
                     here, there = ("not set" if value is None else shown(value) for value in (a, b))
                     found[f"{table}.{key}"] = f"{here} in the spec, but {there} in the store"

@@ -118,4 +118,5 @@ def _build(v: Values) -> Spec:
         axes=axes,
         constants={key: v.get(f"model.{key}", value) for key, value in DEFAULTS.items() if key not in axes},
         chunks={key: min(chunks[key], len(axes[key])) for key in axes if key in chunks and key != "R"},
+        prove=v.get("solver.prove", False),
     )

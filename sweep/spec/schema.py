@@ -46,6 +46,10 @@ class GridTable(_Table):
     k_off_T: Annotated[Any, _by(values.axis, "k_off_T")] = None
 
 
+class SolverTable(_Table):
+    prove: Annotated[Any, _by(values.switch)] = None
+
+
 class StoreTable(_Table):
     chunks: Annotated[Any, _by(values.chunks)] = None
 
@@ -54,6 +58,7 @@ TABLES: dict[str, type[_Table]] = {
     "model": ModelTable,
     "receptors": ReceptorsTable,
     "grid": GridTable,
+    "solver": SolverTable,
     "store": StoreTable,
 }
 _HOMES = {key: name for name, table in reversed(TABLES.items()) for key in table.model_fields}

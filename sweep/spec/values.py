@@ -94,6 +94,15 @@ def keyword(choices: tuple[str, ...], given: Any) -> str:
     return word
 
 
+def switch(given: Any) -> bool:
+    value = _native(given)
+    if isinstance(value, str) and value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
+    if not isinstance(value, bool):
+        raise ValueError(f"{shown(value)} is not true or false. Write one of those, without quotes.")
+    return value
+
+
 def units(given: Any) -> str:
     if not isinstance(given, str) or not 0 < len(given.strip()) <= 100 or not given.isprintable():
         raise ValueError(f'{shown(given)} is not a label of 1 to 100 printable characters. Write one, such as "nM".')

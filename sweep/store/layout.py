@@ -93,6 +93,8 @@ def variables(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
     add("n_types", "number of receptor types in use", "i1")
     add("hedging_gain", "gain in the objective over the best single type")
     add("headroom", "bound on the gain in mean chemotactic index from any mix of any number of types")
+    if spec.prove:
+        add("gap", "bound on the gain in mean chemotactic index from another mix of at most R types")
     if model.N_penalty:
         add("N_opt", "best number of receptors")
         add("objective", "mean chemotactic index after the penalty on added receptors")

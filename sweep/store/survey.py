@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import Status
+from hedge_model.problem import PROVED_GAP
 
 from . import chunks, submissions
 from .layout import Index
@@ -32,6 +33,7 @@ class Report(TypedDict):
     not_converged: int
     failed: int
     pending: int
+    proved: int | None  # cells with a gap of at most 1e-8; None without `prove`
     store: str
     verified: bool
     damaged: list[str]
@@ -44,6 +46,7 @@ class ChunkState:
     counts: tuple[int, ...]  # of cells, by Status
     damage: str | None = None
     missing: bool = False  # the damage is a file that is not there
+    proved: int = 0
 
     @property
     def finished(self) -> bool:
@@ -71,10 +74,13 @@ def _inspect(store: Store, index: Index, verify: bool) -> ChunkState:
         status = chunks.read(store.location, store.variables["status"], index)
         if verify:
             chunks.read_block(store.location, store.variables, index)
+        has_gap = store.spec.prove and status is not None and status.any()
+        gap = chunks.require(store.location, store.variables["gap"], index) if has_gap else np.empty(0)
     except chunks.DamageError as damage:
         return ChunkState(_PENDING, str(damage))
     cells = np.zeros(1) if status is None else status
-    return ChunkState(tuple(int(np.count_nonzero(cells == int(code))) for code in Status))
+    counts = tuple(int(np.count_nonzero(cells == int(code))) for code in Status)
+    return ChunkState(counts, proved=int(np.count_nonzero(gap <= PROVED_GAP)))
 
 
 def read_states(store: Store, indices: Iterable[Index], *, verify: bool = False) -> dict[Index, ChunkState]:
@@ -147,6 +153,7 @@ def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = Fals
         not_converged=not_converged,
         failed=failed,
         pending=cells - solved - not_converged - failed,
+        proved=sum(state.proved for state in states.values()) if store.spec.prove else None,
         store=store.location.url,
         verified=verify,
         damaged=damaged + [damage for damage, _, _ in find_damage(store)],

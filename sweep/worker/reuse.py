@@ -26,7 +26,7 @@ def check_reusable(old: Store, spec: Spec, location: Location) -> None:
     differences = {
         key: how
         for key, how in spec.differences(old.spec).items()
-        if key.startswith(("model.", "receptors.")) and key not in matched
+        if not key.startswith(("grid.", "store.")) and key not in matched
     }
     if differences:
         lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())

@@ -24,6 +24,7 @@ class ChunkInput:
     axes: Mapping[str, NDArray]  # all but R. An idle axis has one value, whose answer serves for all.
     constants: Mapping[str, float]
     wanted: NDArray | None  # a mask over the points, or None for all
+    prove: bool
 
     @property
     def points(self) -> int:
@@ -38,7 +39,7 @@ def chunk_input(spec: Spec, values: Mapping[str, NDArray], known: Block | None =
     if known is not None:
         idle = tuple(i for i, name in enumerate(values) if name in spec.idle)
         wanted = np.squeeze((known["status"] != int(Status.SOLVED)).any((_R, *idle), keepdims=True), _R)
-    return ChunkInput(spec.model, spec.R, axes, spec.constants, wanted)
+    return ChunkInput(spec.model, spec.R, axes, spec.constants, wanted, spec.prove)
 
 
 def solve_chunk(inputs: ChunkInput) -> Block:
@@ -47,7 +48,7 @@ def solve_chunk(inputs: ChunkInput) -> Block:
     wanted = inputs.wanted
     if wanted is not None:
         columns = {name: np.broadcast_to(column, wanted.shape)[wanted] for name, column in columns.items()}
-    solution = hedge_model.solve(inputs.model, R=inputs.R, prove=False, **columns, **inputs.constants)
+    solution = hedge_model.solve(inputs.model, R=inputs.R, prove=inputs.prove, **columns, **inputs.constants)
     block = {}
     for field in fields(Solution):
         if (values := getattr(solution, field.name)) is None:
@@ -59,6 +60,6 @@ def solve_chunk(inputs: ChunkInput) -> Block:
     return block
 
 
-def warm_up(model: Model) -> None:
-    """Load the kernel that `model` needs, compiling it if this is the first time."""
-    hedge_model.solve(model, np.empty(0), 0.0, [1])
+def warm_up(model: Model, prove: bool = False) -> None:
+    """Load the kernels that `model` needs, compiling them if this is the first time."""
+    hedge_model.solve(model, np.empty(0), 0.0, [1], prove=prove)

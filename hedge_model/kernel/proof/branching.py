@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...problem import Model
+from ...problem import PROVED_GAP, Model
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy
 from ..compiler.simd import LANES, load, store
@@ -18,7 +18,7 @@ from ..physics.problem import Problem
 from . import boxes, simplices
 from .regions import MAX_CORNERS, MAX_SIDES, Heap, Region, pop, push
 
-GOAL = 9e-9
+GOAL = 0.9 * PROVED_GAP
 # Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
 # finish, and seldom binds. A count, not a time, keeps answers reproducible.
 _FULL_BUDGET, _BUDGET, _LOOSE_BUDGET = 3e8, 2e6, 5e4
