@@ -6,6 +6,7 @@ Names are loaded on first use, so that checking a spec against `problem` imports
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .environment import LogUniform, Modes, Samples
 from .problem import Model, Solution, Status
 
 if TYPE_CHECKING:
@@ -16,8 +17,11 @@ if TYPE_CHECKING:
     from .solver import solve
 
 __all__ = [
+    "LogUniform",
     "Model",
+    "Modes",
     "Recording",
+    "Samples",
     "Solution",
     "Status",
     "c_bal",

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal
 
+from .environment import CONCENTRATIONS, MOST_SIGMA
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
@@ -17,10 +19,10 @@ MAX_MENU = 12
 PROVED_GAP = 1e-8  # a cell whose `gap` is no more than this is called proved
 # Closed ranges on which the accuracy is tested. Anything outside is refused.
 LIMITS = {
-    "c_star": (1e-50, 1e50),
-    "K_D": (1e-50, 1e50),
+    "c_star": CONCENTRATIONS,
+    "K_D": CONCENTRATIONS,
     "c_star / K_D": (1e-40, 1e40),
-    "sigma_mu": (0.0, 1e4),
+    "sigma_mu": (0.0, MOST_SIGMA),
     "rho": (1e-9, 1e9),
     "relative_k_off": (1e-9, 1e9),
     "N": (1.0, 1e12),

@@ -1,0 +1,142 @@
+"""Shapes of the distribution of ln c, other than the paper's normal one.
+
+A shape is standardised to z, with mean 0 and standard deviation 1. A grid point uses ln c = ln c_star + sigma_mu z.
+Like `problem`, this module can be imported without NumPy.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+MAX_MODES = 64
+MAX_SAMPLES = 1_000_000
+CONCENTRATIONS = (1e-50, 1e50)
+MOST_SIGMA = 1e4
+MOST_SIGMA_OF_SAMPLES = 200.0  # above the spread of any set of allowed concentrations
+
+
+@dataclass(frozen=True)
+class LogUniform:
+    """ln c is uniform on ln c_star ± √3 sigma_mu."""
+
+    @property
+    def most_sigma_mu(self) -> float:
+        return MOST_SIGMA
+
+
+@dataclass(frozen=True, init=False)
+class Modes:
+    """ln c is a mixture of Normal(ln c[k], sigma[k]^2), in proportion to `weight`.
+
+    `c_star` and `sigma_mu` are the mixture's own. The modes are kept in ascending order.
+    """
+
+    c: tuple[float, ...]
+    sigma: tuple[float, ...]
+    weight: tuple[float, ...]
+
+    def __init__(self, c: Sequence[float], sigma: Sequence[float], weight: Sequence[float] | None = None) -> None:
+        weight = [1.0] * len(c) if weight is None else weight
+        if not 1 <= len(c) == len(sigma) == len(weight) <= MAX_MODES:
+            raise ValueError(f"Give 1 to {MAX_MODES} modes, with one c, one sigma and one weight for each.")
+        modes = sorted(tuple(map(float, mode)) for mode in zip(c, sigma, weight, strict=True))
+        for mode in modes:
+            if not (CONCENTRATIONS[0] <= mode[0] <= CONCENTRATIONS[1] and 0 <= mode[1] <= MOST_SIGMA):
+                raise ValueError(
+                    f"A mode needs c in {CONCENTRATIONS} and sigma in (0, {MOST_SIGMA:g}), not {mode[:2]}."
+                )
+            if not 0 < mode[2] < 1e300:
+                raise ValueError(f"A mode's weight must be positive and finite, not {mode[2]}.")
+        for name, values in zip(("c", "sigma", "weight"), zip(*modes, strict=True), strict=True):
+            object.__setattr__(self, name, values)
+
+    def _centred(self) -> tuple[float, list[float], list[float]]:
+        """The mean of ln c, each mode's distance from it, and each mode's share."""
+        shares = [weight / math.fsum(self.weight) for weight in self.weight]
+        offsets = [math.log(c / self.c[0]) for c in self.c]
+        mean = math.fsum(share * offset for share, offset in zip(shares, offsets, strict=True))
+        return mean, [offset - mean for offset in offsets], shares
+
+    @property
+    def c_star(self) -> float:
+        return self.c[0] * math.exp(self._centred()[0])
+
+    @property
+    def sigma_mu(self) -> float:
+        _, centres, shares = self._centred()
+        return math.hypot(
+            *(math.sqrt(w) * math.hypot(x, s) for x, s, w in zip(centres, self.sigma, shares, strict=True))
+        )
+
+    @property
+    def most_sigma_mu(self) -> float:
+        """A single concentration cannot be stretched."""
+        return MOST_SIGMA if self.sigma_mu > 0 else 0.0
+
+    def standardised(self) -> list[tuple[float, float, float]]:
+        """The mean and the standard deviation in z of each mode, and its share."""
+        (_, centres, shares), unit = self._centred(), self.sigma_mu or 1.0
+        return [(x / unit, s / unit, w) for x, s, w in zip(centres, self.sigma, shares, strict=True)]
+
+
+class Samples:
+    """c takes exactly the measured `values`, in proportion to `weights`.
+
+    `values` keeps each concentration once, ascending, and `weights` its summed weight, which is not normalised.
+    So neither order nor repetition tells two sets apart. `c_star` and `sigma_mu` are the samples' own.
+    """
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        import numpy as np
+
+        c = np.asarray(values, float)
+        w = np.ones(c.shape) if weights is None else np.asarray(weights, float)
+        if c.ndim != 1 or c.shape != w.shape or not 1 <= c.size <= MAX_SAMPLES:
+            raise ValueError(f"Give a list of 1 to {MAX_SAMPLES:,} samples, and one weight for each or none.")
+        if not (inside := (c >= CONCENTRATIONS[0]) & (c <= CONCENTRATIONS[1])).all():
+            raise ValueError(f"A sample is a concentration in {CONCENTRATIONS}, not {c[~inside][0]}.")
+        if not (((w >= 0) & (w < 1e300)).all() and w.any()):
+            raise ValueError("Weights must be finite and not negative, and one at least must be positive.")
+        order = np.lexsort((w, c))
+        order = order[w[order] > 0]
+        self.values, starts = np.unique(c[order], return_index=True)
+        self.weights = np.add.reduceat(w[order], starts)
+        self.values.flags.writeable = self.weights.flags.writeable = False
+        both = np.concatenate([self.values, self.weights]).astype("<f8")
+        self.digest = hashlib.sha256(both.tobytes()).hexdigest()
+
+        offsets, shares = np.log(self.values / self.values[0]), self.weights / self.weights.sum()
+        self._mean = float((shares * offsets).sum())
+        self.c_star = float(self.values[0]) * math.exp(self._mean)
+        self.sigma_mu = math.sqrt((shares * (offsets - self._mean) ** 2).sum())
+
+    @property
+    def most_sigma_mu(self) -> float:
+        """A single concentration cannot be stretched."""
+        return MOST_SIGMA_OF_SAMPLES if self.sigma_mu > 0 else 0.0
+
+    def standardised(self) -> tuple[NDArray, NDArray]:
+        """z of each value, and its share."""
+        import numpy as np
+
+        offsets = np.log(self.values / self.values[0])
+        return (offsets - self._mean) / (self.sigma_mu or 1.0), self.weights / self.weights.sum()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Samples) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"Samples({self.values.size:,} values, c_star={self.c_star:.6g}, sigma_mu={self.sigma_mu:.6g})"
+
+
+Environment = LogUniform | Modes | Samples
