@@ -25,7 +25,7 @@ from .table import Row, show
 PAIR, ERT_PAIR = Model(menu=(1.0, 1000.0)), Model("ert", menu=(1.0, 1000.0))
 _as_problem, _as_newton = viewer(Problem), viewer(Newton)
 # One node of `evaluate` for two types: three polynomials at 2 flops a term, and 20 around them.
-_FLOPS_PER_NODE = 2 * sum(len(c) - 1 for c in (coefficients.VALUE, coefficients.SLOPE, coefficients.CURVATURE)) + 20
+_FLOPS_PER_NODE = 2 * sum(len(c) - 1 for c in list(coefficients.LAGUERRE.values())[1:]) + 20
 
 
 def fastest(action: Callable[[], object], repeats: int = 5) -> float:

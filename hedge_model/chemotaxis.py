@@ -14,9 +14,16 @@ _REACH = 200.0  # in ln c: this far from every K_D the index has reached its lim
 _PANEL = 0.25  # in ln c; chosen to resolve the steepest index, Hill with n = 10
 
 
-def chemotactic_index(snr: ArrayLike, hill_n: float | None = None) -> Floats:
-    """The paper's sqrt(2x/pi) / L_1/2(-x/2) at x = `snr`; or, given `hill_n`, x^n / (1 + x^n)."""
+def chemotactic_index(snr: ArrayLike, hill_n: float | None = None, *, cosine: bool = False) -> Floats:
+    """The paper's sqrt(2x/pi) / L_1/2(-x/2) at x = `snr`; or, given `hill_n`, x^n / (1 + x^n).
+
+    With `cosine`, the mean cosine of the error in the estimated direction.
+    """
     x = np.asarray(snr, float)
+    if cosine and hill_n is not None:
+        raise ValueError("hill_n and cosine each choose the index. Give one of them.")
+    if cosine:
+        return np.sqrt(np.pi * x) / 2 * (i0e(x / 2) + i1e(x / 2))
     if hill_n is not None:
         with np.errstate(divide="ignore"):
             return expit(hill_n * np.log(x))
@@ -34,6 +41,7 @@ def mean_ci(
     g: float = 0.05,
     k_off_T: ArrayLike = 2.0,
     hill_n: float | None = None,
+    cosine: bool = False,
 ) -> float:
     """E[CI(SNR(c))] of one mix of receptors, for ln c ~ Normal(ln c_star, sigma_mu^2).
 
@@ -59,4 +67,4 @@ def mean_ci(
 
     c = np.exp(np.clip(sigma_mu * z, lo, hi))
     signal = snr(c, K, f, sensing=sensing, N=N, g=g, k_off_T=rates)
-    return float((weights * chemotactic_index(signal, hill_n)).sum())
+    return float((weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum())

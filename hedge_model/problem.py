@@ -46,7 +46,8 @@ class Model:
 
     The allowed affinities are a `menu` (ascending), or a range `bounds`, or any if neither is given.
     `relative_k_off` replaces rho: only its ratios to the first entry count.
-    `hill_n` replaces the paper's index by a Hill function; `N_penalty` lets N rise.
+    `hill_n` replaces the paper's index by a Hill function, and `cosine` by the mean cosine of the error in direction.
+    `N_penalty` lets N rise.
     """
 
     sensing: Literal["snapshot", "ert", "naive"] = "snapshot"
@@ -56,6 +57,7 @@ class Model:
     hill_n: float | None = None
     N_penalty: float | None = None
     penalty: Literal["exponential", "linear"] = "exponential"
+    cosine: bool = False
 
     @property
     def concave(self) -> bool:

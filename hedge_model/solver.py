@@ -100,6 +100,7 @@ def _check(model: Model, R: Sequence[int]) -> None:
         ),
         "sensing must be snapshot, ert or naive": model.sensing not in ("snapshot", "ert", "naive"),
         "penalty must be exponential or linear": model.penalty not in ("exponential", "linear"),
+        "give hill_n or cosine, not both": model.cosine and model.hill_n is not None,
         "give a menu or bounds, not both": model.menu is not None and model.bounds is not None,
         "a menu holds 1 to 12 different affinities": (
             model.menu is not None and not 1 <= len(set(allowed)) == len(allowed) <= MAX_MENU

@@ -18,6 +18,7 @@ def test_the_index_is_the_papers():
         exact = mp.sqrt(2 * x / mp.pi) / mp.laguerre(0.5, 0, -x / 2)
         assert hm.chemotactic_index(x) == pytest.approx(float(exact), rel=1e-13, abs=0)
     assert hm.chemotactic_index([0, 1, 3], hill_n=2) == pytest.approx([0, 0.5, 0.9])
+    assert hm.chemotactic_index(1, cosine=True) == pytest.approx(0.7102719520221182, rel=1e-15)
 
 
 def test_one_type_at_its_K_D():

@@ -42,6 +42,14 @@ def test_a_simulated_cell_scores_the_index_of_twice_the_snr():
     assert ratio == pytest.approx(hm.chemotactic_index(2 * hm.snr(C, K, FRACTION, N=1200, g=0.2)), abs=0.03)
 
 
+@pytest.mark.parametrize("g", [0.05, 0.15, 0.3])
+def test_a_simulated_cells_mean_cosine_is_the_cosine_index(g):
+    estimates = hm.estimate_snapshot(record([1e-6, 1e-6], N=1200, direction=0, g=g))
+    cosines = estimates[:, 0] / np.hypot(*estimates.T)
+    expected = hm.chemotactic_index(hm.snr(C, K, FRACTION, N=1200, g=g), cosine=True)
+    assert cosines.mean() == pytest.approx(expected, abs=4 * cosines.std() / np.sqrt(TRIALS))
+
+
 def test_the_summaries_follow_from_the_switches():
     cell = record([3, 9], trials=2, keep_switches=True)
     for trial, n in np.ndindex(cell.bound.shape):

@@ -56,10 +56,11 @@ def test_the_widest_and_steepest_case_fits_the_workspace(hill_n):
     )
 
 
-def test_the_fast_index_at_every_snr():
+@pytest.mark.parametrize("cosine", [False, True])
+def test_the_fast_index_at_every_snr(cosine):
     c = np.geomspace(1e-40, 1, 4000)
-    found = solve(Model(menu=(1.0,)), c, 0, [1], N=1e12, g=10).mean_ci[:, 0]
-    np.testing.assert_allclose(found, chemotactic_index(snr(c, 1, 1, N=1e12, g=10)), rtol=2e-12)
+    found = solve(Model(menu=(1.0,), cosine=cosine), c, 0, [1], N=1e12, g=10).mean_ci[:, 0]
+    np.testing.assert_allclose(found, chemotactic_index(snr(c, 1, 1, N=1e12, g=10), cosine=cosine), rtol=2e-12)
 
 
 @settings(max_examples=150)

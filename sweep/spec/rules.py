@@ -45,7 +45,7 @@ def _missing(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
         yield "grid.R: is missing. Where K_D is free, say how many types a cell may use, such as R = [1, 2, 3]."
     if v.get("model.index") == "hill" and absent("model.hill_n"):
         yield 'model.hill_n: is missing. index = "hill" needs its exponent, such as hill_n = 2.'
-    if "model.hill_n" in v and (absent("model.index") or v.get("model.index") == "laguerre"):
+    if "model.hill_n" in v and (absent("model.index") or v.get("model.index") in ("laguerre", "cosine")):
         yield f'model.hill_n: {v["model.hill_n"]:g} has no meaning without index = "hill". Add that, or remove it.'
     if "model.penalty" in v and absent("model.N_penalty"):
         yield f'model.penalty: "{v["model.penalty"]}" has no meaning without N_penalty. Add that, or remove it.'
@@ -107,6 +107,7 @@ def _build(v: Values) -> Spec:
         hill_n=v.get("model.hill_n"),
         N_penalty=v.get("model.N_penalty"),
         penalty=v.get("model.penalty", "exponential"),
+        cosine=v.get("model.index") == "cosine",
     )
     rho = float(f"{rates[-1] / rates[0]:.12g}") if rates else 1.0
     grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(menu or ()),)), **v}

@@ -127,7 +127,11 @@ def polynomial(context: Any, coefficients: Any, t: Any) -> Any:
     """Sum of coefficients[k] t^k, as two interleaved Horner chains to halve the latency."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        scalars = cgutils.unpack_tuple(builder, arguments[0])
+        if isinstance(coefficients, types.UniTuple):
+            scalars = cgutils.unpack_tuple(builder, arguments[0])
+        else:  # a list in a record
+            first = builder.bitcast(arguments[0], ir.DoubleType().as_pointer())
+            scalars = [builder.load(builder.gep(first, [_INT32(k)])) for k in range(coefficients.length)]
         terms = [_as_vector(context, builder, c, types.float64) for c in scalars]
         square = builder.fmul(arguments[1], arguments[1])
         for k in reversed(range(len(terms) - 2)):

@@ -1,13 +1,14 @@
 """The chemotactic index, eight nodes at a time. No other file knows its kinds."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from ...problem import Model
 from ..compiler.jit import inlined
 from ..compiler.simd import Vector, exp, fma, if_less, log, polynomial, sqrt
-from .coefficients import CURVATURE, KNEE, SLOPE, VALUE
+from .coefficients import COSINE, LAGUERRE
 
 _TAIL = 16.0  # this far below 0 in ln SNR, the paper's index is a power to 1e-7 of its own small value
 _SATURATED = 200.0  # of ln x^n. Even a share of 1e-60 of that gives an index of 1.
@@ -15,16 +16,20 @@ _SATURATED = 200.0  # of ln x^n. Even a share of 1e-60 of that gives an index of
 
 @dataclass(frozen=True)
 class Index:
-    hill_n: float  # 0 for the paper's index
+    hill_n: float  # 0 for an index that is given by the series below
     power: float  # CI falls as SNR^power, and nowhere changes faster
     tail: float  # how far below 0 in ln SNR that power holds
     strip: float  # the mean's integrand is analytic this far from real x, for a snapshot
+    knee: float
+    value: Annotated[Sequence[float], len(LAGUERRE["value"])]
+    slope: Annotated[Sequence[float], len(LAGUERRE["slope"])]
+    curvature: Annotated[Sequence[float], len(LAGUERRE["curvature"])]
 
 
 def describe(model: Model) -> dict[str, Any]:
     # A mix of types has zeros of the SNR at Im x = pi/2, and a Hill index has poles where arg SNR = pi/n.
     if not (n := model.hill_n):
-        return {"power": 0.5, "tail": _TAIL, "strip": math.pi / 2}
+        return {"power": 0.5, "tail": _TAIL, "strip": math.pi / 2} | (COSINE if model.cosine else LAGUERRE)
     tail = _TAIL + 2 * math.log(n) if n > 1 else _TAIL / n  # it multiplies a relative error in the SNR by n
     return {"hill_n": n, "power": n, "tail": tail, "strip": 0.85 * math.pi / max(2.0, n)}
 
@@ -42,12 +47,16 @@ def ci(index: Index, x: Vector) -> tuple[Vector, Vector, Vector]:
         value = odds * rest
         first = index.hill_n * value * rest
         return value, first, first * (index.hill_n * (rest - value) - 1.0)
-    over = 1.0 / (x + KNEE)
+    over = 1.0 / (x + index.knee)
     z = x * over
     t = fma(z, 2.0, -1.0)
     root = sqrt(z)
-    falling = root * (KNEE * over)
-    return root * polynomial(VALUE, t), falling * polynomial(SLOPE, t), falling * polynomial(CURVATURE, t)
+    falling = root * (index.knee * over)
+    return (
+        root * polynomial(index.value, t),
+        falling * polynomial(index.slope, t),
+        falling * polynomial(index.curvature, t),
+    )
 
 
 @inlined

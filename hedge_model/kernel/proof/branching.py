@@ -40,7 +40,8 @@ class State:
 
 def describe(model: Model) -> dict[str, Any]:
     """The fields of a State that are the same at every point."""
-    return {"relaxed": problems.describe(Model(menu=(1.0,), hill_n=model.hill_n and min(model.hill_n, 1.0)))}
+    hill_n = model.hill_n and min(model.hill_n, 1.0)
+    return {"relaxed": problems.describe(Model(menu=(1.0,), hill_n=hill_n, cosine=model.cosine))}
 
 
 @jit
