@@ -42,6 +42,7 @@ def mean_ci(
     k_off_T: ArrayLike = 2.0,
     hill_n: float | None = None,
     cosine: bool = False,
+    finite_T: bool = False,
 ) -> float:
     """E[CI(SNR(c))] of one mix of receptors, for ln c ~ Normal(ln c_star, sigma_mu^2).
 
@@ -66,5 +67,5 @@ def mean_ci(
     weights = half * _WEIGHTS * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
     c = np.exp(np.clip(sigma_mu * z, lo, hi))
-    signal = snr(c, K, f, sensing=sensing, N=N, g=g, k_off_T=rates)
+    signal = snr(c, K, f, sensing=sensing, N=N, g=g, k_off_T=rates, finite_T=finite_T)
     return float((weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum())

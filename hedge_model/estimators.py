@@ -30,21 +30,26 @@ def estimate_naive(cell: Recording) -> Floats:
     return _from_occupancy(cell, cell.time_bound)
 
 
-def estimate_ert(cell: Recording) -> Floats:
+def estimate_ert(cell: Recording, *, finite_T: bool = False) -> Floats:
     """The maximum of the likelihood of the entire trajectories, given the states at time 0.
 
     With u = (cos, sin) / 2, ln L = sum of bindings u.g - k_on c exp(u.g) time_free, which is concave in g.
-    NaN for a trial with too few bindings for a maximum to exist.
+    With `finite_T`, those states count too: each adds bound u.g - ln(1 + exp(u.g) c / K_D).
+    NaN for a trial with too few events for a maximum to exist.
     """
     u = _directions(cell) / 2
     exposure = cell.k_off_T * cell.c / cell.K_D * (1 - cell.time_bound)
     g = np.zeros((len(exposure), 2))
     for _ in range(50):
         expected = exposure * np.exp(g @ u.T)
-        information = np.einsum("tn,ni,nj->tij", expected, u, u)
-        step = np.einsum("tij,tj->ti", np.linalg.pinv(information), (cell.bindings - expected) @ u)
+        surplus, variance = cell.bindings - expected, expected
+        if finite_T:
+            occupancy = 1 / (1 + cell.K_D / cell.c * np.exp(-g @ u.T))
+            surplus, variance = surplus + cell.bound - occupancy, variance + occupancy * (1 - occupancy)
+        information = np.einsum("tn,ni,nj->tij", variance, u, u)
+        step = np.einsum("tij,tj->ti", np.linalg.pinv(information), surplus @ u)
         g += np.clip(step, -1, 1)
         if abs(step).max() < 1e-10:
             break
-    found = (abs(step).max(-1) < 1e-8) & cell.bindings.any(-1)
+    found = (abs(step).max(-1) < 1e-8) & (cell.bindings.any(-1) | (finite_T & cell.bound.any(-1)))
     return np.where(found[:, None], g, np.nan)

@@ -50,14 +50,20 @@ def variance_naive(
     reduction = 2 * tau
     if finite_T:
         # 2 tau (1 - tau (1 - exp(-1/tau))) cancels where T << tau, so its series takes over there.
-        series = 1 - (1 - (1 - 1 / (5 * tau)) / (4 * tau)) / (3 * tau)
+        long = np.maximum(tau, 1e3)
+        series = 1 - (1 - (1 - 1 / (5 * long)) / (4 * long)) / (3 * long)
         reduction = np.where(tau > 1e3, series, reduction * (1 + tau * np.expm1(-1 / tau)))
     return variance_snapshot(c, K_D, fraction, N=N) * (alpha * reduction).sum(-1)
 
 
-def variance_ert(c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float, k_off_T: ArrayLike) -> Floats:
-    """The variance of the best estimate from the entire receptor trajectory, for T >> tau (Eq. 4)."""
-    return 16 / (N * (_weights(c, K_D, fraction) / correlation_time(c, K_D, k_off_T)).sum(-1))
+def variance_ert(
+    c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float, k_off_T: ArrayLike, finite_T: bool = False
+) -> Floats:
+    """The variance of the best estimate from the entire receptor trajectory, for T >> tau (Eq. 4).
+
+    With `finite_T`, the form for any T: it adds what the trajectory's first state tells, which the paper drops.
+    """
+    return 16 / (N * (_weights(c, K_D, fraction) * (1 / correlation_time(c, K_D, k_off_T) + finite_T)).sum(-1))
 
 
 def snr(
@@ -69,14 +75,15 @@ def snr(
     N: float = 5e4,
     g: float = 0.05,
     k_off_T: ArrayLike = 2.0,
+    finite_T: bool = False,
 ) -> Floats:
-    """g^2 / (sigma_x^2 + sigma_y^2) for "snapshot", "naive" or "ert" sensing."""
+    """g^2 / (sigma_x^2 + sigma_y^2) for "snapshot", "naive" or "ert" sensing. `finite_T` does not assume T >> tau."""
     if sensing == "snapshot":
         return g**2 / variance_snapshot(c, K_D, fraction, N=N)
     if sensing == "naive":
-        return g**2 / variance_naive(c, K_D, fraction, N=N, k_off_T=k_off_T)
+        return g**2 / variance_naive(c, K_D, fraction, N=N, k_off_T=k_off_T, finite_T=finite_T)
     if sensing == "ert":
-        return g**2 / variance_ert(c, K_D, fraction, N=N, k_off_T=k_off_T)
+        return g**2 / variance_ert(c, K_D, fraction, N=N, k_off_T=k_off_T, finite_T=finite_T)
     raise ValueError(f"sensing = {sensing!r} is unknown: use 'snapshot', 'naive' or 'ert'.")
 
 

@@ -47,7 +47,7 @@ class Model:
     The allowed affinities are a `menu` (ascending), or a range `bounds`, or any if neither is given.
     `relative_k_off` replaces rho: only its ratios to the first entry count.
     `hill_n` replaces the paper's index by a Hill function, and `cosine` by the mean cosine of the error in direction.
-    `N_penalty` lets N rise.
+    `N_penalty` lets N rise. `finite_T` makes time averaging exact for any averaging time.
     """
 
     sensing: Literal["snapshot", "ert", "naive"] = "snapshot"
@@ -58,6 +58,7 @@ class Model:
     N_penalty: float | None = None
     penalty: Literal["exponential", "linear"] = "exponential"
     cosine: bool = False
+    finite_T: bool = False
 
     @property
     def concave(self) -> bool:

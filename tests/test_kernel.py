@@ -23,7 +23,7 @@ as_problem, as_newton = viewer(Problem), viewer(Newton)
 @numba.njit(error_model="numpy")
 def _probe(problem_memory, newton_memory):
     problem, newton = as_problem(problem_memory), as_newton(newton_memory)
-    prepare(problem, (20.0, 3.0, 12.0, 2e4, 0.05, 2.0))
+    prepare(problem, (20.0, 3.0, 12.0, 2e4, 0.05, 0.2))
     evaluate(problem, newton.trial, newton.at)
     differentiate(problem, newton.at, newton.derivatives)
 
@@ -34,7 +34,16 @@ def probe(model, **mix):
     return memory.view(layout(Newton))[0]
 
 
-@pytest.mark.parametrize("options", [{}, {"sensing": "ert", "hill_n": 2}, {"sensing": "naive"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"sensing": "ert", "hill_n": 2},
+        {"sensing": "naive"},
+        {"sensing": "ert", "finite_T": True, "cosine": True},
+        {"sensing": "naive", "finite_T": True},
+    ],
+)
 def test_derivatives_match_finite_differences(options):
     model = Model(bounds=(1, 1000), N_penalty=1e6, penalty="linear", **options)
 

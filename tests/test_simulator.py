@@ -1,5 +1,7 @@
 """Each check allows four standard errors, which is 6% for a variance from these trials."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -22,9 +24,18 @@ def record(rates, **options):
     ("estimate", "rates", "variance"),
     [
         (hm.estimate_snapshot, [1, 1], hm.variance_snapshot(C, K, FRACTION, N=N)),
+        (hm.estimate_naive, [0.02, 0.1], hm.variance_naive(C, K, FRACTION, N=N, k_off_T=[0.02, 0.1], finite_T=True)),
         (hm.estimate_naive, [0.5, 2], hm.variance_naive(C, K, FRACTION, N=N, k_off_T=[0.5, 2], finite_T=True)),
         (hm.estimate_naive, [10, 60], hm.variance_naive(C, K, FRACTION, N=N, k_off_T=[10, 60], finite_T=True)),
         (hm.estimate_ert, [10, 60], hm.variance_ert(C, K, FRACTION, N=N, k_off_T=[10, 60])),
+        *(  # T is shorter than tau, near it, and beyond it
+            (
+                partial(hm.estimate_ert, finite_T=True),
+                rates,
+                hm.variance_ert(C, K, FRACTION, N=N, k_off_T=rates, finite_T=True),
+            )
+            for rates in ([0.02, 0.1], [0.2, 1], [2, 10])
+        ),
     ],
 )
 def test_an_estimator_is_unbiased_and_has_its_variance(estimate, rates, variance):

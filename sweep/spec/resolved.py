@@ -56,6 +56,8 @@ class Spec:
         m = self.model
         model: dict[str, Any] = {"sensing": m.sensing, **self.constants}
         model |= {"index": "hill", "hill_n": m.hill_n} if m.hill_n else {"index": "cosine" if m.cosine else "laguerre"}
+        if m.finite_T:
+            model["finite_T"] = True
         if m.N_penalty:
             model |= {"N_penalty": m.N_penalty, "penalty": m.penalty}
         K_D = {"min": m.bounds[0], "max": m.bounds[1]} if m.bounds else list(m.menu) if m.menu else "any"

@@ -108,6 +108,7 @@ def _build(v: Values) -> Spec:
         N_penalty=v.get("model.N_penalty"),
         penalty=v.get("model.penalty", "exponential"),
         cosine=v.get("model.index") == "cosine",
+        finite_T=v.get("model.finite_T", False),
     )
     rho = float(f"{rates[-1] / rates[0]:.12g}") if rates else 1.0
     grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(menu or ()),)), **v}

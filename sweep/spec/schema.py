@@ -24,6 +24,7 @@ class ModelTable(_Table):
     N: Annotated[Any, _by(values.number, "N")] = None
     g: Annotated[Any, _by(values.number, "g")] = None
     k_off_T: Annotated[Any, _by(values.number, "k_off_T")] = None
+    finite_T: Annotated[Any, _by(values.switch)] = None
     index: Annotated[Any, _by(values.keyword, ("laguerre", "hill", "cosine"))] = None
     hill_n: Annotated[Any, _by(values.number, "hill_n")] = None
     N_penalty: Annotated[Any, _by(values.number, "N_penalty")] = None

@@ -20,6 +20,7 @@ class Point:
     alpha: float  # the exponent of the off-rate law
     rate: Annotated[Sequence[float], MAX_MENU]  # of each type of a menu or end of a range, over k_off_T
     top_rate: float
+    least_rate: float
     y: Annotated[Sequence[float], MAX_MENU]  # of the same
     y_lo: float
     y_hi: float

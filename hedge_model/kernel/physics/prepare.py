@@ -6,28 +6,28 @@ from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy
 from .environment import SPREAD, Integrand, lay_nodes
 from .problem import Problem, Receptors
-from .sensing import highest_snr, respond
+from .sensing import highest_snr, plateau, respond
 
 Parameters = tuple[float, float, float, float, float, float]  # c_star, sigma_mu, rho, N, g, k_off_T
 
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
-_PLATEAU = 21.0  # this far above every K_D in ln c, the plateau of time averaging is flat to 1e-9
 # For a rough problem: the steps are longer by this much at most, and the tails shorter. Measured against
 # benchmarks/self_checks.py; the mean index is then right to about 1e-3 of mean_D.
-_ROUGH_STEP, _ROUGH_TAIL = 2.5, 0.4
+_ROUGH_STEP, _ROUGH_TAIL, _ROUGH_PLATEAU = 2.5, 0.4, 12.6  # two factors, and a length in ln c
 
 
 @jit
 def _set_rates(receptors: Receptors, averaging: bool, rho: float, point: Unfrozen) -> None:
     span = receptors.ln_K[receptors.allowed - 1] - receptors.ln_K[0] if averaging else 0.0
     point.rho, point.alpha = rho, math.log(rho) / span if span > 0 else 0.0
-    point.top_rate = 0.0 if receptors.measured else 1.0
+    point.top_rate = point.least_rate = 1.0  # the tightest type's
     for i in range(receptors.allowed):
         if receptors.measured and averaging:
             point.rate[i] = receptors.relative_k_off[i]
         else:
             point.rate[i] = math.exp(point.alpha * (receptors.ln_K[i] - receptors.ln_K[0]))
         point.top_rate = max(point.top_rate, point.rate[i])
+        point.least_rate = min(point.least_rate, point.rate[i])
 
 
 @jit
@@ -56,13 +56,13 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
 def _integrand(problem: Problem, margin: float) -> Integrand:
     sensing, index, point = problem.sensing, problem.index, problem.point
     bounded = problem.receptors.allowed > 0
-    strip, plateau = index.strip / sensing.turning, _PLATEAU
+    strip, flat = index.strip / sensing.turning, plateau(sensing, point)
     if problem.rough:
-        strip, plateau = min(_ROUGH_STEP * strip * math.sqrt(sensing.turning), 2.0), _ROUGH_TAIL * plateau
+        strip, flat = min(_ROUGH_STEP * strip * math.sqrt(sensing.turning), 2.0), flat - _ROUGH_PLATEAU
     return Integrand(
         strip,
         point.y_lo - margin,
-        point.y_hi + (plateau if sensing.averaging else margin),
+        point.y_hi + (flat if sensing.averaging else margin),
         index.power,
         0.0 if sensing.averaging else index.power,
         point.y_lo if bounded and not sensing.monotonic else math.inf,

@@ -10,17 +10,20 @@ from typing import Any
 
 from ...problem import Model
 from ..compiler.jit import inlined, jit
-from ..compiler.simd import LANES, Vector, exp, fma, if_less, load, log, store
+from ..compiler.simd import LANES, Vector, exp, fma, if_less, load, log, polynomial, splat, store
 from .environment import Nodes, Row
 from .point import Point
 
 _SNAPSHOT, _ERT, _NAIVE = range(3)
+_PLATEAU = 21.0  # this far above every K_D in ln c, the plateau of time averaging is flat to 1e-9
+_REDUCTION_SERIES = tuple(2 * (-1) ** k / math.factorial(k + 2) for k in range(14))  # to rounding, below 1/2
 Curve = tuple[Vector, Vector, Vector]  # a response, and its first two derivatives in y
 
 
 @dataclass(frozen=True)
 class Sensing:
     kind: int
+    finite_T: bool
     ratio: bool
     averaging: bool  # off rates count, and at high c the SNR has a plateau
     monotonic: bool  # the SNR of every mix rises with c
@@ -30,13 +33,15 @@ class Sensing:
 
 def describe(model: Model) -> dict[str, Any]:
     kind = {"snapshot": _SNAPSHOT, "ert": _ERT, "naive": _NAIVE}[model.sensing]
+    finite_T = model.finite_T and kind != _SNAPSHOT
     return {
         "kind": kind,
+        "finite_T": finite_T,
         "ratio": kind == _NAIVE,
         "averaging": kind != _SNAPSHOT,
-        "monotonic": kind == _ERT,
+        "monotonic": kind == _ERT and not finite_T,
         "turning": 4.0 if kind == _NAIVE else 1.0,
-        "omega": math.sqrt(0.5) if kind == _SNAPSHOT else 0.5,
+        "omega": math.sqrt(0.5) if kind == _SNAPSHOT or finite_T else 0.5,
     }
 
 
@@ -58,18 +63,33 @@ def _curve(level: Vector, log_slope: Vector, log_curvature: Vector) -> Curve:
     return level, level * log_slope, level * fma(log_slope, log_slope, log_curvature)
 
 
+@jit
+def _reduction(v: Vector) -> Curve:
+    """r = 2 (v - 1 + exp(-v)) / v^2, by which averaging for v = T / tau cuts a variance; and two of d ln r / d ln v."""
+    capped = if_less(v, 600.0, v, 600.0)
+    decayed, series = exp(-1.0 * capped), polynomial(_REDUCTION_SERIES, capped)
+    rest = 1.0 - (1.0 - decayed) / v
+    slope = if_less(v, 0.5, 2.0 / series - v, (1.0 - decayed) / rest)  # of ln(v^2 r)
+    bend = decayed * if_less(v, 0.5, 2.0 / series, capped / rest)
+    return if_less(v, 0.5, series, 2.0 * rest / v), slope - 2.0, fma(slope, 1.0 - slope, bend)
+
+
 @inlined
 def response(sensing: Sensing, point: Point, c_over_K: Vector, kT: float) -> tuple[Curve, Curve]:
     """a and b of a type whose off rate times T is `kT`. A caller pays only for what it uses."""
     q = 1.0 / (1.0 + c_over_K)
     p = c_over_K * q
     beta = p * q
-    if sensing.kind == _SNAPSHOT:  # Eq. 1
-        a = b = _curve(point.S * beta, p - q, -2.0 * beta)
-    elif sensing.kind == _ERT:  # Eq. 4
-        a = b = _curve(point.S * kT * p, point.alpha - q, -1.0 * beta)
-    else:  # Eq. 3
-        a = _curve(beta, p - q, -2.0 * beta)
+    a = b = _curve(beta if sensing.ratio else point.S * beta, p - q, -2.0 * beta)  # Eq. 1
+    if sensing.kind == _ERT:  # Eq. 4
+        a = _curve(point.S * kT * p, point.alpha - q, -1.0 * beta)
+        if sensing.finite_T:  # the first state tells as much as a snapshot
+            a = a[0] + b[0], a[1] + b[1], a[2] + b[2]
+    elif sensing.ratio and sensing.finite_T:
+        r, slope, bend = _reduction(kT * (1.0 + c_over_K))
+        of_v = point.alpha - p
+        b = _curve(1 / point.S * beta * r, fma(slope, of_v, p - q), fma(bend * of_v, of_v, (slope - 2.0) * beta))
+    elif sensing.ratio:  # Eq. 3
         b = _curve(2 / (point.S * kT) * beta * q, fma(2.0, p, -point.alpha - q), -3.0 * beta)
     return a, b
 
@@ -100,20 +120,35 @@ def snr(sensing: Sensing, a: Vector, b: Vector) -> Vector:
 @jit
 def highest_snr(sensing: Sensing, point: Point) -> float:
     """No allowed mix with the basal N has more, at any c."""
-    return point.S * point.k_off_T * point.top_rate if sensing.averaging else point.S
+    return point.S * (point.k_off_T * point.top_rate + sensing.finite_T) if sensing.averaging else point.S
+
+
+@jit
+def plateau(sensing: Sensing, point: Point) -> float:
+    """How far above every K_D, in ln c, the SNR of time averaging is flat. With finite_T, that takes T >> tau."""
+    return _PLATEAU + (max(0.0, -math.log(point.k_off_T * point.least_rate)) if sensing.finite_T else 0.0)
+
+
+@inlined
+def _clipped(y: Vector, lo: float, hi: float) -> Vector:
+    return if_less(y, lo, lo, if_less(y, hi, y, hi))
 
 
 @jit
 def best_snr(sensing: Sensing, point: Point, c: Vector, lo: float, hi: float) -> Vector:
-    """The most that a single free type with lo <= y <= hi has at each c."""
-    # The best type has K = c for a snapshot, and K = c alpha / (1 - alpha) over time.
-    alpha, shift, x = point.alpha, 0.0, log(c)
-    if sensing.averaging:
+    """The most that a single free type with lo <= y <= hi has at each c.
+
+    With finite_T it is only a bound: a type has at most a snapshot's SNR plus the paper's, and each gets its best K_D.
+    """
+    x, best = log(c), splat(0.0)
+    if sensing.finite_T or not sensing.averaging:  # the best type has K = c
+        c_over_K = exp(x - _clipped(x, lo, hi))
+        q = 1.0 / (1.0 + c_over_K)
+        best = point.S * (c_over_K * q) * q
+    if sensing.averaging:  # K = c alpha / (1 - alpha)
+        alpha = point.alpha
         shift = math.log(alpha / (1 - alpha)) if 0 < alpha < 1 else math.copysign(1e4, alpha - 0.5)
-    y = if_less(x + shift, lo, lo, if_less(x + shift, hi, x + shift, hi))
-    c_over_K = exp(x - y)
-    q = 1.0 / (1.0 + c_over_K)
-    if sensing.kind == _SNAPSHOT:
-        return point.S * (c_over_K * q) * q
-    kT = point.k_off_T * exp(alpha * (y - point.y_lo))
-    return (0.5 if sensing.ratio else 1.0) * point.S * kT * (c_over_K * q)
+        y = _clipped(x + shift, lo, hi)
+        kT = point.k_off_T * exp(alpha * (y - point.y_lo))
+        best = best + (0.5 if sensing.ratio else 1.0) * point.S * kT / (1.0 + exp(y - x))
+    return best
