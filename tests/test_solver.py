@@ -192,10 +192,11 @@ def test_a_model_that_the_kernels_cannot_hold_is_refused(model, R):
 
 @pytest.mark.parametrize(
     ("sensing", "hill", "line"),
-    [(*family, 0) for family in self_checks.FAMILIES] + [("naive", True, 123), ("naive", False, 148)],
+    [(*family, 0) for family in self_checks.FAMILIES]
+    + [("naive", True, 123), ("naive", False, 148), ("naive", False, 1510)],
 )
 def test_a_cell_never_loses_to_a_choice_that_it_had(sensing, hill, line):
-    """The last two lines have optima in a share of a few thousandths."""
+    """Of the last lines, two have optima in a share of a few thousandths, and in one a type has only just split."""
     checks = {check: lost for check, lost, _ in self_checks.losses(sensing, hill, [0, line])}
     assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
     assert np.isfinite(checks["a range to a menu inside it"]).all()

@@ -16,8 +16,9 @@ from ...problem import MAX_MENU
 from ..compiler.jit import jit
 from ..compiler.records import copy
 from ..compiler.simd import LANES, fma, load, splat, total
+from ..local.bounds import Peaks, free_gap
 from ..local.mixes import Mix, adopt, better, extend, single
-from ..local.newton import Newton, optimise
+from ..local.newton import Newton, insert, optimise
 from ..local.objective import Evaluation, evaluate, growth, mixed, penalised, respond_at
 from ..physics.index import ci
 from ..physics.prepare import roughen
@@ -48,6 +49,7 @@ class State:
     parent: Mix
     leader: Mix  # on the true nodes
     added: Response
+    peaks: Peaks
     scan: Scan
 
 
@@ -201,6 +203,20 @@ def _polish(problem: Problem, state: State) -> None:
 
 
 @jit
+def _add_at_peaks(problem: Problem, state: State, best: Mix) -> bool:
+    """Whether a further free type at a peak of D improves `best`. Rough nodes would hide so slight a gain."""
+    at, before = state.newton.at, best.objective
+    copy(best, state.parent)
+    evaluate(problem, best, at)
+    free_gap(problem, at.marginal, best.mean_D, math.inf, state.peaks)
+    for k in range(state.peaks.count):
+        insert(problem, state.parent, 0, state.peaks.y[k], state.start, at)
+        optimise(problem, state.start, state.newton)
+        adopt(at.mix, best)
+    return best.objective > before
+
+
+@jit
 def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     free, grown = problem.receptors.free, 0
     state.level, state.leader.count = level, 0
@@ -215,4 +231,5 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     _polish(problem, state)
     if state.leader.count > 0:
         adopt(state.leader, best)
-    return (level == 1 or grown > 0) and (free or level < problem.receptors.allowed)
+    improved = free and 0 < best.count < level and _add_at_peaks(problem, state, best)
+    return (level == 1 or grown > 0 or improved) and (free or level < problem.receptors.allowed)
