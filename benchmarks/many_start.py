@@ -1,6 +1,6 @@
 """Try to beat the solver with an independent many-start SciPy search, on seeded random points.
 
-    python -m benchmarks.many_start [--points 360] [--seed 0]
+    python -m benchmarks.many_start [--points 720] [--seed 0]
 
 The rival shares nothing with the kernels: it has its own quadrature, SciPy's Bessel functions, and
 L-BFGS-B on finite differences. Both answers are then scored by the plain `mean_ci`.
@@ -17,7 +17,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from hedge_model import Model, chemotactic_index, mean_ci, off_rate, snr, solve
+from hedge_model import LogUniform, Model, Samples, chemotactic_index, mean_ci, off_rate, snr, solve
+
+from .environments import random_environment
 
 TOLERANCE = 1e-8
 FAMILIES = (
@@ -33,6 +35,18 @@ FAMILIES = (
     "hill range",
     "hill any",
     "floating naive or hill",
+    "shaped any",
+    "shaped snapshot range",
+    "shaped ert range",
+    "naive shaped range",
+    "naive shaped menu",
+    "hill shaped any",
+    "hill shaped range",
+    "floating shaped range",
+    "finite_T ert range",
+    "naive finite_T range",
+    "naive finite_T menu",
+    "cosine any",
 )
 
 
@@ -45,6 +59,7 @@ class Point:
     rho: float
     N: float
     R: int
+    k_off_T: float
 
 
 def random_point(family: str, rng: np.random.Generator) -> Point:
@@ -64,11 +79,17 @@ def random_point(family: str, rng: np.random.Generator) -> Point:
         options["menu"] = (1.0, *sorted(inner), top)
     elif "any" not in family:
         options["bounds"] = (1.0, top)
+    options |= {"cosine": "cosine" in family, "finite_T": "finite_T" in family}
+    if "shaped" in family:
+        options["environment"] = random_environment(int(rng.integers(10**6)))
     N = between(2e3, 1e6) if options["sensing"] == "snapshot" else between(300, 1e5)
     if "floating" in family:
         options |= {"N_penalty": N * between(3, 300), "penalty": str(rng.choice(["exponential", "linear"]))}
     rho = min(1e9, top ** rng.uniform(0.05, 0.9))
-    return Point(family, Model(**options), between(0.3, 3 * top), between(1, 16), rho, N, int(rng.integers(2, 6)))
+    c_star, sigma_mu, R = between(0.3, 3 * top), between(1, 16), int(rng.integers(2, 6))
+    return Point(
+        family, Model(**options), c_star, sigma_mu, rho, N, R, between(0.01, 5) if options["finite_T"] else 2.0
+    )
 
 
 def random_points(count: int, seed: int) -> Iterator[Point]:
@@ -78,7 +99,8 @@ def random_points(count: int, seed: int) -> Iterator[Point]:
 
 def _physics(point: Point, K: np.ndarray, N: float) -> dict:
     allowed = point.model.allowed or (1.0,)
-    return {"sensing": point.model.sensing, "N": N, "k_off_T": off_rate(K, allowed[0], allowed[-1], rho=point.rho)}
+    rates = off_rate(K, allowed[0], allowed[-1], rho=point.rho, k_off_T=point.k_off_T)
+    return {"sensing": point.model.sensing, "finite_T": point.model.finite_T, "N": N, "k_off_T": rates}
 
 
 def _penalised(point: Point, value: float, N: float) -> float:
@@ -87,15 +109,32 @@ def _penalised(point: Point, value: float, N: float) -> float:
 
 
 def objective(point: Point, K: np.ndarray, f: np.ndarray, N: float) -> float:
-    value = mean_ci(point.c_star, point.sigma_mu, K, f, hill_n=point.model.hill_n, **_physics(point, K, N))
+    options = {name: getattr(point.model, name) for name in ("hill_n", "cosine", "environment")}
+    value = mean_ci(point.c_star, point.sigma_mu, K, f, **options, **_physics(point, K, N))
     return _penalised(point, value, N)
+
+
+def _rule(point: Point) -> tuple[np.ndarray, np.ndarray]:
+    """Values of ln(c / c_star), and their weights."""
+    shape, step = point.model.environment, (0.4 if point.model.concave else 0.15) / point.sigma_mu
+    if isinstance(shape, Samples):
+        z, weights = shape.standardised()
+    elif isinstance(shape, LogUniform):
+        z, weights = np.polynomial.legendre.leggauss(8 + int(6 / step))
+        z = z * math.sqrt(3)
+    else:
+        modes = shape.standardised() if shape else [(0, 1, 1)]
+        grids = [np.arange(-6.5, 6.5, min(0.5, step / (width + 1e-9))) for _, width, _ in modes]
+        z = np.concatenate([mean + width * t for (mean, width, _), t in zip(modes, grids, strict=True)])
+        weights = np.concatenate([share * softmax(-(t**2) / 2) for (*_, share), t in zip(modes, grids, strict=True)])
+    return np.clip(point.sigma_mu * z, -150, 150), weights / weights.sum()
 
 
 def rival(point: Point, starts: int, seed: int = 0) -> float:
     """The best objective that `starts` climbs from random mixes reach."""
     model, rng = point.model, np.random.default_rng(seed)
-    z = np.arange(-6.5, 6.5, min(0.5, (0.4 if model.concave else 0.15) / point.sigma_mu))
-    c, weights = point.c_star * np.exp(point.sigma_mu * z), softmax(-(z**2) / 2)
+    x, weights = _rule(point)
+    c = point.c_star * np.exp(x)
     spread = math.log(point.c_star) + np.array([-2.5, 2.5]) * point.sigma_mu
     box = np.log(model.allowed)[[0, -1]] if model.allowed else spread
     most = math.log1p(10 * model.N_penalty / point.N) if model.N_penalty else 0.0
@@ -105,7 +144,8 @@ def rival(point: Point, starts: int, seed: int = 0) -> float:
 
     def loss(v: np.ndarray) -> float:
         K, f, N = decode(v)
-        return -_penalised(point, weights @ chemotactic_index(snr(c, K, f, **_physics(point, K, N)), model.hill_n), N)
+        index = chemotactic_index(snr(c, K, f, **_physics(point, K, N)), model.hill_n, cosine=model.cosine)
+        return -_penalised(point, weights @ index, N)
 
     ends = []
     for start in range(starts):
@@ -126,7 +166,7 @@ def rival(point: Point, starts: int, seed: int = 0) -> float:
 
 def contest(point: Point, starts: int = 18) -> dict:
     """Our answer beside the rival's."""
-    ours = solve(point.model, point.c_star, point.sigma_mu, [point.R], rho=point.rho, N=point.N)
+    ours = solve(point.model, point.c_star, point.sigma_mu, [point.R], rho=point.rho, N=point.N, k_off_T=point.k_off_T)
     used = ours.fraction[0] > 0
     K = (np.array(point.model.menu) if ours.K_D is None else ours.K_D[0])[used]
     f = ours.fraction[0][used]
@@ -143,7 +183,7 @@ def contest(point: Point, starts: int = 18) -> dict:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--points", type=int, default=360)
+    parser.add_argument("--points", type=int, default=720)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     points = list(random_points(arguments.points, arguments.seed))

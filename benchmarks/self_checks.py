@@ -1,6 +1,6 @@
 """Checks of optimality that need no oracle, and so can run on a million cells.
 
-    python -m benchmarks.self_checks [--cells 1000000] [--seed 0]
+    python -m benchmarks.self_checks [--cells 1000000] [--seed 0] [--beyond]
 
 A cell must never lose to a choice that was open to it: a range to a menu inside it, a menu to a sub-menu, floating N
 to a fixed N, or any cell to the best mix of its neighbour in the grid.
@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 
 from hedge_model import Model, Solution, off_rate, solve
 
+from .environments import random_environment
+
 TOLERANCE = 1e-8
 FAMILIES = [(sensing, hill) for sensing in ("snapshot", "ert", "naive") for hill in (False, True)]
 _R, _POINTS = [1, 2, 3], 100
@@ -32,13 +34,16 @@ def _score(solution: Solution) -> NDArray:
 
 def _menu_within(model: Model, K: NDArray, point: dict) -> NDArray:
     """The scores of a menu of the types `K`, each with the off rate that it has under `model`."""
-    rates = off_rate(K, model.allowed[0], model.allowed[-1], rho=point["rho"], k_off_T=2.0)
+    rates = off_rate(K, model.allowed[0], model.allowed[-1], rho=point["rho"], k_off_T=point["k_off_T"])
     menu = dataclasses.replace(model, menu=tuple(K), bounds=None, relative_k_off=tuple(rates))
     return _score(solve(menu, R=_R, **point | {"k_off_T": rates[0]}))
 
 
-def losses(sensing: str, hill: bool, seed: list[int]) -> Iterator[tuple[str, NDArray, object]]:
-    """For a random line of the grid: each check, by how much each cell loses it, and what the line was."""
+def losses(sensing: str, hill: bool, seed: list[int], beyond: bool = False) -> Iterator[tuple[str, NDArray, object]]:
+    """For a random line of the grid: each check, by how much each cell loses it, and what the line was.
+
+    With `beyond`, the line also draws an environment, finite_T and the cosine index.
+    """
     rng = np.random.default_rng(seed)
 
     def between(lo: float, hi: float) -> float:
@@ -48,6 +53,11 @@ def losses(sensing: str, hill: bool, seed: list[int]) -> Iterator[tuple[str, NDA
     free = Model(sensing, bounds=(1.0, top), hill_n=between(0.5, 5) if hill else None)
     point = {"c_star": between(0.1, 10 * top), "rho": top ** rng.uniform(0.1, 0.9), "N": between(500, 1e6)}
     point |= {"g": between(0.01, 0.3), "sigma_mu": np.linspace(0, 30, _POINTS) + rng.uniform(0, 0.3)}
+    if beyond:
+        shape = random_environment(int(rng.integers(10**6))) if rng.random() < 0.7 else None
+        finite_T, cosine = rng.random() < 0.5, not hill and rng.random() < 0.5
+        free = dataclasses.replace(free, environment=shape, finite_T=finite_T, cosine=cosine)
+    point["k_off_T"] = between(0.01, 5) if free.finite_T else 2.0
     solution = solve(free, R=_R, **point)
     ours, line = _score(solution), (free, point | {"sigma_mu": point["sigma_mu"][0]})
 
@@ -77,12 +87,16 @@ def main() -> int:
     parser.add_argument("--cells", type=int, default=1_000_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--sensing", help="only this one")
+    parser.add_argument("--beyond", action="store_true", help="with environments, finite_T and the cosine index")
     arguments = parser.parse_args()
     families = [family for family in FAMILIES if arguments.sensing in (None, family[0])]
-    lines = [(*families[i % len(families)], [arguments.seed, i]) for i in range(arguments.cells // _POINTS // len(_R))]
+    lines = [
+        (*families[i % len(families)], [arguments.seed, i], arguments.beyond)
+        for i in range(arguments.cells // _POINTS // len(_R))
+    ]
     found: dict[str, list[NDArray]] = {}
     with ThreadPoolExecutor(2) as pool:
-        for (*_, seed), checks in zip(lines, pool.map(lambda line: list(losses(*line)), lines), strict=True):
+        for (*_, seed, _), checks in zip(lines, pool.map(lambda line: list(losses(*line)), lines), strict=True):
             for check, lost, line in checks:
                 found.setdefault(check, []).append(lost[~np.isnan(lost)])
                 if (lost > TOLERANCE).any():

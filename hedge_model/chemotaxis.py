@@ -3,10 +3,13 @@
 Nothing here is shared with the compiled kernels, so each checks the other.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, i0e, i1e
 
+from .environment import Environment, LogUniform, Modes, Samples
 from .formulas import Floats, snr
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -30,6 +33,30 @@ def chemotactic_index(snr: ArrayLike, hill_n: float | None = None, *, cosine: bo
     return np.sqrt(2 * x / np.pi) / ((1 + x / 2) * i0e(x / 4) + x / 2 * i1e(x / 4))
 
 
+def _panels(edges: Floats, scale: float, lo: float, hi: float) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights in z, on panels that are also short in `scale` z between `lo` and `hi`."""
+    if scale * (edges[1] - edges[0]) > _PANEL:
+        fine = np.arange(lo, hi, _PANEL) / scale
+        edges = np.union1d(edges, fine[(fine > edges[0]) & (fine < edges[-1])])
+    half = np.diff(edges)[:, None] / 2
+    return edges[:-1, None] + half * (1 + _NODES), half * _WEIGHTS
+
+
+def _parts(environment: Environment | None, sigma_mu: float, lo: float, hi: float) -> Iterator[tuple[Floats, Floats]]:
+    """Values of ln(c / c_star) with their probabilities, for an integrand that is constant outside `lo` to `hi`."""
+    if isinstance(environment, Samples):
+        z, weights = environment.standardised()
+        yield sigma_mu * z, weights
+    elif isinstance(environment, LogUniform):
+        z, weights = _panels(np.sqrt(3) * np.array([-1, 1]), sigma_mu, lo, hi)
+        yield sigma_mu * z, weights / (2 * np.sqrt(3))
+    else:
+        for mean, width, share in environment.standardised() if isinstance(environment, Modes) else [(0, 1, 1)]:
+            centre, scale = sigma_mu * mean, sigma_mu * width
+            z, weights = _panels(np.arange(-38, 38.25, 0.5), scale, lo - centre, hi - centre)
+            yield centre + scale * z, share * weights * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+
+
 def mean_ci(
     c_star: float,
     sigma_mu: float,
@@ -43,13 +70,20 @@ def mean_ci(
     hill_n: float | None = None,
     cosine: bool = False,
     finite_T: bool = False,
+    environment: Environment | None = None,
 ) -> float:
     """E[CI(SNR(c))] of one mix of receptors, for ln c ~ Normal(ln c_star, sigma_mu^2).
 
+    An `environment` gives ln c another shape, with the same mean and spread. To leave it as it is, pass its
+    own `c_star` and `sigma_mu`.
     Types with a zero fraction are left out, so a cell of a store can be passed as it is.
     """
     if not (c_star > 0 and sigma_mu >= 0):
         raise ValueError(f"c_star = {c_star} must be positive, and sigma_mu = {sigma_mu} not negative.")
+    if not isinstance(environment, Environment | None):
+        raise ValueError(f"environment is a {type(environment).__name__}: give a LogUniform, Modes or Samples.")
+    if environment and environment.most_sigma_mu == 0 < sigma_mu:
+        raise ValueError(f"sigma_mu = {sigma_mu} cannot be had from an environment with one concentration: use 0.")
     K, f = np.atleast_1d(np.asarray(K_D, float)) / c_star, np.atleast_1d(np.asarray(fraction, float))
     if K.shape != f.shape or not (f.min() >= 0 and abs(f.sum() - 1) < 1e-4):
         raise ValueError(f"fraction = {f} must hold one share for each K_D, none negative, summing to 1.")
@@ -57,15 +91,8 @@ def mean_ci(
     K, f, rates = K[used], f[used], np.broadcast_to(k_off_T, used.shape)[used]
     lo, hi = np.log(K.min()) - _REACH, np.log(K.max()) + _REACH
 
-    # Gauss-Legendre panels in z = ln(c / c_star) / sigma_mu, short on the scales of both factors.
-    edges = np.arange(-38, 38.25, 0.5)
-    if sigma_mu * 0.5 > _PANEL:
-        fine = np.arange(lo, hi, _PANEL) / sigma_mu
-        edges = np.union1d(edges, fine[abs(fine) < 38])
-    half = np.diff(edges)[:, None] / 2
-    z = edges[:-1, None] + half * (1 + _NODES)
-    weights = half * _WEIGHTS * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-
-    c = np.exp(np.clip(sigma_mu * z, lo, hi))
-    signal = snr(c, K, f, sensing=sensing, N=N, g=g, k_off_T=rates, finite_T=finite_T)
-    return float((weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum())
+    mean = 0.0
+    for x, weights in _parts(environment, sigma_mu, lo, hi):
+        signal = snr(np.exp(np.clip(x, lo, hi)), K, f, sensing=sensing, N=N, g=g, k_off_T=rates, finite_T=finite_T)
+        mean += (weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum()
+    return float(mean)

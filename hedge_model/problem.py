@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal
 
-from .environment import CONCENTRATIONS, MOST_SIGMA
+from .environment import CONCENTRATIONS, MOST_SIGMA, Environment
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -48,6 +48,7 @@ class Model:
     `relative_k_off` replaces rho: only its ratios to the first entry count.
     `hill_n` replaces the paper's index by a Hill function, and `cosine` by the mean cosine of the error in direction.
     `N_penalty` lets N rise. `finite_T` makes time averaging exact for any averaging time.
+    `environment` is a `LogUniform`, `Modes` or `Samples`; with none, ln c is normal.
     """
 
     sensing: Literal["snapshot", "ert", "naive"] = "snapshot"
@@ -59,6 +60,7 @@ class Model:
     penalty: Literal["exponential", "linear"] = "exponential"
     cosine: bool = False
     finite_T: bool = False
+    environment: Environment | None = None
 
     @property
     def concave(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .environment import Environment
 from .problem import LIMITS, MAX_MENU, MAX_TYPES, Model, Solution, Status
 
 
@@ -88,6 +89,8 @@ def _within_limits(model: Model, name: str, given: ArrayLike) -> NDArray[np.floa
     if name == "c_star":
         for K in model.allowed:
             valid &= _inside("c_star / K_D", values / K)
+    if name == "sigma_mu" and model.environment:
+        valid &= values <= model.environment.most_sigma_mu
     return np.where(valid, values, np.nan)
 
 
@@ -101,6 +104,7 @@ def _check(model: Model, R: Sequence[int]) -> None:
         "sensing must be snapshot, ert or naive": model.sensing not in ("snapshot", "ert", "naive"),
         "penalty must be exponential or linear": model.penalty not in ("exponential", "linear"),
         "give hill_n or cosine, not both": model.cosine and model.hill_n is not None,
+        "environment must be a LogUniform, Modes or Samples": not isinstance(model.environment, Environment | None),
         "give a menu or bounds, not both": model.menu is not None and model.bounds is not None,
         "a menu holds 1 to 12 different affinities": (
             model.menu is not None and not 1 <= len(set(allowed)) == len(allowed) <= MAX_MENU

@@ -5,6 +5,7 @@ import math
 
 from hypothesis import strategies as st
 
+from benchmarks.environments import random_environment
 from hedge_model import Model, mean_ci, off_rate
 from hedge_model.problem import LIMITS
 
@@ -30,10 +31,12 @@ def problems(draw, kinds=("menu", "range", "any"), concave=False, extreme=False,
     model = dataclasses.replace(
         model, cosine=model.hill_n is None and draw(st.booleans()), finite_T=draw(st.booleans())
     )
+    model = dataclasses.replace(model, environment=draw(st.none() | st.integers(0, 10**6).map(random_environment)))
     usual = {"rho": (0.5, 1e4), "N": (1e3, 1e6), "g": (0.01, 0.2), "k_off_T": (0.01 if model.finite_T else 1, 10)}
     point = {name: draw(log_uniform(*(LIMITS[name] if extreme else span))) for name, span in usual.items()}
     point["c_star"] = draw(log_uniform(top * 1e-40, 1e40) if extreme else log_uniform(0.01, top * 100))
     point["sigma_mu"] = draw(log_uniform(0.5, 20) | log_uniform(1e-10, 1e4) | st.just(0.0))
+    point["sigma_mu"] = min(point["sigma_mu"], model.environment.most_sigma_mu if model.environment else 1e4)
     return model, point
 
 
@@ -41,7 +44,7 @@ def plain(model, point, K, fraction, N=None):
     ends = model.allowed or (1, 1)
     rates = off_rate(K, ends[0], ends[-1], rho=point["rho"], k_off_T=point["k_off_T"])
     physics = {"sensing": model.sensing, "N": N or point["N"], "g": point["g"], "k_off_T": rates}
-    physics["finite_T"] = model.finite_T
+    physics |= {"finite_T": model.finite_T, "environment": model.environment}
     return mean_ci(point["c_star"], point["sigma_mu"], K, fraction, hill_n=model.hill_n, cosine=model.cosine, **physics)
 
 

@@ -71,7 +71,8 @@ def write(problem: Problem, best: Mix, single: float, out: Arrays, i: int, r: in
     point = problem.point
     mean_ci[i, r], gain[i, r], n_types[i, r] = min(best.value, 1.0), best.objective - single, best.count
     headroom[i, r] = headroom_of(problem, best)
-    cramped = point.range_clipped and (best.y[0] <= point.y_lo or best.y[best.count - 1] >= point.y_hi)
+    at_a_bound = best.y[0] <= point.y_lo or best.y[best.count - 1] >= point.y_hi
+    cramped = point.range_clipped and (at_a_bound or not problem.environment.one_peak)  # a better peak may lie beyond
     status[i, r] = _SOLVED if best.converged and not cramped else _NOT_CONVERGED
     for k in range(fraction.shape[2]):
         fraction[i, r, k] = 0.0

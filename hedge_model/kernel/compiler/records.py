@@ -9,8 +9,8 @@ import dataclasses
 import functools
 import mmap
 import operator
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, get_args
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
 from llvmlite import ir
@@ -23,6 +23,7 @@ from .jit import CHECK_BOUNDS
 
 R = TypeVar("R")
 Unfrozen = Any  # a frozen record, in the hands of the function that fills it
+Borrowed = Annotated[Sequence[float], 2**62]  # a NumPy array's own data, not a copy
 intrinsic: Any = extending.intrinsic  # callers omit the first parameter, which type checkers cannot know
 
 _NUMBERS = {float: types.float64, int: types.int64, bool: types.int64}
@@ -39,6 +40,8 @@ def _items(kind: Any) -> tuple[Any, int]:
 def layout(kind: Any) -> np.dtype:
     if kind in _NUMBERS:
         return np.dtype(_NUMBERS[kind].name)
+    if kind == Borrowed:
+        return np.dtype(np.uintp)
     if not dataclasses.is_dataclass(kind):
         item, length = _items(kind)
         return np.dtype((layout(item), length))
@@ -53,10 +56,16 @@ def layout(kind: Any) -> np.dtype:
     return np.dtype({"names": list(fields), "formats": list(formats), "offsets": list(offsets), "itemsize": size})
 
 
+class _Memory(mmap.mmap):
+    values: Mapping[str, Any]  # keeps what is borrowed alive
+
+
 def _fill(record: Any, values: Mapping[str, Any]) -> None:
     for name, value in values.items():
         if isinstance(value, Mapping):
             _fill(record[name], value)
+        elif record[name].dtype == layout(Borrowed):
+            record[name] = value.ctypes.data
         elif np.ndim(value):
             record[name][0, : len(value)] = value
         else:
@@ -65,7 +74,8 @@ def _fill(record: Any, values: Mapping[str, Any]) -> None:
 
 def allocate(kind: type, values: Mapping[str, Any]) -> NDArray[np.uint8]:
     """The bytes of a record: `values`, in nested dicts, and otherwise zeros. Pages that go unused cost nothing."""
-    memory = np.frombuffer(mmap.mmap(-1, layout(kind).itemsize, access=mmap.ACCESS_COPY), np.uint8)
+    pages = _Memory(-1, layout(kind).itemsize, access=mmap.ACCESS_COPY)
+    pages.values, memory = values, np.frombuffer(pages, np.uint8)
     _fill(memory.view(layout(kind)), values)
     return memory
 
@@ -92,6 +102,8 @@ extending.register_model(_List)(extending.models.OpaqueModel)
 
 
 def _read(context: Any, builder: Any, address: Any, kind: Any) -> Any:
+    if kind == Borrowed:
+        return builder.load(builder.bitcast(address, _BYTES.as_pointer()))
     if kind not in _NUMBERS:
         return address
     return builder.load(builder.bitcast(address, context.get_value_type(_NUMBERS[kind]).as_pointer()))

@@ -91,6 +91,19 @@ def ramp(context: Any, start: Any) -> Any:
 
 
 @intrinsic
+def vector(context: Any, lanes: Any) -> Any:
+    """From a tuple of eight floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = _FLOATS(ir.Undefined)
+        for i, value in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
+            result = builder.insert_element(result, value, _INT32(i))
+        return result
+
+    return _vector(lanes), generate
+
+
+@intrinsic
 def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c, fused where the CPU can."""
     return _vector(a, b, c), _lanewise(lambda builder, *abc: _llvm(builder, "fmuladd", *abc))

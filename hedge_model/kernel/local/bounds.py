@@ -27,12 +27,12 @@ PerSlot = Annotated[list[float], MAX_MENU]
 
 @dataclass
 class Peaks:
-    """The highest of D above mean_D, highest first."""
+    """The highest few of a function of y, highest first."""
 
     count: int
-    top: float  # the highest D, above mean_D or not
+    top: float  # the highest value, kept or not
     y: Annotated[list[float], _MAX_PEAKS]
-    D: Annotated[list[float], _MAX_PEAKS]
+    height: Annotated[list[float], _MAX_PEAKS]
 
 
 @dataclass
@@ -68,16 +68,16 @@ def _probe(problem: Problem, marginal: Marginal, y: float) -> tuple[float, float
 
 
 @jit
-def _note_peak(peaks: Peaks, mean_D: float, y: float, D: float) -> None:
-    peaks.top = max(peaks.top, D)
+def note_peak(peaks: Peaks, floor: float, y: float, height: float) -> None:
+    peaks.top = max(peaks.top, height)
     rank = min(peaks.count, _MAX_PEAKS - 1)
-    if (peaks.D[rank] if peaks.count == _MAX_PEAKS else mean_D * (1 + PROVED)) >= D:
+    if (peaks.height[rank] if peaks.count == _MAX_PEAKS else floor) >= height:
         return
     peaks.count = rank + 1
-    while rank > 0 and peaks.D[rank - 1] < D:
-        peaks.y[rank], peaks.D[rank] = peaks.y[rank - 1], peaks.D[rank - 1]
+    while rank > 0 and peaks.height[rank - 1] < height:
+        peaks.y[rank], peaks.height[rank] = peaks.y[rank - 1], peaks.height[rank - 1]
         rank -= 1
-    peaks.y[rank], peaks.D[rank] = y, D
+    peaks.y[rank], peaks.height[rank] = y, height
 
 
 @jit
@@ -100,7 +100,7 @@ def _refine_peak(problem: Problem, marginal: Marginal, lo: float, hi: float) -> 
 
 @jit
 def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float, peaks: Peaks) -> float:
-    """max D - mean_D over the allowed range, or infinity once that exceeds `useless`. Until then it fills `peaks`."""
+    """max D - mean_D over the allowed range, or infinity once that exceeds `useless`. It fills `peaks`."""
     lo, hi = problem.point.y_lo, problem.point.y_hi
     peaks.count, peaks.top = 0, mean_D
     steps = max(4, math.ceil((hi - lo) / _SPACING))
@@ -111,10 +111,10 @@ def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float
         if D - mean_D > useless:
             return math.inf
         if (k == 0 and slope <= 0) or (k == steps and slope > 0):
-            _note_peak(peaks, mean_D, y, D)
+            note_peak(peaks, mean_D * (1 + PROVED), y, D)
         elif rising and slope <= 0:
             at_peak, D = _refine_peak(problem, marginal, before, y)
-            _note_peak(peaks, mean_D, at_peak, D)
+            note_peak(peaks, mean_D * (1 + PROVED), at_peak, D)
         before, rising = y, slope > 0
     return math.inf if problem.point.range_clipped else peaks.top - mean_D  # clipped affinities were not probed
 

@@ -54,7 +54,7 @@ def growth(nu: float) -> float:
 
 
 @jit
-def penalised(problem: Problem, value: float, nu: float) -> float:
+def _penalised(problem: Problem, value: float, nu: float) -> float:
     if nu <= 0:
         return value
     penalty = problem.point.cost * math.expm1(nu)
@@ -62,7 +62,7 @@ def penalised(problem: Problem, value: float, nu: float) -> float:
 
 
 @inlined
-def mixed(problem: Problem, at: Evaluation, j: int) -> tuple[Vector, Vector]:
+def _mixed(problem: Problem, at: Evaluation, j: int) -> tuple[Vector, Vector]:
     """sum f_i a_i and sum f_i b_i."""
     a = b = splat(0.0)
     for i in range(at.mix.count):
@@ -80,7 +80,7 @@ def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
         respond_at(problem, mix.y[i], into.types[i])
     more, value, mean_D = growth(mix.nu), splat(0.0), splat(0.0)
     for j in range(0, problem.nodes.count, LANES):
-        a, b = mixed(problem, into, j)
+        a, b = _mixed(problem, into, j)
         index, first, second = ci(problem.index, more * snr(problem.sensing, a, b))
         weight, over_a = load(problem.nodes.weight, j), 1.0 / a
         first = weight * first
@@ -95,7 +95,18 @@ def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
         value = fma(weight, index, value)
         mean_D = mean_D + first
     into.mix.value, into.mix.mean_D = total(value), total(mean_D)
-    into.mix.objective = penalised(problem, into.mix.value, mix.nu)
+    into.mix.objective = _penalised(problem, into.mix.value, mix.nu)
+
+
+@jit
+def score_with(problem: Problem, at: Evaluation, added: Response, share: float) -> float:
+    """The objective of the mix `at`, with `share` of its receptors given to a further type."""
+    more, value = growth(at.mix.nu), splat(0.0)
+    for j in range(0, problem.nodes.count, LANES):
+        a, b = _mixed(problem, at, j)
+        a, b = fma(share, load(added.a.level, j), (1 - share) * a), fma(share, load(added.b.level, j), (1 - share) * b)
+        value = fma(load(problem.nodes.weight, j), ci(problem.index, more * snr(problem.sensing, a, b))[0], value)
+    return _penalised(problem, total(value), at.mix.nu)
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy
-from .environment import SPREAD, Integrand, lay_nodes
+from .environment import Integrand, lay_nodes
 from .problem import Problem, Receptors
 from .sensing import highest_snr, plateau, respond
 
@@ -47,9 +47,8 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
         point.y_lo, point.y_hi = point.y[0], point.y[receptors.allowed - 1]
     else:  # no type is of use beyond the last node
         reach = (_LARGEST_LOG - margin + min(0.0, math.log(point.S))) / 2
-        point.range_clipped = reach < SPREAD * point.sigma + 1
-        point.y_hi = min(SPREAD * point.sigma + 1, reach)
-        point.y_lo = -point.y_hi
+        lo, hi = problem.environment.z_lo * point.sigma - 1, problem.environment.z_hi * point.sigma + 1
+        point.y_lo, point.y_hi, point.range_clipped = max(lo, -reach), min(hi, reach), max(-lo, hi) > reach
 
 
 @jit
@@ -74,7 +73,7 @@ def _integrand(problem: Problem, margin: float) -> Integrand:
 def _lay_out(problem: Problem, margin: float) -> bool:
     """The nodes, and a menu's responses at them. False if the nodes do not fit."""
     point, receptors = problem.point, problem.receptors
-    if not lay_nodes(point.sigma, _integrand(problem, margin), problem.nodes):
+    if not lay_nodes(problem.environment, point.sigma, _integrand(problem, margin), problem.nodes):
         return False
     for i in range(0 if receptors.free else receptors.allowed):
         over_K, kT = point.c_star / receptors.K[i], point.k_off_T * point.rate[i]
@@ -106,6 +105,7 @@ def roughen(problem: Problem, rough: Unfrozen) -> None:
     """`rough` becomes the same problem on several times fewer nodes."""
     copy(problem.sensing, rough.sensing)
     copy(problem.index, rough.index)
+    copy(problem.environment, rough.environment)
     copy(problem.receptors, rough.receptors)
     copy(problem.point, rough.point)
     rough.concave, rough.N_penalty, rough.linear_penalty = problem.concave, problem.N_penalty, problem.linear_penalty

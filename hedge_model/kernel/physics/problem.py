@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from ...problem import MAX_MENU, Model
-from . import index, sensing
-from .environment import Nodes
+from ..compiler.jit import inlined
+from . import environment, index, sensing
+from .environment import Environment, Nodes
 from .index import Index
 from .point import Point
 from .sensing import Response, Sensing
@@ -27,6 +28,7 @@ class Receptors:
 class Problem:
     sensing: Sensing
     index: Index
+    environment: Environment
     receptors: Receptors
     concave: bool  # in the fractions
     N_penalty: float  # 0 where N is fixed
@@ -36,6 +38,12 @@ class Problem:
     point: Point
     nodes: Nodes
     menu: Annotated[Sequence[Response], MAX_MENU]
+
+
+@inlined
+def is_centred(problem: Problem) -> bool:
+    """Whether the best single type has K_D = c_star, and the best mixes spread out from there."""
+    return problem.receptors.allowed == 0 and problem.environment.one_peak > 0
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -49,9 +57,11 @@ def describe(model: Model) -> dict[str, Any]:
         "measured": bool(rates),
         "relative_k_off": [rate / rates[0] for rate in rates],
     }
+    senses, scores = sensing.describe(model), index.describe(model)
     return {
-        "sensing": sensing.describe(model),
-        "index": index.describe(model),
+        "sensing": senses,
+        "index": scores,
+        "environment": environment.describe(model, scores["strip"] / senses["turning"]),
         "receptors": receptors,
         "concave": model.concave,
         "N_penalty": model.N_penalty or 0.0,

@@ -6,22 +6,27 @@ a many-start search and proves nothing.
 
 Over any affinity in an environment with one peak, spacing the types anew has always reached the best optimum, as
 it provably does in the like problem of quantising a log-concave density. There the other moves are only a fallback.
+Among several peaks, D points to the farthest and not the heaviest, and the best mix need not contain the best with
+one type less. There a level also scans the objective itself, and exchanges types.
 """
 
 import math
 from dataclasses import dataclass
 
 from ..compiler.jit import jit
-from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, trimmed_gap
-from ..local.mixes import TIE, Mix, adopt, single
+from ..compiler.records import copy
+from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, note_peak, trimmed_gap
+from ..local.mixes import TIE, Mix, adopt, extend, single
 from ..local.newton import Newton, insert, optimise
-from ..local.objective import evaluate
-from ..physics.problem import Problem
+from ..local.objective import evaluate, respond_at, score_with
+from ..physics.problem import Problem, is_centred
+from ..physics.sensing import Response
 from .beam import Beam, next_generation, offer
-from .moves import respace, split
+from .moves import respace, split, without
 
 _CLEAR_GAIN = 1e-7  # chosen
-_SPACING = 0.75  # in y, for the first type
+_SPACING = 0.75  # in y, of a scan
+_ALL = 4
 
 
 @dataclass
@@ -32,6 +37,10 @@ class State:
     children: Beam
     peaks: Peaks
     trimmed: Trimmed
+    added: Response
+    summits: Peaks
+    rest: Mix
+    before: Mix
 
 
 @jit
@@ -41,25 +50,45 @@ def _optimise_and_keep(problem: Problem, state: State) -> None:
 
 
 @jit
-def _first_type(problem: Problem, state: State) -> None:
-    """Climb from each local maximum of a scan. Over any affinity, the only one is at K_D = c_star."""
-    start, at, lo, hi = state.start, state.newton.at, problem.point.y_lo, problem.point.y_hi
-    if problem.receptors.allowed == 0:
-        single(start, 0, 0.0)
-        _optimise_and_keep(problem, state)
-        return
+def _add_at_summits(problem: Problem, parent: Mix, share: float, most: int, state: State) -> None:
+    """Scan the objective over the affinity of a further type with `share`, and climb from its highest maxima."""
+    at, summits, lo, hi = state.newton.at, state.summits, problem.point.y_lo, problem.point.y_hi
+    evaluate(problem, parent, at)
     steps = max(2, math.ceil((hi - lo) / _SPACING))
-    before, y_before, rising = -math.inf, lo, True
+    before, y_before, rising, summits.count = -math.inf, lo, True, 0
     for k in range(steps + 2):
         y, now = lo + (hi - lo) * k / steps if k < steps else hi, -math.inf
         if k <= steps:
-            single(start, 0, y)
-            evaluate(problem, start, at)
-            now = at.mix.objective
-        if rising and now <= before * (1 + 1e-13):
-            single(start, 0, y_before)
-            _optimise_and_keep(problem, state)
-        before, y_before, rising = now, y, now > before * (1 + 1e-13)
+            respond_at(problem, y, state.added)
+            now = score_with(problem, at, state.added, share)
+        if rising and now <= before + 1e-13 * abs(before):
+            note_peak(summits, -math.inf, y_before, before)
+        before, y_before, rising = now, y, k == 0 or now > before + 1e-13 * abs(before)
+    for k in range(min(most, summits.count)):
+        extend(parent, state.start, 0, summits.y[k], share)
+        _optimise_and_keep(problem, state)
+
+
+@jit
+def _first_type(problem: Problem, state: State) -> None:
+    if is_centred(problem):
+        single(state.start, 0, 0.0)
+        _optimise_and_keep(problem, state)
+    else:
+        single(state.rest, 0, problem.point.y_lo)  # which keeps no receptors
+        _add_at_summits(problem, state.rest, 1.0, _ALL, state)
+
+
+@jit
+def _exchange(problem: Problem, state: State) -> None:
+    """Move each type of the leader to the best other places, for as long as that helps."""
+    leader, before = state.children.mixes[0], state.before
+    before.objective = -math.inf
+    while leader.objective > before.objective + _CLEAR_GAIN:
+        copy(leader, before)
+        for i in range(before.count):
+            without(before, i, state.rest)
+            _add_at_summits(problem, state.rest, 1 / before.count, 2, state)
 
 
 @jit
@@ -76,7 +105,7 @@ def _gains_a_type(parent: Mix, child: Mix) -> bool:
 
 @jit
 def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
-    one_peak = problem.receptors.allowed == 0
+    centred, rugged = is_centred(problem), not problem.environment.one_peak
     next_generation(level, state.children, state.parents)
     if level == 1:
         _first_type(problem, state)
@@ -85,9 +114,9 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
         if parent.count > 1:
             respace(problem.point, parent, state.start)
             _optimise_and_keep(problem, state)
-            if one_peak and p == 0 and _gains_a_type(parent, state.newton.at.mix):
+            if centred and p == 0 and _gains_a_type(parent, state.newton.at.mix):
                 break
-        if p > 0 or one_peak:  # otherwise the last level has left them
+        if p > 0 or centred:  # otherwise the last level has left them
             _find_peaks(problem, parent, math.inf, state)
         for k in range(state.peaks.count):
             insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
@@ -95,14 +124,18 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
         for i in range(parent.count):
             split(problem.point, parent, i, 0.7, state.start)
             _optimise_and_keep(problem, state)
+        if rugged:
+            _add_at_summits(problem, parent, 1 / (parent.count + 1), _ALL, state)
     leader, found = state.children.mixes[0], state.children.count > 0
+    if rugged and found and leader.count == level > 1:
+        _exchange(problem, state)
     if level > 1 and (not found or leader.objective <= best.objective + TIE * best.value):
         # R no longer binds, so the answer so far deserves the best proof there is.
         evaluate(problem, best, state.newton.at)
         best.gap = min(best.gap, trimmed_gap(problem, state.newton.at, state.trimmed))
     if not found:
         return False
-    useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED if one_peak else math.inf
+    useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED if centred else math.inf
     _find_peaks(problem, leader, useless, state)
     adopt(leader, best)
     return leader.gap > PROVED * leader.mean_D

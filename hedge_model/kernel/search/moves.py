@@ -1,4 +1,4 @@
-"""Starting points with one more free type than a parent has."""
+"""Starting points with one free type more, or less, than a parent has."""
 
 from ..compiler.jit import jit
 from ..local.mixes import Mix, append, clear
@@ -33,3 +33,14 @@ def respace(point: Point, parent: Mix, child: Mix) -> None:
         y = parent.y[k] + (place - k) * (parent.y[k + 1] - parent.y[k])
         f = parent.f[k] + min(max(place - k, 0.0), 1.0) * (parent.f[k + 1] - parent.f[k])
         append(child, 0, _clip(point, y), f)
+
+
+@jit
+def without(parent: Mix, which: int, child: Mix) -> None:
+    clear(child, parent.nu)
+    rest = 0.0
+    for i in range(parent.count):
+        rest += parent.f[i] if i != which else 0.0
+    for i in range(parent.count):
+        if i != which:
+            append(child, 0, parent.y[i], parent.f[i] / rest)

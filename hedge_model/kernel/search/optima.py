@@ -43,6 +43,15 @@ def note(mix: Mix, level: int, optima: Optima) -> None:
 
 
 @jit
+def highest(optima: Optima) -> Mix:
+    top = optima.all[0].mix
+    for i in range(optima.count):
+        if optima.all[i].mix.objective > top.objective:
+            top = optima.all[i].mix
+    return top
+
+
+@jit
 def next_parent(level: int, most_ahead: int, optima: Optima, parent: Mix) -> bool:
     """Take the best optimum of the earlier levels that has not been a parent. False if too many others beat it."""
     best, ahead = -1, 0

@@ -15,26 +15,24 @@ from typing import Annotated
 from ...problem import MAX_MENU
 from ..compiler.jit import jit
 from ..compiler.records import copy
-from ..compiler.simd import LANES, fma, load, splat, total
 from ..local.bounds import Peaks, free_gap
 from ..local.mixes import Mix, adopt, better, extend, single
 from ..local.newton import Newton, insert, optimise
-from ..local.objective import Evaluation, evaluate, growth, mixed, penalised, respond_at
-from ..physics.index import ci
+from ..local.objective import Evaluation, evaluate, respond_at, score_with
 from ..physics.prepare import roughen
-from ..physics.problem import Problem
-from ..physics.sensing import Response, snr
-from .moves import respace, split
-from .optima import Optima, next_parent, note
+from ..physics.problem import Problem, is_centred
+from ..physics.sensing import Response
+from .moves import respace, split, without
+from .optima import Optima, highest, next_parent, note
 
 # Measured with benchmarks/many_start.py, like the rest. All single types of a menu are grown, so all pairs are scanned.
 _FREE_PARENTS, _MENU_PARENTS = 4, MAX_MENU
 _NEAR = 0.02  # of mean_D: an optimum this close to the best on the rough nodes could be the best on the true ones
 _SPACING = 0.75  # in y
-_REACH = 30.0  # over any affinity, how far beyond a parent's types to look
+_REACH = 30.0  # over any affinity and one peak, how far beyond a parent's types to look
 _MOST_CLIMBS = 8  # from the scan of one parent with free affinities
 _MENU_SHARES, _FREE_SHARES = 48, 20
-_MAX_PLACES = 128
+_MAX_PLACES = 512
 
 Scan = Annotated[list[Annotated[list[float], _MENU_SHARES]], _MAX_PLACES]
 
@@ -47,6 +45,7 @@ class State:
     rough: Problem
     optima: Optima  # of the rough problem
     parent: Mix
+    top: Mix
     leader: Mix  # on the true nodes
     added: Response
     peaks: Peaks
@@ -71,7 +70,7 @@ def _places(problem: Problem, parent: Mix) -> tuple[int, float, float]:
     lo, hi = problem.point.y_lo, problem.point.y_hi
     if not problem.receptors.free:
         return problem.receptors.allowed, lo, hi
-    if problem.receptors.allowed == 0:
+    if is_centred(problem):
         lo, hi = max(lo, parent.y[0] - _REACH), min(hi, parent.y[parent.count - 1] + _REACH)
     return min(_MAX_PLACES, max(3, math.ceil((hi - lo) / _SPACING) + 1)), lo, hi
 
@@ -110,7 +109,7 @@ def _try_with(problem: Problem, parent: Mix, place: int, y: float, share: float,
 def _first_type(problem: Problem, state: State) -> None:
     nothing = state.parent
     single(nothing, 0, 0.0)
-    places, lo, hi = _places(problem, nothing) if problem.receptors.allowed > 0 else (1, 0.0, 0.0)
+    places, lo, hi = (1, 0.0, 0.0) if is_centred(problem) else _places(problem, nothing)
     nothing.count = 0
     for i in range(places):
         _try_with(problem, nothing, i, _y(problem, i, places, lo, hi), 1.0, state)
@@ -134,17 +133,6 @@ def _in_use(problem: Problem, parent: Mix, slot: int) -> bool:
 
 
 @jit
-def _score_with(problem: Problem, at: Evaluation, added: Response, share: float) -> float:
-    """The objective of the mix `at`, with `share` of its receptors given to a further type."""
-    more, value = growth(at.mix.nu), splat(0.0)
-    for j in range(0, problem.nodes.count, LANES):
-        a, b = mixed(problem, at, j)
-        a, b = fma(share, load(added.a.level, j), (1 - share) * a), fma(share, load(added.b.level, j), (1 - share) * b)
-        value = fma(load(problem.nodes.weight, j), ci(problem.index, more * snr(problem.sensing, a, b))[0], value)
-    return penalised(problem, total(value), at.mix.nu)
-
-
-@jit
 def _grow(problem: Problem, parent: Mix, state: State) -> None:
     free, scan, at = problem.receptors.free, state.scan, state.newton.at
     places, lo, hi = _places(problem, parent)
@@ -155,7 +143,7 @@ def _grow(problem: Problem, parent: Mix, state: State) -> None:
             respond_at(problem, _y(problem, i, places, lo, hi), state.added)
         added, used = state.added if free else problem.menu[i], _in_use(problem, parent, i)
         for k in range(shares):
-            scan[i][k] = -math.inf if used else _score_with(problem, at, added, _share(k, shares))
+            scan[i][k] = -math.inf if used else score_with(problem, at, added, _share(k, shares))
 
     ceiling = math.inf
     for _ in range(_MOST_CLIMBS if free else 4 * places):
@@ -188,10 +176,7 @@ def _grow(problem: Problem, parent: Mix, state: State) -> None:
 @jit
 def _polish(problem: Problem, state: State) -> None:
     """Climb on the true nodes from each new optimum that could be the best there, and set the leader."""
-    optima, found, top = state.optima, state.newton.at.mix, state.optima.all[0].mix
-    for i in range(optima.count):
-        if optima.all[i].mix.objective > top.objective:
-            top = optima.all[i].mix
+    optima, found, top = state.optima, state.newton.at.mix, highest(state.optima)
     for i in range(optima.count):
         one = optima.all[i]
         if not one.polished and one.mix.objective >= top.objective - _NEAR * max(top.mean_D, one.mix.mean_D):
@@ -228,6 +213,12 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     while grown < parents and next_parent(level, 2 * parents, state.optima, state.parent):
         _grow(state.rough, state.parent, state)
         grown += 1
+    # Among several peaks, the best mix need not contain the best with one type less. So exchange each type too.
+    if free and level > 1 and not problem.environment.one_peak:
+        copy(highest(state.optima), state.top)
+        for i in range(state.top.count if state.top.count == level else 0):
+            without(state.top, i, state.parent)
+            _grow(state.rough, state.parent, state)
     _polish(problem, state)
     if state.leader.count > 0:
         adopt(state.leader, best)

@@ -1,0 +1,68 @@
+"""Nodes and weights for the mean over x, good for every allowed mix at one point. No other code knows the shapes.
+
+Weights are never negative: concavity and every bound rest on that. Far from all allowed affinities the index is a
+pure exponential in x, the same one for every mix, so what lies out there is folded into the weight of a node at the
+edge. That is why sigma_mu = 1e4 costs no more than sigma_mu = 3.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from ....environment import MAX_MODES, LogUniform, Modes, Samples
+from ....problem import Model
+from ...compiler.jit import jit
+from ...compiler.records import Unfrozen
+from .nodes import MAX_NODES, Integrand, Nodes, Row, add_point
+from .normal import SPREAD, Mode, lay_modes
+from .panels import Levels, describe_levels, lay_samples, lay_uniform
+
+__all__ = ["Environment", "Integrand", "Nodes", "Row", "describe", "lay_nodes"]
+_MODES, _UNIFORM, _SAMPLES = range(3)
+
+
+@dataclass(frozen=True)
+class Environment:
+    """In z = x / sigma_mu. The log-normal is one mode."""
+
+    kind: int
+    one_peak: bool  # and symmetric about 0
+    z_lo: float  # no weight that counts lies outside these
+    z_hi: float
+    count: int
+    modes: Annotated[Sequence[Mode], MAX_MODES]  # the widest first
+    levels: Levels
+
+
+def describe(model: Model, strip: float) -> dict[str, Any]:
+    """`strip` is the narrowest that an Integrand will have."""
+    shape = model.environment
+    if isinstance(shape, LogUniform):
+        return {"kind": _UNIFORM, "one_peak": True, "z_lo": -math.sqrt(3), "z_hi": math.sqrt(3)}
+    if isinstance(shape, Samples):
+        return {"kind": _SAMPLES, **describe_levels(shape, strip)}
+    modes = sorted(shape.standardised(), key=lambda mode: -mode[1]) if isinstance(shape, Modes) else [(0.0, 1.0, 1.0)]
+    return {
+        "kind": _MODES,
+        "one_peak": len(modes) == 1,
+        "z_lo": min(z - SPREAD * s for z, s, _ in modes),
+        "z_hi": max(z + SPREAD * s for z, s, _ in modes),
+        "count": len(modes),
+        "modes": modes,
+    }
+
+
+@jit
+def lay_nodes(environment: Environment, sigma: float, integrand: Integrand, nodes: Unfrozen) -> bool:
+    """False if they would not fit."""
+    nodes.count = 0
+    if sigma * max(environment.z_hi, -environment.z_lo) < 1e-8:  # the index changes by its square, below rounding
+        add_point(0.0, 1.0, nodes)
+    elif environment.kind == _MODES:
+        lay_modes(environment.modes, environment.count, sigma, integrand, nodes)
+    elif environment.kind == _UNIFORM:
+        lay_uniform(sigma * environment.z_hi, integrand, nodes)
+    else:
+        lay_samples(environment.levels, sigma, integrand, nodes)
+    return nodes.count <= MAX_NODES
