@@ -136,7 +136,9 @@ def test_the_global_search_beats_a_dense_scan(options):
         assert solve(model, R=[2], **point).mean_ci[0] >= scan - 1e-9
 
 
-@pytest.mark.parametrize("point", list(many_start.random_points(12, seed=1)), ids=lambda point: point.family)
+@pytest.mark.parametrize(
+    "point", list(many_start.random_points(len(many_start.FAMILIES), seed=1)), ids=lambda point: point.family
+)
 def test_an_independent_search_does_not_beat_us(point):
     result = many_start.contest(dataclasses.replace(point, R=min(3, point.R)), starts=5)
     assert result["solved"] and result["error"] < 1e-8
@@ -198,5 +200,12 @@ def test_a_model_that_the_kernels_cannot_hold_is_refused(model, R):
 def test_a_cell_never_loses_to_a_choice_that_it_had(sensing, hill, line):
     """Of the last lines, two have optima in a share of a few thousandths, and in one a type has only just split."""
     checks = {check: lost for check, lost, _ in self_checks.losses(sensing, hill, [0, line])}
+    assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
+    assert np.isfinite(checks["a range to a menu inside it"]).all()
+
+
+@pytest.mark.parametrize("line", range(6))
+def test_nor_does_it_in_another_environment_or_with_finite_T(line):
+    checks = {check: lost for check, lost, _ in self_checks.losses(*self_checks.FAMILIES[line], [0, line], True)}
     assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
     assert np.isfinite(checks["a range to a menu inside it"]).all()

@@ -18,7 +18,7 @@ from ..compiler.records import copy
 from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, note_peak, trimmed_gap
 from ..local.mixes import TIE, Mix, adopt, extend, single
 from ..local.newton import Newton, insert, optimise
-from ..local.objective import evaluate, respond_at, score_with
+from ..local.objective import Evaluation, evaluate, respond_at, score_with
 from ..physics.problem import Problem, is_centred
 from ..physics.sensing import Response
 from .beam import Beam, next_generation, offer
@@ -26,7 +26,8 @@ from .moves import respace, split, without
 
 _CLEAR_GAIN = 1e-7  # chosen
 _SPACING = 0.75  # in y, of a scan
-_ALL = 4
+_ALL = 4  # of its summits
+_LADDER, _LEAST_SHARE = 4.0, 1e-9
 
 
 @dataclass
@@ -50,8 +51,24 @@ def _optimise_and_keep(problem: Problem, state: State) -> None:
 
 
 @jit
-def _add_at_summits(problem: Problem, parent: Mix, share: float, most: int, state: State) -> None:
-    """Scan the objective over the affinity of a further type with `share`, and climb from its highest maxima."""
+def _best_share(problem: Problem, at: Evaluation, added: Response, share: float) -> tuple[float, float]:
+    """The objective with a further type, and its share. That moves from `share` by factors for as long as it helps."""
+    best, moved = score_with(problem, at, added, share), False
+    for factor in (_LADDER, 1 / _LADDER):
+        while share < 1 and not (moved and factor < 1) and _LEAST_SHARE <= share * factor <= 0.5:
+            now = score_with(problem, at, added, share * factor)
+            if now <= best:
+                break
+            best, share, moved = now, share * factor, factor > 1
+    return best, share
+
+
+@jit
+def _add_at_summits(problem: Problem, parent: Mix, share: float, most: int, known: float, state: State) -> None:
+    """Scan the objective over the affinity of a further type, and climb from its highest maxima.
+
+    A `share` of 1 stays so, and the new type replaces `parent`. A maximum at the y `known` has been climbed already.
+    """
     at, summits, lo, hi = state.newton.at, state.summits, problem.point.y_lo, problem.point.y_hi
     evaluate(problem, parent, at)
     steps = max(2, math.ceil((hi - lo) / _SPACING))
@@ -60,13 +77,22 @@ def _add_at_summits(problem: Problem, parent: Mix, share: float, most: int, stat
         y, now = lo + (hi - lo) * k / steps if k < steps else hi, -math.inf
         if k <= steps:
             respond_at(problem, y, state.added)
-            now = score_with(problem, at, state.added, share)
+            now, share = _best_share(problem, at, state.added, share)
         if rising and now <= before + 1e-13 * abs(before):
             note_peak(summits, -math.inf, y_before, before)
         before, y_before, rising = now, y, k == 0 or now > before + 1e-13 * abs(before)
+    # Among several peaks, a summit of the scan can be the dip between two maxima. So start on either side of it.
+    aside = 0.0 if problem.environment.one_peak else _SPACING / 3
     for k in range(min(most, summits.count)):
-        extend(parent, state.start, 0, summits.y[k], share)
-        _optimise_and_keep(problem, state)
+        if abs(summits.y[k] - known) < _SPACING:
+            continue
+        if share < 1:
+            evaluate(problem, parent, at)
+            respond_at(problem, summits.y[k], state.added)
+            share = _best_share(problem, at, state.added, 0.5)[1]
+        for side in range(2 if aside > 0 and share == 1 else 1):
+            extend(parent, state.start, 0, min(max(summits.y[k] + (2 * side - 1) * aside, lo), hi), share)
+            _optimise_and_keep(problem, state)
 
 
 @jit
@@ -76,19 +102,7 @@ def _first_type(problem: Problem, state: State) -> None:
         _optimise_and_keep(problem, state)
     else:
         single(state.rest, 0, problem.point.y_lo)  # which keeps no receptors
-        _add_at_summits(problem, state.rest, 1.0, _ALL, state)
-
-
-@jit
-def _exchange(problem: Problem, state: State) -> None:
-    """Move each type of the leader to the best other places, for as long as that helps."""
-    leader, before = state.children.mixes[0], state.before
-    before.objective = -math.inf
-    while leader.objective > before.objective + _CLEAR_GAIN:
-        copy(leader, before)
-        for i in range(before.count):
-            without(before, i, state.rest)
-            _add_at_summits(problem, state.rest, 1 / before.count, 2, state)
+        _add_at_summits(problem, state.rest, 1.0, _ALL, math.nan, state)
 
 
 @jit
@@ -104,38 +118,68 @@ def _gains_a_type(parent: Mix, child: Mix) -> bool:
 
 
 @jit
+def _grow(problem: Problem, p: int, state: State) -> bool:
+    """Try the moves on the p-th parent. False if the other parents need not be tried."""
+    parent, centred = state.parents.mixes[p], is_centred(problem)
+    if parent.count > 1:
+        respace(problem.point, parent, state.start)
+        _optimise_and_keep(problem, state)
+        if centred and p == 0 and _gains_a_type(parent, state.newton.at.mix):
+            return False
+    if p > 0 or centred:  # otherwise the last level has left them
+        _find_peaks(problem, parent, math.inf, state)
+    for k in range(state.peaks.count):
+        insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
+        _optimise_and_keep(problem, state)
+    for i in range(parent.count):
+        split(problem.point, parent, i, 0.7, state.start)
+        _optimise_and_keep(problem, state)
+    return problem.environment.one_peak > 0  # among several, `_look_further` does better for less
+
+
+@jit
+def _look_further(problem: Problem, level: int, state: State) -> None:
+    """Among several peaks: add a type at the best places, then move each type to others for as long as that helps."""
+    leader, before = state.children.mixes[0], state.before
+    _add_at_summits(problem, state.parents.mixes[0], 0.5, 3, math.nan, state)
+    before.objective = -math.inf
+    while state.children.count > 0 and leader.count == level and leader.objective > before.objective + _CLEAR_GAIN:
+        copy(leader, before)
+        for i in range(before.count):
+            without(before, i, state.rest)
+            _add_at_summits(problem, state.rest, 0.5, 2, before.y[i], state)
+
+
+@jit
+def _is_proved(problem: Problem, state: State) -> bool:
+    """Whether there is a leader to which no further type can add. This finds its peaks."""
+    if state.children.count == 0:
+        return False
+    leader, useless = state.children.mixes[0], math.inf
+    if is_centred(problem):
+        useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED
+    _find_peaks(problem, leader, useless, state)
+    return leader.gap <= PROVED * leader.mean_D
+
+
+@jit
 def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
-    centred, rugged = is_centred(problem), not problem.environment.one_peak
     next_generation(level, state.children, state.parents)
     if level == 1:
         _first_type(problem, state)
     for p in range(state.parents.count):
-        parent = state.parents.mixes[p]
-        if parent.count > 1:
-            respace(problem.point, parent, state.start)
-            _optimise_and_keep(problem, state)
-            if centred and p == 0 and _gains_a_type(parent, state.newton.at.mix):
-                break
-        if p > 0 or centred:  # otherwise the last level has left them
-            _find_peaks(problem, parent, math.inf, state)
-        for k in range(state.peaks.count):
-            insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
-            _optimise_and_keep(problem, state)
-        for i in range(parent.count):
-            split(problem.point, parent, i, 0.7, state.start)
-            _optimise_and_keep(problem, state)
-        if rugged:
-            _add_at_summits(problem, parent, 1 / (parent.count + 1), _ALL, state)
-    leader, found = state.children.mixes[0], state.children.count > 0
-    if rugged and found and leader.count == level > 1:
-        _exchange(problem, state)
+        if not _grow(problem, p, state):
+            break
+    proved, leader = _is_proved(problem, state), state.children.mixes[0]
+    if level > 1 and not proved and not problem.environment.one_peak:
+        _look_further(problem, level, state)
+        if state.children.count > 0 and leader.gap == math.inf:  # a new leader
+            proved = _is_proved(problem, state)
+    found = state.children.count > 0
     if level > 1 and (not found or leader.objective <= best.objective + TIE * best.value):
         # R no longer binds, so the answer so far deserves the best proof there is.
         evaluate(problem, best, state.newton.at)
         best.gap = min(best.gap, trimmed_gap(problem, state.newton.at, state.trimmed))
-    if not found:
-        return False
-    useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED if centred else math.inf
-    _find_peaks(problem, leader, useless, state)
-    adopt(leader, best)
-    return leader.gap > PROVED * leader.mean_D
+    if found:
+        adopt(leader, best)
+    return found and not proved
