@@ -82,7 +82,7 @@ def test_repeating_a_sample_is_weighting_it_in_any_order(model):
 def test_two_modes_want_a_type_each():
     modes = Modes([10, 3000], [0.5, 0.5])
     found, smooth = (solve(Model(environment=shape), modes.c_star, modes.sigma_mu, [2]) for shape in (modes, None))
-    assert found.K_D[0] == pytest.approx([10.3, 2911], rel=2e-3) and smooth.K_D[0] == pytest.approx([31, 958], rel=1e-2)
+    assert found.K_D[0] == pytest.approx([10.3, 2911], rel=2e-3) and smooth.K_D[0].round().tolist() == [31, 958]
     assert (found.hedging_gain[0], smooth.hedging_gain[0]) == pytest.approx((0.164, 0.022), abs=5e-4)
 
 
