@@ -19,7 +19,7 @@ from .slices import fewest_types, spec_of
 from .style import SYMBOLS, caption, grid, journal, log_ticks
 
 log = logging.getLogger(__name__)
-_AXES = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
+_AXES = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T", "K_ratio")
 _MOST_COLUMNS, _MOST_ROWS, _MOST_PANELS = 4, 4, 8
 
 

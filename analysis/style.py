@@ -29,8 +29,15 @@ SYMBOLS = {
     "g": "$g$",
     "k_off_T": "$k_-T$",
     "K_D": "$K_D$",
+    "K_ratio": r"$K_\mathrm{hi}/K_\mathrm{lo}$",
 }
-_WORDS = {"c_star": "typical ", "sigma_mu": "uncertainty ", "rho": "off-rate ratio ", "R": "types allowed "}
+_WORDS = {
+    "c_star": "typical ",
+    "sigma_mu": "uncertainty ",
+    "rho": "off-rate ratio ",
+    "R": "types allowed ",
+    "K_ratio": "span of affinities ",
+}
 _SETTINGS = {
     "font.size": 8,
     "axes.titlesize": 8,

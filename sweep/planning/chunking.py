@@ -44,7 +44,8 @@ def cell_bytes(spec: Spec) -> int:
 
 def make_plan(spec: Spec) -> Plan:
     sigmas = spread(spec.axes["sigma_mu"], 32)
-    seconds = sum(expected_seconds(spec.model, sigma, spec.R[-1], spec.prove) for sigma in sigmas) / len(sigmas)
+    model = spec.model_at(spec.shape.get("K_ratio", 0) // 2)
+    seconds = sum(expected_seconds(model, sigma, spec.R[-1], spec.prove) for sigma in sigmas) / len(sigmas)
     shape, chunks = spec.shape, dict(spec.chunks)
     least_cells = spec.cells / MOST_TASKS
     most_cells = max(least_cells, TASK_BYTES / cell_bytes(spec))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hedge_model import Model
@@ -12,6 +12,15 @@ from .values import shown
 
 MAIN_AXES = ("c_star", "sigma_mu", "rho", "R")
 DEFAULTS = {"N": 5e4, "g": 0.05, "k_off_T": 2.0}  # each is a constant or a further axis
+FURTHER_AXES = (*DEFAULTS, "K_ratio")
+
+
+def stretched(model: Model, K_ratio: float) -> Model:
+    """With its affinities spread, evenly in ln K and about the tightest, until the weakest is `K_ratio` times that."""
+    lo, *inner, hi = model.allowed
+    exponent = math.log(K_ratio) / math.log(hi / lo)
+    allowed = (lo, *(lo * (K / lo) ** exponent for K in inner), lo * K_ratio)
+    return replace(model, menu=allowed) if model.menu else replace(model, bounds=(allowed[0], allowed[1]))
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,10 @@ class Spec:
         if self.model.sensing == "snapshot":
             return ("rho", "k_off_T")
         return ("rho",) if len(set(self.model.allowed)) == 1 else ()
+
+    def model_at(self, i: int) -> Model:
+        """At the i-th value of K_ratio, if that is an axis."""
+        return stretched(self.model, self.axes["K_ratio"][i]) if "K_ratio" in self.axes else self.model
 
     def along(self, name: str) -> Axis:
         """The values that a parameter takes, whether it is an axis or a constant."""

@@ -8,7 +8,7 @@ from hedge_model.problem import LIMITS, Model
 
 from ..errors import InputError
 from .axis import Listed
-from .resolved import DEFAULTS, MAIN_AXES, Spec
+from .resolved import DEFAULTS, FURTHER_AXES, MAIN_AXES, Spec
 from .schema import validate
 
 MAX_CELLS = 10**10
@@ -37,6 +37,10 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str]) -> Spec:
     return _build(valid)
 
 
+def _allowed(K_D: Any) -> tuple[float, ...]:
+    return () if K_D == "any" else tuple(K_D.values()) if isinstance(K_D, dict) else K_D
+
+
 def _missing(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
     for key, example in _REQUIRED.items():
         if absent(key):
@@ -58,6 +62,8 @@ def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
             f'receptors.K_D: "any" cannot go with sensing = "{v["model.sensing"]}". Time averaging has no optimum '
             "unless a biochemical constraint bounds the off rate: give a range, K_D = { min = 1, max = 1000 }."
         )
+    if "grid.K_ratio" in v and K_D is not None and len(set(_allowed(K_D))) < 2:
+        yield "grid.K_ratio: needs two different affinities to stretch. Give K_D as a menu or a range, such as [1, 1000]."
     for key in DEFAULTS:
         if f"model.{key}" in v and f"grid.{key}" in v:
             yield f"grid.{key}: is also set to {v[f'model.{key}']:g} under [model]. Keep one of the two."
@@ -70,7 +76,7 @@ def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
         elif K_D is not None and len(K_D) != len(rates):
             yield f"{where} has {len(rates)} rates for {len(K_D)} K_D. Give one for each, in the same order."
     for key, length in v.get("store.chunks", {}).items():
-        if key in DEFAULTS and absent(f"grid.{key}"):
+        if key in FURTHER_AXES and absent(f"grid.{key}"):
             yield f"store.chunks: {key} = {length} names no axis. Remove it, or put {key} under [grid]."
         whole = len(v["grid.R"]) if "grid.R" in v else 1
         if key == "R" and length < whole:
@@ -83,7 +89,11 @@ def _excesses(v: Values) -> Iterator[str]:
         sizes = " x ".join(f"{length:,}" for length in lengths)
         yield f"grid: {sizes} cells is over the limit of 1e10. Use fewer points, or split the sweep."
     K_D, rates = v.get("receptors.K_D", "any"), v.get("receptors.relative_k_off", ())
-    allowed = () if K_D == "any" else tuple(K_D.values()) if isinstance(K_D, dict) else K_D
+    allowed = _allowed(K_D)
+    if allowed and "grid.K_ratio" in v:
+        allowed = (min(allowed), min(allowed) * v["grid.K_ratio"][-1])
+        if allowed[1] > (most := LIMITS["K_D"][1]):
+            yield f"grid.K_ratio: {v['grid.K_ratio'][-1]:g} takes K_D to {allowed[1]:g}. Keep that within {most:g}."
     if allowed and "grid.c_star" in v:
         lo, hi = LIMITS["c_star / K_D"]
         for c, K in ((v["grid.c_star"][0], max(allowed)), (v["grid.c_star"][-1], min(allowed))):
@@ -112,7 +122,7 @@ def _build(v: Values) -> Spec:
     )
     rho = float(f"{rates[-1] / rates[0]:.12g}") if rates else 1.0
     grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(menu or ()),)), **v}
-    axes = {key: grid[f"grid.{key}"] for key in (*MAIN_AXES, *DEFAULTS) if f"grid.{key}" in grid}
+    axes = {key: grid[f"grid.{key}"] for key in (*MAIN_AXES, *FURTHER_AXES) if f"grid.{key}" in grid}
     chunks = v.get("store.chunks", {})
     return Spec(
         model=model,

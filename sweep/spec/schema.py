@@ -45,6 +45,7 @@ class GridTable(_Table):
     N: Annotated[Any, _by(values.axis, "N")] = None
     g: Annotated[Any, _by(values.axis, "g")] = None
     k_off_T: Annotated[Any, _by(values.axis, "k_off_T")] = None
+    K_ratio: Annotated[Any, _by(values.axis, "K_ratio")] = None
 
 
 class SolverTable(_Table):

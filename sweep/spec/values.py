@@ -23,6 +23,7 @@ MEANINGS = {
     "N": "the number of receptors",
     "g": "the relative change in concentration across the cell",
     "k_off_T": "the off rate of the tightest type times the averaging time",
+    "K_ratio": "the K_D of the weakest allowed type over that of the tightest",
     "K_D": "a dissociation constant",
     "relative_k_off": "an off rate",
     "hill_n": "the Hill exponent",
@@ -31,7 +32,8 @@ MEANINGS = {
     "chunks": "the length of a chunk",
 }
 _COUNTS = {"R": MAX_TYPES, "num": MAX_POINTS, "chunks": 10**12}
-_BOUNDS = LIMITS | {"relative_k_off": (1e-50, 1e50)} | {name: (1, most) for name, most in _COUNTS.items()}
+_BOUNDS = LIMITS | {"relative_k_off": (1e-50, 1e50), "K_ratio": (1 + 1e-9, 1e80)}
+_BOUNDS |= {name: (1, most) for name, most in _COUNTS.items()}
 # Units that xarray would decode as times.
 _TIME_UNITS = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
 
@@ -77,6 +79,8 @@ def number(name: str, given: Any) -> Any:
     value, (lo, hi) = _float(given), _BOUNDS[name]
     if name in _COUNTS and not value.is_integer():
         raise ValueError(f"{value} is not a whole number. It is {MEANINGS[name]}: use 1, 2, 3 and so on.")
+    if name == "K_ratio" and value < lo:
+        raise ValueError(f"{value:.12g} is not above 1. It is {MEANINGS[name]}: use more than 1.")
     if value < 0 or (value == 0 and lo > 0):
         remedy = "0 or more" if lo == 0 else "a positive value"
         raise ValueError(f"{value:.12g} is {'negative' if value else 'zero'}. It is {MEANINGS[name]}: use {remedy}.")
@@ -216,5 +220,5 @@ def chunks(given: Any) -> dict[str, int]:
     example = "Write it as { c_star = 7, sigma_mu = 13 }; R and type are never split."
     if not isinstance(given, Mapping):
         raise ValueError(f"{shown(given)} is not a table. {example}")
-    names = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T")
+    names = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
     return _fields(given, dict.fromkeys(names, lambda value: number("chunks", value)), "", example)

@@ -8,13 +8,14 @@ import math
 import operator
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from typing import Any
 
 from hedge_model import Status
 
 from ..spec import Spec
+from ..spec.resolved import stretched
 from ..spec.values import MEANINGS
 from .formats import NEWEST, SEPARATORS
 
@@ -117,6 +118,10 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
     add("type", "type", spec.slots, "receptor type, by ascending K_D")
     if spec.model.menu:
         add("K_D", "type", spec.slots, "dissociation constant")
+    if spec.model.menu and "K_ratio" in spec.axes:
+        ratios, menu = found["K_ratio"], found["K_D"]
+        shapes = {part: getattr(ratios, part) + getattr(menu, part) for part in ("dimensions", "shape", "chunks")}
+        found["K_D"] = replace(menu, **shapes)
     if spec.model.relative_k_off:
         add("relative_k_off", "type", spec.slots, "relative off rate")
     return found
@@ -125,6 +130,8 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
 def coordinate_values(spec: Spec, name: str) -> Any:
     if name in spec.axes:
         return spec.axes[name].values()
+    if name == "K_D" and "K_ratio" in spec.axes:
+        return [stretched(spec.model, K_ratio).menu for K_ratio in spec.axes["K_ratio"].values().tolist()]
     return {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}[name]
 
 

@@ -6,12 +6,13 @@ builds the same store from it, and the root zarr.json comes last. The claim stay
 
 import contextlib
 import json
-import math
 from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache, partial
 from typing import Any
+
+import numpy as np
 
 from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve
@@ -56,7 +57,7 @@ class Store:
     def coordinate(self, name: str, span: slice | None = None) -> Any:
         """Its stored values. Recent ones are remembered, since every task wants them."""
         array = self.coordinates[name]
-        return chunks.read_span(self._read_cached, array, span or slice(0, *array.shape))
+        return chunks.read_span(self._read_cached, array, span or slice(0, array.shape[0]))
 
     def axis_values(self, index: Index) -> dict[str, Any]:
         """Of one chunk. They are read, not computed, so an answer belongs to exactly the label it gets."""
@@ -108,7 +109,7 @@ def _relabelled(store: Store, name: str) -> bool:
         return False
     expected = spec.axes[name] if name in spec.axes else layout.coordinate_values(spec, name)
     places = range(0, len(stored), 1 + len(stored) // 100)
-    return not all(math.isclose(stored[i], expected[i], rel_tol=1e-10) for i in places)
+    return not np.allclose(stored[places], [expected[i] for i in places], rtol=1e-10, atol=0)
 
 
 def _finished(location: Location) -> Store | None:

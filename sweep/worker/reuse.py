@@ -28,6 +28,8 @@ def check_reusable(old: Store, spec: Spec, location: Location) -> None:
         for key, how in spec.differences(old.spec).items()
         if not key.startswith(("grid.", "store.")) and key not in matched
     }
+    if ("K_ratio" in spec.axes) != ("K_ratio" in old.spec.axes):
+        differences["grid.K_ratio"] = "is an axis of one, but not of the other"
     if differences:
         lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())
         raise InputError(f"--reuse {old.location.url}: has a different model.{lines}\nRun without --reuse.")
@@ -52,6 +54,7 @@ def reused(old: Store, new: Store, index: Index) -> Block | None:
     """One chunk of `new`, pending but for the cells that `old` has solved. None if there are none."""
     values = {name: np.array([value]) for name, value in new.spec.constants.items()} | new.axis_values(index)
     names = [*list(new.spec.axes)[:4], *DEFAULTS]  # every dimension that either store can have
+    names += ["K_ratio"] if "K_ratio" in values else []
     try:
         matches = [_matches(old, name, values[name]) for name in names]
     except chunks.DamageError:

@@ -1,7 +1,7 @@
 """A box of the grid as a question for the solver, and the answer in the store's order of dimensions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ import hedge_model
 from hedge_model import Model, Solution, Status
 
 from ..spec import Spec
+from ..spec.resolved import stretched
 from ..store.chunks import Block
 
 _R = 3  # its place among the dimensions
@@ -44,6 +45,18 @@ def chunk_input(spec: Spec, values: Mapping[str, NDArray], known: Block | None =
 
 def solve_chunk(inputs: ChunkInput) -> Block:
     """Idle axes have length 1. Points that were not wanted hold zeros, and so are pending."""
+    if "K_ratio" not in inputs.axes:
+        return _solve_one_model(inputs)
+    axes, blocks = dict(inputs.axes), []
+    for i, K_ratio in enumerate(axes.pop("K_ratio").tolist()):  # the last axis
+        wanted = None if inputs.wanted is None else inputs.wanted[..., i]
+        blocks.append(
+            _solve_one_model(replace(inputs, model=stretched(inputs.model, K_ratio), axes=axes, wanted=wanted))
+        )
+    return {name: np.stack([block[name] for block in blocks], len(inputs.axes)) for name in blocks[0]}
+
+
+def _solve_one_model(inputs: ChunkInput) -> Block:
     columns = dict(zip(inputs.axes, np.ix_(*inputs.axes.values()), strict=True))
     wanted = inputs.wanted
     if wanted is not None:
