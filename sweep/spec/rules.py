@@ -8,6 +8,7 @@ from hedge_model.problem import LIMITS, Model
 
 from ..errors import InputError
 from .axis import Listed
+from .molar import without_units
 from .resolved import DEFAULTS, FURTHER_AXES, MAIN_AXES, Spec
 from .schema import validate
 
@@ -25,13 +26,14 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str]) -> Spec:
     """The spec, or an InputError with the `earlier` faults and all others."""
     if not data:
         raise InputError(f"{name}: is empty. A spec needs [receptors] and [grid]: `hedgesweep init` writes one.")
+    data, unconverted = without_units(data)
     valid, spoilt, faults = validate(data)
 
     def absent(key: str) -> bool:
         """Left out on purpose, as opposed to spoilt by a fault that is already listed."""
         return key not in valid and not spoilt & {key, key.partition(".")[0]}
 
-    faults = [*earlier, *faults, *_missing(valid, absent), *_conflicts(valid, absent), *_excesses(valid)]
+    faults = [*earlier, *unconverted, *faults, *_missing(valid, absent), *_conflicts(valid, absent), *_excesses(valid)]
     if faults:
         raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
     return _build(valid)
@@ -63,7 +65,7 @@ def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
             "unless a biochemical constraint bounds the off rate: give a range, K_D = { min = 1, max = 1000 }."
         )
     if "grid.K_ratio" in v and K_D is not None and len(set(_allowed(K_D))) < 2:
-        yield "grid.K_ratio: needs two different affinities to stretch. Give K_D as a menu or a range, such as [1, 1000]."
+        yield "grid.K_ratio: needs two different affinities to stretch. Give K_D as a menu or a range."
     for key in DEFAULTS:
         if f"model.{key}" in v and f"grid.{key}" in v:
             yield f"grid.{key}: is also set to {v[f'model.{key}']:g} under [model]. Keep one of the two."

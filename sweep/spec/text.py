@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .molar import UNIT
 
 MAX_BYTES = 10_000_000
 _MAX_DEPTH = 8
@@ -53,6 +54,7 @@ _SLIPS: tuple[tuple[str, Callable[[re.Match[str]], str], str], ...] = (
     (r"(?<![\w.])(0|\d+(?=,0\d\b)),(\d+)(?![\d.,])", lambda m: f"{m[1]}.{m[2]}", "has a decimal comma"),
     (r"(?<== )\d++(?:, ?\d++){1,99}(?![\w.])", _commas, "has a comma"),
     (r"(?<![\w.])(\d+(?:\.\d+)?) ?%", lambda m: f"{float(m[1]) / 100:g}", "is a percentage"),
+    (rf"(?<![\w.])\d[\d.]*+(?:e[+-]?\d++)? ?{UNIT}\b", lambda m: f'"{m[0]}"', "needs quotes"),
     (r"(?<== )(?!(?:true|false|inf|nan)\b)[A-Za-zµμ]+\b", lambda m: f'"{m[0]}"', "needs quotes"),
 )
 

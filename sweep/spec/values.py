@@ -11,6 +11,7 @@ from typing import Any
 
 from hedge_model.problem import LIMITS, MAX_MENU, MAX_TYPES
 
+from . import molar
 from .axis import DIGITS, Axis, Listed, Range
 
 MAX_POINTS = 10_000_000
@@ -59,7 +60,7 @@ def _native(value: Any) -> Any:
     return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
-def _float(given: Any) -> float:
+def _float(given: Any, concentration: bool = False) -> float:
     value = _native(given)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
         raise ValueError(f"{shown(value)} is not a number. Write one, such as 0.05 or 1e4.")
@@ -69,6 +70,8 @@ def _float(given: Any) -> float:
         result = math.inf
     except ValueError:
         how = "with a decimal point and no unit, such as 0.05, or 1e4 for 10^4"
+        if concentration:
+            how = f'as 0.05 or 1e4, or as "5 uM" with one of the units {molar.EXAMPLES}'
         raise ValueError(f"{shown(value)} is not a number. Write it {how}.") from None
     if not math.isfinite(result):
         raise ValueError(f"{shown(value)} is not a finite number. Write one that is.")
@@ -76,7 +79,7 @@ def _float(given: Any) -> float:
 
 
 def number(name: str, given: Any) -> Any:
-    value, (lo, hi) = _float(given), _BOUNDS[name]
+    value, (lo, hi) = _float(given, name in ("c_star", "K_D", "c", "samples")), _BOUNDS[name]
     if name in _COUNTS and not value.is_integer():
         raise ValueError(f"{value} is not a whole number. It is {MEANINGS[name]}: use 1, 2, 3 and so on.")
     if name == "K_ratio" and value < lo:
@@ -169,7 +172,7 @@ def _fields(given: Mapping, checks: Mapping[str, Callable[[Any], Any]], required
 
 def _range(name: str, given: Mapping) -> Axis:
     def end(value: Any) -> float:
-        if str(given.get("scale")).strip().lower() == "log" and _float(value) <= 0:
+        if str(given.get("scale")).strip().lower() == "log" and _float(value, name == "c_star") <= 0:
             raise ValueError(
                 f"{_float(value):g} cannot be on a log axis, which never reaches 0. Give the values themselves, "
                 'not their exponents (0.01, not -2), or use scale = "linear" or a list.'

@@ -1,0 +1,46 @@
+"""Concentrations with molar units, and receptors with names."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import quiet_load, small_spec
+
+from sweep import InputError
+
+
+def test_any_concentration_may_carry_a_unit():
+    span = {"num": 5, "scale": "log"}
+    given = small_spec(
+        receptors__K_D=["0.005 mM", "25nM", 7], grid__c_star={"start": "100 pM", "stop": "1e-3 M"} | span
+    )
+    assert quiet_load(given) == quiet_load(
+        small_spec(receptors__K_D=[5000, 25, 7], grid__c_star={"start": 0.1, "stop": 1e6} | span)
+    )
+    ends = {"min": "30 fM", "max": "1.1 µM"}
+    spec = quiet_load(
+        small_spec(receptors__K_D=ends, receptors__units="μM", grid__c_star=np.array(["2 uM", "9 nmol/L"]))
+    )
+    assert spec.model.bounds == (3e-8, 1.1) and spec.axes["c_star"].points == (0.009, 2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"receptors__K_D": ["25 nm", 1]}, "one of the units fM, pM"),
+        ({"receptors__K_D": ["25 nM", "0.025 uM"]}, "25 is repeated"),
+        ({"receptors__K_D": ["25 nM", 1], "receptors__units": "ng/mL"}, 'cannot be converted to units = "ng/mL"'),
+        ({"grid__sigma_mu": "3 nM"}, "no unit"),
+        ({"grid__c_star": "-3 nM"}, "negative"),
+    ],
+)
+def test_a_unit_that_makes_no_sense_is_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        quiet_load(small_spec(**changes))
+
+
+def test_a_unit_needs_quotes():
+    Path("s.toml").write_text("[receptors]\nK_D = [25 nM, 5uM]\n[grid]\nc_star = 1\nsigma_mu = 1\n")
+    with pytest.raises(InputError, match='25 nM needs quotes: write "25 nM"') as caught:
+        quiet_load("s.toml")
+    assert len(str(caught.value).splitlines()) == 2
