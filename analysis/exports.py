@@ -29,6 +29,8 @@ def _pieces(ds: xr.Dataset) -> Iterator[xr.Dataset]:
 
 
 def _consistent(ds: xr.Dataset) -> xr.Dataset:
+    if "names" in ds.coords:  # Zarr gives NumPy's own strings, which the writers do not know
+        ds = ds.assign_coords(names=ds["names"].variable.copy(data=np.array(ds["names"].values.tolist(), object)))
     return ds.assign(status=status_of(ds)) if "status" in ds else ds
 
 
@@ -50,6 +52,8 @@ def stream_csv(ds: xr.Dataset, file: TextIO) -> None:
     units = next((ds[name].attrs.get("units") for name in ("c_star", "K_D") if name in ds.variables), None)
     for number, piece in enumerate(_pieces(ds)):
         table = piece.to_dataframe(dimensions).reset_index()[columns]
+        if "names" in table:
+            table["names"] = table["names"].map(_as_text)
         if units is not None:
             table["units"] = _as_text(units)
         table.to_csv(file, index=False, header=number == 0, lineterminator="\n", chunksize=_CSV_ROWS)

@@ -108,7 +108,7 @@ def plot_branches(ds: xr.Dataset, ax: Axes, *, x: str = "sigma_mu", **options: A
 
     Pick one R first, or apply `fewest_types`. `options` go to `scatter`.
     """
-    from .style import BLUE, label, log_ticks, scale_axis
+    from .style import BLUE, label, log_ticks, names_of, scale_axis
 
     ds = _slice(ds, [x], MOST_MARKERS)
     _shade_unsolved(ds, ax, scale_axis(ax, "x", ds, x))
@@ -121,4 +121,10 @@ def plot_branches(ds: xr.Dataset, ax: Axes, *, x: str = "sigma_mu", **options: A
     if used.any():
         ax.set_yscale("log")
         log_ticks(ax.yaxis, *ax.get_ylim())
+    if names := names_of(ds):  # beside the axes, at each type's K_D in the last column
+        last = ds["K_D"].broadcast_like(fraction).isel({x: -1}).values
+        ax.update_datalim([(ds[x].values[-1], K) for K in last])
+        ax.autoscale_view(scalex=False)
+        for name, K in zip(names, last, strict=True):
+            ax.annotate(name, (1, K), (2, 0), ("axes fraction", "data"), "offset points", va="center", size="small")
     return markers

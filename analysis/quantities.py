@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, LogNorm, Normalize
 
 from .slices import gains, is_solved
-from .style import units_of
+from .style import names_of, units_of
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,8 @@ def values_of(ds: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def label_of(ds: xr.Dataset, name: str) -> str:
+    if name == "fraction" and "type" in ds.dims and (names := names_of(ds)):
+        return f"fraction of {names[0]}"
     return lookup(ds, name).label + (f" ({units_of(ds)})" if name == "mean_K_D" else "")
 
 

@@ -73,6 +73,11 @@ def units_of(ds: xr.Dataset) -> str:
     return str(ds[names[0]].attrs.get("units", "") if names else "").replace("$", r"\$")
 
 
+def names_of(ds: xr.Dataset) -> list[str]:
+    """The user's names of the types, likewise; empty if there are none."""
+    return [str(name).replace("$", r"\$") for name in np.atleast_1d(ds["names"].values)] if "names" in ds.coords else []
+
+
 def label(ds: xr.Dataset, name: str) -> str:
     text = _WORDS.get(name, "") + SYMBOLS.get(name, name)
     return f"{text} ({units_of(ds)})" if name in ("c_star", "K_D") and units_of(ds) else text

@@ -3,9 +3,15 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import quiet_load, small_spec
+import xarray as xr
+from helpers import fill, quiet_load, small_spec
+from scipy.io import loadmat
 
+import analysis
+import sweep
+from analysis.overview import overview
 from sweep import InputError
 
 
@@ -44,3 +50,36 @@ def test_a_unit_needs_quotes():
     with pytest.raises(InputError, match='25 nM needs quotes: write "25 nM"') as caught:
         quiet_load("s.toml")
     assert len(str(caught.value).splitlines()) == 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_names_stay_with_their_K_D_into_the_store_the_plots_and_the_exports():
+    names, spec = ["cAR1", "=β$2$", "cAR2"], small_spec(receptors__K_D=[5000, 25, 300], grid__rho=10, store__chunks={})
+    fill(spec, "unnamed.zarr")
+    spec["receptors"]["names"] = ["cAR2", "cAR1", "=β$2$"]
+    assert sum(counts.computed for counts in fill(spec, "named.zarr", old="unnamed.zarr")) == 0
+    for ds in (xr.open_zarr("named.zarr"), sweep.open_dataset("named.zarr")):
+        assert ds.fraction.names.values.tolist() == names
+        for ending in ("csv", "nc", "mat"):
+            analysis.export(ds, f"out.{ending}")
+        assert pd.read_csv("out.csv").groupby("K_D").names.first().tolist() == ["cAR1", "'=β$2$", "cAR2"]
+        assert xr.load_dataset("out.nc").names.values.tolist() == names
+        assert loadmat("out.mat", simplify_cells=True)["names"].tolist() == names
+    assert [text.get_text() for text in overview(ds)["branches"].axes[0].texts] == ["cAR1", r"=β\$2\$", "cAR2"]
+
+    Path("named.zarr/names/c.0").unlink()
+    assert sweep.run(spec, "named.zarr").names.values.tolist() == names
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"receptors__names": ["A"]}, "1 names for 2 K_D"),
+        ({"receptors__names": ["A", "A "]}, "repeated"),
+        ({"receptors__names": ["A", 2]}, "2 is not a name"),
+        ({"receptors__names": ["A", "B"], "receptors__K_D": {"min": 1, "max": 9}}, "needs a menu"),
+    ],
+)
+def test_names_that_do_not_fit_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        quiet_load(small_spec(**changes))

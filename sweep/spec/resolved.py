@@ -31,6 +31,7 @@ class Spec:
     constants: Mapping[str, float]  # those of DEFAULTS that are not axes
     chunks: Mapping[str, int]  # as far as they are chosen
     prove: bool = False
+    names: tuple[str, ...] | None = None  # of the menu's types
 
     @property
     def shape(self) -> dict[str, int]:
@@ -76,6 +77,8 @@ class Spec:
         K_D = {"min": m.bounds[0], "max": m.bounds[1]} if m.bounds else list(m.menu) if m.menu else "any"
         receptors: dict[str, Any] = {"K_D": K_D, "units": self.units}
         grid = {name: axis.as_data() for name, axis in self.axes.items()}
+        if self.names:
+            receptors["names"] = list(self.names)
         if m.relative_k_off:
             receptors["relative_k_off"] = list(m.relative_k_off)
             del grid["rho"]

@@ -77,6 +77,10 @@ def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
             yield f"{where} needs a menu of K_D. Where K_D is free, use rho under [grid]."
         elif K_D is not None and len(K_D) != len(rates):
             yield f"{where} has {len(rates)} rates for {len(K_D)} K_D. Give one for each, in the same order."
+    if (names := v.get("receptors.names")) and isinstance(K_D, str | dict):
+        yield f"receptors.names: {list(names)} needs a menu of K_D. Where K_D is free, types have no names."
+    elif names and K_D is not None and len(K_D) != len(names):
+        yield f"receptors.names: has {len(names)} names for {len(K_D)} K_D. Give one for each, in the same order."
     for key, length in v.get("store.chunks", {}).items():
         if key in FURTHER_AXES and absent(f"grid.{key}"):
             yield f"store.chunks: {key} = {length} names no axis. Remove it, or put {key} under [grid]."
@@ -107,10 +111,13 @@ def _excesses(v: Values) -> Iterator[str]:
 
 
 def _build(v: Values) -> Spec:
-    K_D, rates = v["receptors.K_D"], v.get("receptors.relative_k_off")
+    K_D = v["receptors.K_D"]
+
+    def by_affinity(key: str) -> tuple[Any, ...] | None:
+        return tuple(item for _, item in sorted(zip(K_D, v[key], strict=True))) if key in v else None
+
+    rates = by_affinity("receptors.relative_k_off")
     menu = tuple(sorted(K_D)) if isinstance(K_D, tuple) else None
-    if rates:
-        rates = tuple(rate for _, rate in sorted(zip(K_D, rates, strict=True)))
     model = Model(
         sensing=v.get("model.sensing", "snapshot"),
         menu=menu,
@@ -132,5 +139,6 @@ def _build(v: Values) -> Spec:
         axes=axes,
         constants={key: v.get(f"model.{key}", value) for key, value in DEFAULTS.items() if key not in axes},
         chunks={key: min(chunks[key], len(axes[key])) for key in axes if key in chunks and key != "R"},
+        names=by_affinity("receptors.names"),
         prove=v.get("solver.prove", False),
     )

@@ -33,6 +33,7 @@ class ModelTable(_Table):
 
 class ReceptorsTable(_Table):
     K_D: Annotated[Any, _by(values.affinities)] = None
+    names: Annotated[Any, _by(values.names)] = None
     units: Annotated[Any, _by(values.units)] = None
     relative_k_off: Annotated[Any, _by(values.number_list, "relative_k_off", values.MAX_MENU)] = None
 

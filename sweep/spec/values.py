@@ -118,6 +118,22 @@ def units(given: Any) -> str:
     return str(given).strip()
 
 
+def names(given: Any) -> tuple[str, ...]:
+    listed = given.tolist() if hasattr(given, "tolist") else given
+    listed = [listed] if isinstance(listed, str) else listed
+    if not isinstance(listed, list | tuple) or not 1 <= len(listed) <= MAX_MENU:
+        raise ValueError(f'{shown(given)} is not a list of 1 to {MAX_MENU} names. Write one, such as ["cAR1", "cAR2"].')
+    for name in listed:
+        if not isinstance(name, str) or not 0 < len(name.strip()) <= 100 or not name.isprintable():
+            raise ValueError(
+                f'{shown(name)} is not a name of 1 to 100 printable characters. Write one, such as "cAR1".'
+            )
+    stripped = tuple(str(name).strip() for name in listed)
+    if repeated := [name for name in stripped if stripped.count(name) > 1]:
+        raise ValueError(f"{shown(repeated[0])} is repeated. Give each type a name of its own.")
+    return stripped
+
+
 def _each(check: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     """Check every item, and raise the first few faults together, one to a line."""
     results, faults = [], []

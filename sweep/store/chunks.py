@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping
 
 import google_crc32c
 import numpy as np
-from numcodecs import Blosc, blosc
+from numcodecs import Blosc, VLenUTF8, blosc
 from numpy.typing import ArrayLike, NDArray
 
-from .layout import COMPRESSION, Array, Index
+from .layout import COMPRESSION, TEXT, Array, Index
 from .location import Location
 
 Block = dict[str, NDArray]  # the values of every variable in one chunk of the grid
@@ -32,7 +32,7 @@ def encode(array: Array, values: ArrayLike) -> bytes:
         chunk, ragged = np.full(array.chunks, array.fill, array.dtype), chunk
         chunk[tuple(map(slice, ragged.shape))] = ragged
     blosc.use_threads = False  # as Zarr sets it too. Threads would put the blocks in any order.
-    compressed = _BLOSC.encode(chunk)
+    compressed = _BLOSC.encode(VLenUTF8().encode(chunk) if array.dtype == TEXT else chunk)
     return compressed + _checksum(compressed)
 
 
@@ -45,7 +45,10 @@ def read(location: Location, array: Array, index: Index) -> NDArray | None:
     if not compressed or _checksum(compressed) != data[-4:]:
         raise DamageError(f"{array.key(index)} fails its checksum")
     try:
-        chunk = np.frombuffer(_BLOSC.decode(compressed), array.dtype).reshape(array.chunks)
+        raw = _BLOSC.decode(compressed)
+        chunk = (VLenUTF8().decode(raw) if array.dtype == TEXT else np.frombuffer(raw, array.dtype)).reshape(
+            array.chunks
+        )
     except (ValueError, RuntimeError):
         raise DamageError(f"{array.key(index)} is not a chunk of this array") from None
     return chunk[tuple(map(slice, array.extent(index)))]

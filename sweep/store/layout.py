@@ -21,7 +21,7 @@ from .formats import NEWEST, SEPARATORS
 
 SOFTWARE = "hedgesweep"
 ROOT = "zarr.json"
-CODECS = ("bytes", "blosc", "crc32c")
+TEXT = "O"  # the dtype of an array of strings
 COMPRESSION: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # with byte shuffling
 _COORDINATE_CHUNK = 2**16
 _PACKAGES = ("hedgesweep", "numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
@@ -40,8 +40,8 @@ class Array:
     attributes: Mapping[str, Any] = field(compare=False)
 
     @property
-    def fill(self) -> float:
-        return math.nan if self.dtype == "<f8" else 0
+    def fill(self) -> Any:
+        return "" if self.dtype == TEXT else math.nan if self.dtype == "<f8" else 0
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -87,7 +87,8 @@ def variables(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
         found[name] = Array(name, tuple(sizes), tuple(sizes.values()), chunks, dtype, SEPARATORS[version], attributes)
 
     add("mean_ci", "best mean chemotactic index")
-    labels = {"coordinates": "K_D relative_k_off" if model.relative_k_off else "K_D"} if model.menu else {}
+    beside = [name for name in ("K_D", "relative_k_off", "names") if name in coordinates(spec, version)]
+    labels = {"coordinates": " ".join(beside)} if beside else {}
     add("fraction", "fraction of receptors of each type", "<f8", True, **labels)
     if not model.menu:
         add("K_D", "dissociation constant of each type in use", typed=True, units=spec.units)
@@ -109,7 +110,7 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
 
     def add(name: str, dimension: str, size: int, long_name: str) -> None:
         attributes = {"long_name": long_name, "units": spec.units if name in ("c_star", "K_D") else "1"}
-        dtype = "<i8" if name in ("R", "type") else "<f8"
+        dtype = "<i8" if name in ("R", "type") else TEXT if name == "names" else "<f8"
         chunks = (min(size, _COORDINATE_CHUNK),)
         found[name] = Array(name, (dimension,), (size,), chunks, dtype, SEPARATORS[version], attributes)
 
@@ -124,6 +125,8 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
         found["K_D"] = replace(menu, **shapes)
     if spec.model.relative_k_off:
         add("relative_k_off", "type", spec.slots, "relative off rate")
+    if spec.names:
+        add("names", "type", spec.slots, "name of the receptor type")
     return found
 
 
@@ -132,7 +135,8 @@ def coordinate_values(spec: Spec, name: str) -> Any:
         return spec.axes[name].values()
     if name == "K_D" and "K_ratio" in spec.axes:
         return [stretched(spec.model, K_ratio).menu for K_ratio in spec.axes["K_ratio"].values().tolist()]
-    return {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}[name]
+    by_type = {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}
+    return (by_type | {"names": spec.names})[name]
 
 
 def identity(spec: Spec, version: int) -> dict[str, Any]:
@@ -154,7 +158,7 @@ def provenance(created: str) -> dict[str, Any]:
 def metadata_files(arrays: Iterable[Array], attributes: Mapping[str, Any]) -> dict[str, bytes]:
     """Every zarr.json by its key, as Zarr itself writes them."""
     import zarr
-    from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec
+    from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, VLenUTF8Codec
 
     files: dict[str, Any] = {}
     memory = zarr.storage.MemoryStore(files)
@@ -165,9 +169,9 @@ def metadata_files(arrays: Iterable[Array], attributes: Mapping[str, Any]) -> di
             shape=array.shape,
             chunks=array.chunks,
             chunk_key_encoding={"name": "default", "separator": array.separator},
-            dtype=array.dtype,
+            dtype=str if array.dtype == TEXT else array.dtype,
             fill_value=array.fill,
-            serializer=BytesCodec(endian="little"),
+            serializer=VLenUTF8Codec() if array.dtype == TEXT else BytesCodec(endian="little"),
             compressors=(BloscCodec(shuffle="shuffle", **COMPRESSION), Crc32cCodec()),
             dimension_names=array.dimensions,
             attributes=dict(array.attributes),
@@ -187,7 +191,8 @@ def describes(document: Any, array: Array) -> bool:
             and tuple(document["chunk_grid"]["configuration"]["chunk_shape"]) == array.chunks
             and document["chunk_key_encoding"].get("configuration", {}).get("separator", "/") == array.separator
             and tuple(document["dimension_names"]) == array.dimensions
-            and tuple(codec["name"] for codec in document["codecs"]) == CODECS
+            and tuple(codec["name"] for codec in document["codecs"])
+            == ("vlen-utf8" if array.dtype == TEXT else "bytes", "blosc", "crc32c")
         )
     except (KeyError, TypeError, AttributeError):
         return False

@@ -109,6 +109,8 @@ def _relabelled(store: Store, name: str) -> bool:
         return False
     expected = spec.axes[name] if name in spec.axes else layout.coordinate_values(spec, name)
     places = range(0, len(stored), 1 + len(stored) // 100)
+    if stored.dtype == layout.TEXT:
+        return tuple(stored) != expected
     return not np.allclose(stored[places], [expected[i] for i in places], rtol=1e-10, atol=0)
 
 

@@ -23,6 +23,7 @@ def check_reusable(old: Store, spec: Spec, location: Location) -> None:
         raise InputError(f"--reuse {old.location.url}: must be apart from the new store. Give another --out.")
     # N, g and k_off_T may be a constant in one and an axis in the other. Then they are matched by value.
     matched = [f"model.{name}" for name in DEFAULTS if name in spec.axes or name in old.spec.axes]
+    matched.append("receptors.names")  # no answer depends on them
     differences = {
         key: how
         for key, how in spec.differences(old.spec).items()
