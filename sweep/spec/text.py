@@ -92,15 +92,29 @@ def _read(name: str) -> bytes:
     return raw
 
 
-def _decode(raw: bytes, name: str) -> str:
+def unicode_text(raw: bytes) -> str | None:
+    """None if it is not in UTF-8, UTF-16 or UTF-32."""
     encoding = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw.count(0) > len(raw) // 4:  # UTF-16 with no mark
         encoding = "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
     try:
-        text, guessed = raw.decode(encoding), False
+        return raw.decode(encoding)
     except UnicodeDecodeError:
-        text, guessed = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
-    text = re.sub(r"\r*\n|[\r\f\v\x85\u2028\u2029]", "\n", text).translate(_SPACES | _INVISIBLE).rstrip("\0")
+        return None
+
+
+def clean(text: str) -> str:
+    """With one kind of line ending and of space, and nothing invisible."""
+    return re.sub(r"\r++\n?|[\f\v\x85\u2028\u2029]", _line_ends, text).translate(_SPACES | _INVISIBLE).rstrip("\0")
+
+
+def _line_ends(match: re.Match[str]) -> str:
+    return "\n" if match[0].endswith("\n") else "\n" * len(match[0])
+
+
+def _decode(raw: bytes, name: str) -> str:
+    guessed = (decoded := unicode_text(raw)) is None
+    text = clean(raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace") if decoded is None else decoded)
     if "\0" in text:
         raise InputError(f"{name}: is not a text file. Save it as plain text, in UTF-8.")
     # Comments may be in any code page. Elsewhere only the micro sign is the same in the common ones.

@@ -15,6 +15,7 @@ from . import molar
 from .axis import DIGITS, Axis, Listed, Range
 
 MAX_POINTS = 10_000_000
+MOST_WEIGHT = 1e100
 
 MEANINGS = {
     "c_star": "the typical concentration",
@@ -29,11 +30,18 @@ MEANINGS = {
     "relative_k_off": "an off rate",
     "hill_n": "the Hill exponent",
     "N_penalty": "the number of added receptors that costs a factor of e",
+    "c": "the typical concentration of a mode",
+    "sigma": "a mode's standard deviation of ln(concentration)",
+    "weight": "the weight of a mode",
+    "samples": "a measured concentration",
+    "weights": "the weight of a sample",
     "num": "the number of points",
     "chunks": "the length of a chunk",
 }
 _COUNTS = {"R": MAX_TYPES, "num": MAX_POINTS, "chunks": 10**12}
 _BOUNDS = LIMITS | {"relative_k_off": (1e-50, 1e50), "K_ratio": (1 + 1e-9, 1e80)}
+_BOUNDS |= {"c": LIMITS["c_star"], "samples": LIMITS["c_star"], "sigma": LIMITS["sigma_mu"]}
+_BOUNDS |= {"weight": (1e-100, MOST_WEIGHT), "weights": (0, MOST_WEIGHT)}
 _BOUNDS |= {name: (1, most) for name, most in _COUNTS.items()}
 # Units that xarray would decode as times.
 _TIME_UNITS = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
@@ -134,7 +142,7 @@ def names(given: Any) -> tuple[str, ...]:
     return stripped
 
 
-def _each(check: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+def each(check: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     """Check every item, and raise the first few faults together, one to a line."""
     results, faults = [], []
     for item in items:
@@ -158,7 +166,7 @@ def number_list(name: str, most: int, given: Any) -> tuple[Any, ...]:
         raise ValueError(f"{shown(value)} has more values than the limit of {most:,}. List fewer.")
     if len(value) == 0:
         raise ValueError("[] is empty. Give at least one value.")
-    return tuple(_each(lambda item: number(name, item), value.tolist() if hasattr(value, "tolist") else value))
+    return tuple(each(lambda item: number(name, item), value.tolist() if hasattr(value, "tolist") else value))
 
 
 def _distinct(values: Iterable[float]) -> tuple[float, ...]:
@@ -169,7 +177,7 @@ def _distinct(values: Iterable[float]) -> tuple[float, ...]:
     return ascending
 
 
-def _fields(given: Mapping, checks: Mapping[str, Callable[[Any], Any]], required: str, example: str) -> dict:
+def fields(given: Mapping, checks: Mapping[str, Callable[[Any], Any]], required: str, example: str) -> dict:
     """Check a small inline table."""
 
     def check(key: Any) -> tuple[str, Any]:
@@ -183,7 +191,7 @@ def _fields(given: Mapping, checks: Mapping[str, Callable[[Any], Any]], required
         except ValueError as error:
             raise ValueError(f"{key} = {error}") from None
 
-    return dict(_each(check, dict.fromkeys([*given, *required.split()])))
+    return dict(each(check, dict.fromkeys([*given, *required.split()])))
 
 
 def _range(name: str, given: Mapping) -> Axis:
@@ -198,9 +206,9 @@ def _range(name: str, given: Mapping) -> Axis:
     checks = {"start": end, "stop": end, "num": lambda value: number("num", value)}
     checks["scale"] = lambda value: keyword(("log", "linear"), value)
     example = 'Write a range as { start = 0.1, stop = 100, num = 30, scale = "log" }.'
-    fields = _fields(given, checks, "start stop" if name == "R" else "start stop num", example)
-    start, stop = sorted((fields["start"], fields["stop"]))
-    num, scale = fields.get("num", stop - start + 1), fields.get("scale", "linear")
+    found = fields(given, checks, "start stop" if name == "R" else "start stop num", example)
+    start, stop = sorted((found["start"], found["stop"]))
+    num, scale = found.get("num", stop - start + 1), found.get("scale", "linear")
     if num == 1:
         if start != stop:
             raise ValueError(f"num = 1 cannot include both {start:g} and {stop:g}. Use more, or give one number.")
@@ -226,7 +234,7 @@ def affinities(given: Any) -> str | dict[str, float] | tuple[float, ...]:
         return "any"
     if isinstance(given, Mapping):
         checks = dict.fromkeys(("min", "max"), lambda value: number("K_D", value))
-        ends = _fields(given, checks, "min max", "Write a range as { min = 1, max = 1000 }.")
+        ends = fields(given, checks, "min max", "Write a range as { min = 1, max = 1000 }.")
         if ends["min"] > ends["max"]:
             raise ValueError(f"min = {ends['min']:g} is above max = {ends['max']:g}. Swap them.")
         return ends
@@ -240,4 +248,4 @@ def chunks(given: Any) -> dict[str, int]:
     if not isinstance(given, Mapping):
         raise ValueError(f"{shown(given)} is not a table. {example}")
     names = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
-    return _fields(given, dict.fromkeys(names, lambda value: number("chunks", value)), "", example)
+    return fields(given, dict.fromkeys(names, lambda value: number("chunks", value)), "", example)
