@@ -13,7 +13,7 @@ import dask.config
 import numpy as np
 import xarray as xr
 
-from .slices import status_of
+from .slices import status_of, without_samples
 
 _MATLAB_BYTES = 2**31  # the format's limit for one variable; we hold the whole file to it, since it is in memory
 _CSV_ROWS = 100_000  # converted to text at a time
@@ -40,7 +40,7 @@ def _as_text(text: str) -> str:
 
 
 def stream_csv(ds: xr.Dataset, file: TextIO) -> None:
-    ds = _consistent(ds)
+    ds = _consistent(ds if any("sample" in values.dims for values in ds.values()) else without_samples(ds))
     ds = ds if ds.dims else ds.expand_dims("row")
     order = [str(name) for values in ds.data_vars.values() for name in values.dims]
     dimensions = sorted(dict.fromkeys([*order, *map(str, ds.dims)]), key=lambda name: name == "type")

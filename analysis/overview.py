@@ -15,7 +15,7 @@ from hedge_model import Status
 
 from .plots import FAILED, MOST_MARKERS, MOST_POINTS, PENDING, plot_branches, plot_curves, plot_map, thinned
 from .quantities import colouring, label_of, lookup
-from .slices import fewest_types, spec_of
+from .slices import fewest_types, spec_of, without_samples
 from .style import SYMBOLS, caption, grid, journal, log_ticks
 
 log = logging.getLogger(__name__)
@@ -136,7 +136,7 @@ def _branches(ds: xr.Dataset, layout: _Layout) -> Figure:
 
 def overview(ds: xr.Dataset) -> dict[str, Figure]:
     """Figures by name: maps where two axes vary, curves where one does, and the branching of K_D."""
-    ds, layout = _arrange(ds)
+    ds, layout = _arrange(without_samples(ds))
     pair = "K_D" in ds.coords and ds.sizes["type"] <= 2
     quantities = ["fraction" if pair else "mean_K_D", "mean_ci", "n_types", "hedging_gain"]
     quantities += ["N_opt"] if "N_opt" in ds else []

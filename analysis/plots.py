@@ -10,7 +10,7 @@ import xarray as xr
 
 from hedge_model import Status
 
-from .slices import is_solved, status_of
+from .slices import is_solved, status_of, without_samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +32,7 @@ def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:
 
 def _slice(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Dataset:
     """In memory, with `axes` as its only dimensions besides `type`."""
+    ds = without_samples(ds)
     if missing := [name for name in axes if name not in ds.coords]:
         raise ValueError(f"The Dataset has no axis {missing[0]}. It has {', '.join(map(str, ds.dims))}.")
     others = [name for name in ds.dims if name not in (*axes, "type")]

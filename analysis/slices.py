@@ -24,6 +24,11 @@ def spec_of(ds: xr.Dataset) -> dict[str, Any]:
     return json.loads(ds.attrs.get("spec", "{}"))
 
 
+def without_samples(ds: xr.Dataset) -> xr.Dataset:
+    """An environment of many samples lies along a dimension that is no part of the grid."""
+    return ds.drop_dims("sample", errors="ignore")
+
+
 def is_solved(ds: xr.Dataset) -> xr.DataArray:
     """Where `status` says so and the values are there. A running sweep may write a chunk between two reads."""
     tests = [ds[name].notnull() for name in _MEASURES if name in ds.data_vars]
@@ -38,7 +43,7 @@ def is_solved(ds: xr.Dataset) -> xr.DataArray:
 def status_of(ds: xr.Dataset) -> xr.DataArray:
     """`status`, with pending for a solved cell whose values are not there. A derived Dataset may have none."""
     if "status" not in ds:
-        return is_solved(ds).astype(np.int8).broadcast_like(ds.drop_dims("type", errors="ignore"))
+        return is_solved(ds).astype(np.int8).broadcast_like(ds.drop_dims(["type", "sample"], errors="ignore"))
     return ds["status"].where(is_solved(ds) | (ds["status"] != int(Status.SOLVED)), np.int8(Status.PENDING))
 
 

@@ -10,6 +10,7 @@ from helpers import REFERENCE, dataset
 from hedge_model import Model, c_bal, solve
 
 CASES = [json.loads(line) for line in (REFERENCE / "cases.jsonl").read_text().splitlines()]
+BEYOND = [json.loads(line) for line in (REFERENCE / "beyond.jsonl").read_text().splitlines()]
 SNAPSHOT, ERT = Model(menu=(1, 1000)), Model("ert", menu=(1, 1000))
 
 
@@ -41,6 +42,18 @@ def test_a_case_from_its_spec_to_the_store(case):
     np.testing.assert_allclose(cell.fraction, case["fraction"], rtol=0, atol=1e-3)
     if "N_opt" in case:
         assert cell.N_opt.item() == pytest.approx(case["N_opt"], rel=1e-3)
+
+
+@pytest.mark.parametrize("case", BEYOND, ids=[f"{i}-{case['kind']}" for i, case in enumerate(BEYOND)])
+def test_a_case_beyond_the_paper(case):
+    cell = dataset(case["spec"], "case.zarr").squeeze()
+    assert cell.status == 1
+    assert (cell.c_star.item(), cell.sigma_mu.item()) == pytest.approx((case["c_star"], case["sigma_mu"]), rel=1e-13)
+    if "witness" in case:
+        assert cell.mean_ci >= case["mean_ci_at_least"] - 1e-8
+    else:
+        assert abs(cell.mean_ci - case["mean_ci"]) <= min(1e-8, 1e-6 * case["mean_ci"])
+        np.testing.assert_allclose(cell.fraction, case["fraction"], rtol=0, atol=1e-3)
 
 
 @pytest.mark.parametrize("line", (REFERENCE / "missed.jsonl").read_text().splitlines(), ids=lambda line: line[10:15])

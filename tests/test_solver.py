@@ -204,8 +204,8 @@ def test_a_cell_never_loses_to_a_choice_that_it_had(sensing, hill, line):
     assert np.isfinite(checks["a range to a menu inside it"]).all()
 
 
-@pytest.mark.parametrize("line", range(6))
+@pytest.mark.parametrize("line", [*range(6), 933])
 def test_nor_does_it_in_another_environment_or_with_finite_T(line):
-    checks = {check: lost for check, lost, _ in self_checks.losses(*self_checks.FAMILIES[line], [0, line], True)}
+    checks = {check: lost for check, lost, _ in self_checks.losses(*self_checks.FAMILIES[line % 6], [0, line], True)}
     assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
     assert np.isfinite(checks["a range to a menu inside it"]).all()

@@ -257,7 +257,7 @@ def test_any_dict_is_refused_clearly_or_survives_being_saved(changes):
     spec = small_spec()
     for name, value in changes.items():
         table, key = name.split("__")
-        spec[table][key] = value
+        spec.setdefault(table, {})[key] = value
     loads_or_is_refused(spec)
 
 

@@ -70,7 +70,7 @@ def cancel(store: StorePath, file: ClusterFile) -> int:
 
 
 def _count_parts(store: Store, file: ClusterFile, example: Any) -> int:
-    cost, cores, walltime = estimate(Plan(store.spec), None), example.worker_cores, arrays.walltime(file, example)
+    cost, cores, walltime = estimate(Plan(store.full_spec), None), example.worker_cores, arrays.walltime(file, example)
     chunks, seconds, most = cost["tasks"], cost["cpu_seconds"], arrays.largest_number(file)
     parts = count_parts(chunks, seconds, cores=cores, jobs=file.most, walltime=walltime, most=most)
     if (each := math.ceil(chunks / parts / cores) * seconds / chunks) > walltime * 2 / 3:

@@ -6,19 +6,22 @@ import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, count, islice
 from typing import Any
 
+from cluster import relay
 from cluster.checks import describe
 from cluster.connect import Connection
 from cluster.dispatch import BATCH, Monitor, submit_tasks
 from cluster.wrapper import HandedBack, Task
 
+from ..spec.environment import fingerprint
 from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..store.reference import StoreRef
 from ..worker.chunk import CellCounts, PartialChunk, load_partial, write_checked
+from ..worker.solving import ChunkInput
 from ..worker.tasks import ChunkTask, SolveTask
 from .access import workers_without_access
 
@@ -48,6 +51,7 @@ class Driver:
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._detours: Counter[str] = Counter()  # under way, by worker
         self._handed_back: deque[Index] = deque()
+        self._topic: str | None = None  # on which this process serves the samples
 
     def run(self, unfinished: Iterator[Index], number: int, finished: Iterable[Index]) -> None:
         """Do the `number` unfinished chunks, and then those that look finished, whose tasks only check them."""
@@ -100,7 +104,13 @@ class Driver:
                 self._done(index, partial)
             else:
                 self._detours[worker] += 1
-                self._submit([(SolveTask(partial.inputs), _Detour(index, partial, worker))], prefer=worker)
+                self._submit([(self._solve_task(partial.inputs), _Detour(index, partial, worker))], prefer=worker)
+
+    def _solve_task(self, inputs: ChunkInput) -> SolveTask:
+        if not fingerprint(inputs.model.environment):
+            return SolveTask(inputs)
+        self._topic = self._topic or relay.serve(self._connection.client)
+        return SolveTask(replace(inputs, model=self._store.spec.model), (self._topic, StoreRef.of(self._store)))
 
     def _pass_on_handed_back(self) -> None:
         workers = self._monitor.threads

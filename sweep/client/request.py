@@ -60,6 +60,8 @@ def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: Sto
         lifecycle.check_same_spec(existing, spec)
         plan = Plan(existing.spec)
         _warn_of_corrections(existing)
+    else:
+        spec.check_complete()
     return RunRequest(spec, plan, location, existing if overwrite else None, old)
 
 

@@ -74,6 +74,7 @@ def _on_disk(plan: Plan, cell_bytes: dict[str, float], block: int) -> float:
 
 def estimate(plan: Plan, location: Location | None) -> Estimate:
     spec, points = plan.spec, 16
+    spec.check_complete()
     warm_up(spec.model, spec.prove)
     while True:  # until the sample is long enough to time, or is the whole grid
         sample = _thinned(spec, points)

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, SweepWarning
@@ -19,13 +20,13 @@ __all__ = ["Spec", "SpecSource", "load", "read_toml", "resolve"]
 def load(source: SpecSource) -> Spec:
     """Raise one InputError that lists every fault, or warn of what is doubtful and return the spec."""
     if isinstance(source, Mapping):
-        name, data, faults = "spec", source, list[str]()
+        name, data, faults, folder = "spec", source, list[str](), Path()
     elif isinstance(source, str | os.PathLike):
-        name = os.fspath(source)
+        name, folder = os.fspath(source), Path(os.path.expanduser(source)).parent
         data, faults = read_toml(source)
     else:
         raise InputError(f"A spec is the path of a TOML file, or a dict. This is a {type(source).__name__}.")
-    spec = resolve(data, name, faults)
+    spec = resolve(data, name, faults, folder)
     for doubt in doubts(spec, data):
         warnings.warn(f"{name}: {doubt}", SweepWarning, stacklevel=3)
     return spec

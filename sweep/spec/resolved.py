@@ -7,6 +7,8 @@ from typing import Any
 
 from hedge_model import Model
 
+from ..errors import InputError
+from . import environment
 from .axis import Axis, Listed, same_values
 from .values import shown
 
@@ -83,16 +85,37 @@ class Spec:
             receptors["relative_k_off"] = list(m.relative_k_off)
             del grid["rho"]
         data = {"model": model, "receptors": receptors, "grid": grid, "store": {"chunks": dict(self.chunks)}}
+        if m.environment:
+            data["environment"] = environment.as_data(m.environment)
         return data | ({"solver": {"prove": True}} if self.prove else {})
+
+    def _same_axis(self, name: str, stored: "Spec") -> bool:
+        """An environment's own mean and spread are computed, so another machine's can differ in the last digit."""
+        ours, theirs = self.axes[name], stored.axes[name]
+        if len(ours) == len(theirs) == 1 and ours[0] == getattr(self.model.environment, name, None):
+            return math.isclose(ours[0], theirs[0], rel_tol=1e-13)
+        return same_values(ours, theirs)
+
+    def check_complete(self) -> None:
+        if isinstance(self.model.environment, environment.Fingerprint):
+            raise InputError(
+                "environment.samples: is only the fingerprint of a store's samples, which serves to resume that store. "
+                'For a new one, give ds["samples"] as samples and ds["sample_weights"] as weights.'
+            )
+
+    def with_environment(self, shape: Any) -> "Spec":
+        return replace(self, model=replace(self.model, environment=shape))
 
     def differences(self, stored: "Spec") -> dict[str, str]:
         """For each `table.key` that differs from a store's spec, a phrase that says how."""
         found = {}
+        if how := environment.difference(self.model.environment, stored.model.environment):
+            found["environment"] = how
         ours, theirs = self.as_data(), stored.as_data()
         for table in ("model", "receptors", "grid", "solver"):
             for key in ours.get(table, {}) | theirs.get(table, {}):
                 a, b = ours.get(table, {}).get(key), theirs.get(table, {}).get(key)
-                if a != b and not (table == "grid" and a and b and same_values(self.axes[key], stored.axes[key])):
+                if a != b and not (table == "grid" and a and b and self._same_axis(key, stored)):
                     here, there = ("not set" if value is None else shown(value) for value in (a, b))
                     found[f"{table}.{key}"] = f"{here} in the spec, but {there} in the store"
         for name, length in self.chunks.items():

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from hedge_model.problem import LIMITS, Model
 
 from ..errors import InputError
+from . import environment
 from .axis import Listed
 from .molar import without_units
 from .resolved import DEFAULTS, FURTHER_AXES, MAIN_AXES, Spec
@@ -22,12 +24,13 @@ _REQUIRED = {
 }
 
 
-def resolve(data: Mapping[Any, Any], name: str, earlier: list[str]) -> Spec:
-    """The spec, or an InputError with the `earlier` faults and all others."""
+def resolve(data: Mapping[Any, Any], name: str, earlier: list[str], folder: Path | None = None) -> Spec:
+    """The spec, or an InputError with the `earlier` faults and all others. A file of samples lies in `folder`."""
     if not data:
         raise InputError(f"{name}: is empty. A spec needs [receptors] and [grid]: `hedgesweep init` writes one.")
     data, unconverted = without_units(data)
     valid, spoilt, faults = validate(data)
+    faults += _add_environment(valid, spoilt, folder)
 
     def absent(key: str) -> bool:
         """Left out on purpose, as opposed to spoilt by a fault that is already listed."""
@@ -37,6 +40,26 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str]) -> Spec:
     if faults:
         raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
     return _build(valid)
+
+
+def _add_environment(valid: dict[str, Any], spoilt: set[str | None], folder: Path | None) -> list[str]:
+    """Put the shape among the valid values, and its own mean and spread for the axes that are left out."""
+    own_axes = {"grid.c_star", "grid.sigma_mu"}
+    if any(key and key.startswith("environment") for key in spoilt):
+        spoilt |= own_axes
+        return []
+    try:
+        shape = valid["environment"] = environment.build(valid, folder)
+    except ValueError as error:
+        spoilt |= own_axes
+        return str(error).split("\n")
+    for key in own_axes if hasattr(shape, "c_star") else ():
+        valid.setdefault(key, Listed((getattr(shape, key.removeprefix("grid.")),)))
+    if shape is None or "grid.sigma_mu" not in valid or (widest := valid["grid.sigma_mu"][-1]) <= shape.most_sigma_mu:
+        return []
+    if shape.most_sigma_mu == 0:
+        return [f"grid.sigma_mu: {widest:g} cannot be had from an environment with one concentration. Leave it out."]
+    return [f"grid.sigma_mu: {widest:g} is beyond the limit for samples. Use 0 to {shape.most_sigma_mu:g}."]
 
 
 def _allowed(K_D: Any) -> tuple[float, ...]:
@@ -128,6 +151,7 @@ def _build(v: Values) -> Spec:
         penalty=v.get("model.penalty", "exponential"),
         cosine=v.get("model.index") == "cosine",
         finite_T=v.get("model.finite_T", False),
+        environment=v["environment"],
     )
     rho = float(f"{rates[-1] / rates[0]:.12g}") if rates else 1.0
     grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(menu or ()),)), **v}

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
-from . import values
+from . import environment, values
 from .values import nearest, shown
 
 
@@ -38,6 +38,14 @@ class ReceptorsTable(_Table):
     relative_k_off: Annotated[Any, _by(values.number_list, "relative_k_off", values.MAX_MENU)] = None
 
 
+class EnvironmentTable(_Table):
+    shape: Annotated[Any, _by(values.keyword, ("lognormal", "loguniform"))] = None
+    modes: Annotated[Any, _by(environment.modes)] = None
+    samples: Annotated[Any, _by(environment.samples)] = None
+    column: Annotated[Any, _by(environment.column)] = None
+    weights: Annotated[Any, _by(environment.weights)] = None
+
+
 class GridTable(_Table):
     c_star: Annotated[Any, _by(values.axis, "c_star")] = None
     sigma_mu: Annotated[Any, _by(values.axis, "sigma_mu")] = None
@@ -60,6 +68,7 @@ class StoreTable(_Table):
 TABLES: dict[str, type[_Table]] = {
     "model": ModelTable,
     "receptors": ReceptorsTable,
+    "environment": EnvironmentTable,
     "grid": GridTable,
     "solver": SolverTable,
     "store": StoreTable,

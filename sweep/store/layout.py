@@ -15,12 +15,14 @@ from typing import Any
 from hedge_model import Status
 
 from ..spec import Spec
+from ..spec.environment import fingerprint
 from ..spec.resolved import stretched
 from ..spec.values import MEANINGS
 from .formats import NEWEST, SEPARATORS
 
 SOFTWARE = "hedgesweep"
 ROOT = "zarr.json"
+SAMPLES = ("samples", "sample_weights")  # coordinates that the stored spec cannot give again
 TEXT = "O"  # the dtype of an array of strings
 COMPRESSION: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # with byte shuffling
 _COORDINATE_CHUNK = 2**16
@@ -109,7 +111,7 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
     found = {}
 
     def add(name: str, dimension: str, size: int, long_name: str) -> None:
-        attributes = {"long_name": long_name, "units": spec.units if name in ("c_star", "K_D") else "1"}
+        attributes = {"long_name": long_name, "units": spec.units if name in ("c_star", "K_D", "samples") else "1"}
         dtype = "<i8" if name in ("R", "type") else TEXT if name == "names" else "<f8"
         chunks = (min(size, _COORDINATE_CHUNK),)
         found[name] = Array(name, (dimension,), (size,), chunks, dtype, SEPARATORS[version], attributes)
@@ -127,12 +129,18 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
         add("relative_k_off", "type", spec.slots, "relative off rate")
     if spec.names:
         add("names", "type", spec.slots, "name of the receptor type")
+    if many := fingerprint(spec.model.environment):
+        add("samples", "sample", many.count, "measured concentration")
+        add("sample_weights", "sample", many.count, "weight of the measured concentration")
     return found
 
 
 def coordinate_values(spec: Spec, name: str) -> Any:
     if name in spec.axes:
         return spec.axes[name].values()
+    if name in SAMPLES:
+        shape = spec.model.environment
+        return getattr(shape, "values" if name == "samples" else "weights", None)  # None from a fingerprint
     if name == "K_D" and "K_ratio" in spec.axes:
         return [stretched(spec.model, K_ratio).menu for K_ratio in spec.axes["K_ratio"].values().tolist()]
     by_type = {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}
@@ -141,7 +149,9 @@ def coordinate_values(spec: Spec, name: str) -> Any:
 
 def identity(spec: Spec, version: int) -> dict[str, Any]:
     """The root attributes that follow from the spec. Nested values are JSON text, which netCDF can hold too."""
-    return {"software": SOFTWARE, "format_version": version, "spec": json.dumps(spec.as_data())}
+    attributes = {"software": SOFTWARE, "format_version": version, "spec": json.dumps(spec.as_data())}
+    # How xarray learns of coordinates that belong to no variable.
+    return attributes | ({"coordinates": " ".join(SAMPLES)} if fingerprint(spec.model.environment) else {})
 
 
 def provenance(created: str) -> dict[str, Any]:

@@ -14,8 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from hedge_model import Samples
+
 from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve
+from ..spec.environment import Fingerprint
 from . import chunks, layout
 from .formats import NEWEST, SEPARATORS
 from .layout import ROOT, Array, Index
@@ -58,6 +61,17 @@ class Store:
         """Its stored values. Recent ones are remembered, since every task wants them."""
         array = self.coordinates[name]
         return chunks.read_span(self._read_cached, array, span or slice(0, array.shape[0]))
+
+    @cached_property
+    def full_spec(self) -> Spec:
+        """To solve from: with the samples themselves, where `spec` has only their fingerprint."""
+        if not isinstance(expected := self.spec.model.environment, Fingerprint):
+            return self.spec
+        with contextlib.suppress(ValueError):
+            samples = Samples(*map(self.coordinate, layout.SAMPLES))
+            if samples.digest == expected.digest:
+                return self.spec.with_environment(samples)
+        raise chunks.DamageError("samples are not those that the store was made with")
 
     def axis_values(self, index: Index) -> dict[str, Any]:
         """Of one chunk. They are read, not computed, so an answer belongs to exactly the label it gets."""
@@ -121,7 +135,7 @@ def _finished(location: Location) -> Store | None:
     documents = (root.get("consolidated_metadata") or {}).get("metadata", {})
     for name, array in (store.variables | store.coordinates).items():
         fits = layout.describes(documents.get(name) or _json(location.get(f"{name}/{ROOT}")), array)
-        if not fits or (name in store.coordinates and _relabelled(store, name)):
+        if not fits or (name in store.coordinates and name not in layout.SAMPLES and _relabelled(store, name)):
             raise _foreign(location, f"its {name} does not fit its spec, as in a slice or copy saved by xarray")
     return store
 
@@ -170,11 +184,11 @@ def create(location: Location, planned: Spec, asked: Spec) -> Store:
         if (claimed := _claimed(location)) is None:
             raise _foreign(location, f"its {_CLAIM} is damaged")
         check_same_spec(claimed, asked)
-        repair(claimed)
+        repair(claimed, asked)
         wait_until_visible(lambda: location.get(ROOT) is not None)
         store = open_store(location)
     check_same_spec(store, asked)
-    repair(store)
+    repair(store, asked)
     return store
 
 
@@ -195,8 +209,8 @@ def find_damage(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
                 yield str(damage), array, index
 
 
-def repair(store: Store) -> None:
-    """Write what is missing or damaged of all that follows from the spec. The root goes last."""
+def repair(store: Store, asked: Spec) -> None:
+    """Write what is missing or damaged of all that follows from the spec. `asked` lends samples. The root goes last."""
     location, files, values = store.location, {}, {}
     found, root = list(find_damage(store)), location.get(ROOT)
     rootless = _our_root(root) is None
@@ -209,7 +223,13 @@ def repair(store: Store) -> None:
             location.put(f"{array.name}/{ROOT}", files[f"{array.name}/{ROOT}"])
             continue
         if array.name not in values:
-            values = {array.name: layout.coordinate_values(store.spec, array.name)}
+            values = {
+                array.name: layout.coordinate_values(asked if array.name in layout.SAMPLES else store.spec, array.name)
+            }
+        if values[array.name] is None:
+            raise InputError(
+                f"{location.url}: its samples are damaged. Run the spec that names their file to restore them."
+            )
         location.put(array.key(index), chunks.encode(array, values[array.name][array.region(index)[0]]))
     if rootless:
         location.put(ROOT, files[ROOT], replace=root is not None)  # of rivals, the first sets `created`

@@ -62,7 +62,7 @@ def load_partial(store: Store, index: Index, old: Store | None) -> PartialChunk 
         return CellCounts(kept=kept)
     if old is not None and (taken := reused(old, store, index)) is not None:
         known = _merged(known, taken)
-    return PartialChunk(known, chunk_input(store.spec, store.axis_values(index), known), _solved(known) - kept)
+    return PartialChunk(known, chunk_input(store.full_spec, store.axis_values(index), known), _solved(known) - kept)
 
 
 def try_solve(inputs: ChunkInput) -> Block | str:

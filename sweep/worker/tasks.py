@@ -1,12 +1,16 @@
 """What is sent to workers."""
 
 import contextlib
+import functools
 import math
+import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from cluster.errors import DeclineError, HandBackError
+from cluster import relay
+from cluster.errors import DeclineError, HandBackError, LostError
 
 from ..store.chunks import Block, DamageError
 from ..store.layout import Index
@@ -18,6 +22,7 @@ from .solving import ChunkInput
 
 _STORE_ERRORS = (NotThereError, DamageError, OSError)
 _REMEMBER = 60.0  # seconds for which a process that could not use the store does not try it again; chosen
+_fetching = threading.Lock()
 _unreachable: dict[str, tuple[float, str]] = {}  # until when and why, by run
 
 
@@ -68,14 +73,32 @@ class ChunkTask:
             raise DeclineError(_reason(error)) from None
 
 
+def _stored_samples(store: StoreRef) -> Any:
+    return store.open().full_spec.model.environment
+
+
+@functools.lru_cache(maxsize=2)
+def _fetch_samples(topic: str, store: StoreRef) -> Any:
+    """Once for each process, so that they are no part of a task's message."""
+    return relay.call_on_client(topic, functools.partial(_stored_samples, store))
+
+
 @dataclass(frozen=True)
 class SolveTask:
     """Solve a chunk without the store, and send the values back to the client."""
 
     inputs: ChunkInput
+    samples_from: tuple[str, StoreRef] | None = None  # the client's topic and the store, if `inputs` lack their samples
 
     def run(self) -> Block | str:
-        return chunk.try_solve(self.inputs)
+        if self.samples_from is None:
+            return chunk.try_solve(self.inputs)
+        try:
+            with _fetching:
+                samples = _fetch_samples(*self.samples_from)
+        except (LostError, *_STORE_ERRORS) as error:
+            return f"its worker could not get the samples from the client: {error}"
+        return chunk.try_solve(replace(self.inputs, model=replace(self.inputs.model, environment=samples)))
 
     def abandon(self, reason: str) -> str:
         return reason

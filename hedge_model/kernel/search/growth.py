@@ -26,6 +26,7 @@ from .moves import respace, split, without
 
 _CLEAR_GAIN = 1e-7  # chosen
 _SPACING = 0.75  # in y, of a scan
+_NU_SPACING = 1.5
 _ALL = 4  # of its summits
 _LADDER, _LEAST_SHARE = 4.0, 1e-9
 
@@ -102,7 +103,9 @@ def _first_type(problem: Problem, state: State) -> None:
         _optimise_and_keep(problem, state)
     else:
         single(state.rest, 0, problem.point.y_lo)  # which keeps no receptors
-        _add_at_summits(problem, state.rest, 1.0, _ALL, math.nan, state)
+        while state.rest.nu <= (0.0 if problem.environment.one_peak else problem.point.nu_max):
+            _add_at_summits(problem, state.rest, 1.0, _ALL, math.nan, state)
+            state.rest.nu += _NU_SPACING  # among several peaks, a maximum may exist at some N only
 
 
 @jit

@@ -1,0 +1,122 @@
+"""Files of samples, as people save them."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import quiet_load, write_spec
+
+from hedge_model import Samples
+from sweep import InputError
+
+VALUES = [12.5, 1500, 0.25, 80]
+CLEAN = "site,cAMP\nA,12.5\nB,1500\nC,0.25\nD,80\n"
+
+
+def spec_for(**keys):
+    return {"receptors": {"K_D": [1, 1000]}, "environment": {"samples": "field.csv", **keys}}
+
+
+def read(contents, **keys):
+    Path("field.csv").write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+    return quiet_load(spec_for(**keys)).model.environment
+
+
+SAME = {
+    "clean": CLEAN,
+    "bare": "12.5\n1500\n0.25\n80",
+    "bare with decimal commas": "12,5\n1500\n0,25\n80\n",
+    "a header over decimal commas": "cAMP\n12,5\n1500,0\n0,25\n80,0\n",
+    "tabs": CLEAN.replace(",", "\t"),
+    "semicolons": CLEAN.replace(",", ";").replace(".", ","),
+    "points for thousands": "sep=;\nsite;cAMP\nA;12,5\nB;1.500\nC;0,25\nD;80\n",
+    "quoted thousands": CLEAN.replace("1500", '"1,500"'),
+    "spaces for thousands": CLEAN.replace("1500", "1\u202f500"),
+    "quoted decimal commas": 'site,cAMP\nA,"12,5"\nB,1500\nC,"0,25"\nD,80\n',
+    "a title": "Field data, 2024, north pond\n,\n" + CLEAN,
+    "a title as wide as the table": "Field data, north pond\n" + CLEAN,
+    "a title over one column": "Pond water\n\ncAMP\n12.5\n1500\n0.25\n80\n",
+    "blank rows and spaces": "\n site , cAMP \n,\nA, 12.5 \n\nB,1500,\nC,.25\nD,8e1\n,\n",
+    "row numbers": ",cAMP\n0,12.5\n1,1500\n2,0.25\n3,80\n",
+    "comments": "# cAMP\n12.5\n1500\n# 7 was contaminated\n0.25\n80\n",
+    "a unit in the header": "site,cAMP (µM)\nA,0.0125\nB,1.5\nC,0.00025\nD,0.08\n",
+    "the same in a DOS code page": "site,cAMP [µM]\nA,0.0125\nB,1.5\nC,0.00025\nD,0.08\n".encode("cp850"),
+    "units in the cells": "12.5 nM\n1.5uM\n250 pM\n80\n",
+    "UTF-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
+    "a byte-order mark": CLEAN.encode("utf-8-sig"),
+    "a code page": CLEAN.replace("A,", "Étang,").encode("cp1252"),
+    "old Mac lines": CLEAN.replace("\n", "\r"),
+}
+
+
+@pytest.mark.parametrize("contents", SAME.values(), ids=SAME)
+def test_every_way_of_saving_gives_the_same_samples(contents):
+    assert read(contents) == Samples(VALUES)
+
+
+def test_columns_are_found_by_name_or_by_place(caplog):
+    text = "Опыт 7\nглубина; Концентрация (uM) ;COUNT\n1;0,5;3\n2;2;1\n3;9;0\n"
+    expected = Samples([500, 2000], [3, 1])
+    with caplog.at_level(logging.INFO):
+        assert read(text.encode("cp1251"), column="концентрация", weights="count") == expected
+    assert caplog.messages == [
+        'field.csv: read 3 samples from the column "Концентрация (uM)", converted from uM, weighted by the column '
+        '"COUNT": geometric mean 707.1 nM, sigma_mu 0.6003.'
+    ]
+    assert read("500,3\n2000,1\n", column=1, weights=2) == read("n,c\n3,500\n1,2000\n", weights="N") == expected
+
+
+@pytest.mark.parametrize(
+    "value", ["0", "-3", "<0.1", "n.d.", "NaN", "inf", "#N/A", "1e99", "1_0", "below detection", "5?", "about 5"]
+)
+@pytest.mark.parametrize("layout", ["{}\n1\n2\n", "cAMP\n{}\n2\n", "\nsite,cAMP\nA,{}\nB,2\n", "a;cAMP\nA;1\n\nB;{}\n"])
+def test_what_is_no_concentration_is_refused_with_its_line(layout, value):
+    line = layout[: layout.index("{}")].count("\n") + 1
+    with pytest.raises(InputError, match=rf"^spec: environment.samples: field.csv: line {line}: [^\n]*$"):
+        read(layout.format(value))
+
+
+@pytest.mark.parametrize(
+    ("contents", "keys", "message"),
+    [
+        ("site,cAMP\nA,\nB,2\n", {}, "line 2: the value is missing"),
+        ("site,cAMP\nA,1\nB,oops\nC,2\n", {}, "line 3: 'oops' is not a number"),
+        ("site,cAMP\nA,oops\nB,2\n", {}, "line 2: 'oops' is not a number"),
+        ("depth,cAMP\n1,5\n2,7\n", {}, r"several columns of numbers: \['depth', 'cAMP'\]"),
+        ("1,5\n2,7\n", {}, "one number, or two columns"),
+        ("a\tc\nA\t1,500\nB\t20\n", {}, "line 2: 1,500 is ambiguous: it could mean 1500 or 1.500"),
+        ("a;c\nA;1.500\nB;20\n", {}, "1.500 is ambiguous"),
+        ("a;c\nA;1.5\nB;2,5\n", {}, "line 3: 2,5 does not have the decimal mark"),
+        ("site,cAMP\nA,1,5\nB,2\n", {"column": "cAMP"}, "line 2: has 3 cells"),
+        ('site,cAMP\n"A,1\nB,2\nC,3\nD",4\n', {}, "quote left open"),
+        (CLEAN + "Mean,398\n", {}, "line 6: 'Mean' looks like a summary"),
+        (CLEAN, {"column": "cGMP"}, "has no column 'cGMP'"),
+        ("c,c\n1,2\n", {"column": "c"}, "2 columns named"),
+        ("c,n\n1,-2\n", {"column": "c", "weights": "n"}, "line 2: -2 is negative"),
+        ("cAMP\n", {}, "no rows of numbers"),
+        (b"PK\3\4\0\0", {}, "save it as CSV"),
+        ("1\n" * 1_000_001, {}, "limit of 1,000,000"),
+        ("1\n" * 3_000_000, {}, "limit of 1,000,000"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_file_that_is_ambiguous_or_wrong_says_why(contents, keys, message):
+    with pytest.raises(InputError, match=message):
+        read(contents, **keys)
+
+
+def test_the_path_is_relative_to_the_spec():
+    Path("data").mkdir()
+    np.savetxt("data/field.csv", VALUES, header="cAMP")
+    spec = quiet_load(write_spec(spec_for(column="cAMP"), "data/spec.toml"))
+    assert spec.model.environment == Samples(VALUES)
+    assert (spec.axes["c_star"][0], spec.axes["sigma_mu"][0]) == pytest.approx((375000**0.25, np.log(VALUES).std()))
+    with pytest.raises(InputError, match=r"field\.csv: cannot be read"):
+        quiet_load(spec_for())
+
+
+def test_text_that_could_be_a_header_or_a_value_is_pointed_out(caplog):
+    assert read("cAMP\nspilt\n2\n3\n") == Samples([2, 3])
+    assert "line 2, 'spilt', is taken for the header" in caplog.text
