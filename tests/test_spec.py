@@ -202,13 +202,53 @@ def test_a_label_in_an_unknown_code_page_is_not_guessed():
         ({"grid__R": 3}, "more than the 2 types"),
         ({"grid__c_star": log_axis(1, 4, 9)}, "write 1e1 and 1e4"),
         ({"grid__c_star": {"start": 1, "stop": 1e4, "num": 9}}, "no scale is given"),
-        ({"model__k_off_T": 0.1}, "T >> tau"),
+        ({"model__k_off_T": 1.8}, "T >> tau.*1.56 times too low. Set finite_T"),
+        (
+            {
+                "model__sensing": "naive",
+                "model__k_off_T": 1,
+                "receptors__K_D": [25, 5000],
+                "grid__c_star": 1,
+                "grid__rho": 9,
+            },
+            r"2\.6\d times",
+        ),
+        ({"model__sensing": "snapshot", "grid__rho": 1, "model__finite_T": True}, "finite_T: has no effect"),
+        ({"grid__rho": None}, "the tightest always wins"),
+        ({"receptors__K_D": [25e-9, 5e-6], "grid__c_star": [10, 100]}, "If one is in another unit"),
+        ({"receptors__K_D": [25, 5000], "grid__c_star": [1e-8, 1e-4]}, "If one is in another unit"),
     ],
 )
 def test_what_is_probably_not_meant_gets_a_warning(changes, said):
     with pytest.warns(SweepWarning, match=said) as caught:
         load(small_spec(**changes))
     assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_finite_T_is_not_warned_of_a_short_T_or_of_equal_rates():
+    assert load(small_spec(model__finite_T=True, model__k_off_T=0.1, grid__rho=None)).model.finite_T
+
+
+@pytest.mark.parametrize(
+    ("changes", "hint"),
+    [
+        ({"receptors__k_off": [1, 0.4]}, "Did you mean relative_k_off"),
+        ({"receptors__K_D": {"cAR1": 25, "cAR2": 5000}}, 'K_D = [25, 5000] and names = ["cAR1", "cAR2"]'),
+        ({"grid__sigma_mu": "linspace(0,4,9)"}, '{ start = 0, stop = 4, num = 9, scale = "linear" }'),
+        ({"grid__c_star": "np.logspace(-1, 3, num=5)"}, '{ start = 0.1, stop = 1000, num = 5, scale = "log" }'),
+        ({"grid__sigma_mu": "arange(0, 2, 0.5)"}, "{ start = 0, stop = 1.5, num = 4"),
+    ],
+)
+def test_a_habit_from_elsewhere_gets_the_right_hint(changes, hint):
+    assert hint in refusal(small_spec(**changes))
+
+
+def test_so_does_a_call_without_quotes():
+    with pytest.raises(
+        InputError, match=r"^[^\n]*linspace\(0,4,9\) is not evaluated: write { start = 0, stop = 4[^\n]*$"
+    ):
+        from_bytes(b"[receptors]\nK_D = [1, 9]\n[grid]\nc_star = 1\nsigma_mu = linspace(0,4,9)\n")
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "sweep/examples").glob("*.toml")), ids=lambda path: path.stem)

@@ -6,6 +6,8 @@ from typing import Any
 from .axis import Range
 from .resolved import Spec
 
+_MOST_ERROR = 1.5  # chosen: ERT with the paper's own k_off_T = 2 stays just within it
+
 
 def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
     model = spec.model
@@ -40,23 +42,49 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
         if "scale" not in given["grid"][name] and axis.stop >= 100 * axis.start > 0:
             yield f'{ends} is in equal steps, since no scale is given. Say scale = "log" or "linear".'
 
-    if model.sensing != "snapshot" and (tau := _longest_tau(spec)) > 1:
+    if model.finite_T and model.sensing == "snapshot":
+        yield f"model.finite_T: has no effect, since {reason}.{remedy}"
+    if model.sensing != "snapshot" and not model.finite_T:
+        if "rho" not in spec.idle and "rho" not in given.get("grid", {}) and not model.relative_k_off:
+            yield (
+                "grid.rho: is left out, so all types have the same off rate, and then the tightest always wins. "
+                "Give rho, or relative_k_off under [receptors]; or write rho = 1 if you mean it."
+            )
+        if (factor := _error_of_long_T(spec)) > _MOST_ERROR + 1e-9:
+            yield (
+                f"{key('k_off_T')}: the paper's formula needs T >> tau, and at c_star = {spec.axes['c_star'][0]:g} it "
+                f"makes the SNR {factor:.3g} times too low. Set finite_T = true under [model] for the exact one."
+            )
+    yield from _unlike_units(spec)
+
+
+def _unlike_units(spec: Spec) -> Iterator[str]:
+    """K_D in molar beside c_star in nM, or the other way round."""
+    if not spec.model.allowed:
+        return
+    c, K = spec.axes["c_star"], spec.model_at(-1).allowed
+    smaller, distance = min(c[-1], K[-1]), max(c[0] / K[-1], K[0] / c[-1])
+    if distance > 1e5 or (distance > 100 and smaller <= 1e-4 and spec.units != "M"):
         yield (
-            f"{key('k_off_T')}: at c_star = {spec.axes['c_star'][0]:g} the correlation time tau reaches {tau:.3g} "
-            "times the averaging time T. The formulas for time averaging need T >> tau: raise k_off_T."
+            f"receptors.K_D: {K[0]:g} to {K[-1]:g} is {distance:.2g} times or more from every c_star. Both are read in "
+            f'{spec.units}. If one is in another unit, write that, as in "25 nM" or "2.5e-8 M".'
         )
 
 
-def _longest_tau(spec: Spec) -> float:
-    """Over the grid and the allowed types, in units of T."""
+def _error_of_long_T(spec: Spec) -> float:
+    """The most, over the grid's c_star and the allowed types, of the true SNR over the paper's. It grows with tau."""
     import numpy as np
 
-    from hedge_model.formulas import correlation_time, off_rate
+    from hedge_model.formulas import off_rate, snr
 
-    model, k_off_T = spec.model, spec.along("k_off_T")[0]
+    model, k_off_T = spec.model_at(-1), spec.along("k_off_T")[0]
     lo, hi = model.allowed[0], model.allowed[-1]
-    K_D = model.menu or np.geomspace(lo, hi, 50)
+    K_D = np.array(model.menu or np.geomspace(lo, hi, 50))
     rates = off_rate(K_D, lo, hi, rho=spec.axes["rho"][0], k_off_T=k_off_T)
     if model.relative_k_off:
         rates = k_off_T * np.divide(model.relative_k_off, model.relative_k_off[0])
-    return float(correlation_time(spec.axes["c_star"][0], K_D, rates).max())
+    exact, paper = (
+        snr(spec.axes["c_star"][0], K_D[:, None], 1, sensing=model.sensing, k_off_T=rates[:, None], finite_T=finite_T)
+        for finite_T in (True, False)
+    )
+    return float((exact / paper).max())

@@ -83,6 +83,11 @@ def _unknown(table: str | None, key: Any) -> tuple[str, str | None]:
     where = f"{table}.{label}" if table else label
     if key in _HOMES:
         return f"{where}: is in the wrong place. Move it under [{_HOMES[key]}].", f"{_HOMES[key]}.{key}"
+    if table == "receptors" and nearest(key, ["k_off", "off_rates"]):  # one rate for each type is meant
+        return (
+            f"{where}: is unknown. Did you mean relative_k_off, an off rate for each K_D?",
+            "receptors.relative_k_off",
+        )
     guess = nearest(key, [*here, *_HOMES])
     if guess is None:
         return f"{where}: is unknown. The {'keys here' if table else 'tables'} are {', '.join(here)}.", None

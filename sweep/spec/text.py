@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from .molar import UNIT
+from .values import RANGE_CALL, range_for
 
 MAX_BYTES = 10_000_000
 _MAX_DEPTH = 8
@@ -46,6 +47,7 @@ def _commas(match: re.Match[str]) -> str:
 # What is typed, how to write it, and why. They are applied only to a file that is not valid TOML.
 _SLIPS: tuple[tuple[str, Callable[[re.Match[str]], str], str], ...] = (
     (r"[“”„‘’«]([^“”„‘’«»\n]{0,200})[“”‘’»]", lambda m: f'"{m[1]}"', "has curly quotes"),
+    (rf"(?<![\w.]){RANGE_CALL}", lambda m: range_for(m[0]) or "1", "is not evaluated"),
     (r"[−–](\d+)", lambda m: f"-{m[1]}", "has a typographic minus"),
     (r"(?<![\w.])(?:(\d+(?:\.\d+)?) ?[x×*] ?)?10(?:\^|\*\*)\(?(-?\d\d?(?:\.\d+)?)\b\)?", _power_of_ten, "is a formula"),
     (r"(?<![\w.])\.\d+", lambda m: f"0{m[0]}", "lacks a digit before the point"),

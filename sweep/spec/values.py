@@ -43,6 +43,7 @@ _BOUNDS = LIMITS | {"relative_k_off": (1e-50, 1e50), "K_ratio": (1 + 1e-9, 1e80)
 _BOUNDS |= {"c": LIMITS["c_star"], "samples": LIMITS["c_star"], "sigma": LIMITS["sigma_mu"]}
 _BOUNDS |= {"weight": (1e-100, MOST_WEIGHT), "weights": (0, MOST_WEIGHT)}
 _BOUNDS |= {name: (1, most) for name, most in _COUNTS.items()}
+RANGE_CALL = r"(?:np\.|numpy\.)?(linspace|logspace|geomspace|a?range)\s*\(([^()]*)\)"
 # Units that xarray would decode as times.
 _TIME_UNITS = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
 
@@ -220,10 +221,33 @@ def _range(name: str, given: Mapping) -> Axis:
     return Listed(tuple(number(name, axis[i]) for i in range(num))) if name == "R" else axis
 
 
+def range_for(call: str) -> str | None:
+    """How to write as a range what NumPy or MATLAB writes as `call`; None if it is not of that kind."""
+    match = re.fullmatch(RANGE_CALL, call.strip()[:200])
+    if match is None:
+        return None
+    try:
+        start, stop, third = (float(part.rpartition("=")[2]) for part in match[2].split(","))
+        if match[1] == "logspace":
+            start, stop = 10**start, 10**stop
+        if match[1] in ("arange", "range"):  # which leave out the stop
+            stop, third = start + third * (math.ceil((stop - start) / third) - 1), math.ceil((stop - start) / third)
+    except (ValueError, ArithmeticError):
+        start, stop, third = 1, 10, 10
+    scale = "log" if match[1] in ("logspace", "geomspace") else "linear"
+    return f'{{ start = {start:.12g}, stop = {stop:.12g}, num = {third:g}, scale = "{scale}" }}'
+
+
 def axis(name: str, given: Any) -> Axis:
+    if isinstance(given, str) and (written := range_for(given)):
+        raise ValueError(f"{shown(given)} is not evaluated. Write a range, as in {written}.")
     if isinstance(given, Mapping):
         return _range(name, given)
     return Listed(_distinct(number_list(name, MAX_TYPES if name == "R" else MAX_POINTS, given)))
+
+
+def _in_toml(items: Iterable[Any]) -> str:
+    return "[" + ", ".join(shown(item).replace("'", '"') for item in itertools.islice(items, MAX_MENU)) + "]"
 
 
 def affinities(given: Any) -> str | dict[str, float] | tuple[float, ...]:
@@ -232,6 +256,15 @@ def affinities(given: Any) -> str | dict[str, float] | tuple[float, ...]:
         if given.strip().lower() != "any":
             raise ValueError(f'{shown(given)} is none of: a list, {{ min = 1, max = 1000 }}, or "any".')
         return "any"
+    if (
+        isinstance(given, Mapping)
+        and given
+        and not any(nearest(key, ("min", "max", "minimum", "maximum", "start", "stop")) for key in given)
+    ):
+        raise ValueError(
+            f"{shown(given)} is not a range {{ min = 1, max = 1000 }}. For types with names, write "
+            f"K_D = {_in_toml(given.values())} and names = {_in_toml(given)}."
+        )
     if isinstance(given, Mapping):
         checks = dict.fromkeys(("min", "max"), lambda value: number("K_D", value))
         ends = fields(given, checks, "min max", "Write a range as { min = 1, max = 1000 }.")
