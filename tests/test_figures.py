@@ -214,3 +214,9 @@ def test_figs_7_to_9_and_beyond(figures, stores):
     markers = panels(figures["beyond_time_averaged_affinities"])[1].collections[0]
     K_D = stores["demo"].K_D.sel(rho=10, R=4).isel(c_star=30).values
     np.testing.assert_equal(np.asarray(markers.get_offsets()[:, 1]), K_D[np.isfinite(K_D)])
+
+
+def test_the_figure_of_finite_T_shows_where_the_strategy_changes(figures, stores):
+    change = (stores["fig4_finite_T"].fraction - stores["fig4"].fraction).sel(rho=1000, R=2, type=0)
+    np.testing.assert_equal(drawn(panels(figures["beyond_finite_T"])[7]), change.values.T)
+    assert change.isel(c_star=0, sigma_mu=0) == 1

@@ -1,4 +1,4 @@
-"""Every figure of Hopkins and Camley (arXiv:2002.10441), and two more."""
+"""Every figure of Hopkins and Camley (arXiv:2002.10441), and three more."""
 
 from collections.abc import Iterator, Mapping
 
@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from ..style import journal
 from . import affinities, receptors, signal, two_types
 
-SWEEPS = ("fig1", "fig2", "fig4", "fig7", "demo")  # the bundled specs that they are drawn from
+SWEEPS = ("fig1", "fig2", "fig4", "fig7", "demo", "fig4_finite_T")  # the bundled specs that they are drawn from
 
 
 def figures(stores: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, Figure]]:
     """Each figure with its name, given a Dataset for each of SWEEPS."""
-    snapshot, free, averaging, floating, beyond = (stores[name].compute() for name in SWEEPS)
+    snapshot, free, averaging, floating, beyond, finite_T = (stores[name].compute() for name in SWEEPS)
     drawings = {
         "fig1": lambda: two_types.fractions(snapshot),
         "fig2": lambda: affinities.branching(free),
@@ -26,6 +26,7 @@ def figures(stores: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, Figure]]:
         "fig8": lambda: two_types.columns(snapshot, two_types.EXTENDED),
         "fig9": lambda: two_types.columns(averaging, two_types.EXTENDED),
         "beyond_time_averaged_affinities": lambda: affinities.across_rho(beyond),
+        "beyond_finite_T": lambda: two_types.changed_strategy(averaging, finite_T),
     }
     for name, draw in drawings.items():
         with journal():

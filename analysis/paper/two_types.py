@@ -86,3 +86,21 @@ def columns(ds: xr.Dataset, quantities: tuple[str, ...]) -> Figure:
         for i, ax in enumerate(axes[:, 0]):
             ax.set_ylabel(f"{caption(ds.isel(rho=i), ['rho'])}\n{ax.get_ylabel()}")
     return figure
+
+
+def changed_strategy(paper: xr.Dataset, exact: xr.Dataset) -> Figure:
+    """Fig. 4's best fraction of A with finite_T, above its change from the paper's, for each rho."""
+    figure, (tops, bottoms) = grid(2, exact.sizes["rho"], PAGE, 3.9, sharex=True, sharey=True)
+    change = (exact["fraction"] - paper["fraction"]).isel(type=0, drop=True)
+    both = exact.assign(change=change.assign_attrs(long_name="change from Fig. 4"))
+    for i, (top, bottom) in enumerate(zip(tops, bottoms, strict=True)):
+        part = both.isel(rho=i)
+        meshes = plot_map(part, "fraction", top), plot_map(part, "change", bottom, cmap="PuOr_r", vmin=-1, vmax=1)
+        top.set_title(caption(part, ["rho"]))
+        for ax in (top, bottom):
+            ax.set_xlabel(f"$c_*$ ({units_of(exact)})")
+            ax.label_outer()
+    colour_bar(figure, meshes[0], list(tops), both, "fraction", pad=0.02).set_label("fraction of type A")
+    colour_bar(figure, meshes[1], list(bottoms), both, "change", pad=0.02)
+    figure.suptitle(f"Fig. 4 for its true averaging time, $k_-T$ = {spec_of(exact)['model']['k_off_T']:g}")
+    return figure
