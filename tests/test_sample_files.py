@@ -9,6 +9,7 @@ from helpers import quiet_load, write_spec
 
 from hedge_model import Samples
 from sweep import InputError
+from sweep.cli.sweeps import init
 
 VALUES = [12.5, 1500, 0.25, 80]
 CLEAN = "site,cAMP\nA,12.5\nB,1500\nC,0.25\nD,80\n"
@@ -120,3 +121,15 @@ def test_the_path_is_relative_to_the_spec():
 def test_text_that_could_be_a_header_or_a_value_is_pointed_out(caplog):
     assert read("cAMP\nspilt\n2\n3\n") == Samples([2, 3])
     assert "line 2, 'spilt', is taken for the header" in caplog.text
+
+
+def test_init_writes_the_examples_samples_beside_it_and_over_no_others():
+    Path("here").mkdir()
+    for name in ("one.toml", "two.toml"):
+        init("measured", f"here/{name}")
+    assert len(quiet_load("here/two.toml").model.environment.values) == 40
+    assert "Synthetic" in Path("here/measured.csv").read_text()
+    Path("measured.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"measured\.csv: was not written"):
+        init("measured", None)
+    assert Path("measured.csv").read_text() == "mine" and not Path("measured.toml").exists()

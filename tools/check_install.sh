@@ -22,6 +22,8 @@ hedgesweep run demo.toml
 hedgesweep plot demo.zarr
 hedgesweep export demo.zarr --out demo.nc
 hedgesweep paper
+hedgesweep init measured
+hedgesweep run measured.toml
 python -W error - <<'PYTHON'
 from importlib.resources import files
 from pathlib import Path
@@ -29,7 +31,7 @@ from pathlib import Path
 import xarray
 
 assert (xarray.open_zarr("demo.zarr").status == 1).all()
-assert len(list(Path("paper").glob("*.pdf"))) == 11
+assert len(list(Path("paper").glob("*.pdf"))) == 12
 assert all((files(name) / "py.typed").is_file() for name in ("analysis", "cluster", "hedge_model", "sweep"))
 PYTHON
 echo "The installed package works."

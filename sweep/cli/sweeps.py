@@ -74,15 +74,24 @@ def init(
     out: Annotated[str | None, Option(metavar="FILE", help="By default, EXAMPLE.toml.")] = None,
 ) -> None:
     """Write a commented spec to start from."""
-    name = example.lower().removesuffix(".toml")
-    if name not in _NAMES:
+    name = {name.lower(): name for name in _NAMES}.get(example.lower().removesuffix(".toml"))
+    if name is None:
         raise InputError(f"{example!r} is not an example. Choose from {', '.join(_NAMES)}; --out names the file.")
     path = Path(expanduser(out or f"{name}.toml"))
-    try:
-        with path.open("xb") as file:
-            file.write((EXAMPLES / f"{name}.toml").read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: was not written: {error.strerror}. Give another name with --out.") from None
+    files = {path: EXAMPLES / f"{name}.toml"}
+    if (samples := EXAMPLES / f"{name}.csv").is_file():
+        beside = path.parent / samples.name
+        if not (beside.is_file() and beside.read_bytes() == samples.read_bytes()):
+            files[beside] = samples
+    for target in files:  # so that a spec is not left beside someone else's samples
+        if target.exists():
+            raise InputError(f"{target}: was not written: File exists. Give another name or folder with --out.")
+    for target, source in files.items():
+        try:
+            with target.open("xb") as file:
+                file.write(source.read_bytes())
+        except OSError as error:
+            raise InputError(f"{target}: was not written: {error.strerror}. Give another name with --out.") from None
     print(printable(str(path)))
     tell(f"Edit it, and then: hedgesweep run {path}")
 
