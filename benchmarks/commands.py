@@ -73,7 +73,7 @@ def _estimate(name: str, spec: str, real: Cost) -> Row:
     plan = json.loads(command("plan", spec, "--json").output)
     size = sum(512 * path.stat().st_blocks for path in Path("s.zarr").rglob("*"))
     ratios = f"CPU {plan['cpu_seconds'] / real.cpu_seconds:.2f}, bytes {plan['bytes'] / size:.2f}"
-    return f"`plan` over the real run: {name}", ratios, "0.5 to 2"
+    return f"`plan` over the real run: {name}", ratios
 
 
 def _scale(huge: bool) -> Iterator[Row]:
@@ -85,12 +85,12 @@ def _scale(huge: bool) -> Iterator[Row]:
         costs[name] = run = min((cost for cost, _ in pairs), key=lambda cost: cost.seconds)
         if name != "1e6":
             share = min(bare for _, bare in pairs) / run.seconds
-            yield f"whole `run` of {name} cells over the bare kernel's rate", f"{share:.0%}", "75%"
+            yield f"whole `run` of {name} cells over the bare kernel's rate", f"{share:.0%}"
             yield _estimate(f"{name} two-type cells", fig1_spec(*shape), run)
     at = " / ".join(costs)
-    yield f"time at {at} cells", " / ".join(f"{cost.seconds:.1f}" for cost in costs.values()) + " s", "linear"
+    yield f"time at {at} cells", " / ".join(f"{cost.seconds:.1f}" for cost in costs.values()) + " s"
     memory = " / ".join(f"{cost.megabytes:.0f}" for cost in costs.values())
-    yield f"peak memory at {at} cells", f"{memory} MB", "1 GB; 1.3x a step"
+    yield f"peak memory at {at} cells", f"{memory} MB"
 
 
 def rows(huge: bool) -> Iterator[Row]:
@@ -99,14 +99,9 @@ def rows(huge: bool) -> Iterator[Row]:
     yield _estimate("1.4e6 ERT range cells", "free.toml", fresh_run("free.toml"))
     small, large = (command("plan", fig1_spec(*shape)) for shape in ((30, 50), (10**5, 10**5)))
     both = f"{small.seconds:.1f} / {large.seconds:.1f} s, {small.megabytes:.0f} / {large.megabytes:.0f} MB"
-    yield "`plan` for 1,500 / 1e10 cells", both, "alike"
-    yield "warm `paper`, sweeps included", f"{command('paper').seconds:.0f} s", "about 20 s"
-    for name, arguments in {"`run`": ("run", fig1_spec(30, 50), "--overwrite"), "`paper`": ("paper",)}.items():
-        seconds = []
-        for _ in ("cold", "warm"):
-            shutil.rmtree("paper", ignore_errors=True)
-            seconds.append(command(*arguments, NUMBA_CACHE_DIR=f"cache-{arguments[0]}").seconds)
-        yield f"first {name} ever: time added by compiling", f"{seconds[0] - seconds[1]:.0f} s", "about 30 s"
+    yield "`plan` for 1,500 / 1e10 cells", both
+    command("paper", "--out", "first")  # which compiles
+    yield "warm `paper`, sweeps included", f"{command('paper').seconds:.0f} s"
     Path("bad.toml").write_text("[grid]\nsigmamu = 1")
     quick = command("--help").seconds, command("run", "bad.toml", expect=2).seconds
-    yield "`--help` / an error in a spec", "{:.2f} / {:.2f} s".format(*quick), "at once"
+    yield "`--help` / an error in a spec", "{:.2f} / {:.2f} s".format(*quick)

@@ -85,7 +85,6 @@ def _peak() -> Iterator[Row]:
     yield (
         "inner loop against the measured FMA peak",
         f"{reached / peak:.0%} ({reached / 1e9:.0f} of {peak / 1e9:.0f} GFLOP/s)",
-        "",
     )
     lines = [
         line
@@ -93,23 +92,23 @@ def _peak() -> Iterator[Row]:
         if "fmadd" in line or "fmla" in line
     ]
     wide = sum("zmm" in line or "ymm" in line or ".2d" in line for line in lines)
-    yield "vector FMA instructions in its machine code", f"{wide} of {len(lines)}", ""
+    yield "vector FMA instructions in its machine code", f"{wide} of {len(lines)}"
 
 
 def rows() -> Iterator[Row]:
     slow, difference = baseline_per_cell()
-    yield "SciPy baseline, one two-type cell", f"{slow * 1e3:.2f} ms; within {difference:.0e} of the kernel", ""
+    yield "SciPy baseline, one two-type cell", f"{slow * 1e3:.2f} ms; within {difference:.0e} of the kernel"
     grid = fig1_points(300, 500)
     pair = per_cell(PAIR, *grid, [2])
-    yield "two-type snapshot kernel", f"{slow / pair:,.0f}x ({pair * 1e6:.2f} µs)", "3,000x"
+    yield "two-type snapshot kernel", f"{slow / pair:,.0f}x ({pair * 1e6:.2f} µs)"
     c, sigma = grid
     costs = [per_cell(ERT_PAIR, c, sigma, [2], rho=rho, N=1e4) / pair for rho in (1, 10, 100, 1000)]
-    yield "ERT over snapshot: mean and worst of Fig. 4's rho", f"{np.mean(costs):.2f}, {max(costs):.2f}", "2 at most"
+    yield "ERT over snapshot: mean and worst of Fig. 4's rho", f"{np.mean(costs):.2f}, {max(costs):.2f}"
     free = per_cell(Model(), 1.0, np.geomspace(0.1, 10, 50), list(range(1, 8)))
-    yield '"any" on Fig. 2\'s grid, R = 1 to 7', f"{slow / free:,.0f}x ({free * 1e6:.0f} µs)", "20x"
+    yield '"any" on Fig. 2\'s grid, R = 1 to 7', f"{slow / free:,.0f}x ({free * 1e6:.0f} µs)"
     c, sigma, rho = np.ix_(np.geomspace(0.1, 1e4, 30), np.geomspace(0.1, 100, 50), [3, 10, 30, 100])
     ranged = per_cell(Model("ert", bounds=(1.0, 1000.0)), c, sigma, [1, 2, 3, 4], rho=rho, N=1e4)
-    yield "ERT range on the demo's ranges, R = 1 to 4", f"{slow / ranged:,.0f}x ({ranged * 1e6:.1f} µs)", "20x"
+    yield "ERT range on the demo's ranges, R = 1 to 4", f"{slow / ranged:,.0f}x ({ranged * 1e6:.1f} µs)"
     yield from _peak()
 
 

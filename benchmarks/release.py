@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import shutil
 import statistics
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,9 +11,8 @@ from pathlib import Path
 from sweep.cli.sweeps import EXAMPLES
 
 from .commands import command, fig1_spec
+from .families import ROOT, checkout
 from .table import Row, show
-
-ROOT = Path(__file__).parent.parent
 
 
 def rows(earlier: Path, repeats: int) -> Iterator[Row]:
@@ -36,7 +34,7 @@ def rows(earlier: Path, repeats: int) -> Iterator[Row]:
                 line = [f"{number}.zarr" if word == "STORE" else word for word in arguments]
                 times.append(command(*line, PYTHONPATH=str(code)).seconds)
         before, now = (statistics.median(times[1:]) for times in seconds.values())
-        yield name, f"{now / before:.2f} ({now:.2f} s against {before:.2f} s)", "1"
+        yield name, f"{now / before:.2f} ({now:.2f} s against {before:.2f} s)"
 
 
 if __name__ == "__main__":
@@ -45,6 +43,4 @@ if __name__ == "__main__":
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, "earlier"], check=True)
-        subprocess.run(["git", "-C", "earlier", "checkout", "--quiet", options.commit], check=True)
-        show(rows(Path("earlier").absolute(), options.repeats))
+        show(rows(checkout(options.commit, Path("earlier")), options.repeats))

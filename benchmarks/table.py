@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 def show(rows: Iterable[Row]) -> None:
-    print("| what | measured | target |\n| --- | --- | --- |")
+    print("| what | measured |\n| --- | --- |")
     for row in rows:
         print(f"| {' | '.join(row)} |", flush=True)
