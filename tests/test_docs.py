@@ -37,8 +37,8 @@ def test_the_code_and_commands_of_a_page_run(page):
 
 
 def test_the_toml_examples_load():
-    (spec,), (cluster,) = (blocks(ROOT / f"docs/{name}.md", "toml") for name in ("spec", "clusters"))
-    assert load(tomllib.loads(spec)).cells == 720
+    (spec, own), (cluster,) = (blocks(ROOT / f"docs/{name}.md", "toml") for name in ("spec", "clusters"))
+    assert load(tomllib.loads(spec)).cells == 720 and load(tomllib.loads(own)).cells == 1
     assert cluster_file.parse(tomllib.loads(cluster), "slurm.toml").most == 20
 
 
