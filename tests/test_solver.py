@@ -209,3 +209,13 @@ def test_nor_does_it_in_another_environment_or_with_finite_T(line):
     checks = {check: lost for check, lost, _ in self_checks.losses(*self_checks.FAMILIES[line % 6], [0, line], True)}
     assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
     assert np.isfinite(checks["a range to a menu inside it"]).all()
+
+
+@pytest.mark.parametrize("N", np.geomspace(1e3, 1e6, 12))
+def test_a_type_that_has_only_just_split_is_seen(N):
+    """The gain then starts from nothing, with no jump, and `headroom` covers it."""
+    sigma = np.linspace(1, 6, 200)
+    first = np.argmax(solve(Model(), 1, sigma, [2], N=N).n_types > 1)
+    found = solve(Model(), 1, np.linspace(sigma[first - 1] - 0.02, sigma[first], 2000), [1, 2], N=N)
+    gain = found.hedging_gain[:, 1]
+    assert gain[gain > 0].min() < 1e-9 and (found.headroom[:, 0] >= gain).all()

@@ -20,8 +20,10 @@ from .objective import Evaluation, Marginal, growth, rate_of_gain
 PROVED = 1e-9  # chosen: a gap below this, relative to mean_D, ends the search
 _RARE = 2e-7  # chosen: the mean index on each side that `trimmed_gap` concedes
 _SPACING = 0.3  # in y. D is a convolution with a bump of width 3.5; its ripples are 1.5 or more apart.
+_NEAR, _FINEST = 0.99, 0.004  # but a peak that is about to split has turns as close as this, at about mean_D
 _MAX_PEAKS = 4
 
+Probe = tuple[float, float, float]  # D of a free type, and its first two derivatives in y
 PerSlot = Annotated[list[float], MAX_MENU]
 
 
@@ -53,8 +55,7 @@ def menu_gap(problem: Problem, at: Evaluation, D: PerSlot) -> float:
 
 
 @jit
-def _probe(problem: Problem, marginal: Marginal, y: float) -> tuple[float, float, float]:
-    """D of a free type, and its first two derivatives in y."""
+def _probe(problem: Problem, marginal: Marginal, y: float) -> Probe:
     over_K, kT = math.exp(-y), exposure(problem.point, y)
     D = slope = curvature = splat(0.0)
     for j in range(0, problem.nodes.count, LANES):
@@ -99,23 +100,36 @@ def _refine_peak(problem: Problem, marginal: Marginal, lo: float, hi: float) -> 
 
 
 @jit
+def _may_turn_twice(left: Probe, right: Probe, width: float) -> bool:
+    """Whether the cubic through the slopes at both ends can have two roots between, by its Bernstein coefficients."""
+    a, b, c, d = left[1], left[1] + left[2] * width / 3, right[1] - right[2] * width / 3, right[1]
+    changes = int((a > 0) != (b > 0)) + int((b > 0) != (c > 0)) + int((c > 0) != (d > 0))
+    return changes > 1 and (abs(b) + abs(c)) * width > 1e-14 * left[0]
+
+
+@jit
 def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float, peaks: Peaks) -> float:
     """max D - mean_D over the allowed range, or infinity once that exceeds `useless`. It fills `peaks`."""
     lo, hi = problem.point.y_lo, problem.point.y_hi
-    peaks.count, peaks.top = 0, mean_D
+    peaks.count, peaks.top, floor = 0, mean_D, mean_D * (1 + PROVED)
     steps = max(4, math.ceil((hi - lo) / _SPACING))
-    before, rising = lo, False
-    for k in range(steps + 1):
-        y = lo + (hi - lo) * k / steps if k < steps else hi
-        D, slope, _ = _probe(problem, marginal, y)
-        if D - mean_D > useless:
+    before, left, k = lo, _probe(problem, marginal, lo), 1
+    if left[1] <= 0:
+        note_peak(peaks, floor, lo, left[0])
+    while k <= steps:
+        y = goal = lo + (hi - lo) * k / steps if k < steps else hi
+        right = _probe(problem, marginal, y)
+        while y - before > _FINEST and right[0] > _NEAR * mean_D and _may_turn_twice(left, right, y - before):
+            y = (before + y) / 2
+            right = _probe(problem, marginal, y)
+        if right[0] - mean_D > useless:
             return math.inf
-        if (k == 0 and slope <= 0) or (k == steps and slope > 0):
-            note_peak(peaks, mean_D * (1 + PROVED), y, D)
-        elif rising and slope <= 0:
+        if left[1] > 0 >= right[1]:
             at_peak, D = _refine_peak(problem, marginal, before, y)
-            note_peak(peaks, mean_D * (1 + PROVED), at_peak, D)
-        before, rising = y, slope > 0
+            note_peak(peaks, floor, at_peak, D)
+        before, left, k = y, right, k + (y == goal)
+    if left[1] > 0:
+        note_peak(peaks, floor, hi, left[0])
     return math.inf if problem.point.range_clipped else peaks.top - mean_D  # clipped affinities were not probed
 
 
