@@ -5,7 +5,8 @@ This module is light on purpose: specs are checked against it before NumPy is im
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal
 
@@ -71,6 +72,14 @@ class Model:
     def allowed(self) -> tuple[float, ...]:
         """The menu, or the ends of the range; empty for any affinity."""
         return self.menu or self.bounds or ()
+
+
+def stretched(model: Model, K_ratio: float) -> Model:
+    """With its affinities spread, evenly in ln K and about the tightest, until the weakest is `K_ratio` times that."""
+    lo, *inner, hi = model.allowed
+    exponent = math.log(K_ratio) / math.log(hi / lo)
+    allowed = (lo, *(lo * (K / lo) ** exponent for K in inner), lo * K_ratio)
+    return replace(model, menu=allowed) if model.menu else replace(model, bounds=(allowed[0], allowed[1]))
 
 
 @dataclass(frozen=True)

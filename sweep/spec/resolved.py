@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hedge_model import Model
+from hedge_model.problem import stretched
 
 from ..errors import InputError
 from . import environment
@@ -15,14 +16,6 @@ from .values import shown
 MAIN_AXES = ("c_star", "sigma_mu", "rho", "R")
 DEFAULTS = {"N": 5e4, "g": 0.05, "k_off_T": 2.0}  # each is a constant or a further axis
 FURTHER_AXES = (*DEFAULTS, "K_ratio")
-
-
-def stretched(model: Model, K_ratio: float) -> Model:
-    """With its affinities spread, evenly in ln K and about the tightest, until the weakest is `K_ratio` times that."""
-    lo, *inner, hi = model.allowed
-    exponent = math.log(K_ratio) / math.log(hi / lo)
-    allowed = (lo, *(lo * (K / lo) ** exponent for K in inner), lo * K_ratio)
-    return replace(model, menu=allowed) if model.menu else replace(model, bounds=(allowed[0], allowed[1]))
 
 
 @dataclass(frozen=True)

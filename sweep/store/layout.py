@@ -13,10 +13,10 @@ from importlib import metadata
 from typing import Any
 
 from hedge_model import Status
+from hedge_model.problem import stretched
 
 from ..spec import Spec
 from ..spec.environment import fingerprint
-from ..spec.resolved import stretched
 from ..spec.values import MEANINGS
 from .formats import NEWEST, SEPARATORS
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 import hedge_model
 from hedge_model import Model, Solution, Status
+from hedge_model.problem import stretched
 
 from ..spec import Spec
-from ..spec.resolved import stretched
 from ..store.chunks import Block
 
 _R = 3  # its place among the dimensions
