@@ -1,5 +1,7 @@
 """Write a Dataset as CSV, netCDF or a MATLAB file. Unsolved cells go out too, with their `status`."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import os

@@ -1,5 +1,7 @@
 """Functions from a Dataset to a Dataset. They stay lazy, and a cell that is not solved is NaN in them."""
 
+from __future__ import annotations
+
 import functools
 import json
 import logging

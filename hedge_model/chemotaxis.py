@@ -3,7 +3,11 @@
 Nothing here is shared with the compiled kernels, so each checks the other.
 """
 
+from __future__ import annotations
+
+import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,8 +62,8 @@ def _parts(environment: Environment | None, sigma_mu: float, lo: float, hi: floa
 
 
 def mean_ci(
-    c_star: float,
-    sigma_mu: float,
+    c_star: ArrayLike,
+    sigma_mu: ArrayLike,
     K_D: ArrayLike,
     fraction: ArrayLike,
     *,
@@ -71,28 +75,48 @@ def mean_ci(
     cosine: bool = False,
     finite_T: bool = False,
     environment: Environment | None = None,
-) -> float:
+) -> Any:
     """E[CI(SNR(c))] of one mix of receptors, for ln c ~ Normal(ln c_star, sigma_mu^2).
 
     An `environment` gives ln c another shape, with the same mean and spread. To leave it as it is, pass its
     own `c_star` and `sigma_mu`.
-    Types with a zero fraction are left out, so a cell of a store can be passed as it is.
+    It gives a float for one point, and an array for arrays of `c_star` and `sigma_mu`.
+
+    Types with a zero fraction are left out, so a store's cell can be passed as it is, as `cell.K_D` and `cell.fraction`.
+    But nothing else is taken from the cell, and one `k_off_T` is the rate of every type. `analysis.score` takes the
+    model and the off rates from the store, and is far faster for many points.
     """
-    if not (c_star > 0 and sigma_mu >= 0):
-        raise ValueError(f"c_star = {c_star} must be positive, and sigma_mu = {sigma_mu} not negative.")
+    c, sigma = np.broadcast_arrays(np.asarray(c_star, float), np.asarray(sigma_mu, float))
+    if not ((c > 0) & (sigma >= 0)).all():
+        raise ValueError(f"c_star = {c} must be positive, and sigma_mu = {sigma} not negative.")
     if not isinstance(environment, Environment | None):
         raise ValueError(f"environment is a {type(environment).__name__}: give a LogUniform, Modes or Samples.")
-    if environment and environment.most_sigma_mu == 0 < sigma_mu:
-        raise ValueError(f"sigma_mu = {sigma_mu} cannot be had from an environment with one concentration: use 0.")
-    K, f = np.atleast_1d(np.asarray(K_D, float)) / c_star, np.atleast_1d(np.asarray(fraction, float))
-    if K.shape != f.shape or not (f.min() >= 0 and abs(f.sum() - 1) < 1e-4):
+    if environment and environment.most_sigma_mu == 0 and sigma.any():
+        raise ValueError(f"sigma_mu = {sigma} cannot be had from an environment with one concentration: use 0.")
+    K, f = (np.atleast_1d(np.squeeze(np.asarray(values, float))) for values in (K_D, fraction))
+    if K.shape != f.shape or f.ndim > 1 or not (f.min() >= 0 and abs(f.sum() - 1) < 1e-4):
         raise ValueError(f"fraction = {f} must hold one share for each K_D, none negative, summing to 1.")
+    if sensing.strip().lower() != "snapshot" and np.size(k_off_T) == 1:
+        _warn_of_own_rates(getattr(fraction, "coords", {}))
     used = f > 0
-    K, f, rates = K[used], f[used], np.broadcast_to(k_off_T, used.shape)[used]
-    lo, hi = np.log(K.min()) - _REACH, np.log(K.max()) + _REACH
+    K, f, rates = K[used], f[used], np.broadcast_to(np.asarray(k_off_T, float), used.shape)[used]
 
-    mean = 0.0
-    for x, weights in _parts(environment, sigma_mu, lo, hi):
-        signal = snr(np.exp(np.clip(x, lo, hi)), K, f, sensing=sensing, N=N, g=g, k_off_T=rates, finite_T=finite_T)
-        mean += (weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum()
-    return float(mean)
+    means = np.zeros(c.shape)
+    for point in np.ndindex(c.shape):
+        relative = K / c[point]
+        lo, hi = np.log(relative.min()) - _REACH, np.log(relative.max()) + _REACH
+        for x, weights in _parts(environment, sigma[point], lo, hi):
+            signal = snr(
+                np.exp(np.clip(x, lo, hi)), relative, f, sensing=sensing, N=N, g=g, k_off_T=rates, finite_T=finite_T
+            )
+            means[point] += (weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum()
+    return means if means.ndim else float(means)
+
+
+def _warn_of_own_rates(coordinates: Any) -> None:
+    if "relative_k_off" in coordinates or ("rho" in coordinates and np.any(coordinates["rho"] != 1)):
+        warnings.warn(
+            "In the store this cell's types have different off rates, but one k_off_T gives them all the same. "
+            "Use analysis.score, or give k_off_T for each type.",
+            stacklevel=3,
+        )

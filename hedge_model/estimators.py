@@ -3,6 +3,8 @@
 Each returns (g_x, g_y) for each trial, with shape (trials, 2).
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

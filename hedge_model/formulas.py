@@ -4,7 +4,10 @@
 receptor type. Times are in units of the averaging time T, so `k_off_T` is an off rate and T = 1.
 """
 
+from __future__ import annotations
+
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -77,7 +80,17 @@ def snr(
     k_off_T: ArrayLike = 2.0,
     finite_T: bool = False,
 ) -> Floats:
-    """g^2 / (sigma_x^2 + sigma_y^2) for "snapshot", "naive" or "ert" sensing. `finite_T` does not assume T >> tau."""
+    """g^2 / (sigma_x^2 + sigma_y^2) for "snapshot", "naive" or "ert" sensing. `finite_T` does not assume T >> tau.
+
+    A type with a zero fraction is left out, even if its K_D is NaN, as in the unused slots of a store. One `k_off_T`
+    is the rate of every type. For the cells of a store, whose rates differ, use `analysis.response`.
+    """
+    fraction, sensing = np.atleast_1d(np.asarray(fraction, float)), sensing.strip().lower()
+    if (abs((whole := fraction.sum(-1)) - 1) > 1e-4).any():
+        message = f"The fractions sum to {np.nanmax(whole):g}, not 1, so there are that many times N receptors."
+        warnings.warn(f"{message} Divide them by their sum.", stacklevel=2)
+    if (fraction == 0).any() and np.shape(K_D)[-1:] == fraction.shape[-1:]:
+        K_D, k_off_T = (np.where(fraction == 0, 1.0, values) for values in (K_D, k_off_T))
     if sensing == "snapshot":
         return g**2 / variance_snapshot(c, K_D, fraction, N=N)
     if sensing == "naive":

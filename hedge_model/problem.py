@@ -45,8 +45,8 @@ class Status(IntEnum):
 class Model:
     """All that does not vary from point to point.
 
-    The allowed affinities are a `menu` (ascending), or a range `bounds`, or any if neither is given.
-    `relative_k_off` replaces rho: only its ratios to the first entry count.
+    The allowed affinities are a `menu`, which is put in ascending order, or a range `bounds`, or any if neither is given.
+    `relative_k_off` replaces rho: one for each K_D, of which only the ratios to the tightest type's count.
     `hill_n` replaces the paper's index by a Hill function, and `cosine` by the mean cosine of the error in direction.
     `N_penalty` lets N rise. `finite_T` makes time averaging exact for any averaging time.
     `environment` is a `LogUniform`, `Modes` or `Samples`; with none, ln c is normal.
@@ -62,6 +62,21 @@ class Model:
     cosine: bool = False
     finite_T: bool = False
     environment: Environment | None = None
+
+    def __post_init__(self) -> None:
+        def put(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        for name in ("sensing", "penalty"):
+            if isinstance(word := getattr(self, name), str):
+                put(name, word.strip().lower())
+        for name in ("menu", "bounds", "relative_k_off"):
+            if (values := getattr(self, name)) is not None:
+                put(name, tuple(map(float, values)))
+        if self.menu and self.relative_k_off and len(self.menu) == len(self.relative_k_off):
+            put("relative_k_off", tuple(rate for _, rate in sorted(zip(self.menu, self.relative_k_off, strict=True))))
+        if self.menu:
+            put("menu", tuple(sorted(self.menu)))
 
     @property
     def concave(self) -> bool:

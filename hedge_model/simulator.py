@@ -1,5 +1,7 @@
 """A ring of receptors in an exponential gradient, with exact binding and unbinding kinetics."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

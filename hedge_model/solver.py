@@ -1,5 +1,7 @@
 """Arrays in and out of the compiled search."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +15,7 @@ def solve(
     model: Model,
     c_star: ArrayLike,
     sigma_mu: ArrayLike,
-    R: Sequence[int],
+    R: int | Sequence[int],
     *,
     rho: ArrayLike = 1.0,
     N: ArrayLike = 5e4,
@@ -21,13 +23,15 @@ def solve(
     k_off_T: ArrayLike = 2.0,
     prove: bool = False,
 ) -> Solution:
-    """The best mix of at most R types, for each of the ascending `R`, at each point.
+    """The best mix of at most R types, for one `R` or each of several ascending ones, at each point.
 
     The arrays are broadcast against each other to give the points. An answer depends on its own point
     alone. A point that is NaN or outside `LIMITS` gets the status FAILED, and the rest are solved.
     With `prove`, a search bounds what another mix of at most R types could add, as `gap`. It can take seconds a point.
     """
-    _check(model, R)
+    levels = np.atleast_1d(R).tolist()
+    _check(model, levels)
+    levels = [int(r) for r in levels]
     given = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "g": g, "k_off_T": k_off_T}
     columns = [_within_limits(model, name, values) for name, values in given.items()]
     shape = np.broadcast_shapes(*(column.shape for column in columns))
@@ -35,7 +39,7 @@ def solve(
     points = tuple(c.ravel() if c.size == 1 else np.broadcast_to(c, shape).flatten() for c in columns)
 
     count = int(np.prod(shape))
-    out = _proved(model, points, count, R) if prove else _solved(model, points, count, R)
+    out = _proved(model, points, count, levels) if prove else _solved(model, points, count, levels)
 
     absent = (["K_D"] if model.menu else []) + ([] if model.N_penalty else ["N_opt", "objective"])
     arrays: dict = {k: None if k in absent else v.reshape(shape + v.shape[1:]) for k, v in out.items()}
@@ -110,7 +114,7 @@ def _check(model: Model, R: Sequence[int]) -> None:
             model.menu is not None and not 1 <= len(set(allowed)) == len(allowed) <= MAX_MENU
         ),
         "bounds are two affinities": model.bounds is not None and len(model.bounds) != 2,
-        "affinities must be ascending": list(allowed) != sorted(allowed),
+        "bounds must be ascending": list(allowed) != sorted(allowed),
         "time averaging has no optimum over any affinity": not allowed and model.sensing != "snapshot",
         "relative_k_off needs one rate for each type of a menu": (
             rates is not None and len(rates) != len(model.menu or ())

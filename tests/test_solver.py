@@ -182,7 +182,7 @@ def test_what_float64_cannot_hold_is_not_called_solved():
         (Model(), []),
         (Model("ert"), [1]),
         (Model(menu=tuple(range(1, 14))), [1]),
-        (Model(menu=(2, 1)), [1]),
+        (Model(bounds=(2, 1)), [1]),
         (Model(menu=(1, 2), relative_k_off=(1,)), [1]),
         (Model(hill_n=100), [1]),
     ],
