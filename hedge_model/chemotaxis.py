@@ -82,7 +82,7 @@ def mean_ci(
     own `c_star` and `sigma_mu`.
     It gives a float for one point, and an array for arrays of `c_star` and `sigma_mu`.
 
-    Types with a zero fraction are left out, so a store's cell can be passed as it is, as `cell.K_D` and `cell.fraction`.
+    Types with a zero fraction are left out, so a store's `cell.K_D` and `cell.fraction` can be passed as they are.
     But nothing else is taken from the cell, and one `k_off_T` is the rate of every type. `analysis.score` takes the
     model and the off rates from the store, and is far faster for many points.
     """
@@ -105,7 +105,7 @@ def mean_ci(
     for point in np.ndindex(c.shape):
         relative = K / c[point]
         lo, hi = np.log(relative.min()) - _REACH, np.log(relative.max()) + _REACH
-        for x, weights in _parts(environment, sigma[point], lo, hi):
+        for x, weights in _parts(environment, float(sigma[point]), lo, hi):
             signal = snr(
                 np.exp(np.clip(x, lo, hi)), relative, f, sensing=sensing, N=N, g=g, k_off_T=rates, finite_T=finite_T
             )

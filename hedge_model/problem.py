@@ -45,7 +45,7 @@ class Status(IntEnum):
 class Model:
     """All that does not vary from point to point.
 
-    The allowed affinities are a `menu`, which is put in ascending order, or a range `bounds`, or any if neither is given.
+    The allowed affinities are a `menu` (it is sorted), or a range `bounds`, or any if neither is given.
     `relative_k_off` replaces rho: one for each K_D, of which only the ratios to the tightest type's count.
     `hill_n` replaces the paper's index by a Hill function, and `cosine` by the mean cosine of the error in direction.
     `N_penalty` lets N rise. `finite_T` makes time averaging exact for any averaging time.

@@ -32,18 +32,31 @@ def solve(
     levels = np.atleast_1d(R).tolist()
     _check(model, levels)
     levels = [int(r) for r in levels]
-    given = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "g": g, "k_off_T": k_off_T}
-    columns = [_within_limits(model, name, values) for name, values in given.items()]
-    shape = np.broadcast_shapes(*(column.shape for column in columns))
-    # A constant stays one number: the kernel reads index 0 of a column of length 1.
-    points = tuple(c.ravel() if c.size == 1 else np.broadcast_to(c, shape).flatten() for c in columns)
-
+    shape, points = _points(model, c_star=c_star, sigma_mu=sigma_mu, rho=rho, N=N, g=g, k_off_T=k_off_T)
     count = int(np.prod(shape))
     out = _proved(model, points, count, levels) if prove else _solved(model, points, count, levels)
 
     absent = (["K_D"] if model.menu else []) + ([] if model.N_penalty else ["N_opt", "objective"])
     arrays: dict = {k: None if k in absent else v.reshape(shape + v.shape[1:]) for k, v in out.items()}
     return Solution(**arrays)
+
+
+def score_mix(model: Model, fraction: Sequence[float], **given: ArrayLike) -> NDArray:
+    """The mean index of all the types of the model's menu, in positive shares, for `solve`'s six parameters."""
+    from .kernel.scoring import score
+
+    _check(model, [1], MAX_TYPES)
+    if len(fraction) != len(model.menu or ()):
+        raise ValueError(f"fraction = {fraction} must have one share for each type of the menu.")
+    shape, points = _points(model, **given)
+    return score(model, fraction, points, int(np.prod(shape))).reshape(shape)
+
+
+def _points(model: Model, **given: ArrayLike) -> tuple[tuple[int, ...], tuple[NDArray, ...]]:
+    """Their shape, and a column for each parameter. A constant stays one number, which the kernels repeat."""
+    columns = [_within_limits(model, name, given[name]) for name in ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")]
+    shape = np.broadcast_shapes(*(column.shape for column in columns))
+    return shape, tuple(c.ravel() if c.size == 1 else np.broadcast_to(c, shape).flatten() for c in columns)
 
 
 def _solved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[int]) -> dict[str, NDArray]:
@@ -98,7 +111,7 @@ def _within_limits(model: Model, name: str, given: ArrayLike) -> NDArray[np.floa
     return np.where(valid, values, np.nan)
 
 
-def _check(model: Model, R: Sequence[int]) -> None:
+def _check(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None:
     """The kernels check no index, so nothing that could overrun their memory may pass."""
     allowed, rates = model.allowed, model.relative_k_off
     faults = {
@@ -110,8 +123,8 @@ def _check(model: Model, R: Sequence[int]) -> None:
         "give hill_n or cosine, not both": model.cosine and model.hill_n is not None,
         "environment must be a LogUniform, Modes or Samples": not isinstance(model.environment, Environment | None),
         "give a menu or bounds, not both": model.menu is not None and model.bounds is not None,
-        "a menu holds 1 to 12 different affinities": (
-            model.menu is not None and not 1 <= len(set(allowed)) == len(allowed) <= MAX_MENU
+        f"a menu holds 1 to {longest_menu} different affinities": (
+            model.menu is not None and not 1 <= len(set(allowed)) == len(allowed) <= longest_menu
         ),
         "bounds are two affinities": model.bounds is not None and len(model.bounds) != 2,
         "bounds must be ascending": list(allowed) != sorted(allowed),

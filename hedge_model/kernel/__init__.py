@@ -8,7 +8,7 @@ From the bottom up:
 - `local`: work on one mix. Each algorithm has a record of its own for what it changes.
 - `search`: where to start climbing.
 - `proof`: branch and bound.
-- `levels` and `proving`: the kernels themselves, which loop over points and over R.
+- `levels`, `proving` and `scoring`: the kernels themselves, which loop over points and over R.
 
 Concentrations and affinities are relative to c_star: x = ln(c / c_star), y = ln(K_D / c_star).
 """

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...problem import MAX_MENU
+from ...problem import MAX_TYPES
 from ..compiler.jit import inlined
 
 
@@ -18,10 +18,10 @@ class Point:
     S: float  # N g^2 / 16
     k_off_T: float
     alpha: float  # the exponent of the off-rate law
-    rate: Annotated[Sequence[float], MAX_MENU]  # of each type of a menu or end of a range, over k_off_T
+    rate: Annotated[Sequence[float], MAX_TYPES]  # of each type of a menu or end of a range, over k_off_T
     top_rate: float
     least_rate: float
-    y: Annotated[Sequence[float], MAX_MENU]  # of the same
+    y: Annotated[Sequence[float], MAX_TYPES]  # of the same
     y_lo: float
     y_hi: float
     range_clipped: bool  # any affinity is allowed, but y_lo and y_hi are as far as float64 reaches

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from ...problem import MAX_MENU, Model
+from ...problem import MAX_TYPES, Model
 from ..compiler.jit import inlined
 from . import environment, index, sensing
 from .environment import Environment, Nodes
@@ -18,10 +18,10 @@ from .sensing import Response, Sensing
 class Receptors:
     free: bool  # not a menu
     allowed: int  # how many entries K has: the menu's size, 2 for a range, 0 for any
-    K: Annotated[Sequence[float], MAX_MENU]
-    ln_K: Annotated[Sequence[float], MAX_MENU]
+    K: Annotated[Sequence[float], MAX_TYPES]
+    ln_K: Annotated[Sequence[float], MAX_TYPES]
     measured: bool
-    relative_k_off: Annotated[Sequence[float], MAX_MENU]
+    relative_k_off: Annotated[Sequence[float], MAX_TYPES]
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Problem:
     # `prepare` fills the rest at each grid point.
     point: Point
     nodes: Nodes
-    menu: Annotated[Sequence[Response], MAX_MENU]
+    menu: Annotated[Sequence[Response], MAX_TYPES]  # a mix that is only scored can be longer than a menu
 
 
 @inlined
