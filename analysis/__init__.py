@@ -1,8 +1,10 @@
 """From a sweep's Dataset to slices, figures and exports."""
 
 from .exports import export
+from .mixes import response, score
+from .onset import hedging_onset
 from .plots import plot_branches, plot_curves, plot_map
-from .slices import MIXED, fewest_types, gains, hedging_onset, nearest, regime, solved
+from .slices import MIXED, fewest_types, gains, nearest, regime, solved
 
 __all__ = [
     "MIXED",
@@ -15,5 +17,7 @@ __all__ = [
     "plot_curves",
     "plot_map",
     "regime",
+    "response",
+    "score",
     "solved",
 ]

@@ -15,7 +15,8 @@ from hedge_model import Status
 
 from .plots import FAILED, MOST_MARKERS, MOST_POINTS, PENDING, plot_branches, plot_curves, plot_map, thinned
 from .quantities import colouring, label_of, lookup
-from .slices import fewest_types, spec_of, without_samples
+from .settings import spec_of
+from .slices import fewest_types, without_samples
 from .style import SYMBOLS, caption, grid, journal, log_ticks
 
 log = logging.getLogger(__name__)

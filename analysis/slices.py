@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import functools
-import json
 import logging
 import math
 import operator
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,11 +17,6 @@ log = logging.getLogger(__name__)
 
 MIXED = -1  # the regime of a cell that uses several types
 _MEASURES = ("mean_ci", "hedging_gain", "headroom", "gap", "N_opt", "objective")
-
-
-def spec_of(ds: xr.Dataset) -> dict[str, Any]:
-    """The spec that the store was made from; empty if the attribute has been dropped."""
-    return json.loads(ds.attrs.get("spec", "{}"))
 
 
 def without_samples(ds: xr.Dataset) -> xr.Dataset:
@@ -49,16 +42,16 @@ def status_of(ds: xr.Dataset) -> xr.DataArray:
     return ds["status"].where(is_solved(ds) | (ds["status"] != int(Status.SOLVED)), np.int8(Status.PENDING))
 
 
-def _score(ds: xr.Dataset) -> xr.DataArray:
+def objective_of(ds: xr.Dataset) -> xr.DataArray:
     """What the cell maximises."""
     return ds["objective" if "objective" in ds else "mean_ci"].where(is_solved(ds))
 
 
-def _described(values: xr.DataArray, long_name: str, units: str = "1") -> xr.DataArray:
+def described(values: xr.DataArray, long_name: str, units: str = "1") -> xr.DataArray:
     return values.drop_attrs(deep=False).assign_attrs(long_name=long_name, units=units)
 
 
-def _require(ds: xr.Dataset, dimension: str, **numbers: float) -> None:
+def require(ds: xr.Dataset, dimension: str, **numbers: float) -> None:
     if dimension not in ds.dims:
         raise ValueError(f"The Dataset has no {dimension} dimension. Select along {dimension} afterwards, not before.")
     for name, value in numbers.items():
@@ -78,9 +71,9 @@ def fewest_types(ds: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
     The dimension R is gone, and the variable R says which was chosen. Where N floats, the objective is
     compared. A point is missing unless all its R are solved.
     """
-    _require(ds, "R", tolerance=tolerance)
+    require(ds, "R", tolerance=tolerance)
     ds = ds.sortby("R") if not ds.indexes["R"].is_monotonic_increasing else ds
-    score = _score(ds)
+    score = objective_of(ds)
     enough = score >= score.max("R", skipna=False) - tolerance
     levels = ds.drop_vars("R").assign(R_chosen=("R", ds["R"].values))
     chosen = levels.isel(R=-1)
@@ -90,20 +83,20 @@ def fewest_types(ds: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
     worst = status_of(ds).where(~is_solved(ds), np.int8(-1)).max("R")
     status = worst.where(worst >= 0, np.int8(Status.SOLVED)).assign_attrs(status_of(ds).attrs)
     result = chosen.assign(status=status, R_chosen=chosen["R_chosen"].broadcast_like(status))
-    result["R_chosen"] = _described(result["R_chosen"], f"smallest R within {tolerance:g} of the best")
+    result["R_chosen"] = described(result["R_chosen"], f"smallest R within {tolerance:g} of the best")
     return solved(result).rename(R_chosen="R").transpose(*status.dims, ...)
 
 
 def regime(ds: xr.Dataset) -> xr.Dataset:
     """`regime` is the index along `type` of a pure strategy, or MIXED. `pure_K_D` is that type's K_D."""
-    _require(ds, "type")
+    require(ds, "type")
     used, good = ds["fraction"] > 0, is_solved(ds)
     pure = good & (ds["n_types"] == 1)
     which = (used * ds["type"]).sum("type").where(pure, MIXED).where(good)
     K_D = ds["K_D"].where(used, 0).sum("type").where(pure)
     variables = {
-        "regime": _described(which, f"the one type in use, or {MIXED} for a mix"),
-        "pure_K_D": _described(K_D, "K_D of the one type in use", ds["K_D"].attrs.get("units", "1")),
+        "regime": described(which, f"the one type in use, or {MIXED} for a mix"),
+        "pure_K_D": described(K_D, "K_D of the one type in use", ds["K_D"].attrs.get("units", "1")),
     }
     return xr.Dataset(variables, attrs=ds.attrs)
 
@@ -112,23 +105,10 @@ def gains(ds: xr.Dataset) -> xr.Dataset:
     """`absolute_gain` over the best single type, and `fractional_gain`: that over the single type's score."""
     gain = ds["hedging_gain"].where(is_solved(ds))
     variables = {
-        "absolute_gain": _described(gain, "gain over the best single type"),
-        "fractional_gain": _described(gain / (_score(ds) - gain), "gain as a fraction of the best single type"),
+        "absolute_gain": described(gain, "gain over the best single type"),
+        "fractional_gain": described(gain / (objective_of(ds) - gain), "gain as a fraction of the best single type"),
     }
     return xr.Dataset(variables, attrs=ds.attrs)
-
-
-def hedging_onset(ds: xr.Dataset, margin: float = 0.01) -> xr.Dataset:
-    """`onset` is the smallest sigma_mu of the grid at which a mix gains more than `margin`.
-
-    It is NaN where none does, and where a smaller sigma_mu is unsolved.
-    """
-    _require(ds, "sigma_mu", margin=margin)
-    good, sigma = is_solved(ds), ds["sigma_mu"]
-    first = sigma.where(good & (ds["hedging_gain"] > margin), np.inf).min("sigma_mu")
-    onset = first.where(first < sigma.where(~good, np.inf).min("sigma_mu"))
-    long_name = f"smallest sigma_mu at which hedging gains more than {margin:g}"
-    return xr.Dataset({"onset": _described(onset, long_name)}, attrs=ds.attrs)
 
 
 def is_linear(name: str, values: NDArray) -> bool:

@@ -31,7 +31,7 @@ def test_mean_ci_takes_a_stores_cell_and_arrays_of_points():
     point = (cell.c_star, cell.sigma_mu, cell.K_D, cell.fraction)
     rates = hm.off_rate(cell.K_D, 1, 1000, rho=cell.rho)
     assert hm.mean_ci(*point, sensing="ert", N=1e4, k_off_T=rates) == pytest.approx(cell.mean_ci.item(), abs=1e-9)
-    with pytest.warns(UserWarning, match="analysis.score"):
+    with pytest.warns(UserWarning, match=r"analysis\.score"):
         hm.mean_ci(*point, sensing="ert", N=1e4)
     many = hm.mean_ci([[1], [30]], [0, 2, 5], [1, 1000], [0.5, 0.5])
     assert many.shape == (2, 3) and many[1, 2] == hm.mean_ci(30, 5, [1, 1000], [0.5, 0.5])

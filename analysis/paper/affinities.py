@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from ..overview import colour_bar
 from ..plots import plot_branches, plot_map
 from ..quantities import colouring
-from ..slices import fewest_types, spec_of
+from ..settings import spec_of
+from ..slices import fewest_types
 from ..style import BLUE, COLUMN, PAGE, caption, grid, log_ticks, units_of
 
 

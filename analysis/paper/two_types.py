@@ -13,7 +13,7 @@ from hedge_model import c_bal, off_rate, snr
 from ..overview import colour_bar
 from ..plots import plot_map
 from ..quantities import colouring
-from ..slices import spec_of
+from ..settings import spec_of
 from ..style import BLUE, COLUMN, ORANGE, PAGE, VERMILION, caption, grid, log_ticks, units_of
 
 EXTENDED = ("fraction", "mean_ci", "hedging_gain", "fractional_gain")

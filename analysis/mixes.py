@@ -1,0 +1,148 @@
+"""How good a given mix is, and what a cell's best mix does."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+import hedge_model
+from hedge_model import Model
+from hedge_model.problem import LIMITS, MAX_TYPES
+
+from .settings import chunked_like, has_K_ratio, model_of, off_rates, parameter
+from .slices import described, is_solved, objective_of
+
+
+def _given(K_D: ArrayLike, fraction: ArrayLike, rates: ArrayLike | None) -> tuple[NDArray, NDArray, NDArray]:
+    """The types in use, ascending, with shares that sum to 1. A rate that is not given is NaN."""
+    K, f = (np.atleast_1d(np.squeeze(np.asarray(values, float))) for values in (K_D, fraction))
+    k = np.full(K.shape, np.nan) if rates is None else np.atleast_1d(np.asarray(rates, float))
+    if K.ndim > 1 or not K.shape == f.shape == k.shape:
+        raise ValueError(
+            f"K_D has the shape {K.shape}, and fraction {f.shape}. Give one mix: a fraction, and any relative_k_off, "
+            "for each K_D."
+        )
+    if not (np.isfinite(f).all() and f.min() >= 0 and f.sum() > 0):
+        raise ValueError(f"fraction = {f} must be finite and not negative, and not all 0. Is its cell solved?")
+    order = [i for i in np.argsort(K) if f[i] > 0]
+    K, f, k = K[order], f[order] / f.sum(), k[order]
+    lo, hi = LIMITS["K_D"]
+    if not (((lo <= K) & (hi >= K)).all() and len(set(K)) == len(K) <= MAX_TYPES):
+        raise ValueError(f"K_D = {K} must be at most {MAX_TYPES} different affinities, from {lo:g} to {hi:g}.")
+    if ((k <= 0) | np.isinf(k)).any():
+        raise ValueError(f"relative_k_off = {k} must be positive and finite.")
+    return K, f, k
+
+
+def _measured_rates(ds: xr.Dataset, model: Model, K: NDArray, given: NDArray) -> NDArray:
+    """Over that of the store's tightest type. `given` are on the scale of the spec's relative_k_off, if it has one."""
+    known = model.relative_k_off or ()
+    rates = given.copy()
+    for own_K, rate in zip(model.allowed if not has_K_ratio(ds) else (), known, strict=False):
+        rates[np.isnan(rates) & np.isclose(K, own_K, rtol=1e-9, atol=0)] = rate
+    if np.isnan(rates).any():
+        why = f"The store has measured rates, {list(known)}" if known else "A rate is given for other types"
+        raise ValueError(
+            f"The off rate of K_D = {K[np.isnan(rates)][0]:g} is unknown. {why}. Give this one too, as relative_k_off."
+        )
+    return rates / (known[0] if known else 1.0)
+
+
+def _check_limits(name: str, what: str, values: Any) -> None:
+    lo, hi = LIMITS[name]
+    if not lo / 1.000001 <= float(values.min()) <= float(values.max()) <= hi * 1.000001:
+        raise ValueError(f"For this mix, {what} reaches beyond {lo:g} to {hi:g}, where the accuracy is tested.")
+
+
+def score(
+    ds: xr.Dataset, K_D: ArrayLike, fraction: ArrayLike, *, relative_k_off: ArrayLike | None = None
+) -> xr.Dataset:
+    """`mean_ci` of one mix at each cell of `ds`, and its `shortfall`: the cell's objective less that.
+
+    The model, the environment and the off rates are the store's, and the mix has the basal N. `fraction` may be in any
+    proportion, and a cell's `K_D` and `fraction` can be passed as they are. The shortfall can be negative for a mix
+    that the sweep did not allow.
+
+    `relative_k_off` gives each type's off rate, in place of the store's law: on the scale of the spec's own
+    `relative_k_off`, or else over `k_off_T`. Where the store has measured rates, a type on its menu may have None.
+    """
+    from hedge_model.solver import score_mix
+
+    model, (K, f, rates) = model_of(ds), _given(K_D, fraction, relative_k_off)
+    own: dict[str, Any] = {"menu": tuple(K), "bounds": None, "relative_k_off": None, "N_penalty": None}
+    point = {name: parameter(ds, name) for name in ("c_star", "sigma_mu", "N", "g")}
+    if model.sensing == "snapshot":
+        point |= {"rho": xr.DataArray(1.0), "k_off_T": xr.DataArray(1.0)}
+    elif model.relative_k_off or not np.isnan(rates).all():
+        own["relative_k_off"] = rates = _measured_rates(ds, model, K, rates)
+        point |= {"rho": xr.DataArray(1.0), "k_off_T": parameter(ds, "k_off_T") * rates[0]}
+    else:  # the same power law, between the mix's own ends
+        tightest, weakest = (off_rates(ds, model, end) for end in (K[0], K[-1]))
+        point |= {"rho": weakest / tightest, "k_off_T": tightest}
+    _check_limits("k_off_T", "the tightest type's k_off_T", point["k_off_T"])
+    _check_limits("rho", "the ratio of the off rates", point["rho"])
+    for end in (K[0], K[-1]):
+        _check_limits("c_star / K_D", "c_star / K_D", point["c_star"] / end)
+
+    scored = functools.partial(_by_name, score_mix, dataclasses.replace(model, **own), f.tolist(), list(point))
+    lazy = [chunked_like(ds, values) if values.ndim else values for values in point.values()]
+    best = objective_of(ds)
+    values = xr.apply_ufunc(scored, *lazy, dask="parallelized", output_dtypes=[float])
+    values = values.broadcast_like(best).transpose(*best.dims).assign_coords(best.coords)
+    variables = {
+        "mean_ci": described(values, "mean chemotactic index of the given mix"),
+        "shortfall": described(best - values, "shortfall of the given mix"),
+    }
+    return xr.Dataset(variables, attrs=ds.attrs)
+
+
+def _by_name(function: Any, model: Model, fraction: list[float], names: list[str], *columns: NDArray) -> NDArray:
+    return function(model, fraction, **dict(zip(names, columns, strict=True)))
+
+
+def _snr(c: NDArray, sensing: str, finite_T: bool, K: NDArray, f: NDArray, kT: NDArray, N: Any, g: Any) -> NDArray:
+    """The arrays have cells first, and then types. The result has c in place of those."""
+    K, f, kT = (values[..., None, :] for values in np.broadcast_arrays(K, f, kT))
+    N, g = (np.asarray(values)[..., None] for values in (N, g))
+    return hedge_model.snr(c, K, f, sensing=sensing, N=N, g=g, k_off_T=kT, finite_T=finite_T)
+
+
+def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
+    """`snr` and `ci` of each cell's best mix at the concentrations `c`, along a new dimension c.
+
+    The model and the off rates are the store's. Where N floats, the mix has the cell's N_opt.
+    """
+    model, c = model_of(ds), np.atleast_1d(np.asarray(c, float))
+    if c.ndim > 1 or not ((c > 0) & np.isfinite(c)).all():
+        raise ValueError(f"c = {c} must be one positive concentration or a list of them, in the store's units.")
+    if "type" not in ds.dims:
+        raise ValueError("The Dataset has no type dimension. Pass cells with all their types.")
+    K_D = ds["K_D"].reset_coords(drop=True)
+    if model.relative_k_off and model.sensing != "snapshot":
+        rates = parameter(ds, "k_off_T") * xr.DataArray(
+            np.divide(model.relative_k_off, model.relative_k_off[0]), dims="type"
+        )
+    else:
+        rates = off_rates(ds, model, K_D)
+    fraction = ds["fraction"].where(is_solved(ds))
+    snr = xr.apply_ufunc(
+        functools.partial(_snr, c, model.sensing, model.finite_T),
+        *(K_D, fraction, rates, ds["N_opt"] if model.N_penalty else parameter(ds, "N"), parameter(ds, "g")),
+        input_core_dims=[["type"]] * 3 + [[], []],
+        output_core_dims=[["c"]],
+        dask="parallelized",
+        dask_gufunc_kwargs={"output_sizes": {"c": len(c)}},
+        output_dtypes=[float],
+    ).transpose(*(name for name in fraction.dims if name != "type"), "c")
+    index = functools.partial(hedge_model.chemotactic_index, hill_n=model.hill_n, cosine=model.cosine)
+    variables = {
+        "snr": described(snr, "signal-to-noise ratio"),
+        "ci": described(xr.apply_ufunc(index, snr, dask="parallelized", output_dtypes=[float]), "chemotactic index"),
+    }
+    units = ds["K_D"].attrs.get("units", "")
+    return xr.Dataset(variables, {"c": ("c", c, {"long_name": "concentration", "units": units})}, ds.attrs)

@@ -1,0 +1,87 @@
+"""The model and the parameters that a Dataset was solved with, from its `spec` attribute and its coordinates."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hedge_model import LogUniform, Model, Modes, Samples
+
+PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
+
+
+def spec_of(ds: xr.Dataset) -> dict[str, Any]:
+    """The spec that the store was made from; empty if the attribute has been dropped."""
+    return json.loads(ds.attrs.get("spec", "{}"))
+
+
+def _required_spec(ds: xr.Dataset) -> dict[str, Any]:
+    if not isinstance(ds, xr.Dataset) or not (spec := spec_of(ds)):
+        raise ValueError(
+            "This needs a sweep's Dataset with its attribute `spec`. Pass a slice of it, not one variable."
+        )
+    return spec
+
+
+def _environment(ds: xr.Dataset, table: dict[str, Any]) -> LogUniform | Modes | Samples | None:
+    if "modes" in table:
+        return Modes(*([mode[name] for mode in table["modes"]] for name in ("c", "sigma", "weight")))
+    if "samples" not in table:
+        return LogUniform() if table else None
+    if isinstance(table["samples"], list):
+        return Samples(table["samples"], table["weights"])
+    if "samples" in ds and (found := Samples(ds["samples"], ds["sample_weights"])).digest == table["samples"]["digest"]:
+        return found
+    raise ValueError("The Dataset has lost some of its coordinate `samples`. Keep that whole, with `sample_weights`.")
+
+
+def model_of(ds: xr.Dataset) -> Model:
+    """Before any stretching by K_ratio."""
+    spec = _required_spec(ds)
+    model, K_D = spec["model"], spec["receptors"]["K_D"]
+    return Model(
+        sensing=model["sensing"],
+        menu=tuple(K_D) if isinstance(K_D, list) else None,
+        bounds=(K_D["min"], K_D["max"]) if isinstance(K_D, dict) else None,
+        relative_k_off=spec["receptors"].get("relative_k_off"),
+        hill_n=model.get("hill_n"),
+        N_penalty=model.get("N_penalty"),
+        penalty=model.get("penalty", "exponential"),
+        cosine=model["index"] == "cosine",
+        finite_T=model.get("finite_T", False),
+        environment=_environment(ds, spec.get("environment", {})),
+    )
+
+
+def parameter(ds: xr.Dataset, name: str) -> xr.DataArray:
+    """Its value at each cell: a coordinate, or a constant. It is 1 where no answer depends on it."""
+    spec = _required_spec(ds)
+    if name in ("rho", "k_off_T") and spec["model"]["sensing"] == "snapshot":
+        return xr.DataArray(1.0)
+    if name in ds.variables:
+        return ds[name].reset_coords(drop=True).drop_attrs()
+    values = spec["grid"].get(name, [spec["model"].get(name, 1.0)])
+    if not isinstance(values, list) or len(values) > 1:
+        raise ValueError(f"The Dataset has lost its coordinate {name}. Select without drop=True.")
+    return xr.DataArray(float(values[0]))
+
+
+def has_K_ratio(ds: xr.Dataset) -> bool:
+    return "K_ratio" in _required_spec(ds)["grid"]
+
+
+def off_rates(ds: xr.Dataset, model: Model, K_D: Any) -> xr.DataArray:
+    """k T of types with those affinities, by the store's power law. It goes on beyond the allowed affinities."""
+    k_off_T = parameter(ds, "k_off_T")
+    if len(set(model.allowed)) < 2:
+        return k_off_T * xr.ones_like(xr.DataArray(K_D), float)
+    span = np.log(parameter(ds, "K_ratio")) if has_K_ratio(ds) else math.log(model.allowed[-1] / model.allowed[0])
+    return k_off_T * (K_D / model.allowed[0]) ** (np.log(parameter(ds, "rho")) / span)
+
+
+def chunked_like(ds: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
+    """Lazy, in the same chunks as `ds`, if that is."""
+    chunks = {name: sizes for variable in ds.data_vars.values() for name, sizes in variable.chunksizes.items()}
+    return values.chunk({name: chunks.get(name, -1) for name in values.dims}) if chunks else values
