@@ -1,7 +1,8 @@
 """The loop over points, and over R = 1, 2, ... at each.
 
-A search is a module with a record `State` and a function `search(problem, level, state, best)`. It offers the best
-mix of at most `level` types that it finds to `mixes.adopt`, and says whether more types could help.
+A search is a module with a record `State`, its viewer `as_state`, and a function `search(problem, level, state,
+best)`. It offers the best mix of at most `level` types that it finds to `mixes.adopt`, and says whether more types
+could help.
 A level replaces the answer only if it is better. So the objective never falls as R rises, the gain is never
 negative, and the answer for one R is the same whichever others are asked for.
 """
@@ -29,17 +30,16 @@ _as_problem, _as_mix = viewer(Problem), viewer(Mix)
 
 
 def _kernel(module: ModuleType) -> Callable[..., None]:
-    search, as_state = module.search, viewer(module.State)
-
+    # Numba's cache is keyed on the pickle of what a closure holds. A module's is only its name.
     def kernel(memory: tuple[NDArray, ...], points: Arrays, R: Any, out: Arrays) -> None:
-        problem, state, best = _as_problem(memory[0]), as_state(memory[1]), _as_mix(memory[2])
+        problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
         for i in range(out[0].shape[0]):
             valid = prepare(problem, parameters(points, i))
             best.count, level, single, searching = 0, 0, math.nan, valid
             for r in range(R.size):
                 while searching and level < R[r]:
                     level += 1
-                    searching = search(problem, level, state, best)
+                    searching = module.search(problem, level, state, best)
                     if level == 1:
                         valid = best.count > 0 and best.value > _UNDERFLOW
                         single, searching = best.objective, searching and valid

@@ -14,7 +14,7 @@ import math
 from dataclasses import dataclass
 
 from ..compiler.jit import jit
-from ..compiler.records import copy
+from ..compiler.records import copy, viewer
 from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, note_peak, trimmed_gap
 from ..local.mixes import TIE, Mix, adopt, extend, single
 from ..local.newton import Newton, insert, optimise
@@ -43,6 +43,9 @@ class State:
     summits: Peaks
     rest: Mix
     before: Mix
+
+
+as_state = viewer(State)
 
 
 @jit

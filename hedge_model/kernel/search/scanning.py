@@ -14,7 +14,7 @@ from typing import Annotated
 
 from ...problem import MAX_MENU
 from ..compiler.jit import jit
-from ..compiler.records import copy
+from ..compiler.records import copy, viewer
 from ..local.bounds import Peaks, free_gap
 from ..local.mixes import Mix, adopt, better, extend, single
 from ..local.newton import Newton, insert, optimise
@@ -50,6 +50,9 @@ class State:
     added: Response
     peaks: Peaks
     scan: Scan
+
+
+as_state = viewer(State)
 
 
 @jit

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from ...problem import MAX_MENU
 from ..compiler.jit import jit
-from ..compiler.records import copy
+from ..compiler.records import copy, viewer
 from ..local.active_set import ActiveSet, optimise_over
 from ..local.bounds import PROVED, PerSlot, menu_gap
 from ..local.mixes import TIE, Mix, adopt, append, better, clear, single
@@ -24,6 +24,9 @@ class State:
     start: Mix
     leader: Mix  # of this level; it has no types until there is one
     beaten: Annotated[list[int], math.comb(MAX_MENU, MAX_MENU // 2)]  # subsets, as bits
+
+
+as_state = viewer(State)
 
 
 @jit
