@@ -1,7 +1,7 @@
 """What can go wrong, sorted by what the user should do about it."""
 
-RESUME = "Finished cells are kept. Run the same command again to resume."
-REPAIR = "`hedgesweep run SPEC --out STORE`, with the store's own spec, repairs it."
+RESUME = "Finished cells are kept. Run it again to resume."
+REPAIR = "`sweep.run(spec, store)`, with the store's own spec, repairs it."
 
 
 class InputError(ValueError):
@@ -14,3 +14,22 @@ class IncompleteError(RuntimeError):
 
 class SweepWarning(UserWarning):
     """Something legal that is probably not meant, or that needs a look before the results are used."""
+
+
+_FLAGS = {
+    "`sweep.run(spec, store)`": "`hedgesweep run SPEC --out STORE`",
+    "`sweep.status`": "`hedgesweep status --json`",
+    "Run it again to": "Run the same command again to",
+    "another `store`": "another --out",
+    "`overwrite=True`": "--overwrite",
+    "`reuse`": "--reuse",
+    "`nearest`": "--at",
+    "as relative_k_off.": "as K_D:amount:rate.",
+}
+
+
+def in_flags(message: str) -> str:
+    """Messages name Python's functions and arguments. This rewords one for the command line."""
+    for python, flag in _FLAGS.items():
+        message = message.replace(python, flag)
+    return message

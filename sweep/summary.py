@@ -42,7 +42,7 @@ def in_words(report: Report) -> str:
         )
     lines += [f"  damaged: {damage}" for damage in report["damaged"][:_MOST_LINES]]
     if max(len(report["problems"]), len(report["damaged"])) > _MOST_LINES:
-        lines.append("  ... and more: `hedgesweep status --json` lists them")
+        lines.append("  ... and more: `sweep.status` lists them")
     if report["damaged"]:
         lines.append(REPAIR)
     elif report["verified"]:

@@ -12,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 from .. import api
-from ..errors import InputError
+from ..errors import InputError, in_flags
 from ..terminal import printable, tell
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def _cluster_file(path: str) -> "ClusterFile":
 def _conclude(report: "Report", as_json: bool = False) -> None:
     from ..summary import in_words, unsolved
 
-    print(json.dumps(report) if as_json else printable(in_words(report)))
+    print(json.dumps(report) if as_json else printable(in_flags(in_words(report))))
     if unsolved(report):
         raise typer.Exit(1)
 

@@ -41,7 +41,7 @@ def _warn_of_corrections(store: Store) -> None:
         warnings.warn(
             f"{store.location.url}: was begun by hedgesweep 0.1, which could miss the best mix for naive sensing or a "
             "Hill index above 1. Its solved cells are kept as they are. To correct them, run the sweep again with "
-            "--overwrite, or into a new store without --reuse.",
+            "`overwrite=True`, or into a new store without `reuse`.",
             SweepWarning,
             stacklevel=4,
         )

@@ -164,7 +164,7 @@ def open_store(location: Location) -> Store:
             f"{location.url}: is only half created, or its {ROOT} is damaged or was replaced, as xarray's "
             f"to_zarr does when it adds a variable. {REPAIR}"
         )
-    raise InputError(f"{location.url}: no store is there. Check the path; `hedgesweep run` makes one.")
+    raise InputError(f"{location.url}: no store is there. Check the path; `sweep.run(spec, store)` makes one.")
 
 
 def check_same_spec(store: Store, spec: Spec) -> None:
@@ -172,7 +172,7 @@ def check_same_spec(store: Store, spec: Spec) -> None:
         lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())
         raise InputError(
             f"{store.location.url}: holds a different sweep.{lines}\n"
-            "Give another --out (--reuse takes over the points in common), or --overwrite to discard it."
+            "Give another `store` (`reuse` takes over the points in common), or `overwrite=True` to discard it."
         )
 
 

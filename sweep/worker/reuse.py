@@ -20,7 +20,7 @@ from ..store.location import Location
 def check_reusable(old: Store, spec: Spec, location: Location) -> None:
     a, b = f"{old.location.url}/", f"{location.url}/"
     if a.startswith(b) or b.startswith(a):
-        raise InputError(f"--reuse {old.location.url}: must be apart from the new store. Give another --out.")
+        raise InputError(f"`reuse` {old.location.url}: must be apart from the new store. Give another `store`.")
     # N, g and k_off_T may be a constant in one and an axis in the other. Then they are matched by value.
     matched = [f"model.{name}" for name in DEFAULTS if name in spec.axes or name in old.spec.axes]
     matched.append("receptors.names")  # no answer depends on them
@@ -33,7 +33,7 @@ def check_reusable(old: Store, spec: Spec, location: Location) -> None:
         differences["grid.K_ratio"] = "is an axis of one, but not of the other"
     if differences:
         lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())
-        raise InputError(f"--reuse {old.location.url}: has a different model.{lines}\nRun without --reuse.")
+        raise InputError(f"`reuse` {old.location.url}: has a different model.{lines}\nRun without `reuse`.")
 
 
 def _matches(old: Store, name: str, values: NDArray) -> tuple[NDArray, NDArray]:
