@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from .planning.estimate import Estimate
-    from .spec import SpecSource
+    from .spec import Spec, SpecSource
     from .store.location import StorePath
     from .store.survey import Report
 
@@ -29,7 +29,7 @@ def _check_not_hidden() -> None:
 
 def run(
     spec: SpecSource,
-    store: StorePath,
+    store: StorePath | None = None,
     client: Client | None = None,
     *,
     workers: int | None = None,
@@ -38,6 +38,8 @@ def run(
     progress: bool = True,
 ) -> xarray.Dataset:
     """Solve what `store` lacks of `spec`, a TOML file or a dict, and return the store as a lazy Dataset.
+
+    With no `store`, a small grid is solved in this process, nothing is written, and the Dataset is in memory.
 
     With no `client`, it uses dask's current or configured one, or else `workers` threads of this process
     (by default one for each core). `overwrite` discards an existing store; `reuse` names another store
@@ -49,6 +51,10 @@ def run(
     from .spec import load
 
     loaded = load(spec)
+    if store is None:
+        if client is not None or overwrite or reuse is not None:
+            raise InputError("`client`, `overwrite` and `reuse` are for a sweep with a store. Give `store` too.")
+        return _run_in_memory(loaded, workers)
     _check_not_hidden()
     from cluster import connect
 
@@ -64,6 +70,16 @@ def run(
     if unsolved(report):
         warnings.warn(in_words(report), SweepWarning, stacklevel=2)
     return as_dataset(store_now, client)
+
+
+def _run_in_memory(spec: Spec, workers: int | None) -> xarray.Dataset:
+    from .client.in_memory import as_dataset, solve_all
+
+    values = solve_all(spec, workers)
+    if unsolved := int((values["status"] != 1).sum()):
+        message = f"{unsolved:,} of {spec.cells:,} cells failed or did not converge: see the variable `status`."
+        warnings.warn(message, SweepWarning, stacklevel=3)
+    return as_dataset(spec, values)
 
 
 def open_dataset(store: StorePath) -> xarray.Dataset:

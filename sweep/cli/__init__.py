@@ -11,9 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import RESUME, IncompleteError, InputError, SweepWarning
+from ..errors import RESUME, IncompleteError, InputError, SweepWarning, in_flags
 from ..terminal import tell
-from . import results, sweeps
+from . import point, results, sweeps
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -24,17 +24,17 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(**arguments)
         except (InputError, IncompleteError) as error:
-            tell(str(error))
+            tell(in_flags(str(error)))
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
             resumable = command in (sweeps.run, sweeps.job, sweeps.submit, results.paper)
-            tell("Interrupted." + resumable * f" {RESUME}")
+            tell(in_flags("Interrupted." + resumable * f" {RESUME}"))
             raise typer.Exit(130) from None
 
     return wrapped
 
 
-for _command in (sweeps.init, sweeps.plan, sweeps.run, sweeps.submit, sweeps.cancel, sweeps.status):
+for _command in (sweeps.init, point.solve, sweeps.plan, sweeps.run, sweeps.submit, sweeps.cancel, sweeps.status):
     app.command()(_with_exit_codes(_command))
 _FOR_A_WORKER = {"ignore_unknown_options": True, "allow_extra_args": True}
 app.command(hidden=True, context_settings=_FOR_A_WORKER)(_with_exit_codes(sweeps.job))
@@ -63,11 +63,11 @@ def _options(
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        tell(("warning: " if record.levelno >= logging.WARNING else "") + in_flags(record.getMessage()))
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *where: Any) -> None:
-    tell(f"warning: {message}")
+    tell(in_flags(f"warning: {message}"))
 
 
 def main() -> None:

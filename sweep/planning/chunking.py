@@ -42,10 +42,15 @@ def cell_bytes(spec: Spec) -> int:
     return sum(int(array.dtype[-1]) * math.prod(array.shape) // spec.cells for array in arrays)
 
 
-def make_plan(spec: Spec) -> Plan:
+def seconds_per_point(spec: Spec) -> float:
+    """By the cost formula, on average over the grid."""
     sigmas = spread(spec.axes["sigma_mu"], 32)
     model = spec.model_at(spec.shape.get("K_ratio", 0) // 2)
-    seconds = sum(expected_seconds(model, sigma, spec.R[-1], spec.prove) for sigma in sigmas) / len(sigmas)
+    return sum(expected_seconds(model, sigma, spec.R[-1], spec.prove) for sigma in sigmas) / len(sigmas)
+
+
+def make_plan(spec: Spec) -> Plan:
+    seconds = seconds_per_point(spec)
     shape, chunks = spec.shape, dict(spec.chunks)
     least_cells = spec.cells / MOST_TASKS
     most_cells = max(least_cells, TASK_BYTES / cell_bytes(spec))

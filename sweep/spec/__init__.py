@@ -17,8 +17,19 @@ SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 __all__ = ["Spec", "SpecSource", "load", "read_toml", "resolve"]
 
 
-def load(source: SpecSource) -> Spec:
-    """Raise one InputError that lists every fault, or warn of what is doubtful and return the spec."""
+def _with_axes(data: Mapping[str, Any], axes: Mapping[str, Any]) -> Mapping[str, Any]:
+    model, grid = data.get("model", {}), data.get("grid", {})
+    if not (axes and isinstance(model, Mapping) and isinstance(grid, Mapping)):
+        return data
+    constants = {key: value for key, value in model.items() if key not in axes}
+    return {**data, "model": constants, "grid": {**grid, **axes}}
+
+
+def load(source: SpecSource, axes: Mapping[str, Any] | None = None) -> Spec:
+    """Raise one InputError that lists every fault, or warn of what is doubtful and return the spec.
+
+    `axes` replace those of its grid, or its constants of the same names.
+    """
     if isinstance(source, Mapping):
         name, data, faults, folder = "spec", source, list[str](), Path()
     elif isinstance(source, str | os.PathLike):
@@ -26,6 +37,7 @@ def load(source: SpecSource) -> Spec:
         data, faults = read_toml(source)
     else:
         raise InputError(f"A spec is the path of a TOML file, or a dict. This is a {type(source).__name__}.")
+    data = _with_axes(data, axes or {})
     spec = resolve(data, name, faults, folder)
     for doubt in doubts(spec, data):
         warnings.warn(f"{name}: {doubt}", SweepWarning, stacklevel=3)

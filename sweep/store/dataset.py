@@ -6,7 +6,6 @@ Zarr's reader cannot promise that: it takes a chunk that it does not find for on
 import contextlib
 import functools
 import uuid
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +20,7 @@ from cluster.errors import LostError
 
 from ..errors import REPAIR, IncompleteError, InputError
 from . import chunks
-from .layout import Array, Index
+from .layout import Array, Index, decoded
 from .lifecycle import Store
 from .location import usable
 from .reference import NotThereError, StoreRef
@@ -97,10 +96,6 @@ def _topic(client: Any) -> str | None:
     return relay.serve(client) if client is not None and client.status == "running" else None
 
 
-def _decoded(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in attributes.items() if key != "coordinates"}
-
-
 def as_dataset(store: Store, client: Any = None) -> xarray.Dataset:
     """With the same contents and attributes as `xarray.open_zarr` finds."""
     with usable(store.location):
@@ -123,5 +118,5 @@ def as_dataset(store: Store, client: Any = None) -> xarray.Dataset:
             meta=np.empty((0,) * len(array.shape), array.dtype),
             name=f"open-{name}-{uuid.uuid4().hex}",
         )
-        variables[name] = _EvenlyChunked(array.dimensions, values, _decoded(array.attributes))
-    return xarray.Dataset(variables, coordinates, _decoded(store.attributes))
+        variables[name] = _EvenlyChunked(array.dimensions, values, decoded(array.attributes))
+    return xarray.Dataset(variables, coordinates, decoded(store.attributes))

@@ -154,6 +154,11 @@ def identity(spec: Spec, version: int) -> dict[str, Any]:
     return attributes | ({"coordinates": " ".join(SAMPLES)} if fingerprint(spec.model.environment) else {})
 
 
+def decoded(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """As xarray shows them."""
+    return {key: value for key, value in attributes.items() if key != "coordinates"}
+
+
 def provenance(created: str) -> dict[str, Any]:
     """The other root attributes."""
     versions = {}

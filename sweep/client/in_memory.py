@@ -1,0 +1,74 @@
+"""Solve a small sweep here, with no store and no cluster."""
+
+import math
+import numbers
+import os
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..planning.chunking import cell_bytes, make_plan, seconds_per_point
+from ..spec import Spec
+from ..store import layout
+from ..store.formats import NEWEST
+from ..store.layout import Index
+from ..worker.solving import chunk_input, solve_chunk, warm_up
+
+# Chosen: beyond these, a sweep should be able to resume, and to be read a part at a time.
+_MOST_BYTES, _MOST_SECONDS = 500e6, 600.0
+
+
+def _check_small(spec: Spec) -> None:
+    points = math.prod(size for name, size in spec.shape.items() if name not in ("R", *spec.idle))
+    size, seconds = spec.cells * cell_bytes(spec), points * seconds_per_point(spec)
+    if size > _MOST_BYTES or seconds > _MOST_SECONDS:
+        raise InputError(
+            f"{spec.cells:,} cells need {size / 1e6:,.0f} MB and roughly {timedelta(seconds=round(seconds))} of CPU "
+            "time, which is too much to hold in memory alone. Use a store: `sweep.run(spec, store)`."
+        )
+
+
+def _threads(workers: Any) -> int:
+    if workers is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not (isinstance(workers, numbers.Integral) and 1 <= int(workers) <= 4096):
+        raise InputError(f"workers: {workers!r} is not a number of threads. Use 1 to 4096.")
+    return int(workers)
+
+
+def solve_all(spec: Spec, workers: int | None = None) -> dict[str, NDArray]:
+    """Every variable and coordinate that its store would have."""
+    spec.check_complete()
+    _check_small(spec)
+    threads, spec = _threads(workers), make_plan(spec).spec
+    arrays = layout.variables(spec)
+    found = {
+        name: np.asarray(layout.coordinate_values(spec, name), a.dtype) for name, a in layout.coordinates(spec).items()
+    }
+    found |= {name: np.empty(array.shape, array.dtype) for name, array in arrays.items()}
+
+    def solve(index: Index) -> None:
+        spans = zip(spec.axes, arrays["status"].region(index), strict=True)
+        for name, values in solve_chunk(chunk_input(spec, {name: found[name][span] for name, span in spans})).items():
+            found[name][arrays[name].region(index)] = values
+
+    warm_up(spec.model, spec.prove)  # here, where Ctrl-C can stop the compiler
+    with ThreadPoolExecutor(threads) as pool:  # the kernels release the GIL
+        list(pool.map(solve, arrays["status"].indices()))
+    return found
+
+
+def as_dataset(spec: Spec, values: dict[str, NDArray]) -> Any:
+    import xarray
+
+    def variables(arrays: dict[str, layout.Array]) -> dict[str, Any]:
+        return {name: (a.dimensions, values[name], layout.decoded(a.attributes)) for name, a in arrays.items()}
+
+    attributes = layout.identity(make_plan(spec).spec, NEWEST) | layout.provenance(datetime.now(UTC).isoformat())
+    return xarray.Dataset(
+        variables(layout.variables(spec)), variables(layout.coordinates(spec)), layout.decoded(attributes)
+    )
