@@ -117,7 +117,7 @@ def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
 
     The model and the off rates are the store's. Where N floats, the mix has the cell's N_opt.
     """
-    model, c = model_of(ds), np.atleast_1d(np.asarray(c, float))
+    model, c = model_of(ds, environment=False), np.atleast_1d(np.asarray(c, float))
     if c.ndim > 1 or not ((c > 0) & np.isfinite(c)).all():
         raise ValueError(f"c = {c} must be one positive concentration or a list of them, in the store's units.")
     if "type" not in ds.dims:

@@ -1,4 +1,4 @@
-"""Single plots, each on an Axes of the caller's. Matplotlib is imported only when one is drawn."""
+"""Single plots, each on an Axes of the caller's or in a new figure. Matplotlib is imported only when one is drawn."""
 
 from __future__ import annotations
 
@@ -15,22 +15,25 @@ from .slices import is_solved, status_of, without_samples
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import PathCollection, QuadMesh
+    from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
 MOST_POINTS = 400  # along an axis: more than a panel has pixels for
 MOST_MARKERS = 70  # along the axis of a branch plot
+AREA, LEAST_AREA = 30.0, 0.08  # of a branch's marker for a fraction of 1; and the fraction below which it stays visible
 PENDING = {"facecolor": "0.93", "hatch": "////", "edgecolor": "0.65"}
 FAILED = "#D55E00"
 
 
 def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:
     """Every k-th point of each long axis, in memory, so that a store of any size can be drawn."""
-    strides = {name: slice(None, None, math.ceil(size / most)) for name, size in ds.sizes.items() if size > most}
+    long = {name: size for name, size in ds.sizes.items() if size > most and name != "sample"}
+    strides = {name: slice(None, None, math.ceil(size / most)) for name, size in long.items()}
     ds = ds.isel(strides).compute()
     return ds.assign(status=status_of(ds))
 
 
-def _slice(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Dataset:
+def in_memory(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Dataset:
     """In memory, with `axes` as its only dimensions besides `type`."""
     ds = without_samples(ds)
     if missing := [name for name in axes if name not in ds.coords]:
@@ -38,36 +41,63 @@ def _slice(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Datas
     others = [name for name in ds.dims if name not in (*axes, "type")]
     if long := [str(name) for name in others if ds.sizes[name] > 1]:
         raise ValueError(
-            f"This plot is over {' and '.join(axes)}. Pick one {' and one '.join(long)} first, with `nearest`."
+            f"This plot is {'over ' + ' and '.join(axes) if axes else 'of one cell'}. "
+            f"Pick one {' and one '.join(long)} first, with `nearest`."
         )
     ds = ds.squeeze(others).expand_dims([name for name in axes if name not in ds.dims])
     return thinned(ds, most).transpose(*axes, ...)
 
 
+def axes_or_new(ax: Axes | None) -> Axes:
+    """A new one is pyplot's, so that a notebook or `plt.show()` shows it."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def plot(ds: xr.Dataset, **mix: Any) -> dict[str, Figure]:
+    """The figures of `hedgesweep plot`, by name. They are pyplot's, so a notebook or `plt.show()` shows them.
+
+    Given `K_D` and `fraction`, as for `score`, they show how that mix falls short instead.
+    """
+    from matplotlib import pyplot
+
+    from .overview import overview
+
+    return overview(ds, mix or None, pyplot.figure)
+
+
 def plot_map(
-    ds: xr.Dataset, quantity: str, ax: Axes, *, x: str = "c_star", y: str = "sigma_mu", **options: Any
+    ds: xr.Dataset, quantity: str, ax: Axes | None = None, *, x: str = "c_star", y: str = "sigma_mu", **options: Any
 ) -> QuadMesh:
     """A phase map. Pending cells are hatched, and those that failed or did not converge are vermilion.
 
-    `quantity` is mean_ci, fraction (of the tightest type), mean_K_D, n_types, hedging_gain, fractional_gain,
-    headroom, or any other variable of `ds`. `options` go to `pcolormesh`. The result can be given to `colorbar`.
+    `quantity` is mean_ci, fraction (of the tightest type), mean_K_D, K_D_span, n_types (those that matter),
+    hedging_gain, fractional_gain, or any other variable of `ds`. `options` go to `pcolormesh`.
+    With an `ax` of your own, give the result to `colorbar`.
     """
     from matplotlib.colors import ListedColormap
 
+    from .panels import colour_bar
     from .quantities import colouring, values_of
     from .style import scale_axis
 
-    ds = _slice(ds, [y, x])
+    ds, is_new = in_memory(ds, [y, x]), ax is None
+    values, ax = values_of(ds, quantity).transpose(y, x).values, axes_or_new(ax)
     edges = scale_axis(ax, "x", ds, x), scale_axis(ax, "y", ds, y)
     defaults: dict[str, Any] = colouring(ds, quantity) | {"rasterized": True}
     if {"vmin", "vmax"} & set(options):
         del defaults["norm"]
-    mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(values_of(ds, quantity).values), **defaults | options)
+    mesh = ax.pcolormesh(*edges, np.ma.masked_invalid(values), **defaults | options)
     pending = (ds["status"] == int(Status.PENDING)).values
     if pending.any():
         ax.patch.set(**PENDING)
     if (failed := (ds["status"] > int(Status.SOLVED)).values).any():
         ax.pcolormesh(*edges, np.ma.masked_equal(failed, False), cmap=ListedColormap([FAILED]), rasterized=True)
+    if is_new:
+        colour_bar(ax.figure, mesh, ax, ds, quantity)  # type: ignore[arg-type]
     return mesh
 
 
@@ -80,43 +110,50 @@ def _shade_unsolved(ds: xr.Dataset, ax: Axes, edges: Any) -> None:
             ax.axvspan(edges[start], edges[stop], linewidth=0, zorder=0, **looks)  # type: ignore[arg-type]
 
 
-def plot_curves(ds: xr.Dataset, quantity: str, ax: Axes, *, x: str = "sigma_mu") -> list[Line2D]:
-    """One of `plot_map`'s quantities against `x`, with a line for each R."""
+def plot_curves(
+    ds: xr.Dataset, quantity: str, ax: Axes | None = None, *, x: str = "sigma_mu", by: str | None = "R"
+) -> list[Line2D]:
+    """One of `plot_map`'s quantities against `x`, with a line for each value of `by`."""
     from .quantities import label_of, lookup, values_of
-    from .style import CYCLE, log_ticks, scale_axis
+    from .style import CYCLE, caption, log_ticks, scale_axis
 
-    by_R = x != "R" and "R" in ds.dims
-    ds = _slice(ds, [x, "R"] if by_R else [x])
+    by = by if by != x and by in ds.dims else None
+    ds, is_new = in_memory(ds, [x, by] if by else [x]), ax is None
+    values, ax = values_of(ds, quantity).transpose(x, ...).values, axes_or_new(ax)
     _shade_unsolved(ds, ax, scale_axis(ax, "x", ds, x))
-    curves, lines = values_of(ds, quantity).values.reshape(ds.sizes[x], -1), []
+    curves, lines = values.reshape(ds.sizes[x], -1), []
     for i, curve in enumerate(curves.T):
-        looks: dict[str, Any] = {"color": CYCLE[i % len(CYCLE)], "linestyle": ("-", "--", ":")[i // len(CYCLE)]}
-        name = f"$R$ = {int(ds['R'][i])}" if by_R else None
+        looks: dict[str, Any] = {"color": CYCLE[i % len(CYCLE)], "linestyle": ("-", "--", ":")[i // len(CYCLE) % 3]}
+        name = caption(ds.isel({by: i}), [by]) if by else None
         lines += ax.plot(ds[x].values, curve, marker="o" if len(curve) < 15 else "", ms=3, label=name, **looks)
     ax.set_ylabel(label_of(ds, quantity))
     if lookup(ds, quantity).scale == "log" and np.isfinite(curves).any():
         ax.set_yscale("log")
         log_ticks(ax.yaxis, *ax.get_ylim())
-    elif quantity == "fraction":
+    elif quantity in ("fraction", "share"):
         ax.set_ylim(-0.04, 1.04)
     elif lookup(ds, quantity).scale == "count":
         ax.locator_params("y", integer=True, min_n_ticks=1)
+    if is_new and by:
+        ax.legend()
     return lines
 
 
-def plot_branches(ds: xr.Dataset, ax: Axes, *, x: str = "sigma_mu", **options: Any) -> PathCollection:
-    """The K_D in use against `x`, with each marker's area in proportion to its fraction.
+def plot_branches(ds: xr.Dataset, ax: Axes | None = None, *, x: str = "sigma_mu", **options: Any) -> PathCollection:
+    """The K_D in use against `x`, with each marker's area in proportion to its fraction, down to 0.08.
 
     Pick one R first, or apply `fewest_types`. `options` go to `scatter`.
     """
+    from .panels import size_key
     from .style import BLUE, label, log_ticks, names_of, scale_axis
 
-    ds = _slice(ds, [x], MOST_MARKERS)
+    ds, is_new = in_memory(ds, [x], MOST_MARKERS), ax is None
+    ax = axes_or_new(ax)
     _shade_unsolved(ds, ax, scale_axis(ax, "x", ds, x))
     fraction = ds["fraction"].where(is_solved(ds))
     used = (fraction > 0).values
     places, K_D = (ds[name].broadcast_like(fraction).transpose(*fraction.dims).values[used] for name in (x, "K_D"))
-    looks = {"s": 30 * fraction.values[used], "color": BLUE, "linewidths": 0, "zorder": 3}
+    looks = {"s": AREA * np.maximum(fraction.values[used], LEAST_AREA), "color": BLUE, "linewidths": 0, "zorder": 3}
     markers = ax.scatter(places, K_D, **looks | options)
     ax.set_ylabel(label(ds, "K_D"))
     if used.any():
@@ -128,4 +165,6 @@ def plot_branches(ds: xr.Dataset, ax: Axes, *, x: str = "sigma_mu", **options: A
         ax.autoscale_view(scalex=False)
         for name, K in zip(names, last, strict=True):
             ax.annotate(name, (1, K), (2, 0), ("axes fraction", "data"), "offset points", va="center", size="small")
+    if is_new:
+        ax.legend(handles=size_key(AREA))
     return markers

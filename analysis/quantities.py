@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm, LogNorm, Normalize
+from matplotlib.colors import BoundaryNorm, CenteredNorm, LogNorm, Normalize
 
-from .slices import gains, is_solved
-from .style import names_of, units_of
+from .slices import MATTERS, gains, is_solved, types_that_matter
+from .style import index_name, names_of, units_of
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,20 @@ def _mean_K_D(ds: xr.Dataset) -> xr.DataArray:
     return xr.apply_ufunc(np.exp, (ds["fraction"] * logs).sum("type"), dask="allowed")
 
 
+def _K_D_span(ds: xr.Dataset) -> xr.DataArray:
+    used = ds["K_D"].where(ds["fraction"] >= MATTERS)
+    return used.fillna(0).max("type") / used.fillna(np.inf).min("type")
+
+
 _QUANTITIES = {
     "fraction": Quantity("fraction of type A (the tightest)", "fraction", "unit", derive=_first_fraction),
     "mean_K_D": Quantity("geometric mean of $K_D$", "fraction", "log", derive=_mean_K_D),
+    "K_D_span": Quantity("weakest over tightest $K_D$ in use", "fraction", "log", derive=_K_D_span),
+    "share": Quantity("fraction of the receptors", "share", "unit"),
+    "given_mean_ci": Quantity("mean index of the given mix", "given_mean_ci", "unit"),
+    "shortfall": Quantity("shortfall of the given mix", "shortfall", colours="YlOrBr"),
     "mean_ci": Quantity("mean chemotactic index", "mean_ci", "unit"),
-    "n_types": Quantity("types in use", "n_types", "count"),
+    "n_types": Quantity("types that matter", "n_types", "count", derive=types_that_matter),
     "R": Quantity("types needed", "R", "count"),
     "hedging_gain": Quantity("gain from hedging", "hedging_gain", colours="YlGnBu"),
     "fractional_gain": Quantity("fractional gain", "hedging_gain", colours="YlGnBu", derive=_fractional_gain),
@@ -54,7 +63,8 @@ _QUANTITIES = {
 def lookup(ds: xr.Dataset, name: str) -> Quantity:
     if name in ds.data_vars and "type" not in ds[name].dims:
         plain = Quantity(str(ds[name].attrs.get("long_name", name)), name)
-        return dataclasses.replace(_QUANTITIES.get(name, plain), source=name, derive=None)
+        known = _QUANTITIES.get(name, plain)
+        return known if name == "n_types" else dataclasses.replace(known, source=name, derive=None)
     if name not in _QUANTITIES or _QUANTITIES[name].source not in ds.data_vars:
         choices = {
             *map(str, ds.data_vars),
@@ -72,6 +82,8 @@ def values_of(ds: xr.Dataset, name: str) -> xr.DataArray:
 def label_of(ds: xr.Dataset, name: str) -> str:
     if name == "fraction" and "type" in ds.dims and (names := names_of(ds)):
         return f"fraction of {names[0]}"
+    if name == "mean_ci":
+        return f"mean {index_name(ds)}"
     return lookup(ds, name).label + (f" ({units_of(ds)})" if name == "mean_K_D" else "")
 
 
@@ -86,6 +98,8 @@ def colouring(ds: xr.Dataset, name: str) -> dict[str, Any]:
             "cmap": cmap.resampled(max(2, int(hi))),
             "norm": BoundaryNorm(np.arange(0.5, max(2, hi) + 1), max(2, int(hi))),
         }
+    if name == "shortfall" and lo < -1e-3 * max(hi, 1e-6):
+        return {"cmap": colormaps["PuOr_r"], "norm": CenteredNorm(0, max(hi, -lo))}
     if quantity.scale == "log":
         return {"cmap": cmap, "norm": LogNorm(lo, hi) if hi > 1.01 * lo else LogNorm(lo / 2, hi * 2)}
     return {"cmap": cmap, "norm": Normalize(min(0, lo), 1 if quantity.scale == "unit" else hi or 1)}

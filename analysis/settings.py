@@ -37,8 +37,8 @@ def _environment(ds: xr.Dataset, table: dict[str, Any]) -> LogUniform | Modes | 
     raise ValueError("The Dataset has lost some of its coordinate `samples`. Keep that whole, with `sample_weights`.")
 
 
-def model_of(ds: xr.Dataset) -> Model:
-    """Before any stretching by K_ratio."""
+def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
+    """Before any stretching by K_ratio. Leaving out the `environment` saves reading its samples."""
     spec = _required_spec(ds)
     model, K_D = spec["model"], spec["receptors"]["K_D"]
     return Model(
@@ -51,7 +51,7 @@ def model_of(ds: xr.Dataset) -> Model:
         penalty=model.get("penalty", "exponential"),
         cosine=model["index"] == "cosine",
         finite_T=model.get("finite_T", False),
-        environment=_environment(ds, spec.get("environment", {})),
+        environment=_environment(ds, spec.get("environment", {}) if environment else {}),
     )
 
 

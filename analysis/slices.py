@@ -16,6 +16,7 @@ from hedge_model import Status
 log = logging.getLogger(__name__)
 
 MIXED = -1  # the regime of a cell that uses several types
+MATTERS = 1e-3  # chosen: of the objective, or of the receptors
 _MEASURES = ("mean_ci", "hedging_gain", "headroom", "gap", "N_opt", "objective")
 
 
@@ -65,16 +66,18 @@ def solved(ds: xr.Dataset) -> xr.Dataset:
     return ds.assign({name: values.where(good) for name, values in ds.data_vars.items() if name != "status"})
 
 
-def fewest_types(ds: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
+def fewest_types(ds: xr.Dataset, tolerance: float = 0.01, *, relative: bool = False) -> xr.Dataset:
     """The paper's Delta_CI rule: the smallest R that comes within `tolerance` of the best R.
 
+    With `relative`, the tolerance is a share of the best. Use that where the index is small, as at a large sigma_mu.
     The dimension R is gone, and the variable R says which was chosen. Where N floats, the objective is
     compared. A point is missing unless all its R are solved.
     """
     require(ds, "R", tolerance=tolerance)
     ds = ds.sortby("R") if not ds.indexes["R"].is_monotonic_increasing else ds
     score = objective_of(ds)
-    enough = score >= score.max("R", skipna=False) - tolerance
+    best = score.max("R", skipna=False)
+    enough = score >= best - tolerance * (best if relative else 1)
     levels = ds.drop_vars("R").assign(R_chosen=("R", ds["R"].values))
     chosen = levels.isel(R=-1)
     for i in reversed(range(ds.sizes["R"] - 1)):
@@ -83,8 +86,29 @@ def fewest_types(ds: xr.Dataset, tolerance: float = 0.01) -> xr.Dataset:
     worst = status_of(ds).where(~is_solved(ds), np.int8(-1)).max("R")
     status = worst.where(worst >= 0, np.int8(Status.SOLVED)).assign_attrs(status_of(ds).attrs)
     result = chosen.assign(status=status, R_chosen=chosen["R_chosen"].broadcast_like(status))
-    result["R_chosen"] = described(result["R_chosen"], f"smallest R within {tolerance:g} of the best")
+    result["R_chosen"] = described(
+        result["R_chosen"], f"smallest R within {tolerance:g} of the best" + ", relatively" * relative
+    )
     return solved(result).rename(R_chosen="R").transpose(*status.dims, ...)
+
+
+def types_that_matter(ds: xr.Dataset) -> xr.DataArray:
+    """`n_types`, less those that add under 0.1% to the objective, as far as `ds` shows it.
+
+    That is the count of the smallest R that comes so close, or 1 if a single type does. A type with under 0.1% of the
+    receptors is not counted either, which serves where `ds` lacks the smaller R.
+    """
+    count = ds["n_types"]
+    if "fraction" in ds and "type" in ds.dims:
+        count = np.minimum(count, (ds["fraction"] >= MATTERS).sum("type"))  # type: ignore[assignment]
+    if "hedging_gain" not in ds or "mean_ci" not in ds:
+        return count
+    objective = objective_of(ds)
+    fewest = count.where(~(ds["hedging_gain"] < MATTERS * objective), 1)
+    for i in range(ds.sizes.get("R", 0)):
+        own, as_good = count.isel(R=i, drop=True), objective.isel(R=i, drop=True) >= (1 - MATTERS) * objective
+        fewest = fewest.where(~(as_good & (own < fewest)), own)
+    return fewest
 
 
 def regime(ds: xr.Dataset) -> xr.Dataset:

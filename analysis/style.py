@@ -10,9 +10,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 from numpy.typing import NDArray
 
+from .settings import spec_of
 from .slices import is_linear
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
@@ -83,18 +84,53 @@ def label(ds: xr.Dataset, name: str) -> str:
     return f"{text} ({units_of(ds)})" if name in ("c_star", "K_D") and units_of(ds) else text
 
 
+def index_name(ds: xr.Dataset) -> str:
+    index = spec_of(ds).get("model", {}).get("index")
+    return {"cosine": "cosine of the error", "hill": "Hill index"}.get(index, "chemotactic index")
+
+
 def caption(ds: xr.Dataset, names: list[str]) -> str:
     """The values at which `ds` is a slice."""
-    return ", ".join(
-        f"{SYMBOLS.get(name, name)} = {float(ds[name]):.4g}" + (f" {units_of(ds)}" if name == "c_star" else "")
-        for name in names
-    )
+
+    def one(name: str) -> str:
+        if name != "type":
+            return f"{SYMBOLS.get(name, name)} = {ds[name].item():.4g}" + f" {units_of(ds)}" * (name == "c_star")
+        K_D = f"{ds['K_D'].item():.5g} {units_of(ds)}" if ds["K_D"].size == 1 else f"type {ds['type'].item() + 1}"
+        return next(iter(names_of(ds)), K_D)
+
+    return ", ".join(map(one, names))
+
+
+def model_phrases(ds: xr.Dataset) -> list[str]:
+    """Which model a figure shows, but for what is a coordinate."""
+    if not (spec := spec_of(ds)):
+        return []
+    model, K_D, shape = spec["model"], spec["receptors"]["K_D"], spec.get("environment", {})
+    phrases = [{"snapshot": "snapshot", "ert": "whole trajectory (ERT)", "naive": "naive average"}[model["sensing"]]]
+    phrases[0] += ", finite $T$" * model.get("finite_T", False)
+    if K_D == "any":
+        phrases.append("any $K_D$")
+    else:
+        listed = isinstance(K_D, list)
+        values = K_D if listed else [K_D["min"], K_D["max"]]
+        ends = f"{values[0]:.5g} to {values[-1]:.5g}" if "K_ratio" not in spec["grid"] else f"{values[0]:.5g}"
+        if listed and len(values) <= 4 and "K_ratio" not in spec["grid"]:
+            phrases.append(f"$K_D$ = {', '.join(f'{K:.5g}' for K in values)} {units_of(ds)}")
+        else:
+            phrases.append(f"{len(values)} " * listed + f"$K_D$ from {ends} {units_of(ds)}")
+    constants = ("N", "g") if model["sensing"] == "snapshot" else ("N", "g", "k_off_T")
+    phrases += [f"{SYMBOLS[name]} = {model[name]:.6g}" for name in constants if name in model]
+    phrases += [f"$N$ can rise, with {model['penalty']} penalty {model['N_penalty']:g}"] if "N_penalty" in model else []
+    phrases += [f"Hill $n$ = {model['hill_n']:g}"] if "hill_n" in model else []
+    if "modes" in shape:
+        return [*phrases, f"$c$ has {len(shape['modes'])} modes"]
+    return [*phrases, "$c$ as sampled" if "samples" in shape else "log-uniform $c$" if shape else "log-normal $c$"]
 
 
 def _power_of_ten(value: float, position: int) -> str:
     exponent = np.log10(value) if value > 0 else 0
     if -3 < exponent < 4 or exponent != round(exponent):
-        return f"{value:g}"
+        return f"{value:,.0f}" if 1e4 <= value < 1e7 else f"{value:g}"
     return f"$10^{{{exponent:.0f}}}$"
 
 
@@ -102,8 +138,11 @@ def log_ticks(axis: Any, lo: float, hi: float) -> None:
     """Few enough labels that they do not touch in a small panel, and at least two."""
     if hi / lo >= 100:
         axis.set_major_locator(LogLocator(numticks=5 if axis.axis_name == "x" else 7))
+    elif hi / lo >= 5:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if hi / lo >= 5 else MaxNLocator(4))
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(_power_of_ten))
     axis.set_minor_formatter(NullFormatter())
 
@@ -118,6 +157,8 @@ def scale_axis(ax: Axes, which: str, ds: xr.Dataset, name: str) -> NDArray:
         return values + np.array([-0.5, 0.5]) * (values or 1)
     if name == "R":
         axis.set_major_locator(MaxNLocator(integer=True))
+    elif len(values) == 2:  # nothing tells its scale
+        axis.set_ticks(values, [f"{value:.4g}" for value in values])
     elif not is_linear(name, values) and values[0] == 0:  # a known concentration, beside a log axis
         set_scale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])), linscale=0.6)
         axis.get_major_locator().set_params(numticks=7)

@@ -1,0 +1,95 @@
+"""A figure of panels, with what stands around them: the title, the legend and the colour bar."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from hedge_model import Status
+
+from .layout import MOST_COLUMNS, Layout
+from .plots import FAILED, LEAST_AREA, PENDING
+from .quantities import label_of, lookup
+from .style import BLUE, caption, log_ticks, model_phrases
+
+Panels = list[tuple[Any, xr.Dataset]]  # each Axes, with its slice
+NewFigure = Callable[..., Figure]
+_LETTERS_PER_INCH, _LINE_HEIGHT = 14, 0.14  # of the title
+
+
+def _wrapped(phrases: list[str], inches: float) -> list[str]:
+    def length(text: str) -> int:
+        return len(re.sub(r"\\[a-z]+|[${}_^]", lambda match: "x" * (len(match[0]) > 1), text))
+
+    lines: list[str] = []
+    for phrase in filter(None, phrases):
+        if lines and length(lines[-1] + phrase) + 2 <= _LETTERS_PER_INCH * inches:
+            lines[-1] += f"; {phrase}"
+        else:
+            lines.append(phrase)
+    return lines
+
+
+def make_panels(ds: xr.Dataset, layout: Layout, new_figure: NewFigure) -> tuple[Figure, Panels]:
+    sizes = [ds.sizes[name] for name in layout.panels]
+    count = math.prod(sizes)
+    columns = sizes[-1] if len(sizes) == 2 else math.ceil(count / math.ceil(count / MOST_COLUMNS))
+    rows = math.ceil(count / columns)
+    width, height = (max(4.2, 1.7 * columns + 1.3), 1.6 * rows + 1.1) if count > 1 else (4.2, 3.2)
+    title = _wrapped([*model_phrases(ds), *(caption(ds, [name]) for name in layout.fixed), *layout.notes], width)
+    figure = new_figure(figsize=(width, height + _LINE_HEIGHT * len(title)), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    parts = [ds.isel(dict(zip(layout.panels, place, strict=True))) for place in np.ndindex(*sizes)]
+    for ax, part in zip(axes.flat, parts, strict=False):
+        ax.set_title(caption(part, list(layout.panels)))
+    figure.suptitle("\n".join(title))
+    return figure, list(zip(axes.flat, parts, strict=False))
+
+
+def finish(figure: Figure, panels: Panels, handles: list[Any]) -> Figure:
+    """Label the outer panels only, and add a legend for `handles` and for unsolved cells."""
+    columns = panels[0][0].get_subplotspec().get_gridspec().ncols
+    for i, (ax, _) in enumerate(panels):
+        if i % columns:
+            ax.set_ylabel("")
+        if i + columns < len(panels):
+            ax.set_xlabel("")
+        else:
+            ax.tick_params(labelbottom=True)
+    codes = {int(code) for _, part in panels for code in np.unique(part["status"])}
+    if Status.PENDING in codes:
+        handles = [*handles, Patch(label="pending", **PENDING)]  # type: ignore[arg-type]
+    if max(codes) > Status.SOLVED:
+        handles = [*handles, Patch(label="failed or not converged", color=FAILED)]
+    if handles:
+        figure.legend(
+            handles=handles, loc="outside lower center", ncols=min(int(figure.get_figwidth() / 1.3), len(handles))
+        )
+    return figure
+
+
+def colour_bar(figure: Figure, mesh: Any, axes: Any, ds: xr.Dataset, quantity: str, **options: Any) -> Any:
+    bar = figure.colorbar(mesh, ax=axes, label=label_of(ds, quantity), **options)
+    axis = bar.ax.xaxis if bar.orientation == "horizontal" else bar.ax.yaxis
+    if lookup(ds, quantity).scale == "count":
+        bar.minorticks_off()
+        bar.set_ticks(MaxNLocator(integer=True))
+    elif lookup(ds, quantity).scale == "log":
+        log_ticks(axis, mesh.norm.vmin, mesh.norm.vmax)
+    return bar
+
+
+def size_key(area: float) -> list[Line2D]:
+    """To the markers of a branch plot, where a fraction of 1 has that area."""
+    labels = {1: "fraction 1", 0.3: "0.3", LEAST_AREA: f"{LEAST_AREA:g} or less"}
+    looks: dict[str, Any] = {"color": BLUE, "ls": "", "marker": "o", "mew": 0}
+    return [Line2D([], [], ms=math.sqrt(area * share), label=label, **looks) for share, label in labels.items()]
