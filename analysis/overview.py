@@ -1,151 +1,147 @@
-"""Choose and lay out the figures that suit a store."""
+"""The figures that suit a store."""
 
-import logging
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
-from hedge_model import Status
+from hedge_model.cost import expected_seconds
+from hedge_model.problem import stretched
 
-from .plots import FAILED, MOST_MARKERS, MOST_POINTS, PENDING, plot_branches, plot_curves, plot_map, thinned
-from .quantities import colouring, label_of, lookup
-from .settings import spec_of
-from .slices import fewest_types, without_samples
-from .style import SYMBOLS, caption, grid, journal, log_ticks
+from .cell import plot_response
+from .layout import MOST_COLUMNS, Layout, arrange, distinct_R, largest_R, middle_of, with_some_gain
+from .mixes import score
+from .onset import between_points
+from .panels import NewFigure, Panels, colour_bar, finish, make_panels, size_key
+from .plots import AREA, MOST_MARKERS, MOST_POINTS, plot_branches, plot_curves, plot_map, thinned
+from .quantities import colouring
+from .settings import model_of, spec_of
+from .slices import MATTERS, fewest_types, is_solved, types_that_matter
+from .style import SYMBOLS, journal
 
-log = logging.getLogger(__name__)
-_AXES = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T", "K_ratio")
-_MOST_COLUMNS, _MOST_ROWS, _MOST_PANELS = 4, 4, 8
-
-
-@dataclass(frozen=True)
-class _Layout:
-    axes: list[str]  # of each panel: two for maps, one for curves
-    panels: list[str]  # the dimensions along which panels differ; the last runs along a row
-    fixed: list[str]  # the rest, of which one value is shown
+_ONSET: dict[str, Any] = {"color": "white", "lw": 0.9, "path_effects": [withStroke(linewidth=2, foreground="0.15")]}
+_ONSET_SECONDS, _ONSET_WIDTH, _ONSET_SOLVES = 5.0, 1e-3, 12  # its budget; its precision, and the solves that takes
 
 
-def _spread(ds: xr.Dataset, name: str, most: int) -> xr.Dataset:
-    if ds.sizes[name] <= most:
-        return ds
-    log.info("Panels show %d of the %d values of %s. Use --at for the others.", most, ds.sizes[name], name)
-    return ds.isel({name: np.linspace(0, ds.sizes[name] - 1, most).round().astype(int)})
+def _onset(ds: xr.Dataset, layout: Layout) -> xr.DataArray | None:
+    """Where a second type comes in, at as many places along the map's other axis as there is time for."""
+    if len(layout.axes) < 2 or "sigma_mu" not in layout.axes or not spec_of(ds):
+        return None
+    (across,) = set(layout.axes) - {"sigma_mu"}
+    model, lines = model_of(ds), ds["status"].size // ds.sizes["sigma_mu"] // ds.sizes[across]
+    seconds = _ONSET_SOLVES * lines * expected_seconds(model, 5.0, 1 if model.concave else int(ds["R"].max()))
+    count = int(np.clip(_ONSET_SECONDS / seconds, 12, min(ds.sizes[across], 150)))
+    places = np.unique(np.linspace(0, ds.sizes[across] - 1, count).round().astype(int))
+    return between_points(ds.isel({across: places}), 0.0, _ONSET_WIDTH)
 
 
-def _arrange(ds: xr.Dataset) -> tuple[xr.Dataset, _Layout]:
-    """The part of `ds` that the figures draw on. It keeps every R, which the Delta_CI rule needs."""
-    sensing = spec_of(ds).get("model", {}).get("sensing")
-    idle = [name for name in ("rho", "k_off_T") if sensing == "snapshot" and name in ds.dims]
-    ds = ds.isel(dict.fromkeys(idle, 0), drop=True)
-    long = [name for name in _AXES if ds.sizes.get(name, 1) > 1]
-    axes = [name for name in long if name in _AXES[:2] or ds.sizes[name] > _MOST_PANELS][:2] or long[:1] or ["R"]
-    rest = [name for name in long if name not in axes]
-    panels = (["R"] if len(axes) == 2 and ds.sizes.get("R", 1) > 1 else []) + rest[:1]
-    if rest:
-        ds = _spread(ds, rest[0], _MOST_COLUMNS if len(panels) == 2 else _MOST_PANELS)
-    for name in rest[1:]:
-        ds = ds.isel({name: ds.sizes[name] // 2})
-        log.info("Showing %s = %g. Use --at for another value.", name, float(ds[name]))
-    single = [name for name in _AXES if name in ds.coords and ds[name].size == 1]
-    fixed = [name for name in single if name != "rho" or sensing != "snapshot"]
-    if axes != ["R"] and ds["R"].size == 1:
-        fixed.append("R")
-    return ds.squeeze([name for name in single if name in ds.dims]), _Layout(axes, panels, fixed)
+def _draw_onset(onset: xr.DataArray, layout: Layout, panels: Panels) -> list[Line2D]:
+    (across,), lines = set(layout.axes) - {"sigma_mu"}, []
+    for ax, part in panels:
+        sigma = onset.sel({name: part[name].values.item() for name in onset.dims if name != across})
+        if sigma.notnull().any():
+            ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # the line may go below the grid
+            points = (sigma[across], sigma) if layout.axes[0] == across else (sigma, sigma[across])
+            lines += ax.plot(*points, label="a second type comes in", **_ONSET)
+    return lines[:1]
 
 
-def _panels(ds: xr.Dataset, names: list[str], fixed: list[str]) -> tuple[Figure, list[tuple[Any, xr.Dataset]]]:
-    sizes = [ds.sizes[name] for name in names]
-    count = math.prod(sizes)
-    columns = sizes[-1] if len(sizes) == 2 else math.ceil(count / math.ceil(count / _MOST_COLUMNS))
-    rows = math.ceil(count / columns)
-    width, height = (1.7 * columns + 1.3, 1.6 * rows + 1.0) if count > 1 else (4.2, 3.2)
-    figure, axes = grid(rows, columns, width, height, sharex=True, sharey=True)
-    for spare in axes.flat[count:]:
-        spare.remove()
-    parts = [ds.isel(dict(zip(names, place, strict=True))) for place in np.ndindex(*sizes)]
-    for ax, part in zip(axes.flat, parts, strict=False):
-        ax.set_title(caption(part, names))
-    figure.suptitle(caption(ds.squeeze(), fixed))
-    return figure, list(zip(axes.flat, parts, strict=False))
+def _mark_affinities(layout: Layout, panels: Panels) -> list[Line2D]:
+    """A menu's K_D, or a range's ends, along the top of a c_star axis."""
+    marked = False
+    for ax, part in panels if layout.axes[0] == "c_star" and spec_of(panels[0][1]) else []:
+        model, (lo, hi) = model_of(part, environment=False), ax.get_xlim()
+        allowed = model.allowed
+        if "K_ratio" in part.coords:
+            allowed = stretched(model, part["K_ratio"].item()).allowed if part["K_ratio"].size == 1 else allowed[:1]
+        for K in (K for K in allowed if lo <= K <= hi):
+            ax.annotate("▾", (K, 1), (0, 1), ("data", "axes fraction"), "offset points", ha="center", va="center")
+            marked, name = True, "$K_D$" if model.menu else "limits of $K_D$"
+    return [Line2D([], [], color="black", ls="", marker="v", ms=3, label=name)] if marked else []
 
 
-def _finish(figure: Figure, panels: list[tuple[Any, xr.Dataset]], handles: list[Any]) -> Figure:
-    """Label the outer panels only, and add a legend for `handles` and for unsolved cells."""
-    columns = panels[0][0].get_subplotspec().get_gridspec().ncols
-    for i, (ax, _) in enumerate(panels):
-        if i % columns:
-            ax.set_ylabel("")
-        if i + columns < len(panels):
-            ax.set_xlabel("")
-        else:
-            ax.tick_params(labelbottom=True)
-    codes = {int(code) for _, part in panels for code in np.unique(part["status"])}
-    if Status.PENDING in codes:
-        handles = [*handles, Patch(label="pending", **PENDING)]  # type: ignore[arg-type]
-    if max(codes) > Status.SOLVED:
-        handles = [*handles, Patch(label="failed or not converged", color=FAILED)]
-    if handles:
-        figure.legend(handles=handles, loc="outside lower center", ncols=min(4, len(handles)))
-    return figure
+def _figure(ds: xr.Dataset, layout: Layout, quantity: str, onset: xr.DataArray | None, new: NewFigure) -> Figure:
+    figure, panels = make_panels(ds, layout, new)
+    if len(layout.axes) == 1:
+        drawn = [plot_curves(part, quantity, ax, x=layout.axes[0], by=layout.lines) for ax, part in panels]
+        handles = drawn[0] if layout.lines else []
+    else:
+        shared, (x, y) = colouring(ds, quantity), layout.axes
+        meshes = [plot_map(part, quantity, ax, x=x, y=y, **shared) for ax, part in panels]
+        rows = panels[0][0].get_subplotspec().get_gridspec().nrows
+        colour_bar(figure, meshes[0], [ax for ax, _ in panels], ds, quantity, aspect=20 * rows, pad=0.02)
+        handles = [] if onset is None else _draw_onset(onset, layout, panels)
+    return finish(figure, panels, [*handles, *_mark_affinities(layout, panels)])
 
 
-def colour_bar(figure: Figure, mesh: Any, axes: Any, ds: xr.Dataset, quantity: str, **options: Any) -> Any:
-    bar = figure.colorbar(mesh, ax=axes, label=label_of(ds, quantity), **options)
-    axis = bar.ax.xaxis if bar.orientation == "horizontal" else bar.ax.yaxis
-    if lookup(ds, quantity).scale == "count":
-        bar.minorticks_off()
-        bar.set_ticks(MaxNLocator(integer=True))
-    elif lookup(ds, quantity).scale == "log":
-        log_ticks(axis, mesh.norm.vmin, mesh.norm.vmax)
-    return bar
+def _each_type(ds: xr.Dataset, layout: Layout) -> tuple[xr.Dataset, Layout]:
+    """A panel for each type of a menu, in place of those for R."""
+    ds, layout = largest_R(ds, layout)
+    if layout.panels and (ds.sizes["type"] > MOST_COLUMNS or ds.sizes[layout.panels[0]] > MOST_COLUMNS):
+        ds, layout = middle_of(ds, layout.panels[0]), replace(layout, panels=(), fixed=(*layout.fixed, *layout.panels))
+    return ds.assign(share=ds["fraction"]), replace(layout, panels=(*layout.panels, "type"))
 
 
-def _maps(ds: xr.Dataset, layout: _Layout, quantity: str) -> Figure:
-    figure, panels = _panels(ds, layout.panels, layout.fixed)
-    shared, (x, y) = colouring(ds, quantity), layout.axes
-    meshes = [plot_map(part, quantity, ax, x=x, y=y, **shared) for ax, part in panels]
-    rows = panels[0][0].get_subplotspec().get_gridspec().nrows
-    colour_bar(figure, meshes[0], [ax for ax, _ in panels], ds, quantity, aspect=20 * rows, pad=0.02)
-    return _finish(figure, panels, [])
-
-
-def _curves(ds: xr.Dataset, layout: _Layout, quantity: str) -> Figure:
-    figure, panels = _panels(ds, layout.panels, layout.fixed)
-    lines = [plot_curves(part, quantity, ax, x=layout.axes[0]) for ax, part in panels][0]  # noqa: RUF015
-    return _finish(figure, panels, lines if len(lines) > 1 else [])
-
-
-def _branches(ds: xr.Dataset, layout: _Layout) -> Figure:
+def _branches(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figure:
     x = "sigma_mu" if "sigma_mu" in layout.axes else layout.axes[0]
-    across = [name for name in layout.axes if name != x]
+    across = [name for name in (*layout.axes, layout.lines) if name and name not in (x, "R")]
     ds = thinned(ds.isel({name: ds.sizes[name] // 2 for name in across}), MOST_MARKERS)
-    several = x != "R" and ds.sizes.get("R", 1) > 1
-    fixed = [*across, *layout.fixed]
-    figure, panels = _panels(fewest_types(ds) if several else ds, [p for p in layout.panels if p != "R"], fixed)
+    layout = replace(
+        layout, panels=tuple(name for name in layout.panels if name != "R"), fixed=(*across, *layout.fixed)
+    )
+    if x != "R" and ds.sizes.get("R", 1) > 1:
+        ds = fewest_types(ds, MATTERS, relative=True)
+        layout = layout.noting(f"smallest $R$ within {MATTERS:.1%} of the best")
+    figure, panels = make_panels(ds, layout, new)
     for ax, part in panels:
         plot_branches(part, ax, x=x)
-    notes = [figure.get_suptitle(), f"smallest {SYMBOLS['R']} within 0.01 of the best" * several, "area: fraction"]
-    figure.suptitle("; ".join(filter(None, notes)))
-    return _finish(figure, panels, [])
+    return finish(figure, panels, size_key(AREA))
 
 
-def overview(ds: xr.Dataset) -> dict[str, Figure]:
-    """Figures by name: maps where two axes vary, curves where one does, and the branching of K_D."""
-    ds, layout = _arrange(without_samples(ds))
-    pair = "K_D" in ds.coords and ds.sizes["type"] <= 2
-    quantities = ["fraction" if pair else "mean_K_D", "mean_ci", "n_types", "hedging_gain"]
-    quantities += ["N_opt"] if "N_opt" in ds else []
-    draw = _maps if len(layout.axes) == 2 else _curves
-    shown = _spread(ds, "R", _MOST_ROWS if len(layout.panels) == 2 else _MOST_PANELS) if "R" in layout.panels else ds
-    shown = thinned(shown, MOST_POINTS // 2 if layout.panels and len(layout.axes) == 2 else MOST_POINTS)
-    with journal():
-        figures = {quantity: draw(shown, layout, quantity) for quantity in quantities}
-        if not pair:
-            figures["branches"] = _branches(ds, layout)
+def _one_point(ds: xr.Dataset, layout: Layout, new: NewFigure) -> dict[str, Figure]:
+    figures, cell = {}, ds.isel(R=-1) if "R" in ds.dims else ds
+    if is_solved(cell) and spec_of(ds):
+        figures["response"], ((ax, _),) = make_panels(cell, replace(layout, fixed=(*layout.fixed, "R")), new)
+        plot_response(cell, ax)
+    if ds.sizes.get("R", 1) > 2 or not figures:
+        figures["mean_ci"] = _figure(ds, layout, "mean_ci", None, new)
     return figures
+
+
+def _of_a_mix(ds: xr.Dataset, layout: Layout, mix: Mapping[str, Any], new: NewFigure) -> dict[str, Figure]:
+    ds, layout = largest_R(ds, layout)
+    scored, K_D, amounts = score(ds, **mix), *(np.ravel(np.asarray(mix[name], float)) for name in ("K_D", "fraction"))
+    types = [
+        f"{100 * amount / amounts.sum():.3g}% at {K:.5g}" for K, amount in zip(K_D, amounts, strict=True) if amount
+    ]
+    for i in range(0, len(types), 3):
+        layout = layout.noting("given mix: " * (i == 0) + ", ".join(types[i : i + 3]))
+    both = ds.assign(shortfall=scored["shortfall"], given_mean_ci=scored["mean_ci"])
+    return {name: _figure(both, layout, name, None, new) for name in ("shortfall", "given_mean_ci")}
+
+
+def overview(ds: xr.Dataset, mix: Mapping[str, Any] | None = None, new: NewFigure = Figure) -> dict[str, Figure]:
+    """Figures by name: maps where two axes vary, curves where one does, and the branching of K_D."""
+    ds, layout = arrange(ds)
+    every_R = thinned(ds, MOST_POINTS // 2 if layout.panels and len(layout.axes) == 2 else MOST_POINTS)
+    with journal():
+        if mix is not None:
+            return _of_a_mix(every_R, layout, mix, new)
+        if layout.axes == ("R",):
+            return _one_point(every_R, layout, new)
+        shown, menu = distinct_R(every_R, layout), "K_D" in ds.coords
+        counted = layout.noting(f"types that add under {MATTERS:.1%} are not counted")
+        parts = {"fraction" if menu and ds.sizes["type"] <= 2 else "mean_K_D": shown, "mean_ci": shown}
+        parts["n_types"] = largest_R(every_R.assign(n_types=types_that_matter(every_R)), counted)
+        parts["hedging_gain"] = with_some_gain(*shown, SYMBOLS)
+        parts |= {"N_opt": shown} if "N_opt" in ds else {}
+        if "fraction" not in parts:
+            parts |= {"share": _each_type(every_R, layout)} if menu else {"K_D_span": largest_R(every_R, layout)}
+        onset = _onset(shown[0], layout)
+        figures = {quantity: _figure(*part, quantity, onset, new) for quantity, part in parts.items()}
+        return figures if "fraction" in parts else figures | {"branches": _branches(ds, layout, new)}

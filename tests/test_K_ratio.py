@@ -41,7 +41,7 @@ def test_it_is_resumed_reused_planned_drawn_and_exported():
     assert_like_a_clean_run(spec, "new.zarr")
     xr.testing.assert_identical(ds.load(), xr.open_zarr("new.zarr").load())
     assert sweep.plan(spec)["cells"] == 36
-    assert "K_\\mathrm{hi}" in overview(ds)["fraction"].axes[0].get_ylabel()
+    assert "K_\\mathrm{hi}" in overview(ds)["fraction"].axes[0].get_xlabel()
     analysis.export(ds, "out.csv")
     assert np.genfromtxt("out.csv", delimiter=",", names=True)["K_D"].max() == 1e5
     with pytest.raises(sweep.InputError, match="K_ratio: is an axis of one"):

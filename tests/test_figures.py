@@ -8,17 +8,20 @@ import pytest
 import xarray as xr
 from dask.callbacks import Callback
 from helpers import ROOT, create, dataset, log_axis, small_spec
+from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from processes import cli
+from typer.testing import CliRunner
 
 import analysis
 from analysis import paper
 from analysis.overview import overview
 from analysis.style import journal
 from hedge_model import c_bal
+from sweep.cli import app
 
 pytestmark = pytest.mark.xdist_group("figures")
 
@@ -64,7 +67,7 @@ def test_pending_and_failed_cells_look_like_neither_data_nor_each_other():
     (ax,), status = panels(figure), ds.status.squeeze().values.T
     assert (np.isnan(drawn(ax)) == (status != 1)).all() and ax.patch.get_hatch()
     assert (~ax.collections[1].get_array().mask == (status == 2)).all()
-    assert [text.get_text() for text in figure.legends[0].texts] == ["pending", "failed or not converged"]
+    assert [text.get_text() for text in figure.legends[0].texts][-2:] == ["pending", "failed or not converged"]
 
 
 def test_derived_variables_can_be_mapped():
@@ -80,11 +83,12 @@ def test_derived_variables_can_be_mapped():
 
 
 def test_the_branches_use_every_R_though_the_maps_show_few():
-    grid = {"c_star": [1, 10], "sigma_mu": [1, 3, 5, 7], "R": [1, 2, 3, 4, 5, 6, 7], "N": [5e4, 1e5]}
+    grid = {"c_star": [1, 10], "sigma_mu": [0.5, 1, 3, 5, 7], "R": [1, 2, 3, 4, 5, 6, 7], "N": [5e4, 1e5]}
     ds = dataset({"receptors": {"K_D": "any"}, "grid": grid}, "s.zarr")
     figures = overview(ds)
     sigma = panels(figures["branches"])[0].collections[0].get_offsets()[:, 0]
-    assert np.unique(sigma, return_counts=True)[1].tolist() == [1, 2, 3, 4]
+    needed = analysis.fewest_types(ds, 1e-3, relative=True).n_types.sel(c_star=10, N=5e4).squeeze()
+    assert np.unique(sigma, return_counts=True)[1].tolist() == needed.values.tolist() and needed.max() > 4
     assert len(panels(figures["mean_ci"])) == 8
 
 
@@ -105,7 +109,7 @@ def test_a_map_needs_one_slice():
         ),
         ({"model__sensing": "snapshot", "grid__R": 2}, None, 1),
         ({"grid__c_star": 30, "grid__sigma_mu": [0, 1, 5], "receptors__K_D": [1, 30, 900]}, None, 3),
-        ({"grid__c_star": 30, "grid__sigma_mu": 0, "grid__rho": 1, "receptors__K_D": {"min": 1, "max": 9}}, None, 1),
+        ({"grid__sigma_mu": [0, 9], "grid__rho": 10, "receptors__K_D": {"min": 1, "max": 900}}, None, 2),
         ({"grid__rho": log_axis(1, 100, 5), "grid__R": 2, "grid__g": [0.01, 0.1]}, None, 5),
     ],
 )
@@ -139,6 +143,96 @@ def test_the_plot_command_needs_no_display(backend):
     assert picture[picture.shape[0] // 2, picture.shape[1] // 2, :3] * 255 == pytest.approx(
         [253, 231, 36], abs=1.5
     )  # all A
+
+
+def test_a_map_says_its_model_marks_the_K_D_and_draws_where_hedging_starts():
+    ds = dataset(small_spec(grid__rho=[1, 10], grid__R=[1, 2, 3]), "s.zarr")
+    figures = overview(ds)
+    title, axes = figures["fraction"].get_suptitle(), panels(figures["fraction"])
+    assert all(words in title for words in ("ERT", "$K_D$ = 1, 1000 nM", "$N$ = 10000", "not shown: $R$ = 2"))
+    assert [len(ax.lines) for ax in axes] == [0, 0, 0, 1] and [text.xy[0] for text in axes[0].texts] == [1, 1000]
+    exact = analysis.hedging_onset(ds.sel(rho=10, R=3), 0, exact=True).onset
+    np.testing.assert_allclose(axes[-1].lines[0].get_xydata(), np.transpose([ds.c_star, exact]), rtol=1e-3)
+
+    (gain,) = panels(figures["hedging_gain"])
+    assert (
+        gain.get_title() == r"$R$ = 3, $\rho$ = 10"
+        and r"no gain at $\rho$ = 1" in figures["hedging_gain"].get_suptitle()
+    )
+    for ax in (gain, axes[-1]):
+        assert ax.get_xlim()[0] < 0.1 and ax.get_xlim()[1] > 1e4 and ax.get_ylim()[0] < 0.1 and ax.get_ylim()[1] > 100
+
+
+def test_a_few_values_are_curves_and_each_type_of_a_long_menu_has_a_panel():
+    ds = dataset(
+        small_spec(grid__sigma_mu=[0, 2], grid__rho=10, receptors__K_D=[1, 10, 100, 1e3], grid__R=None), "s.zarr"
+    )
+    axes = panels(overview(ds)["share"])
+    assert [ax.get_title() for ax in axes] == ["1 nM", "10 nM", "100 nM", "1000 nM"]
+    np.testing.assert_equal(
+        lines(axes[2])[r"$\sigma_\mu$ = 2"][:, 1], ds.fraction.sel(sigma_mu=2, type=2).squeeze().values
+    )
+    ax = Figure().subplots()
+    analysis.plot_map(ds, "mean_ci", ax)
+    assert ax.get_yticks().tolist() == [0, 2] and ax.get_ylim() == (-1, 3)
+
+
+def test_types_that_add_next_to_nothing_are_not_counted():
+    ds = dataset(
+        small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__rho=30, grid__R=[1, 2, 3]), "s.zarr"
+    ).squeeze()
+    shown = drawn(panels(overview(ds)["n_types"])[0]).T
+    np.testing.assert_equal(shown, analysis.fewest_types(ds, 1e-3, relative=True).n_types.values)
+    assert (shown < ds.n_types.sel(R=3)).any()
+
+
+def test_a_relative_tolerance_keeps_the_mix_where_the_index_is_small():
+    ds = dataset(small_spec(model__sensing="snapshot", grid__c_star=30, grid__sigma_mu=1000, grid__rho=1), "s.zarr")
+    assert [analysis.fewest_types(ds, relative=relative).R.item() for relative in (False, True)] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"receptors__names": ["cAR1", "cAR2"], "environment__samples": np.geomspace(1, 900, 1200)},
+        {"receptors__K_D": {"min": 1, "max": 1e3}, "model__N_penalty": 1e5, "environment__shape": "loguniform"},
+        {"environment__modes": [{"c": 1, "sigma": 0}, {"c": 99, "sigma": 1}], "grid__K_ratio": 500},
+    ],
+)
+def test_one_point_gets_the_plot_of_its_response(changes):
+    ds = dataset(small_spec(grid__c_star=100, grid__sigma_mu=4, grid__rho=10, **changes), "s.zarr")
+    ((name, figure),) = overview(ds).items()
+    (ax,) = figure.axes
+    for line, R in zip(ax.lines, (2, 1), strict=True):
+        np.testing.assert_allclose(line.get_ydata(), analysis.response(ds.sel(R=R), line.get_xdata()).ci.squeeze())
+    density, edges, _ = ax.patches[0].get_data()
+    assert np.average(np.log(edges[1:] * edges[:-1]) / 2, weights=density) == pytest.approx(np.log(100), abs=0.1)
+    np.testing.assert_equal(ax.collections[0].get_offsets()[:, 0].data, ds.sel(R=2).K_D.squeeze().values)
+    assert name == "response"
+    assert_labels_fit(figure)
+
+
+def test_a_given_mix_is_mapped_from_the_command_line_and_from_python():
+    ds = dataset(small_spec(grid__rho=10), "s.zarr")
+    figures = analysis.plot(ds, K_D=[25, 5000], fraction=[14, 1])
+    expected = analysis.score(ds, [25, 5000], [70000, 5000]).shortfall.sel(R=2).squeeze()
+    np.testing.assert_equal(drawn(panels(figures["shortfall"])[0]), expected.values.T)
+    assert "93.3% at 25" in figures["shortfall"].get_suptitle()
+    pyplot.close("all")
+    assert "shortfall.png" in CliRunner().invoke(app, ["plot", "s.zarr", "--mix", "25:70000,5uM:5000"]).stdout
+    for mix, message in (("25,5000", "each type is K_D:amount"), ("25:1:2,9:1", "as K_D:amount:rate")):
+        assert (result := CliRunner().invoke(app, ["plot", "s.zarr", "--mix", mix])).exit_code == 2
+        assert message in result.stderr
+
+
+def test_every_plot_can_make_its_own_axes():
+    ds = dataset(small_spec(grid__rho=10), "s.zarr")
+    line = ds.sel(c_star=100)
+    mesh, curves = analysis.plot_map(ds.sel(R=2), "mean_ci"), analysis.plot_curves(line, "mean_ci")
+    markers, response = analysis.plot_branches(line.sel(R=2)), analysis.plot_response(line.sel(sigma_mu=10))
+    assert mesh.colorbar and all(artist.axes.get_legend() for artist in (curves[0], markers, response[0]))
+    assert len(pyplot.get_fignums()) == 4
+    pyplot.close("all")
 
 
 @pytest.fixture(scope="module")

@@ -31,6 +31,11 @@ def converted(number: str, unit: str, units: str) -> float:
     return float(Decimal(number).scaleb(own - wanted))
 
 
+def in_units(text: str, units: str) -> float:
+    """One concentration, with a unit or without."""
+    return converted(match[1], match[2], units) if (match := _QUANTITY.fullmatch(text)) else float(text)
+
+
 def without_units(data: Mapping[Any, Any]) -> tuple[dict[Any, Any], list[str]]:
     """The spec's data with plain numbers for its concentrations, and the faults met."""
     result, faults = dict(data), list[str]()

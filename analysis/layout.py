@@ -1,0 +1,109 @@
+"""Choose which slices of a store its figures show."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from .settings import spec_of
+from .slices import objective_of, status_of
+
+log = logging.getLogger(__name__)
+_AXES = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T", "K_ratio")
+MOST_COLUMNS, _MOST_ROWS, _MOST_PANELS = 4, 4, 8
+_FEW = 4  # values of c_star or sigma_mu, which are curves and not a map
+_ALIKE = 0.01  # relatively: objectives that no colour scale would tell apart
+
+
+@dataclass(frozen=True)
+class Layout:
+    axes: tuple[str, ...]  # of each panel: two for maps, one for curves
+    lines: str | None  # the dimension along which a panel's curves differ
+    panels: tuple[str, ...]  # the dimensions along which panels differ; the last runs along a row
+    fixed: tuple[str, ...]  # the rest, of which one value is shown
+    notes: tuple[str, ...] = ()  # what is left out, and why
+
+    def noting(self, note: str) -> "Layout":
+        return replace(self, notes=(*self.notes, note))
+
+
+def _spread(ds: xr.Dataset, name: str, most: int) -> xr.Dataset:
+    if ds.sizes[name] <= most:
+        return ds
+    log.info("Panels show %d of the %d values of %s. Use `nearest` for the others.", most, ds.sizes[name], name)
+    return ds.isel({name: np.linspace(0, ds.sizes[name] - 1, most).round().astype(int)})
+
+
+def middle_of(ds: xr.Dataset, name: str) -> xr.Dataset:
+    ds = ds.isel({name: ds.sizes[name] // 2})
+    log.info("Showing %s = %g. Use `nearest` for another value.", name, float(ds[name]))
+    return ds
+
+
+def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
+    """The part of `ds` that the figures draw on. It keeps every R, which the rules for counting types need."""
+    sensing = spec_of(ds).get("model", {}).get("sensing")
+    idle = [name for name in ("rho", "k_off_T") if sensing == "snapshot" and name in ds.dims]
+    ds = ds.isel(dict.fromkeys(idle, 0), drop=True)
+    long = [name for name in _AXES if ds.sizes.get(name, 1) > 1]
+    fine = [name for name in long if ds.sizes[name] > (_FEW if name in _AXES[:2] else _MOST_PANELS)]
+    axes = fine[:2] or sorted(long, key=lambda name: (-ds.sizes[name], name != "sigma_mu"))[:1] or ["R"]
+    rest = [name for name in long if name not in axes]
+    by_R = axes != ["R"] and ds.sizes.get("R", 1) > 1
+    lines = None
+    if len(axes) == 1:
+        lines = rest.pop(0) if rest and rest[0] in _AXES[:2] else "R" if by_R else None
+    panels = (["R"] if by_R and lines != "R" else []) + rest[:1]
+    if rest:
+        ds = _spread(ds, rest[0], MOST_COLUMNS if len(panels) == 2 else _MOST_PANELS)
+    for name in rest[1:]:
+        ds = middle_of(ds, name)
+    single = [name for name in _AXES if name in ds.coords and ds[name].size == 1]
+    fixed = [name for name in single if name != "rho" or sensing != "snapshot"]
+    if axes != ["R"] and ds["R"].size == 1:
+        fixed.append("R")
+    ds = ds.squeeze([name for name in single if name in ds.dims])
+    return ds, Layout(tuple(axes), lines, tuple(panels), tuple(fixed))
+
+
+def _listed(values: list[float]) -> str:
+    return ", ".join(f"{float(value):.4g}" for value in values)
+
+
+def largest_R(ds: xr.Dataset, layout: Layout) -> tuple[xr.Dataset, Layout]:
+    if "R" not in (*layout.panels, layout.lines):
+        return ds, layout
+    panels, lines = tuple(name for name in layout.panels if name != "R"), None if layout.lines == "R" else layout.lines
+    return ds.isel(R=-1), replace(layout, panels=panels, lines=lines, fixed=(*layout.fixed, "R"))
+
+
+def distinct_R(ds: xr.Dataset, layout: Layout) -> tuple[xr.Dataset, Layout]:
+    """Without the rows of panels that would look like the row of a larger R. `ds` is in memory."""
+    if "R" not in layout.panels:
+        return ds, layout
+    objective, status = (values.transpose("R", ...).values for values in (objective_of(ds), status_of(ds)))
+    kept, alike = [ds.sizes["R"] - 1], list[float]()
+    for i in reversed(range(kept[0])):
+        known = np.isfinite(objective[i]).any() and (status[i] == status[kept[0]]).all()
+        if known and not (objective[i] < (1 - _ALIKE) * objective[kept[0]]).any():
+            alike.insert(0, ds["R"].values[i])
+        else:
+            kept.insert(0, i)
+    if alike:
+        layout = layout.noting(f"not shown: $R$ = {_listed(alike)}, within {_ALIKE:.0%} of a larger $R$")
+    return _spread(ds.isel(R=kept), "R", _MOST_ROWS if len(layout.panels) == 2 else _MOST_PANELS), layout
+
+
+def with_some_gain(ds: xr.Dataset, layout: Layout, symbols: dict[str, str]) -> tuple[xr.Dataset, Layout]:
+    """Without the panels in which hedging gains nothing anywhere, as for R = 1. `ds` is in memory."""
+    for name in (*layout.panels, *(["R"] if layout.lines == "R" else [])):
+        cells = (ds["hedging_gain"] > 0) | (status_of(ds) != 1)
+        shows = cells.any([other for other in cells.dims if other != name]).values
+        if name == "R":
+            shows &= ds["R"].values > 1
+        shows[-1] |= not shows.any()
+        if blank := [value for value in ds[name].values[~shows] if (name, value) != ("R", 1)]:
+            layout = layout.noting(f"no gain at {symbols[name]} = {_listed(blank)}")
+        ds = ds.isel({name: shows})
+    return ds, layout
