@@ -9,6 +9,7 @@ from ..style import journal
 from . import affinities, receptors, signal, two_types
 
 SWEEPS = ("fig1", "fig2", "fig4", "fig7", "demo", "fig4_finite_T")  # the bundled specs that they are drawn from
+FINER = {"fig1": 8, "fig4": 6, "fig7": 6, "fig4_finite_T": 6}  # how many times finer their maps are drawn than stored
 
 
 def figures(stores: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, Figure]]:

@@ -1,24 +1,18 @@
 """Fig. 2, and its counterpart under time averaging, which the paper leaves open."""
 
-import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from ..overview import colour_bar
-from ..plots import plot_branches, plot_map
+from ..panels import colour_bar, size_key
+from ..plots import AREA, plot_branches, plot_map
 from ..quantities import colouring
 from ..settings import spec_of
-from ..slices import fewest_types
-from ..style import BLUE, COLUMN, PAGE, caption, grid, log_ticks, units_of
-
-
-def _size_legend(figure: Figure, area: float) -> None:
-    shares = (1, 0.5, 0.1)
-    keys = [Line2D([], [], color=BLUE, ls="", marker="o", mew=0, ms=math.sqrt(area * f)) for f in shares]
-    figure.legend(keys, [f"fraction {f:g}" for f in shares], ncols=3, handletextpad=0, loc="outside upper center")
+from ..slices import MATTERS, fewest_types, types_that_matter
+from ..style import COLUMN, PAGE, VERMILION, caption, grid, log_ticks, units_of
 
 
 def branching(ds: xr.Dataset) -> Figure:
@@ -31,27 +25,32 @@ def branching(ds: xr.Dataset) -> Figure:
         x = np.linspace(-3.2, 3.2, 200) * sigma
         ax.plot(sigma * 1.35 ** np.exp(-((x / sigma) ** 2) / 2), ds["c_star"].item() * np.exp(x), "0.6", lw=0.8)
     ax.annotate(r"$p(\ln c_0)$", (0.8, ds["c_star"].item() * 30), color="0.4", ha="center")
-    _size_legend(figure, 30)
+    figure.legend(handles=size_key(AREA), ncols=3, handletextpad=0, loc="outside upper center")
     return figure
 
 
 def across_rho(ds: xr.Dataset) -> Figure:
     """The best affinities of a range at its middle c_star, above the number of types at every c_star."""
     figure, (tops, bottoms) = grid(2, ds.sizes["rho"], PAGE, 4.3, sharey="row")
-    best, ends = ds.isel(R=-1), spec_of(ds)["receptors"]["K_D"]
+    best, ends = ds.assign(n_types=types_that_matter(ds)).isel(R=-1), spec_of(ds)["receptors"]["K_D"]
     middle, shared = ds.sizes["c_star"] // 2, colouring(best, "n_types")
     for i, (top, bottom) in enumerate(zip(tops, bottoms, strict=True)):
         part = best.isel(rho=i)
-        markers = plot_branches(part.isel(c_star=middle), top)
-        markers.set_sizes(markers.get_sizes() / 2)
+        line = part.isel(c_star=middle)
+        shares = line["fraction"].values[line["fraction"].values > 0]
+        looks: dict[str, Any] = {"s": 9, "color": None, "c": shares, "cmap": "plasma_r", "norm": LogNorm(0.003, 1)}
+        markers = plot_branches(line, top, **looks)
         top.set(title=caption(part.isel(c_star=middle), ["rho", "c_star"]), ylim=(ends["min"] / 1.6, ends["max"] * 1.6))
         log_ticks(top.yaxis, *top.get_ylim())
         mesh = plot_map(part, "n_types", bottom, **shared)
-        bottom.axvline(ds["c_star"][middle].item(), color="white", linestyle=":", linewidth=0.9)
+        mark = bottom.axvline(ds["c_star"][middle].item(), color=VERMILION, linestyle=":", linewidth=1.2)
         bottom.set_xlabel(f"$c_*$ ({units_of(ds)})")
         if i:
             top.set_ylabel("")
             bottom.set_ylabel("")
     colour_bar(figure, mesh, list(bottoms), best, "n_types", pad=0.02)
-    _size_legend(figure, 15)
+    bar = figure.colorbar(markers, ax=list(tops), label="fraction of the receptors", pad=0.02, extend="min")
+    log_ticks(bar.ax.yaxis, 0.003, 1)
+    note = f"$c_*$ of the row above. The maps count no type that adds under {MATTERS:.1%}."
+    figure.legend([mark], [note], loc="outside lower center")
     return figure

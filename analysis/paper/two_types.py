@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from hedge_model import c_bal, off_rate, snr
 
-from ..overview import colour_bar
+from ..panels import colour_bar
 from ..plots import plot_map
 from ..quantities import colouring
 from ..settings import spec_of

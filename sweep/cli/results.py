@@ -34,6 +34,20 @@ def _selection(at: list[str] | None) -> dict[str, float]:
     return wanted
 
 
+def _mix(text: str, units: str) -> dict[str, list[float]]:
+    """The arguments of `analysis.score`. A K_D may carry a unit, and a third number is the type's off rate."""
+    from ..spec.molar import in_units
+
+    try:
+        types = [item.split(":") for item in text.split(",")]
+        if not all(len(parts) in (2, 3) for parts in types):
+            raise ValueError("each type is K_D:amount, or K_D:amount:rate")
+        K_D, rates = [in_units(parts[0], units) for parts in types], [[*parts, "nan"][2] for parts in types]
+        return {"K_D": K_D, "fraction": [float(parts[1]) for parts in types], "relative_k_off": list(map(float, rates))}
+    except ValueError as error:
+        raise InputError(f"--mix {text}: {error}. Write, for example, --mix 25:70000,5uM:5000.") from None
+
+
 def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
     """Refuses a store with a chunk missing, before any work is done on it, and whichever slice is wanted."""
     wanted = _selection(at)
@@ -74,15 +88,19 @@ def plot(
     store: Store,
     out: Annotated[str | None, Option(metavar="DIR", help="By default, STORE's name with -figures.")] = None,
     at: At = None,
+    mix: Annotated[
+        str | None, Option(metavar="K_D:AMOUNT,...", help="Draw how this mix falls short, such as 25:70000,5000:5000.")
+    ] = None,
 ) -> None:
     """Draw the figures that suit a store, finished or not, as PNG and PDF."""
     ds = _opened(store, at)
+    given = None if mix is None else _mix(mix, ds["K_D"].attrs["units"])
     from analysis.overview import overview
     from analysis.style import save
 
     folder = Path(expanduser(out or f"{Path(store).absolute().name.removesuffix('.zarr')}-figures"))
     with _writing(folder):
-        _list(save(overview(ds), folder))
+        _list(save(overview(ds, given), folder))
 
 
 def export(
@@ -113,8 +131,8 @@ def paper(
     out: Annotated[str, Option(metavar="DIR", help="Gets the figures, and their stores.")] = "paper",
     workers: Workers = None,
 ) -> None:
-    """Run the paper's sweeps, and draw every figure of the paper from their stores."""
-    from analysis.paper import SWEEPS, figures
+    """Run the paper's sweeps into stores, and draw every figure of the paper."""
+    from analysis.paper import FINER, SWEEPS, figures
     from analysis.style import save
 
     folder, stores = Path(expanduser(out)), {}
@@ -122,6 +140,10 @@ def paper(
         tell(f"Sweeping {name}.")
         spec = tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
         stores[name] = run(spec, folder / f"{name}.zarr", workers=workers)
+        if name in FINER:  # the store has the paper's own grid, on which the cusp is blocky
+            for axis in (spec["grid"]["c_star"], spec["grid"]["sigma_mu"]):
+                axis["num"] = (axis["num"] - 1) * FINER[name] + 1
+            stores[name] = run(spec, workers=workers)
     with _writing(folder):
         for name, figure in figures(stores):
             _list(save({name: figure}, folder))
