@@ -1,12 +1,23 @@
 """Python as people try it, before they have read the manual."""
 
 import inspect
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import dataset, small_spec
+import xarray as xr
+from helpers import dataset, log_axis, small_spec, write_spec
+from typer.testing import CliRunner
 
+import analysis
 import hedge_model as hm
+import hedgesweep as hs
+import sweep
+from sweep.cli import app
 
 
 def test_one_R_an_unsorted_menu_and_capitals():
@@ -38,6 +49,87 @@ def test_mean_ci_takes_a_stores_cell_and_arrays_of_points():
 
 
 def test_help_shows_short_signatures():
-    for name in hm.__all__:
-        if inspect.isfunction(function := getattr(hm, name)):
+    for name in hs.__all__:
+        if inspect.isfunction(function := getattr(hs, name)):
             assert "numpy." not in str(inspect.signature(function)), name
+
+
+def test_one_module_has_every_public_name():
+    packages = (sweep, analysis, hm)
+    assert hs.__all__ == sorted(name for package in packages for name in package.__all__)
+    assert all(getattr(hs, name) is getattr(package, name) for package in packages for name in package.__all__)
+
+
+def test_it_imports_nothing_heavy_and_says_when_it_is_hidden():
+    Path("analysis.py").write_text("")
+    Path("mine.py").write_text("import sys, hedgesweep as hs\nprint('numpy' in sys.modules, hs.Model)\nhs.score")
+    done = subprocess.run([sys.executable, "mine.py"], capture_output=True, text=True)
+    assert done.stdout.startswith("False <class") and "mine.py:1: UserWarning" in done.stderr
+    assert re.search(r"ImportError: \S+analysis.py hides hedgesweep's package `analysis`", done.stderr)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"receptors__names": ["A", "B"], "grid__K_ratio": [5, 50], "environment__samples": np.arange(1, 1500)},
+        {"receptors__K_D": "any", "model__sensing": "snapshot", "grid__rho": 1, "model__N_penalty": 1e6},
+    ],
+)
+def test_with_no_store_the_same_dataset_is_in_memory(changes):
+    ds = hs.run(small_spec(**changes))
+    assert not list(Path().iterdir()) and not ds.chunks
+    stored = dataset(small_spec(**changes), "s.zarr")
+    xr.testing.assert_identical(ds.assign_attrs(created=stored.created), stored)
+
+
+def test_a_large_grid_is_pointed_to_a_store_and_unsolved_cells_are_warned_of():
+    wide = {"grid__c_star": log_axis(1, 1e3, 3000), "store__chunks": None}
+    for changes in (
+        {"grid__sigma_mu": log_axis(1, 10, 9000)},
+        {
+            "model__sensing": "naive",
+            "model__finite_T": True,
+            "receptors__K_D": list(range(1, 13)),
+            "grid__sigma_mu": log_axis(1, 10, 99),
+        },
+    ):
+        with pytest.raises(hs.InputError, match=r"Use a store: `sweep\.run\(spec, store\)`"):
+            hs.run(small_spec(**wide | changes))
+    with pytest.raises(hs.InputError, match="Give `store` too"):
+        hs.run(small_spec(), reuse="old.zarr")
+    with pytest.warns(hs.SweepWarning, match="6 of 12 cells failed"):
+        hs.run(small_spec(model__index="hill", model__hill_n=10, grid__c_star=[1e-35, 1], grid__sigma_mu=0))
+
+
+def command(*words):
+    return CliRunner().invoke(app, words)
+
+
+def test_an_error_names_arguments_in_python_and_flags_on_the_command_line():
+    dataset(small_spec(), "spec.zarr")
+    with pytest.raises(hs.InputError, match=r"another `store`.*`overwrite=True`") as caught:
+        hs.run(small_spec(model__N=5), "spec.zarr")
+    assert "--" not in str(caught.value)
+    assert "another --out (--reuse takes" in command("run", write_spec(small_spec(model__N=5))).stderr
+
+
+def test_solve_prints_a_table_or_records():
+    path = write_spec(small_spec(receptors__names=["cAR1", "cAR2"], grid__rho=10))
+    at = ["--at", "c_star=0.1 uM", "--at", "sigma_mu=0,10", "--at", "N=5e4"]
+    best = hm.solve(hm.Model("ert", menu=(1, 1000)), 100, 10, 2, rho=10)
+    header, known, *_, last = command("solve", path, *at).stdout.splitlines()
+    assert header.split() == ["c_star", "(nM)", "sigma_mu", "rho", "R", "N", "mean_ci", "hedging_gain", "best", "mix"]
+    assert known.endswith("100% cAR1 (1 nM)") and f"{best.mean_ci[0]:.6g}" in last
+    assert last.endswith(f"% cAR1 (1 nM) + {100 * best.fraction[0, 1]:.3g}% cAR2 (1000 nM)")
+    record = json.loads(command("solve", path, *at, "--json").stdout)[-1]
+    assert (record["fraction"], record["names"], record["R"]) == (best.fraction[0].tolist(), ["cAR1", "cAR2"], 2)
+    assert [file.name for file in Path().iterdir()] == [path]
+
+    free = write_spec(small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__c_star=log_axis(1, 100, 900)))
+    assert json.loads(command("solve", free, *at, "--json").stdout)[0]["K_D"][1] is None
+    for words, message in (
+        ([], "--at c_star=10"),
+        (["--at", "sigma=1"], "Did you mean sigma_mu"),
+        (["--at", "N=10,000"], "comma"),
+    ):
+        assert (result := command("solve", free, *words)).exit_code == 2 and message in result.stderr

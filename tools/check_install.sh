@@ -28,10 +28,12 @@ python -W error - <<'PYTHON'
 from importlib.resources import files
 from pathlib import Path
 
+import hedgesweep
 import xarray
 
 assert (xarray.open_zarr("demo.zarr").status == 1).all()
+assert hedgesweep.status("demo.zarr")["pending"] == 0
 assert len(list(Path("paper").glob("*.pdf"))) == 12
-assert all((files(name) / "py.typed").is_file() for name in ("analysis", "cluster", "hedge_model", "sweep"))
+assert all((files(name) / "py.typed").is_file() for name in ("analysis", "cluster", "hedge_model", "hedgesweep", "sweep"))
 PYTHON
 echo "The installed package works."
