@@ -3,6 +3,7 @@ import inspect
 import os
 import re
 import tempfile
+from functools import partial
 
 import pytest
 from hypothesis import settings
@@ -12,6 +13,7 @@ from queues import FakeQueue, one_node_slurm
 from s3fs import S3FileSystem
 
 from hedge_model import Model
+from hedge_model.solver import score_mix
 from sweep.worker.solving import warm_up
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -37,12 +39,14 @@ def _isolated_and_compiled(tmp_path_factory):
         import dask.config
 
         with dask.config.set({"scheduler-address": None, "scheduler-file": None}):
-            kernels = [(Model(menu=(1, 2)),), (Model(),), (Model(hill_n=2),), (Model(), True)]
+            kernels = [partial(warm_up, model) for model in (Model(menu=(1, 2)), Model(), Model(hill_n=2))]
+            point = dict.fromkeys(("c_star", "sigma_mu", "rho", "N", "g", "k_off_T"), 1)
+            kernels += [partial(warm_up, Model(), True), partial(score_mix, Model(menu=(1,)), [1], **point)]
             first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-            for number in ((first + i) % 4 for i in range(4)):  # each kernel is compiled by one runner
+            for number in ((first + i) % 5 for i in range(5)):  # each kernel is compiled by one runner
                 with (tmp_path_factory.getbasetemp().parent / f"kernel-{number}.lock").open("w") as lock:
                     fcntl.flock(lock, fcntl.LOCK_EX)
-                    warm_up(*kernels[number])
+                    kernels[number]()
             yield
 
 

@@ -25,7 +25,8 @@ def blocks(page, language):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
 def test_the_code_and_commands_of_a_page_run(page):
-    fill(ROOT / "sweep/examples/demo.toml", "demo.zarr")
+    if "demo.zarr" in page.read_text(encoding="utf-8"):
+        fill(ROOT / "sweep/examples/demo.toml", "demo.zarr")
     Path("page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
     result = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True)
     assert result.returncode == 0 and "Warning" not in result.stderr, result.stderr
@@ -52,5 +53,5 @@ def test_every_key_and_limit_is_in_the_manual():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
