@@ -8,8 +8,9 @@ import pytest
 from helpers import quiet_load, write_spec
 
 from hedge_model import Samples
-from sweep import InputError
+from sweep import InputError, SweepWarning
 from sweep.cli.sweeps import init
+from sweep.spec import load
 
 VALUES = [12.5, 1500, 0.25, 80]
 CLEAN = "site,cAMP\nA,12.5\nB,1500\nC,0.25\nD,80\n"
@@ -44,6 +45,10 @@ SAME = {
     "a unit in the header": "site,cAMP (µM)\nA,0.0125\nB,1.5\nC,0.00025\nD,0.08\n",
     "the same in a DOS code page": "site,cAMP [µM]\nA,0.0125\nB,1.5\nC,0.00025\nD,0.08\n".encode("cp850"),
     "units in the cells": "12.5 nM\n1.5uM\n250 pM\n80\n",
+    "a column of units": "site,cAMP,unit\nA,12.5,nM\nB,1.5,uM\nC,250,pM\nD,80,nM\n",
+    "a row of units": "site,cAMP\n-,uM\nA,0.0125\nB,1.5\nC,0.00025\nD,0.08\n",
+    "labels with a hash": "#,cAMP\n#1,12.5\n# 2,1500\n3,0.25\n4,80\n",
+    "a note of two lines": 'cAMP,error\n12.5,"cloudy,\nand cold"\n1500,\n0.25,\n80,\n',
     "UTF-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
     "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
     "a byte-order mark": CLEAN.encode("utf-8-sig"),
@@ -92,6 +97,14 @@ def test_what_is_no_concentration_is_refused_with_its_line(layout, value):
         ("a;c\nA;1.5\nB;2,5\n", {}, "line 3: 2,5 does not have the decimal mark"),
         ("site,cAMP\nA,1,5\nB,2\n", {"column": "cAMP"}, "line 2: has 3 cells"),
         ('site,cAMP\n"A,1\nB,2\nC,3\nD",4\n', {}, "quote left open"),
+        ('cAMP,note\n5,ok\n12,"\n30,"\n45,ok\n', {}, "line 3: a quoted cell runs over"),
+        ("time conc\n1 300\n2 250\n", {}, "'1 300' could be one number, or two"),
+        ("id,cAMP\n1,12 ng/mL\n2,30 ng/mL\n", {}, "several columns"),
+        ("site,cAMP,note\nA,1,500\nB,300,ok\n", {"column": "cAMP"}, "1,500 could be one number"),
+        ("log10 cAMP (nM)\n1\n2\n", {}, "logarithms"),
+        ("cAMP,unit\n1,uM\n2,ng/mL\n", {}, "line 3: its unit, 'ng/mL'"),
+        ("Operator,Jane\nsite,cAMP\nA,12\n", {}, "If it is the header, give it as `column`"),
+        ("a,b,cAMP\nA,x,1\n,Grand Total,1\n", {}, "'Grand Total' looks like a summary"),
         (CLEAN + "Mean,398\n", {}, "line 6: 'Mean' looks like a summary"),
         (CLEAN, {"column": "cGMP"}, "has no column 'cGMP'"),
         ("c,c\n1,2\n", {"column": "c"}, "2 columns named"),
@@ -118,16 +131,55 @@ def test_the_path_is_relative_to_the_spec():
         quiet_load(spec_for())
 
 
-def test_text_that_could_be_a_header_or_a_value_is_pointed_out(caplog):
-    assert read("cAMP\nspilt\n2\n3\n") == Samples([2, 3])
-    assert "line 2, 'spilt', is taken for the header" in caplog.text
+@pytest.mark.parametrize(
+    ("contents", "keys", "values", "doubt"),
+    [
+        ("cAMP\n\nspilt\n2\n3\n", {}, [2, 3], "line 3, 'spilt', is taken for the header"),
+        ("A,12\nsite,cAMP\nC,4\nD,5\n", {"column": "cAMP"}, [4, 5], "line 1 has a number in that column"),
+        ("A,12,cloudy\nB,lost\nC,4\nD,5\n", {}, [4, 5], "line 1 has a number in that column"),
+        ("# cAMP (uM)\n# pond\n4\n5\n", {}, [4, 5], "line 1 says 'uM', but the numbers are taken to be in nM"),
+        ("cAMP (ng/mL)\n4\n5\n", {}, [4, 5], "says 'ng/mL'"),
+        ('site,cAMP\nA,"1,525"\nC,3\n', {}, [1525, 3], "1,525 is taken for 1525"),
+        ("site;cAMP\nA;1,500\nB;3\n", {}, [1.5, 3], "1,500 is taken for 1.500"),
+        ("site,cAMP\nA,4\nSD,5\n", {}, [4, 5], "line 3: 'SD' is taken for a sample"),
+    ],
+)
+def test_what_is_only_likely_is_warned_of(contents, keys, values, doubt):
+    Path("field.csv").write_text(contents)
+    with pytest.warns(SweepWarning, match=doubt):
+        assert load(spec_for(**keys)).model.environment == Samples(values)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "c (µmol L-1)",
+        "CAMP (UM)",
+        "c (um)",
+        "c (µM) mean",
+        "c (micromolar)",
+        "c-uM",
+        "c..uM.",
+        "c_µM",
+        "c\nuM",
+        "Ca2+ [uM]",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "cp850"])
+def test_a_unit_in_the_header_is_converted_however_it_is_written(header, encoding):
+    assert read(f"{header}\n1.5\n20\n".encode(encoding)) == Samples([1500, 20000])
+
+
+@pytest.mark.parametrize("header", ["5-HT (nM)", "\"3',5'-cAMP\"", "Na", "pm10", "site M1", "cAMP at 3 pm"])
+def test_an_odd_header_is_neither_a_value_nor_a_unit(header):
+    assert read(f"{header}\n1.5\n20\n") == Samples([1.5, 20])
 
 
 def test_init_writes_the_examples_samples_beside_it_and_over_no_others():
     Path("here").mkdir()
     for name in ("one.toml", "two.toml"):
         init("measured", f"here/{name}")
-    assert len(quiet_load("here/two.toml").model.environment.values) == 40
+    assert quiet_load("here/two.toml").model.environment.weights.sum() == 40
     assert "Synthetic" in Path("here/measured.csv").read_text()
     Path("measured.csv").write_text("mine")
     with pytest.raises(InputError, match=r"measured\.csv: was not written"):

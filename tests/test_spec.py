@@ -237,6 +237,8 @@ def test_finite_T_is_not_warned_of_a_short_T_or_of_equal_rates():
         ({"receptors__K_D": {"cAR1": 25, "cAR2": 5000}}, 'K_D = [25, 5000] and names = ["cAR1", "cAR2"]'),
         ({"grid__sigma_mu": "linspace(0,4,9)"}, '{ start = 0, stop = 4, num = 9, scale = "linear" }'),
         ({"grid__c_star": "np.logspace(-1, 3, num=5)"}, '{ start = 0.1, stop = 1000, num = 5, scale = "log" }'),
+        ({"grid__R": "range(1, 4)"}, "{ start = 1, stop = 3, num = 3"),
+        ({"grid__sigma_mu": "linspace(a, b)"}, "{ start = FIRST"),
         ({"grid__sigma_mu": "arange(0, 2, 0.5)"}, "{ start = 0, stop = 1.5, num = 4"),
     ],
 )

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 from hedge_model.environment import CONCENTRATIONS, MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
 
+from ..errors import SweepWarning
 from . import values
 from .values import shown
 
@@ -123,6 +125,8 @@ def _from_file(path: Path, folder: Path | None, column: Any, weights: Any, units
     if folder is None:
         raise ValueError("names a file, which the spec of a store never does.")
     found = read(folder / path, column, weights, units)
+    for doubt in found.doubts[:5]:
+        warnings.warn(f"{folder / path}: {doubt}", SweepWarning, stacklevel=7)
     shape = Samples(found.values, found.weights)
     summary = f"geometric mean {shape.c_star:.4g} {units}, sigma_mu {shape.sigma_mu:.4g}"
     log.info("%s: read %s samples from %s: %s.", folder / path, f"{len(found.values):,}", found.origin, summary)

@@ -85,8 +85,8 @@ class Spec:
     def _same_axis(self, name: str, stored: "Spec") -> bool:
         """An environment's own mean and spread are computed, so another machine's can differ in the last digit."""
         ours, theirs = self.axes[name], stored.axes[name]
-        if len(ours) == len(theirs) == 1 and ours[0] == getattr(self.model.environment, name, None):
-            return math.isclose(ours[0], theirs[0], rel_tol=1e-13)
+        if len(ours) == len(theirs) == 1 and hasattr(self.model.environment, name):
+            return math.isclose(ours[0], theirs[0], rel_tol=1e-12)
         return same_values(ours, theirs)
 
     def check_complete(self) -> None:

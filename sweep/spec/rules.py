@@ -54,7 +54,9 @@ def _add_environment(valid: dict[str, Any], spoilt: set[str | None], folder: Pat
         spoilt |= own_axes
         return str(error).split("\n")
     for key in own_axes if hasattr(shape, "c_star") else ():
-        valid.setdefault(key, Listed((getattr(shape, key.removeprefix("grid.")),)))
+        valid.setdefault(
+            key, Listed((float(f"{getattr(shape, key.removeprefix('grid.')):.14g}"),))
+        )  # so that 100 is 100
     if shape is None or "grid.sigma_mu" not in valid or (widest := valid["grid.sigma_mu"][-1]) <= shape.most_sigma_mu:
         return []
     if shape.most_sigma_mu == 0:

@@ -3,7 +3,6 @@
 import csv
 import io
 import itertools
-import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,19 +11,20 @@ from pathlib import Path
 from .molar import UNIT
 from .text import clean, unicode_text
 from .written_numbers import is_number, stands_for_a_value
+from .written_units import is_unit
 
-log = logging.getLogger(__name__)
 MAX_BYTES = 500_000_000
 _MOST_TITLE_ROWS = 200
 _NO_SEPARATOR = "\x1f"
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949", "big5")
-_COMMENT = re.compile(r"```|#(?![A-Z/0]+[!?]?(?:\W|$))")  # but not a spreadsheet's #N/A or #DIV/0!
+_COMMENT = re.compile(r"```|#(#+ |#*$| (?!\d+$))")  # but not a label such as #3, or a spreadsheet's #N/A
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 
 
 @dataclass(frozen=True)
 class Table:
+    above: list[Row]  # the title and comments
     header: Row | None
     rows: Iterator[Row]  # below the header, without the blank ones
     separator: str | None  # None for one column
@@ -48,7 +48,7 @@ def _text(path: Path, names: list[str], most_rows: int) -> str:
         # Numbers are the same in every code page, so the one that spells the wanted headers will do.
         tops = {page: folded(raw[:50_000].decode(page, errors="replace")) for page in _CODE_PAGES}
         page = next((page for page, top in tops.items() if all(name in top for name in names)), _CODE_PAGES[0])
-        text = re.sub(r"(?<=[\d ([])[^\x00-\x7f]{1,2}(?=M\b|mol/)", "µ", raw.decode(page, errors="replace"))
+        text = re.sub(r"(?<=[\d ([_.,;/\t-])[^\x00-\x7f]{1,2}(?=M\b|mol)", "µ", raw.decode(page, errors="replace"))
     text = clean(text)
     if "\0" in text or raw.startswith(b"PK\3\4"):
         raise ValueError("is not a text file. From a spreadsheet, save it as CSV.")
@@ -63,16 +63,24 @@ def too_many(most_rows: int) -> ValueError:
     return ValueError(f"has more rows than the limit of {most_rows:,}. Take a random subset, or bin them with weights.")
 
 
+def _swallows_a_row(cell: str, separator: str | None) -> bool:
+    later = cell.split("\n")[1:]
+    return any(is_number(part.strip()) for line in later for part in line.split(separator or _NO_SEPARATOR))
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return bool(_COMMENT.match(cells[0])) and not (cells[0] == "#" and any(cells[1:]))
+
+
 def _rows(text: str, separator: str | None) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator or _NO_SEPARATOR, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            cells = [cell.strip() for cell in cells]
-            if any(cells):
-                if any("\n" in cell and re.search(r"\n.*\n", cell) for cell in cells):  # it would swallow rows
-                    raise ValueError(f"line {line}: a quoted cell runs over several lines. Is a quote left open?")
-                yield line, cells
+            if reader.line_num > line and any(_swallows_a_row(cell, separator) for cell in cells):
+                raise ValueError(f"line {line}: a quoted cell runs over several lines. Is a quote left open?")
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield line, stripped
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {line}: is not a row of a table: {error}.") from None
@@ -156,19 +164,21 @@ def open_table(path: Path, columns: list[str | int], most_rows: int) -> Table:
     names = [column for column in columns if isinstance(column, str)]
     text = _text(path, [folded(name) for name in names], most_rows)
     separator = _separator(text, len(columns) > 1 or any(isinstance(column, int) and column > 1 for column in columns))
-    rows, top, comment = _rows(text, separator), list[Row](), None
+    rows, top, comments = _rows(text, separator), list[Row](), list[Row]()
     for line, cells in rows:
-        if not _COMMENT.match(cells[0]):
+        if not _is_comment(cells):
             top.append((line, cells))
-        elif not top:  # as NumPy's savetxt writes a header
-            comment = line, [cells[0].lstrip("# "), *cells[1:]]
+        elif not top:
+            comments.append((line, cells))
         if len(top) == _MOST_TITLE_ROWS:
             break
     if (place := _named_header(top, names[0]) if names else None) is None:
         place = _guessed_header(top, text.split("\n", top[-1][0] if top else 0))
-        if place > 0 and separator is None and top[place - 1][0] + 1 == top[place][0]:
-            message = "%s: line %d, %r, is taken for the header, and what is above it for a title."
-            log.warning(message, path, top[place][0], top[place][1][0][:60])
-    header = top[place] if place >= 0 else comment if comment and top and len(comment[1]) == len(top[0][1]) else None
-    below = itertools.chain(top[place + 1 :], (row for row in rows if not _COMMENT.match(row[1][0])))
-    return Table(header, below, separator, '"' in text)
+        if place > 0 and any(map(is_unit, top[place][1])):  # a row of units below the header
+            place -= 1
+    header = top[place] if place >= 0 else None
+    if header is None and comments and top and len(comments[-1][1]) == len(top[0][1]):  # as NumPy's savetxt writes it
+        line, (first, *others) = comments.pop()
+        header = line, [first.lstrip("# "), *others]
+    below = itertools.chain(top[place + 1 :], (row for row in rows if not _is_comment(row[1])))
+    return Table([*comments, *top[: max(place, 0)]], header, below, separator, '"' in text)

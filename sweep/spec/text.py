@@ -44,10 +44,14 @@ def _commas(match: re.Match[str]) -> str:
     return ", or ".join(readings)
 
 
+def _range(match: re.Match[str]) -> str:
+    return range_for(match[0]) or ""
+
+
 # What is typed, how to write it, and why. They are applied only to a file that is not valid TOML.
 _SLIPS: tuple[tuple[str, Callable[[re.Match[str]], str], str], ...] = (
     (r"[“”„‘’«]([^“”„‘’«»\n]{0,200})[“”‘’»]", lambda m: f'"{m[1]}"', "has curly quotes"),
-    (rf"(?<![\w.]){RANGE_CALL}", lambda m: range_for(m[0]) or "1", "is not evaluated"),
+    (rf"(?<![\w.]){RANGE_CALL}", _range, "is not evaluated"),
     (r"[−–](\d+)", lambda m: f"-{m[1]}", "has a typographic minus"),
     (r"(?<![\w.])(?:(\d+(?:\.\d+)?) ?[x×*] ?)?10(?:\^|\*\*)\(?(-?\d\d?(?:\.\d+)?)\b\)?", _power_of_ten, "is a formula"),
     (r"(?<![\w.])\.\d+", lambda m: f"0{m[0]}", "lacks a digit before the point"),
@@ -164,6 +168,6 @@ def _mend(text: str) -> tuple[str, list[str]]:
                 for match in re.finditer(pattern, pieces[i]):
                     if len(faults) < 50:
                         faults.append(f"line {number}: {table}{key}: {match[0]} {why}: write {repair(match)}")
-                pieces[i] = re.sub(pattern, "1" if repair is _commas else repair, pieces[i])
+                pieces[i] = re.sub(pattern, "1" if repair in (_commas, _range) else repair, pieces[i])
         lines[number - 1] = "".join(pieces)
     return "\n".join(lines), faults

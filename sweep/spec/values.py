@@ -227,13 +227,14 @@ def range_for(call: str) -> str | None:
     if match is None:
         return None
     try:
-        start, stop, third = (float(part.rpartition("=")[2]) for part in match[2].split(","))
+        given = [float(part.rpartition("=")[2]) for part in match[2].split(",")]
+        start, stop, third = [*given, 1 if "range" in match[1] else 50][:3] if len(given) < 4 else given
         if match[1] == "logspace":
             start, stop = 10**start, 10**stop
         if match[1] in ("arange", "range"):  # which leave out the stop
             stop, third = start + third * (math.ceil((stop - start) / third) - 1), math.ceil((stop - start) / third)
     except (ValueError, ArithmeticError):
-        start, stop, third = 1, 10, 10
+        return '{ start = FIRST, stop = LAST, num = COUNT, scale = "linear" }'
     scale = "log" if match[1] in ("logspace", "geomspace") else "linear"
     return f'{{ start = {start:.12g}, stop = {stop:.12g}, num = {third:g}, scale = "{scale}" }}'
 

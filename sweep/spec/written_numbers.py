@@ -16,9 +16,10 @@ PATTERNS = {".": re.compile(_pattern(".", ",' "), re.ASCII), ",": re.compile(_pa
 _PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 # What stands in a table where a value could not be measured, or starts as a number does. No header looks like it.
 _NO_VALUE = re.compile(
-    r"[<>≤≥~≈#?*±]|[-+–—.]*$|[-+.]?\d(?![\w.]*[-_ ]?[^\W\d_]{3})"
-    r"|(n\W*[adq]\W*|nan|-?inf(inity)?|none|null|[bl]?lo[dq]|bdl|missing|traces?|err(or)?)$"
-    r"|(about|approx\w*|ca|circa|less than|more than|below|above|under|over)\W*\d"
+    r"[<>≤≥~≈?*±]|#(n/a|div/0|value|ref|num|name|null|#)|[-+–—.]*$"
+    r"|[-+.]?\d(?![\w.]*[_ ]?[^\W\d_]{3}|[\d,']*(-[^\W\d_]{2}|'))"  # but not 5-HT, or 3',5'-cAMP
+    r"|((?!(?-i:Na)$)n\W*[adq]\W*|nan|-?inf(inity)?|none|null|[bl]?lo[dq]|bdl|missing|traces?)$"
+    r"|(about|approx\w*|ca(?=[. ])|circa|less than|more than|below|above|under|over)\W*\d"
     r"|(below|above|under|not|no) (det|quant|lim|lo[dq]|meas|data|val|range)",
     re.IGNORECASE,
 )
