@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, log_axis, quiet_load, small_spec, write_spec
+from helpers import ROOT, log_axis, quiet_load, quiet_load, small_spec, write_spec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -31,7 +31,7 @@ R = 2
 
 def from_bytes(data):
     Path("spec.toml").write_bytes(data)
-    return load("spec.toml")
+    return quiet_load("spec.toml")
 
 
 def refusal(source):
