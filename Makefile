@@ -9,11 +9,12 @@ demo: $(VENV)/.demo
 	$(BIN)/hedgesweep plot demo.zarr
 
 # More runners than cores, since many tests only wait for a queue or a timeout.
+# BLAS gets one thread, since its idle ones spin.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 4 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 4 --dist loadgroup
 
 quick: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 -m "not processes"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 -m "not processes"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 """Try to beat the solver with an independent many-start SciPy search, on seeded random points.
 
-    python -m benchmarks.many_start [--points 720] [--seed 0]
+    OPENBLAS_NUM_THREADS=1 python -m benchmarks.many_start [--points 720] [--seed 0]
 
 The rival shares nothing with the kernels: it has its own quadrature, SciPy's Bessel functions, and
 L-BFGS-B on finite differences. Both answers are then scored by the plain `mean_ci`.
@@ -19,7 +19,7 @@ from scipy.special import softmax
 
 from hedge_model import LogUniform, Model, Samples, chemotactic_index, mean_ci, off_rate, snr, solve
 
-from .environments import random_environment
+from .environments import random_environment, widest_for_any_affinity
 
 TOLERANCE = 1e-8
 FAMILIES = (
@@ -87,6 +87,8 @@ def random_point(family: str, rng: np.random.Generator) -> Point:
         options |= {"N_penalty": N * between(3, 300), "penalty": str(rng.choice(["exponential", "linear"]))}
     rho = min(1e9, top ** rng.uniform(0.05, 0.9))
     c_star, sigma_mu, R = between(0.3, 3 * top), between(1, 16), int(rng.integers(2, 6))
+    if "any" in family:
+        sigma_mu = min(sigma_mu, widest_for_any_affinity(options.get("environment")))
     return Point(
         family, Model(**options), c_star, sigma_mu, rho, N, R, between(0.01, 5) if options["finite_T"] else 2.0
     )

@@ -5,8 +5,8 @@ import math
 
 from hypothesis import strategies as st
 
-from benchmarks.environments import random_environment
-from hedge_model import Model, Modes, Samples, mean_ci, off_rate
+from benchmarks.environments import random_environment, widest_for_any_affinity
+from hedge_model import Model, mean_ci, off_rate
 from hedge_model.problem import LIMITS
 
 
@@ -37,13 +37,8 @@ def problems(draw, kinds=("menu", "range", "any"), concave=False, extreme=False,
     point["c_star"] = draw(log_uniform(top * 1e-40, 1e40) if extreme else log_uniform(0.01, top * 100))
     point["sigma_mu"] = draw(log_uniform(0.5, 20) | log_uniform(1e-10, 1e4) | st.just(0.0))
     point["sigma_mu"] = min(point["sigma_mu"], model.environment.most_sigma_mu if model.environment else 1e4)
-    if kind == "any" and isinstance(shape := model.environment, Modes | Samples):  # see "not converged" in the manual
-        ends = (
-            [abs(z) + 6.5 * s for z, s, _ in shape.standardised()]
-            if isinstance(shape, Modes)
-            else abs(shape.standardised()[0])
-        )
-        point["sigma_mu"] = min(point["sigma_mu"], 250 / (1e-9 + max(ends)))
+    if kind == "any":
+        point["sigma_mu"] = min(point["sigma_mu"], widest_for_any_affinity(model.environment))
     return model, point
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, log_axis, quiet_load, quiet_load, small_spec, write_spec
+from helpers import ROOT, log_axis, quiet_load, small_spec, write_spec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
