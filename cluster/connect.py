@@ -37,6 +37,7 @@ class Connection:
     client: Any
     in_process: bool = False  # the workers are threads of this process, so there is nothing to check
     queue: Queue | None = None
+    dashboard: str | None = None  # its address, if one was started for the user to look at
 
 
 def timeout() -> float:
@@ -82,8 +83,11 @@ def _closing(client: Any) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def local(threads: int | None) -> Iterator[Connection]:
-    """Threads of this process. The kernels release the GIL, and a script needs no `__main__` guard."""
+def local(threads: int | None, *, dashboard: bool = False) -> Iterator[Connection]:
+    """Threads of this process. The kernels release the GIL, and a script needs no `__main__` guard.
+
+    A `dashboard` takes about a second to start.
+    """
     if threads is not None and not (isinstance(threads, numbers.Integral) and 1 <= int(threads) <= 4096):
         raise UnusableError(f"workers: {threads!r} is not a number of threads. Use 1 to 4096.")
     settings = {"distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}
@@ -95,12 +99,14 @@ def local(threads: int | None) -> Iterator[Connection]:
             protocol="tls://" if needs_tls() else "tcp://",
             host=LOOPBACK,
             dashboard_address=f"{LOOPBACK}:0",
-            worker_dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=None,  # its bare HTTP server still listens, on `host`
+            scheduler_kwargs={"dashboard": dashboard},
             memory_limit=0,  # the caller's own data would count against it, and pause the worker
             silence_logs=logging.CRITICAL,
         )
     with cluster, _closing(Client(cluster, set_as_default=False)) as client:
-        yield Connection(client, in_process=True)
+        address = f"http://{LOOPBACK}:{cluster.scheduler.http_server.port}/status" if dashboard else None
+        yield Connection(client, in_process=True, dashboard=address)
 
 
 def _address_in(file: str) -> str:
@@ -150,7 +156,7 @@ def given(client: Any) -> Iterator[Connection]:
 
 
 @contextlib.contextmanager
-def default(client: Any = None, threads: int | None = None) -> Iterator[Connection]:
+def default(client: Any = None, threads: int | None = None, *, dashboard: bool = False) -> Iterator[Connection]:
     """The given client. Else, unless `threads` is given, the current or configured one. Else a local one."""
     if client is not None and threads is not None:
         raise UnusableError("workers sizes a local cluster, so it cannot go with a client. Give one of the two.")
@@ -162,6 +168,6 @@ def default(client: Any = None, threads: int | None = None) -> Iterator[Connecti
     elif threads is None and _configured():
         way = running()
     else:
-        way = local(threads)
+        way = local(threads, dashboard=dashboard)
     with way as connection:
         yield connection

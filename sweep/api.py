@@ -64,7 +64,9 @@ def run(
     from .summary import in_words, unsolved
 
     request = prepare(loaded, store, overwrite=overwrite, reuse=reuse)
-    store_now, report, _ = attached.run(request, connect.default(client, workers), progress=progress)
+    store_now, report, _ = attached.run(
+        request, connect.default(client, workers, dashboard=progress and request.is_long), progress=progress
+    )
     if report["pending"] or report["damaged"]:
         raise IncompleteError(f"{in_words(report)}\n{RESUME}")
     if unsolved(report):

@@ -3,10 +3,12 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
 import time
+import urllib.request
 from pathlib import Path
 
 import numpy as np
@@ -264,3 +266,15 @@ def test_a_missing_extra_says_how_to_install_it(module, arguments, tmp_path):
 
 def test_the_result_is_the_store():
     xr.testing.assert_identical(sweep.run(small_spec(), "s.zarr"), xr.open_zarr("s.zarr"))
+
+
+def test_a_long_run_names_its_dashboard_and_a_short_one_does_not_load_it(dask):
+    long = small_spec(grid__c_star=log_axis(1, 1e3, 5000), grid__sigma_mu=log_axis(1, 30, 5000), store__chunks=None)
+    run = dask.start([*HEDGESWEEP, "run", write_spec(long, "long.toml"), "--workers", "1"])
+    address = until(lambda: re.search(r"http://127\.0\.0\.1:\d+/status\n", run.log.read_text()))[0].strip()
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=60) as page:
+        assert b"Bokeh" in page.read()
+    assert listening_hosts(run.pid) == {"127.0.0.1"}
+    run.kill()
+    short = cli("run", write_spec(small_spec()), env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert short.returncode == 0 and "dashboard is" not in short.stderr and " bokeh.models\n" not in short.stderr

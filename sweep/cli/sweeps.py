@@ -150,7 +150,7 @@ def run(
     elif scheduler is not None or scheduler_file is not None:
         where = connect.running(scheduler, scheduler_file)
     else:
-        where = connect.local(workers) if share else connect.default(threads=workers)
+        where = connect.local(workers) if share else connect.default(threads=workers, dashboard=request.is_long)
     _run(request, where, share)
 
 

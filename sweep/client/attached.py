@@ -18,7 +18,7 @@ from ..store.reference import StoreRef
 from ..store.retries import wait_until_visible
 from ..store.survey import ChunkState, Report, report, survey
 from ..store.temporary import temporary_key
-from ..terminal import meter
+from ..terminal import meter, tell
 from ..worker.chunk import CellCounts
 from ..worker.solving import warm_up
 from .driver import Driver
@@ -36,6 +36,8 @@ def run(
     with public_errors(request.location), connect as connection:
         dispatch.register_plugin(connection)
         store = make_store(request)
+        if connection.dashboard:
+            tell(f"Dask's dashboard is at {connection.dashboard}")
         status = store.variables["status"]
         share = dict.fromkeys(shares(store.spec, part.of).get(part.number, [])) if part else None
         chunks = math.prod(status.counts) if share is None else len(share)

@@ -1,6 +1,5 @@
 """Solve a small sweep here, with no store and no cluster."""
 
-import math
 import numbers
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..planning.chunking import cell_bytes, make_plan, seconds_per_point
+from ..planning.chunking import cell_bytes, cpu_seconds, make_plan
 from ..spec import Spec
 from ..store import layout
 from ..store.formats import NEWEST
@@ -23,8 +22,7 @@ _MOST_BYTES, _MOST_SECONDS = 500e6, 600.0
 
 
 def _check_small(spec: Spec) -> None:
-    points = math.prod(size for name, size in spec.shape.items() if name not in ("R", *spec.idle))
-    size, seconds = spec.cells * cell_bytes(spec), points * seconds_per_point(spec)
+    size, seconds = spec.cells * cell_bytes(spec), cpu_seconds(spec)
     if size > _MOST_BYTES or seconds > _MOST_SECONDS:
         raise InputError(
             f"{spec.cells:,} cells need {size / 1e6:,.0f} MB and roughly {timedelta(seconds=round(seconds))} of CPU "

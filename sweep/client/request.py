@@ -11,7 +11,7 @@ from cluster.connect import Connection
 from cluster.errors import LostError, UnusableError
 
 from ..errors import RESUME, IncompleteError, InputError, SweepWarning
-from ..planning.chunking import Plan, make_plan
+from ..planning.chunking import Plan, cpu_seconds, make_plan
 from ..spec import Spec
 from ..store import lifecycle, submissions
 from ..store.chunks import DamageError
@@ -22,6 +22,7 @@ from ..store.survey import written
 from ..worker.reuse import check_reusable
 
 log = logging.getLogger(__name__)
+_LONG_SECONDS = 30.0  # of CPU time; chosen
 Connect = AbstractContextManager[Connection]
 
 
@@ -34,6 +35,11 @@ class RunRequest:
     location: Location
     to_overwrite: Store | None  # to be overwritten
     old: Store | None  # to be reused
+
+    @property
+    def is_long(self) -> bool:
+        """Enough to be worth a dashboard."""
+        return cpu_seconds(self.spec) > _LONG_SECONDS
 
 
 def _warn_of_corrections(store: Store) -> None:
