@@ -40,7 +40,7 @@ def _best_single(cell: xr.Dataset, model: Model) -> xr.Dataset:
     return single
 
 
-def _cumulative(model: Model, sigma_mu: float, x: NDArray) -> NDArray:
+def cumulative(model: Model, sigma_mu: float, x: NDArray) -> NDArray:
     """The probability that ln(c / c_star) is below each x."""
     from scipy.special import ndtr
 
@@ -71,7 +71,7 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None) -> list[Line2D]:
     hi = min(max(y[-1] + _BEYOND, 3.5 * sigma_mu, 1), max(y[-1] + _FARTHEST, 1))
 
     edges = np.linspace(lo, hi, 61 if isinstance(model.environment, Samples) else _POINTS)
-    density = np.diff(_cumulative(model, sigma_mu, edges))
+    density = np.diff(cumulative(model, sigma_mu, edges))
     height = _DENSITY_HEIGHT * density / (density.max() or 1)
     ax.stairs(height, c_star * np.exp(edges), fill=True, color="0.85", label="how often $c$ is met")
 

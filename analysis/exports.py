@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 import os
@@ -118,6 +119,18 @@ def _write_matlab(ds: xr.Dataset, path: Path) -> None:
 _WRITERS = {".csv": _write_csv, ".nc": _write_netcdf, ".mat": _write_matlab}
 
 
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file to write, which takes the place of `path` only once it is complete."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        yield temporary
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
 def export(ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
     """The ending of `path` picks the format: .csv, .nc or .mat. The first two are streamed.
 
@@ -128,10 +141,5 @@ def export(ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
         raise ValueError(f"{path}: has no known ending. Use one of {', '.join(_WRITERS)}.")
     if isinstance(ds, xr.DataArray):
         ds = ds.to_dataset(name=ds.name or "value")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+    with replacing(path) as temporary:
         _WRITERS[path.suffix.lower()](ds, temporary)
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)

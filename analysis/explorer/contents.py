@@ -1,0 +1,217 @@
+"""What the page holds of a Dataset: plain values and flat arrays, thinned to fit."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+import hedge_model
+from hedge_model import Model, Status
+from hedge_model.problem import PROVED_GAP, stretched
+
+from ..cell import cumulative
+from ..quantities import lookup, values_of
+from ..settings import PARAMETERS, has_K_ratio, model_of, parameter, spec_of
+from ..slices import is_linear, status_of, without_samples
+
+_AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
+_MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itself is 2 MB.
+_MOST_POINTS = 160  # along an axis. Measured: a map of more is slow to follow a slider.
+_MOST_SPEC = 100_000  # characters
+_LN_SNR = np.linspace(-80, 40, 12001)  # where the index is tabulated; interpolation loses a relative 3e-4 at most
+_QUANTITIES = {
+    "hedging_gain": "gain over the best single type",
+    "mean_ci": "mean index",
+    "mean_K_D": "geometric mean of K_D",
+    "K_D_span": "weakest over tightest K_D in use",
+    "n_types": "types that add 0.1% or more",
+    "fractional_gain": "gain as a fraction",
+    "headroom": "headroom",
+    "gap": "gap",
+    "N_opt": "best number of receptors",
+    "objective": "mean index less the penalty",
+}
+
+
+def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """With a dimension for each axis, even a selected one, and one value of an axis that changes nothing."""
+    axes = [name for name in _AXES if name in ds.coords]
+    if missing := {"mean_ci", "hedging_gain", "headroom", "fraction", "K_D", "status", "R"} - {
+        *ds.data_vars,
+        *ds.coords,
+    }:
+        raise ValueError(f"The Dataset lacks {', '.join(sorted(missing))}. Pass a sweep's Dataset, or a slice of it.")
+    if "R" not in axes or set(ds.dims) - {*axes, "type"} or any(ds[name].dims not in ((), (name,)) for name in axes):
+        raise ValueError("The Dataset is no longer a grid of the sweep's axes. Pass the sweep's own, or a slice of it.")
+    idle = ("rho", "k_off_T") if spec_of(ds)["model"]["sensing"] == "snapshot" else ()
+    ds = ds.isel({name: slice(1) for name in idle if name in ds.dims})
+    ds = ds.expand_dims([name for name in axes if name not in ds.dims]).transpose(*axes, ...)
+    return ds.sortby([name for name in axes if not ds.indexes[name].is_monotonic_increasing]), axes
+
+
+def _strides(sizes: dict[str, int], most_cells: float) -> dict[str, int]:
+    """Take from whichever axis is longest, until the rest fit. R stays whole."""
+    strides = {name: math.ceil(size / _MOST_POINTS) for name, size in sizes.items()}
+
+    def left(name: str) -> int:
+        return math.ceil(sizes[name] / strides[name])
+
+    while math.prod(map(left, sizes)) > most_cells:
+        longest = max((name for name in sizes if name != "R"), key=left)
+        strides[longest] += 1 + strides[longest] // 20
+    return strides
+
+
+def _ticks(lo: float, hi: float, log: bool, whole: bool = False) -> list[tuple[float, str]]:
+    """Places and labels. On a log scale, `lo`, `hi` and the places are logarithms."""
+    if log and hi - lo >= 1.5:
+        powers = MaxNLocator(6, integer=True).tick_values(lo, hi)
+        ticks = [(power, f"{10**power:g}" if -4 < power < 5 else f"1e{power:g}") for power in powers]
+    elif log:
+        ticks = [(math.log10(value), f"{value:g}") for value in MaxNLocator(4).tick_values(10**lo, 10**hi) if value > 0]
+    else:
+        ticks = [
+            (value, f"{value:g}") for value in MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(lo, hi)
+        ]
+    return [(float(place), label) for place, label in ticks if lo <= place <= hi]
+
+
+def _axis(name: str, values: NDArray, units: str) -> dict[str, Any]:
+    """Bokeh cannot change an axis's scale, so each value gets its place here, and the page's axes are linear."""
+    log = len(values) > 2 and not is_linear(name, values)
+    places = np.log10(values[values > 0]) if log else values.astype(float)
+    ticks = _ticks(places[0], places[-1], log, name == "R") if len(values) > 6 else []
+    if len(places) < len(values):  # a known concentration, beside a log axis
+        places = np.insert(places, 0, places[0] - max(places[1] - places[0], (places[-1] - places[0]) / 10))
+        ticks += [(places[0], "0")] if ticks else []
+    beyond = np.pad(places, 1, "reflect", reflect_type="odd") if len(values) > 1 else places + np.array([-1, 0, 1])
+    return {
+        "name": name,
+        "units": units if name == "c_star" else "",
+        "values": values.tolist(),
+        "places": places.tolist(),
+        "edges": ((beyond[1:] + beyond[:-1]) / 2).tolist(),
+        "ticks": ticks or [(place, f"{value:.4g}") for place, value in zip(places.tolist(), values, strict=True)],
+    }
+
+
+def _quantity(label: str, values: NDArray, scale: str, colours: str, units: str = "") -> dict[str, Any]:
+    """Its colour scale spans all the cells, so that it holds still while a slider moves."""
+    finite = values[np.isfinite(values)]
+    lo, hi = (float(finite.min()), float(finite.max())) if finite.size else (1.0, 1.0)
+    if scale == "log":
+        lo, hi = math.log10(lo) - 0.3 * (hi < 1.01 * lo), math.log10(hi) + 0.3 * (hi < 1.01 * lo)
+    else:
+        lo, hi = {"unit": (0.0, 1.0), "count": (0.5, max(2, hi) + 0.5)}.get(scale, (0.0, hi or 1.0))
+    palette = colormaps[colours](np.linspace(0, 1, round(hi - lo) if scale == "count" else 128))
+    looks = {"log": scale == "log", "lo": lo, "hi": hi, "ticks": _ticks(lo, hi, scale == "log", scale == "count")}
+    return {"label": label, "units": units, "palette": list(map(to_hex, palette)), **looks}
+
+
+def _best_single(ds: xr.Dataset, model: Model) -> dict[str, NDArray]:
+    """K_D, N and the mean index of the best single type at each point: the store's if it has R = 1, or else solved."""
+    one = ds.isel(R=0)
+    point = {
+        name: parameter(ds, name).broadcast_like(one["status"]).transpose(*one["status"].dims).values
+        for name in PARAMETERS
+    }
+    if one["R"] == 1:
+        K_D = (one["fraction"] * one["K_D"].fillna(0)).sum("type").transpose(*one["status"].dims).values
+        return {
+            "K_D": K_D,
+            "N": one["N_opt"].values if model.N_penalty else point["N"],
+            "mean_ci": one["mean_ci"].values,
+        }
+    found = {name: np.full(point["N"].shape, np.nan) for name in ("K_D", "N", "mean_ci")}
+    ratios = parameter(ds, "K_ratio").broadcast_like(one["status"]).transpose(*one["status"].dims).values
+    for ratio in np.unique(ratios).tolist():
+        own, cells = (
+            stretched(model, ratio) if has_K_ratio(ds) else model,
+            (ratios == ratio) & (one["status"].values > 0),
+        )
+        arguments: dict = {name: values[cells] for name, values in point.items()}
+        best = hedge_model.solve(own, R=1, **arguments)
+        found["K_D"][cells] = (best.fraction * (own.menu if best.K_D is None else best.K_D))[:, 0].sum(-1)
+        found["N"][cells], found["mean_ci"][cells] = (
+            arguments["N"] if best.N_opt is None else best.N_opt[:, 0],
+            best.mean_ci[:, 0],
+        )
+    return found
+
+
+def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
+    """All that physics.js needs. The index and the environment go as tables, so that it need not know their kinds."""
+    from hedge_model.chemotaxis import chemotactic_index
+
+    index = chemotactic_index(np.exp(_LN_SNR), model.hill_n, cosine=model.cosine)
+    z = np.sinh(np.linspace(-3.5, 3.5, 4001))
+    rates = model.relative_k_off
+    return {
+        "sensing": model.sensing,
+        "finite_T": model.finite_T,
+        "allowed": list(model.allowed),
+        "measured": [rate / rates[0] for rate in rates] if rates else None,
+        "constants": {name: float(parameter(ds, name)) for name in PARAMETERS if name not in ds.dims},
+        "index": {"x": _LN_SNR, "y": np.log(np.maximum(index, 1e-300))},
+        "cumulative": {"x": z, "y": cumulative(model, 1.0, z)},
+        "bins": 60 if isinstance(model.environment, hedge_model.Samples) else 200,
+    }
+
+
+def contents(whole: xr.Dataset) -> dict[str, Any]:
+    model, (ds, axes) = model_of(whole), _whole_grid(without_samples(whole))
+    units, slots = str(ds["K_D"].attrs.get("units", "")), ds.sizes["type"]
+    names = [name for name in _QUANTITIES if name in ds or name in ("mean_K_D", "K_D_span", "fractional_gain")]
+    cell_bytes = 8 * (len(names) + slots * (1 if model.menu else 2) + 3 / ds.sizes["R"]) + 1
+    sizes = {name: ds.sizes[name] for name in axes}
+    strides = _strides(sizes, _MOST_BYTES / cell_bytes)
+    ds = ds.isel({name: slice(None, None, stride) for name, stride in strides.items()}).compute()
+    ds = ds.assign(status=status_of(ds))
+
+    def flat(values: xr.DataArray | NDArray) -> NDArray:
+        return np.ascontiguousarray(
+            values.transpose(*axes, ...) if isinstance(values, xr.DataArray) else values
+        ).ravel()
+
+    status, quantities = flat(ds["status"]), {}
+    arrays = {name: flat(ds[name]) for name in ds.data_vars if name != "n_types"}  # as stored, also where not converged
+    for name in names:
+        values, known = flat(values_of(ds, name)).astype(float), lookup(ds, name)
+        arrays.setdefault(name, values)
+        quantities[name] = _quantity(
+            _QUANTITIES[name], values, known.scale, known.colours, units * (name == "mean_K_D")
+        )
+    type_names = [str(name) for name in ds["names"].values] if "names" in ds.coords else []
+    menus = np.atleast_2d(ds["K_D"].transpose(..., "type").values) if model.menu else None
+    for slot in range(slots if menus is not None else 0):
+        own = type_names[slot] if type_names else f"type {slot + 1}"
+        quantities[f"fraction {slot}"] = _quantity(f"fraction of {own}", np.ones(1), "unit", "viridis") | {"slot": slot}
+
+    gain = np.where(status == Status.SOLVED, arrays["hedging_gain"], -1)
+    thinned = [
+        f"{ds.sizes[name]:,} of the {size:,} values of {name}" for name, size in sizes.items() if strides[name] > 1
+    ]
+    spec = json.dumps(spec_of(ds), indent=1, ensure_ascii=False)
+    return {
+        "axes": [_axis(name, ds[name].values, units) for name in axes],
+        "arrays": {name: values for name, values in arrays.items() if name in (*names, "fraction", "K_D", "status")},
+        "single": {name: flat(values).astype(float) for name, values in _best_single(ds, model).items()},
+        "quantities": quantities,
+        "slots": slots,
+        "menus": None if menus is None else menus.tolist(),  # for each K_ratio
+        "names": type_names,
+        "units": units,
+        "exhaustive": bool(model.menu and model.concave),
+        "proved_gap": PROVED_GAP,
+        "physics": _physics(ds, model),
+        "first_cell": [int(i) for i in np.unravel_index(gain.argmax(), [ds.sizes[name] for name in axes])],
+        "first_quantity": "hedging_gain" if gain.max() > 0 else "mean_ci",
+        "thinned": f"Thinned to fit: this page has {', '.join(thinned)}." if thinned else "",
+        "spec": spec[:_MOST_SPEC] + " ..." * (len(spec) > _MOST_SPEC),
+    }
