@@ -7,6 +7,8 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.demo
 	$(BIN)/hedgesweep run sweep/examples/demo.toml --out demo.zarr
 	$(BIN)/hedgesweep plot demo.zarr
+	$(BIN)/hedgesweep explore demo.zarr
+	@echo "Open demo.html in a browser to explore the result."
 
 # More runners than cores, since many tests only wait for a queue or a timeout.
 # BLAS gets one thread, since its idle ones spin.

@@ -1,6 +1,7 @@
 """From a sweep's Dataset to slices, figures and exports."""
 
 from .cell import plot_response
+from .explorer import explore
 from .exports import export
 from .mixes import response, score
 from .onset import hedging_onset
@@ -9,6 +10,7 @@ from .slices import MIXED, fewest_types, gains, nearest, regime, solved
 
 __all__ = [
     "MIXED",
+    "explore",
     "export",
     "fewest_types",
     "gains",

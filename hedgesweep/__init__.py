@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "sweep": "IncompleteError InputError SweepWarning cancel open_dataset plan run status submit",
-    "analysis": """MIXED export fewest_types gains hedging_onset nearest plot plot_branches plot_curves plot_map
-        plot_response regime response score solved""",
+    "analysis": """MIXED explore export fewest_types gains hedging_onset nearest plot plot_branches plot_curves
+        plot_map plot_response regime response score solved""",
     "hedge_model": """LogUniform Model Modes Recording Samples Solution Status c_bal chemotactic_index correlation_time
         estimate_ert estimate_naive estimate_snapshot mean_ci off_rate simulate snr solve variance_ert variance_naive
         variance_snapshot""",

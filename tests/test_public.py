@@ -23,6 +23,7 @@ SIGNATURES = {
     },
     analysis: {
         "MIXED": None,
+        "explore": "ds * store",
         "export": "ds path",
         "fewest_types": "ds tolerance * relative",
         "gains": "ds",

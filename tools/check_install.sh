@@ -20,6 +20,7 @@ fi
 hedgesweep init
 hedgesweep run demo.toml
 hedgesweep plot demo.zarr
+hedgesweep explore demo.zarr
 hedgesweep export demo.zarr --out demo.nc
 hedgesweep paper
 hedgesweep init measured

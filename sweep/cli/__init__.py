@@ -38,7 +38,7 @@ for _command in (sweeps.init, point.solve, sweeps.plan, sweeps.run, sweeps.submi
     app.command()(_with_exit_codes(_command))
 _FOR_A_WORKER = {"ignore_unknown_options": True, "allow_extra_args": True}
 app.command(hidden=True, context_settings=_FOR_A_WORKER)(_with_exit_codes(sweeps.job))
-for _result in (results.plot, results.export, results.paper):
+for _result in (results.plot, results.explore, results.export, results.paper):
     app.command()(_with_exit_codes(_result))
 
 

@@ -103,6 +103,23 @@ def plot(
         _list(save(overview(ds, given), folder))
 
 
+def explore(
+    store: Store,
+    out: Annotated[str | None, Option(metavar="FILE.html", help="By default, STORE's name with .html.")] = None,
+    at: At = None,
+) -> None:
+    """Write one interactive page, which opens in a browser with no server and no network."""
+    path = Path(expanduser(out or f"{Path(store).absolute().name.removesuffix('.zarr')}.html"))
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {path}: must end in .html.")
+    ds = _opened(store, at)
+    from analysis import explorer
+
+    with _writing(path):
+        explorer.explore(ds, store=store).save(path)
+    _list([path])
+
+
 def export(
     store: Store,
     out: Annotated[
