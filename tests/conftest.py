@@ -23,7 +23,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Mark the tests that `make quick` leaves out."""
     for item in items:
-        uses_fixture = {"dask", "slurm", "fake_queue"} & set(item.fixturenames)
+        uses_fixture = {"dask", "slurm", "fake_queue", "browser"} & set(item.fixturenames)
         if uses_fixture or re.search(r"\bcli\(|\bsubprocess\.", inspect.getsource(item.function)):
             item.add_marker("processes")
 

@@ -1,0 +1,113 @@
+"""A real browser on a page of the explorer. It opens local files only, and can reach no host."""
+
+import contextlib
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.action_chains import ActionChains
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
+
+_FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --no-proxy-server
+    --disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1280,950"""
+_HELPERS = """
+const part = (name) => Bokeh.documents[0].get_model_by_name(name);
+const view = (name) => Bokeh.index.find_one(part(name));
+"""
+
+
+class Browser:
+    def __init__(self, driver):
+        self.driver = driver
+
+    def run(self, script, *arguments):
+        return self.driver.execute_script(_HELPERS + script, *arguments)
+
+    def wait(self, script):
+        return WebDriverWait(self.driver, 60, 0.02).until(lambda _: self.run(script))
+
+    def open(self, path):
+        self.faults()
+        self.driver.get(Path(path).absolute().as_uri())
+        self.wait("return window.Bokeh?.documents[0]?.is_idle && part('details').text")
+        self.settle()
+
+    def settle(self):
+        """Until the callbacks have run, and what they changed is drawn."""
+        self.driver.execute_async_script(
+            "const frame = () => new Promise(requestAnimationFrame);"
+            "frame().then(frame).then(() => Promise.all([...Bokeh.index].map((root) => root.ready))).then(arguments[0])"
+        )
+
+    def element(self, name, selector):
+        return self.run("return view(arguments[0]).el", name).shadow_root.find_element(By.CSS_SELECTOR, selector)
+
+    def text(self, name):
+        return self.run("return view(arguments[0]).markup_el.textContent", name)
+
+    def data(self, name):
+        script = "return JSON.stringify(part(arguments[0]).data)"
+        return json.loads(self.run(script, name))
+
+    def choose(self, name, value):
+        values = self.run("return part(arguments[0]).options.map((option) => [option].flat()[0])", name)
+        Select(self.element(name, "select")).options[values.index(value)].click()
+        self.settle()
+
+    def press(self, axis, keys):
+        self.element(f"slider {axis}", ".noUi-handle").send_keys(keys)
+        self.settle()
+
+    def point_at(self, x, y, click=False):
+        """At a place on the map's own scales."""
+        script = """const {frame, el} = view('map'), box = el.getBoundingClientRect();
+            const [x, y] = [frame.x_scale.compute(arguments[0]), frame.y_scale.compute(arguments[1])];
+            return [el, x - box.width / 2, y - box.height / 2]"""
+        plot, right, down = self.run(script, x, y)
+        actions = ActionChains(self.driver, duration=0).move_to_element_with_offset(plot, round(right), round(down))
+        before = self.run("return part('python').value")
+        (actions.click() if click else actions).perform()
+        if click:  # a tap is reported only once it is known to be no double tap
+            WebDriverWait(self.driver, 60, 0.02).until(lambda _: self.run("return part('python').value") != before)
+        self.settle()
+
+    def tooltip(self):
+        return self.wait(
+            """const all = (el) => [el, ...[...el.children, ...(el.shadowRoot?.children ?? [])].flatMap(all)];
+            const cells = all(document.body).filter((el) => el.matches('.bk-tooltip-row-label, .bk-tooltip-row-value'));
+            return cells.map((el) => el.textContent.trim()).join('|')"""
+        )
+
+    def faults(self):
+        """Since the last call: warnings and errors in the console, and requests for other than the page itself."""
+        found = [
+            entry["message"] for entry in self.driver.get_log("browser") if entry["level"] in ("WARNING", "SEVERE")
+        ]
+        events = (json.loads(entry["message"])["message"] for entry in self.driver.get_log("performance"))
+        urls = (event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent")
+        return found + [
+            url for url in urls if url != self.driver.current_url and not url.startswith(("blob:", "data:"))
+        ]
+
+
+@contextlib.contextmanager
+def chromium():
+    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (binary and driver):
+        (pytest.fail if os.environ.get("HEDGESWEEP_REQUIRE_BROWSER") else pytest.skip)(
+            "needs chromium and chromedriver"
+        )
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []  # it will not start otherwise
+    for flag in (*_FLAGS.split(), *as_root, "--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-pipe"):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, Service(driver)) as session:  # chromedriver listens on the loopback address only
+        yield Browser(session)

@@ -1,0 +1,223 @@
+"""The interactive page, used in a real browser and held to the store."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from browser import chromium
+from dask.callbacks import Callback
+from helpers import REFERENCE, fill, log_axis, small_spec
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+from typer.testing import CliRunner
+
+import hedgesweep
+from sweep.cli import app
+
+pytestmark = pytest.mark.xdist_group("browser")
+RANGE = {"receptors__K_D": {"min": 1, "max": 1000}, "grid__R": [1, 2, 3]}
+
+
+@pytest.fixture(scope="module")
+def _session():
+    with chromium() as session:
+        yield session
+
+
+@pytest.fixture
+def browser(_session):
+    yield _session
+    assert _session.faults() == []
+
+
+def explored(browser, changes=None, only=None, store="s.zarr", at=()):
+    if changes is not None:
+        fill(small_spec(**changes), store, only)
+    result = CliRunner().invoke(app, ["explore", store, "--out", "page.html", *at])
+    assert result.stdout == "page.html\n", result.output
+    browser.open("page.html")
+    return hedgesweep.open_dataset(store).load()
+
+
+def selected(browser):
+    """By running the page's line of Python."""
+    return eval(browser.element("python", "input").get_attribute("value"), {"hedgesweep": hedgesweep}).load()
+
+
+def the_map(browser, shape):
+    return np.array(browser.data("cells")["value"], float).reshape(shape)
+
+
+def assert_shows_its_cell(browser, single=None):
+    cell, text, curves = selected(browser), browser.text("details"), browser.data("curves")
+    used = cell.fraction.values > 0
+    mix = np.array(re.findall(r"([\d.e-]+)% at K_D = ([\d.e+-]+)", text), float)
+    np.testing.assert_allclose(mix, np.transpose([100 * cell.fraction.values[used], cell.K_D.values[used]]), rtol=1e-3)
+    assert float(re.search(r"mean_ci = ([\d.e-]+)", text)[1]) == pytest.approx(cell.mean_ci.item(), rel=1e-5)
+    np.testing.assert_allclose(curves["mix"], hedgesweep.response(cell, curves["c"]).ci, rtol=1e-4)
+    if single is not None:
+        one = single.sel({name: cell[name].item() for name in single.mean_ci.dims if name != "R"}).sel(R=1)
+        np.testing.assert_allclose(curves["single"], hedgesweep.response(one, curves["c"]).ci, rtol=1e-4)
+    return cell
+
+
+def test_a_menu_is_explored_by_slider_choice_click_and_hover(browser):
+    ds = explored(browser, {"receptors__names": ["cAR1", "cAR2"]})
+    first = assert_shows_its_cell(browser, ds)
+    assert first.hedging_gain == ds.hedging_gain.max() and "cAR2" in browser.text("details")
+    assert "Proved" in browser.text("details") and browser.text("how").startswith("Click the map")
+    np.testing.assert_equal(the_map(browser, (11, 7)), ds.hedging_gain.sel(rho=first.rho.item(), R=2).values)
+    assert (
+        browser.data("levels")["objective"]
+        == ds.mean_ci.sel({n: first[n].item() for n in ds.mean_ci.dims[:3]}).values.tolist()
+    )
+
+    scale = "return [part('colours').low, part('colours').high]"
+    browser.press("rho", Keys.HOME)
+    browser.press("rho", Keys.ARROW_RIGHT + Keys.ARROW_RIGHT)
+    assert browser.element("slider rho", ".bk-slider-title").text.startswith("rho = 100")
+    np.testing.assert_equal(the_map(browser, (11, 7)), ds.hedging_gain.sel(rho=100, R=2).values)
+    assert browser.run(scale) == [0, ds.hedging_gain.max()]
+
+    browser.point_at(np.log10(100), np.log10(10), click=True)  # the axes are logarithmic
+    cell = assert_shows_its_cell(browser, ds)
+    assert (cell.c_star, cell.sigma_mu, cell.rho) == (100, 10, 100)
+    browser.point_at(0, 2)
+    other = ds.sel(c_star=1, sigma_mu=100, rho=100, R=2)
+    assert re.search(
+        rf"c_star: ?\|1 nM\|sigma_mu: ?\|100\|.*solved.*mean_ci: ?\|{other.mean_ci.item():.6g}\|", browser.tooltip()
+    )
+
+    browser.choose("quantity", "fraction 1")
+    browser.choose("y", "rho")
+    np.testing.assert_equal(the_map(browser, (11, 3)), ds.fraction.sel(sigma_mu=10, R=2, type=1).values)
+    browser.choose("x", "rho")  # which swaps the two
+    np.testing.assert_equal(the_map(browser, (3, 11)), ds.fraction.sel(sigma_mu=10, R=2, type=1).values.T)
+    browser.choose("y", "curves")
+    assert browser.data("lines")["ys"] == ds.fraction.sel(c_star=100, sigma_mu=10, type=1).values.T.tolist()
+    assert browser.run("return document.documentElement.scrollWidth <= document.documentElement.clientWidth")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        RANGE | {"model__N_penalty": 1e5, "solver__prove": True, "grid__c_star": [3, 30]},
+        RANGE
+        | {"model__sensing": "naive", "model__finite_T": True, "grid__K_ratio": [50, 1e4], "grid__k_off_T": [0.1, 3]},
+        {"model__finite_T": True, "model__index": "cosine", "receptors__relative_k_off": [2, 50], "grid__rho": None},
+        {"model__sensing": "naive", "model__index": "hill", "model__hill_n": 2, "grid__K_ratio": [50, 1e4]},
+        {"model__sensing": "snapshot", "receptors__K_D": "any", "environment__samples": np.geomspace(1, 90, 1500) ** 2},
+    ],
+    ids=["floating", "naive range", "measured rates", "hill menu", "measured environment"],
+)
+def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
+    ds = explored(browser, changes)
+    assert_shows_its_cell(browser, ds)
+    explored(browser, at=["--at", "R=2"])
+    browser.press("c_star", Keys.END)
+    browser.press("sigma_mu", Keys.HOME + Keys.ARROW_RIGHT * 3)
+    cell = assert_shows_its_cell(browser, ds)
+    density = {name: np.array(values) for name, values in browser.data("density").items()}
+    x = np.log(density["left"] * density["right"]) / 2
+    mean = np.average(x, weights=density["top"])
+    assert mean == pytest.approx(np.log(cell.c_star.item()), abs=0.1)
+    assert np.average((x - mean) ** 2, weights=density["top"]) ** 0.5 == pytest.approx(cell.sigma_mu.item(), rel=0.03)
+    bound = cell.gap if "gap" in cell else cell.headroom
+    assert ("Not proved" in browser.text("details")) == (bound > 1e-8 and "receptors__relative_k_off" not in changes)
+
+
+def test_one_long_axis_is_shown_as_curves(browser):
+    ds = explored(browser, RANGE | {"grid__c_star": 30, "grid__sigma_mu": [0, 0.5, 1, 3, 10, 30], "grid__rho": 30})
+    assert browser.data("lines")["ys"] == ds.hedging_gain.squeeze().values.T.tolist()
+    browser.point_at(browser.data("lines")["xs"][0][0], 0.001, click=True)
+    assert assert_shows_its_cell(browser, ds).sigma_mu == 0
+
+
+def test_pending_failed_and_unconverged_cells_are_told_apart(browser):
+    fill(small_spec(grid__rho=10), "s.zarr", slice(4))
+    ds = hedgesweep.open_dataset("s.zarr").load()
+    ds.status[0, 0], ds.status[0, 1] = 2, 3
+    hedgesweep.explore(ds).save("page.html")
+    browser.open("page.html")
+    status, unsolved = ds.status.sel(R=2).squeeze().values, browser.data("unsolved")
+    assert (np.isnan(the_map(browser, status.shape)) == (status != 1)).all() and (status == 0).any()
+    assert len(set(zip(status[status != 1], unsolved["colour"], strict=True))) == len(set(unsolved["colour"])) == 3
+    for axis, keys, words in (
+        ("c_star", Keys.END, ": pending"),
+        ("c_star", Keys.HOME, ": "),
+        ("sigma_mu", Keys.HOME, ": not converged"),
+        ("sigma_mu", Keys.ARROW_RIGHT, ": failed"),
+    ):
+        browser.press(axis, keys)
+        assert words in browser.text("details")
+    assert "roved" not in browser.text("details") and "%" not in browser.text("details")
+
+
+def test_a_store_of_format_1(browser):
+    shutil.copytree(REFERENCE / "format1.zarr", "old.zarr")
+    explored(browser, store="old.zarr")
+    assert assert_shows_its_cell(browser).format_version == 1
+
+
+def test_units_names_and_paths_stay_text(browser):
+    nasty = '</script><img src=x onerror="window.hit=1">$$x$$ \\(@{'
+    Path("a<").mkdir()
+    store = "a</script><b>'\"$$y$$.zarr"
+    explored(browser, {"receptors__units": nasty, "receptors__names": [nasty, "<!--"]}, store=store)
+    browser.choose("quantity", "fraction 0")
+    browser.point_at(1, 1)
+    browser.element("show_spec", "button").send_keys(Keys.ENTER)
+    browser.settle()
+    assert nasty in browser.tooltip() and browser.text("details").count(nasty) >= 3 and store in browser.driver.title
+    assert json.loads(browser.text("spec"))["receptors"]["units"] == nasty and browser.run(
+        "return part('spec').visible"
+    )
+    assert selected(browser).c_star.units == nasty and browser.run("return window.hit") is None
+
+
+def test_the_line_of_python_is_copied(browser):
+    explored(browser, {})
+    line = browser.element("python", "input")
+    expected = line.get_attribute("value")
+    browser.element("copy", "button").send_keys(Keys.ENTER)
+    browser.settle()
+    line.send_keys(Keys.END, Keys.CONTROL, "v")
+    assert line.get_attribute("value") == 2 * expected
+
+
+def test_a_notebook_shows_the_same_page(browser):
+    page = hedgesweep.explore(hedgesweep.run(small_spec()))
+    Path("notebook.html").write_text(f'<!doctype html><meta charset="utf-8">{page._repr_html_()}', encoding="utf-8")
+    browser.driver.get(Path("notebook.html").absolute().as_uri())
+    browser.driver.switch_to.frame(browser.driver.find_element(By.TAG_NAME, "iframe"))
+    assert browser.wait("return window.Bokeh?.documents[0] && part('python').value").startswith("ds.sel(c_star=")
+    browser.driver.switch_to.default_content()
+
+
+def test_a_large_store_is_thinned_to_fit_and_says_so(browser):
+    grid = {
+        "grid__c_star": log_axis(1, 1e3, 700),
+        "grid__sigma_mu": log_axis(0.1, 3, 150),
+        "grid__rho": log_axis(2, 99, 12),
+    }
+    ds, rng = hedgesweep.run(small_spec(**grid, store__chunks=None)), np.random.default_rng(0)
+    for name in ("mean_ci", "hedging_gain", "headroom", "fraction"):  # so that nothing can be compressed
+        ds[name].values = rng.random(ds[name].shape)
+    sizes = []
+    with Callback(posttask=lambda key, result, *rest: sizes.append(getattr(result, "size", 0))):
+        hedgesweep.explore(ds.chunk(c_star=50)).save("page.html")
+    assert 15e6 < Path("page.html").stat().st_size < 25e6 and 0 < max(sizes) < ds.mean_ci.size / 2
+    browser.open("page.html")
+    assert re.search(r"Thinned to fit: this page has \d+ of the 700 values of c_star", browser.text("how"))
+
+
+def test_what_is_not_a_sweeps_grid_is_refused():
+    ds = hedgesweep.run(small_spec())
+    for other in (hedgesweep.gains(ds), hedgesweep.fewest_types(ds), ds.sel(c_star=xr.DataArray([1, 10]))):
+        with pytest.raises(ValueError, match="slice of it"):
+            hedgesweep.explore(other)
+    assert "must end in .html" in CliRunner().invoke(app, ["explore", "s.zarr", "--out", "s.toml"]).stderr
