@@ -16,7 +16,7 @@ from hedge_model.problem import stretched
 from .mixes import response
 from .plots import axes_or_new, in_memory
 from .settings import PARAMETERS, has_K_ratio, model_of, parameter
-from .slices import is_solved
+from .slices import ascending, is_solved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +61,7 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None) -> list[Line2D]:
     """
     from .style import BLUE, ORANGE, index_name, log_ticks, names_of, units_of
 
-    model, cell = model_of(ds), in_memory(ds.isel(R=-1) if "R" in ds.dims else ds, [])
+    model, cell = model_of(ds), in_memory(ascending(ds, "R", "type").isel(R=-1, missing_dims="ignore"), [])
     if not is_solved(cell):
         raise ValueError("This cell is not solved, so it has no best mix to draw. See its `status`.")
     ax = axes_or_new(ax)

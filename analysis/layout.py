@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .settings import spec_of
-from .slices import objective_of, status_of
+from .slices import ascending, objective_of, status_of
 
 log = logging.getLogger(__name__)
 _AXES = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T", "K_ratio")
@@ -43,6 +43,12 @@ def middle_of(ds: xr.Dataset, name: str) -> xr.Dataset:
 
 def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
     """The part of `ds` that the figures draw on. It keeps every R, which the rules for counting types need."""
+    if missing := {"mean_ci", "hedging_gain", "n_types", "fraction", "K_D", "R"} - set(ds.variables):
+        raise ValueError(
+            f"The Dataset lacks {', '.join(sorted(missing))}. Pass a sweep's Dataset, or a slice of it made without "
+            "drop=True. `plot_map` and `plot_curves` draw any one variable."
+        )
+    ds = ascending(ds, *_AXES, "R", "type")
     sensing = spec_of(ds).get("model", {}).get("sensing")
     idle = [name for name in ("rho", "k_off_T") if sensing == "snapshot" and name in ds.dims]
     ds = ds.isel(dict.fromkeys(idle, 0), drop=True)

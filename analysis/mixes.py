@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import hedge_model
 from hedge_model import Model
-from hedge_model.problem import LIMITS, MAX_TYPES
+from hedge_model.problem import LIMITS, MAX_TYPES, stretched
 
 from .settings import chunked_like, has_K_ratio, model_of, off_rates, parameter
 from .slices import described, is_solved, objective_of
@@ -20,6 +20,8 @@ from .slices import described, is_solved, objective_of
 
 def _given(K_D: ArrayLike, fraction: ArrayLike, rates: ArrayLike | None) -> tuple[NDArray, NDArray, NDArray]:
     """The types in use, ascending, with shares that sum to 1. A rate that is not given is NaN."""
+    if any(isinstance(value, str) for value in np.ravel(np.asarray(K_D, object))):
+        raise ValueError(f"K_D = {K_D!r} must be numbers, in the store's units.")
     K, f = (np.atleast_1d(np.squeeze(np.asarray(values, float))) for values in (K_D, fraction))
     k = np.full(K.shape, np.nan) if rates is None else np.atleast_1d(np.asarray(rates, float))
     if K.ndim > 1 or not K.shape == f.shape == k.shape:
@@ -43,10 +45,14 @@ def _measured_rates(ds: xr.Dataset, model: Model, K: NDArray, given: NDArray) ->
     """Over that of the store's tightest type. `given` are on the scale of the spec's relative_k_off, if it has one."""
     known = model.relative_k_off or ()
     rates = given.copy()
-    for own_K, rate in zip(model.allowed if not has_K_ratio(ds) else (), known, strict=False):
+    menu = model.allowed
+    if known and has_K_ratio(ds):  # only the tightest type is the same at every K_ratio
+        ratios = parameter(ds, "K_ratio")
+        menu = stretched(model, ratios.item()).allowed if ratios.size == 1 else menu[:1]
+    for own_K, rate in zip(menu, known, strict=False):
         rates[np.isnan(rates) & np.isclose(K, own_K, rtol=1e-9, atol=0)] = rate
     if np.isnan(rates).any():
-        why = f"The store has measured rates, {list(known)}" if known else "A rate is given for other types"
+        why = f"The store has measured rates, for K_D = {list(menu)}" if known else "A rate is given for other types"
         raise ValueError(
             f"The off rate of K_D = {K[np.isnan(rates)][0]:g} is unknown. {why}. Give this one too, as relative_k_off."
         )
@@ -124,8 +130,8 @@ def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
         raise ValueError("The Dataset has no type dimension. Pass cells with all their types.")
     K_D = ds["K_D"].reset_coords(drop=True)
     if model.relative_k_off and model.sensing != "snapshot":
-        rates = parameter(ds, "k_off_T") * xr.DataArray(
-            np.divide(model.relative_k_off, model.relative_k_off[0]), dims="type"
+        rates = parameter(ds, "k_off_T") * ds["type"].copy(
+            data=np.divide(model.relative_k_off, model.relative_k_off[0])[ds["type"].values]
         )
     else:
         rates = off_rates(ds, model, K_D)

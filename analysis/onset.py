@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 
 import numpy as np
 import xarray as xr
@@ -13,12 +14,14 @@ from hedge_model import Model, Status
 from hedge_model.problem import stretched
 
 from .settings import has_K_ratio, model_of, parameter
-from .slices import described, is_solved, require
+from .slices import ascending, described, is_solved, require
 
 EXACT = 1e-10  # the relative width at which bisection stops; the extrapolation needs more digits than it gives
 _OTHERS = ("c_star", "rho", "N", "g", "k_off_T")
 _SMALL = 1e-10  # chosen: of the scale on which the index varies. Rounding is a million times smaller.
 _SMALLEST_SIGMA = 1e-9
+_FARTHEST = 3e-3  # chosen: of the onset. Extrapolating further than this leaves an error near 1e-6.
+_SWITCH_STEPS = 30
 
 
 def _benefit(model: Model, R: int, at_transition: bool, sigma_mu: NDArray, point: dict) -> NDArray:
@@ -28,7 +31,8 @@ def _benefit(model: Model, R: int, at_transition: bool, sigma_mu: NDArray, point
     found = hedge_model.solve(model, sigma_mu=sigma_mu, R=1 if by_headroom else R, **point)
     benefit, index = (found.headroom if by_headroom else found.hedging_gain)[:, 0], found.mean_ci[:, 0]
     if at_transition:
-        benefit = benefit / (index * np.maximum(1 - index, 1e-4))
+        # The solver takes a gain under 1e-12 for a tie, so a gain's scale must not fall far.
+        benefit = benefit / (index * np.maximum(1 - index, 1e-4 if by_headroom else 0.02))
     return np.where(found.status[:, 0] == Status.SOLVED, benefit, np.nan)
 
 
@@ -54,19 +58,61 @@ def _refined(model: Model, R: int, margin: float, lo: NDArray, hi: NDArray, poin
     near, middle, far = (_crossing(benefit, level * _SMALL, lo, hi, point, width) for level in (1, 4, 16))
     first, second = middle - near, far - middle
     regular = (first > 0) & (second > 1.2 * first)
-    return np.maximum(near - np.divide(first**2, second - first, out=np.zeros_like(near), where=regular), 0.0)
+    onset = np.maximum(near - np.divide(first**2, second - first, out=np.zeros_like(near), where=regular), 0.0)
+    if (lost := (far - onset > _FARTHEST * far) & (far > _FARTHEST)).any():
+        warnings.warn(
+            f"At {lost.sum():,} points the index is too flat to find the transition to 1e-6. They are NaN.",
+            stacklevel=1,
+        )
+    return np.where(lost, np.nan, onset)
+
+
+def _switch(model: Model, lo: NDArray, hi: NDArray, point: dict) -> NDArray:
+    """The sigma_mu at which the best single type at `lo` gives way to that at `hi`."""
+
+    def ln_K(sigma_mu: NDArray) -> NDArray:
+        found = hedge_model.solve(model, sigma_mu=sigma_mu, R=1, **point)
+        return np.log((found.fraction * (model.menu if found.K_D is None else found.K_D)).sum(-1)[:, 0])
+
+    before, after = ln_K(lo), ln_K(hi)
+    for _ in range(_SWITCH_STEPS):
+        now = ln_K(middle := (lo + hi) / 2)
+        same = abs(now - before) < (1e-9 if model.menu else abs(now - after))
+        lo, hi = np.where(same, middle, lo), np.where(same, hi, middle)
+    return hi
 
 
 def _between(model: Model, margin: float, width: float, *columns: NDArray) -> NDArray:
-    """For blocks of the bracket's two ends, R, K_ratio (0 if there is none) and the _OTHERS."""
-    lo, hi, R, K_ratio, *others = np.broadcast_arrays(*columns)
-    onset = np.full(hi.shape, np.nan)
-    for r, ratio in set(zip(R[np.isfinite(hi)].tolist(), K_ratio[np.isfinite(hi)].tolist(), strict=True)):
-        cells = np.isfinite(hi) & (r == R) & (K_ratio == ratio)
-        point = {name: values[cells] for name, values in zip(_OTHERS, others, strict=True)}
-        own = stretched(model, ratio) if ratio else model
-        onset[cells] = _refined(own, int(r), margin, lo[cells], hi[cells], point, width)
+    """For blocks of: the step at which the grid first pays, an earlier one at which the best type changes, R, K_ratio
+    (0 if there is none) and the _OTHERS. A step is its two ends, of which the upper is NaN if there is no such step.
+    """
+    lo, hi, switch_lo, switch_hi, R, K_ratio, *others = (np.array(values) for values in np.broadcast_arrays(*columns))
+    onset, wanted = np.full(hi.shape, np.nan), (R > 1) & (np.isfinite(hi) | np.isfinite(switch_hi))
+
+    def point(cells: NDArray) -> dict:
+        return {name: values[cells] for name, values in zip(_OTHERS, others, strict=True)}
+
+    for r, ratio in set(zip(R[wanted].tolist(), K_ratio[wanted].tolist(), strict=True)):
+        own, alike = stretched(model, ratio) if ratio else model, wanted & (r == R) & (K_ratio == ratio)
+        # Where two types are equally good, a mix of them can pay in a band that is narrower than the grid's step.
+        if (cells := alike & np.isfinite(switch_hi)).any():
+            tie = _switch(own, switch_lo[cells], switch_hi[cells], point(cells))
+            pays = _benefit(own, int(r), margin == 0, tie, point(cells)) > (margin or 16 * _SMALL)
+            lo[cells], hi[cells] = np.where(pays, switch_lo[cells], lo[cells]), np.where(pays, tie, hi[cells])
+        cells = alike & np.isfinite(hi)
+        onset[cells] = _refined(own, int(r), margin, lo[cells], hi[cells], point(cells), width)
     return onset
+
+
+def _first_switch(ds: xr.Dataset, before: xr.DataArray) -> xr.DataArray:
+    """The first sigma_mu below `before` whose one type is not that of the point below it; NaN if there is none."""
+    good, sigma = is_solved(ds), ds["sigma_mu"]
+    if "fraction" not in ds or "type" not in ds.dims:
+        return xr.full_like(before, np.nan)
+    K_D = (ds["fraction"] * ds["K_D"].fillna(0)).sum("type").where(good & (ds["n_types"] == 1))
+    ratio, jump = K_D / K_D.shift(sigma_mu=1), 1 + 1e-9 if "K_D" in ds.coords else 3  # a free K_D also drifts
+    first = sigma.where((ratio > jump) | (ratio < 1 / jump), np.inf).min("sigma_mu")
+    return first.where(first < before.fillna(np.inf)).where(first < sigma.where(~good, np.inf).min("sigma_mu"))
 
 
 def first_on_grid(ds: xr.Dataset, margin: float) -> xr.DataArray:
@@ -77,14 +123,17 @@ def first_on_grid(ds: xr.Dataset, margin: float) -> xr.DataArray:
 
 def between_points(ds: xr.Dataset, margin: float, width: float) -> xr.DataArray:
     """The onset to a relative `width`, by solving between the first point of the grid that pays and the one before."""
+    ds = ascending(ds, "sigma_mu")
     hi, sigma = first_on_grid(ds, margin), ds["sigma_mu"]
-    lo = sigma.where(sigma < hi, 0.0).max("sigma_mu")
+    ends = [end for top in (hi, _first_switch(ds, hi)) for end in (sigma.where(sigma < top, 0.0).max("sigma_mu"), top)]
     R = parameter(ds, "R")
     if "sigma_mu" in R.dims:  # as after `fewest_types`
         raise ValueError("R differs along sigma_mu here. Find the exact onset before choosing among R, not after.")
     columns = [R, parameter(ds, "K_ratio") if has_K_ratio(ds) else 0, *(parameter(ds, name) for name in _OTHERS)]
     refine = functools.partial(_between, model_of(ds), margin, width)
-    return xr.apply_ufunc(refine, lo.transpose(*hi.dims), hi, *columns, dask="parallelized", output_dtypes=[float])
+    return xr.apply_ufunc(
+        refine, *(end.transpose(*hi.dims) for end in ends), *columns, dask="parallelized", output_dtypes=[float]
+    )
 
 
 def hedging_onset(ds: xr.Dataset, margin: float = 0.01, *, exact: bool = False) -> xr.Dataset:
@@ -93,7 +142,8 @@ def hedging_onset(ds: xr.Dataset, margin: float = 0.01, *, exact: bool = False) 
     It is NaN where none does, and where a smaller sigma_mu is unsolved.
 
     With `exact`, it solves between that point and the one before, to a relative 1e-6. A margin of 0 then gives the
-    transition itself, at which a second type first comes in.
+    transition itself, at which a second type first comes in. It also looks into a step across which the best single
+    type changes. Any other band of hedging that is narrower than the grid's step can be missed.
     """
     require(ds, "sigma_mu", margin=margin)
     onset = between_points(ds, margin, EXACT) if exact else first_on_grid(ds, margin)

@@ -30,7 +30,7 @@ _ONSET_SECONDS, _ONSET_WIDTH, _ONSET_SOLVES = 5.0, 1e-3, 12  # its budget; its p
 
 def _onset(ds: xr.Dataset, layout: Layout) -> xr.DataArray | None:
     """Where a second type comes in, at as many places along the map's other axis as there is time for."""
-    if len(layout.axes) < 2 or "sigma_mu" not in layout.axes or not spec_of(ds):
+    if len(layout.axes) < 2 or "sigma_mu" not in layout.axes or not spec_of(ds) or "R" in ds.data_vars:
         return None
     (across,) = set(layout.axes) - {"sigma_mu"}
     model, lines = model_of(ds), ds["status"].size // ds.sizes["sigma_mu"] // ds.sizes[across]

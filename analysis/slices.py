@@ -25,6 +25,12 @@ def without_samples(ds: xr.Dataset) -> xr.Dataset:
     return ds.drop_dims("sample", errors="ignore")
 
 
+def ascending(ds: xr.Dataset, *names: str) -> xr.Dataset:
+    """Along those of `names` that are its dimensions."""
+    unsorted = [name for name in names if name in ds.indexes and not ds.indexes[name].is_monotonic_increasing]
+    return ds.sortby(unsorted) if unsorted else ds
+
+
 def is_solved(ds: xr.Dataset) -> xr.DataArray:
     """Where `status` says so and the values are there. A running sweep may write a chunk between two reads."""
     tests = [ds[name].notnull() for name in _MEASURES if name in ds.data_vars]
@@ -74,7 +80,7 @@ def fewest_types(ds: xr.Dataset, tolerance: float = 0.01, *, relative: bool = Fa
     compared. A point is missing unless all its R are solved.
     """
     require(ds, "R", tolerance=tolerance)
-    ds = ds.sortby("R") if not ds.indexes["R"].is_monotonic_increasing else ds
+    ds = ascending(ds, "R")
     score = objective_of(ds)
     best = score.max("R", skipna=False)
     enough = score >= best - tolerance * (best if relative else 1)

@@ -5,16 +5,15 @@ Nothing here is shared with the compiled kernels, so each checks the other.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, i0e, i1e
 
 from .environment import Environment, LogUniform, Modes, Samples
-from .formulas import Floats, snr
+from .formulas import Floats, snr, warn_of_own_rates
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
@@ -86,6 +85,10 @@ def mean_ci(
     But nothing else is taken from the cell, and one `k_off_T` is the rate of every type. `analysis.score` takes the
     model and the off rates from the store, and is far faster for many points.
     """
+    labelled: Any = None
+    if getattr(c_star, "dims", ()) and getattr(sigma_mu, "dims", ()):  # xarray's arrays pair up by name, not by place
+        labelled = c_star = cast(Any, c_star) + 0 * cast(Any, sigma_mu)
+        sigma_mu = 0 * labelled + sigma_mu
     c, sigma = np.broadcast_arrays(np.asarray(c_star, float), np.asarray(sigma_mu, float))
     if not ((c > 0) & (sigma >= 0)).all():
         raise ValueError(f"c_star = {c} must be positive, and sigma_mu = {sigma} not negative.")
@@ -96,8 +99,7 @@ def mean_ci(
     K, f = (np.atleast_1d(np.squeeze(np.asarray(values, float))) for values in (K_D, fraction))
     if K.shape != f.shape or f.ndim > 1 or not (f.min() >= 0 and abs(f.sum() - 1) < 1e-4):
         raise ValueError(f"fraction = {f} must hold one share for each K_D, none negative, summing to 1.")
-    if sensing.strip().lower() != "snapshot" and np.size(k_off_T) == 1:
-        _warn_of_own_rates(getattr(fraction, "coords", {}))
+    warn_of_own_rates(fraction, k_off_T)
     used = f > 0
     K, f, rates = K[used], f[used], np.broadcast_to(np.asarray(k_off_T, float), used.shape)[used]
 
@@ -110,13 +112,6 @@ def mean_ci(
                 np.exp(np.clip(x, lo, hi)), relative, f, sensing=sensing, N=N, g=g, k_off_T=rates, finite_T=finite_T
             )
             means[point] += (weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum()
+    if labelled is not None:
+        return labelled.copy(data=means).drop_attrs(deep=False).rename("mean_ci")
     return means if means.ndim else float(means)
-
-
-def _warn_of_own_rates(coordinates: Any) -> None:
-    if "relative_k_off" in coordinates or ("rho" in coordinates and np.any(coordinates["rho"] != 1)):
-        warnings.warn(
-            "In the store this cell's types have different off rates, but one k_off_T gives them all the same. "
-            "Use analysis.score, or give k_off_T for each type.",
-            stacklevel=3,
-        )

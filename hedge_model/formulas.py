@@ -69,6 +69,17 @@ def variance_ert(
     return 16 / (N * (_weights(c, K_D, fraction) * (1 / correlation_time(c, K_D, k_off_T) + finite_T)).sum(-1))
 
 
+def warn_of_own_rates(fraction: object, k_off_T: ArrayLike) -> None:
+    """If `fraction` comes from a store's cell whose types have different off rates."""
+    labels = getattr(fraction, "coords", {})
+    if np.size(k_off_T) == 1 and ("relative_k_off" in labels or ("rho" in labels and np.any(labels["rho"] != 1))):
+        warnings.warn(
+            "In the store this cell's types have different off rates, but neither those nor the sensing are taken from "
+            "it. Use analysis.score or analysis.response, or give the sensing and a k_off_T for each type.",
+            stacklevel=3,
+        )
+
+
 def snr(
     c: ArrayLike,
     K_D: ArrayLike,
@@ -85,6 +96,7 @@ def snr(
     A type with a zero fraction is left out, even if its K_D is NaN, as in the unused slots of a store. One `k_off_T`
     is the rate of every type. For the cells of a store, whose rates differ, use `analysis.response`.
     """
+    warn_of_own_rates(fraction, k_off_T)
     fraction, sensing = np.atleast_1d(np.asarray(fraction, float)), sensing.strip().lower()
     if (abs((whole := fraction.sum(-1)) - 1) > 1e-4).any():
         message = f"The fractions sum to {np.nanmax(whole):g}, not 1, so there are that many times N receptors."

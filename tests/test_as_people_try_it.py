@@ -44,6 +44,10 @@ def test_mean_ci_takes_a_stores_cell_and_arrays_of_points():
     assert hm.mean_ci(*point, sensing="ert", N=1e4, k_off_T=rates) == pytest.approx(cell.mean_ci.item(), abs=1e-9)
     with pytest.warns(UserWarning, match=r"analysis\.score"):
         hm.mean_ci(*point, sensing="ert", N=1e4)
+    with pytest.warns(UserWarning, match=r"analysis\.response"):
+        hm.snr(30, cell.K_D, cell.fraction, sensing="ert")
+    square = hm.mean_ci(ds.c_star[:2], ds.sigma_mu[:2], 5, 1)
+    assert square.dims == ("c_star", "sigma_mu") and square[0, 1] == hm.mean_ci(0.1, ds.sigma_mu[1], 5, 1)
     many = hm.mean_ci([[1], [30]], [0, 2, 5], [1, 1000], [0.5, 0.5])
     assert many.shape == (2, 3) and many[1, 2] == hm.mean_ci(30, 5, [1, 1000], [0.5, 0.5])
 

@@ -225,6 +225,16 @@ def test_a_given_mix_is_mapped_from_the_command_line_and_from_python():
         assert message in result.stderr
 
 
+def test_a_reordered_or_reduced_dataset_is_drawn_rightly_or_refused():
+    ds = dataset(small_spec(grid__rho=10), "s.zarr")
+    assert "$R$ = 2" in overview(ds.sel(R=[2, 1]))["n_types"].get_suptitle()
+    chosen = analysis.fewest_types(ds)
+    np.testing.assert_equal(drawn(panels(overview(chosen)["mean_ci"])[0]), chosen.mean_ci.squeeze().values.T)
+    for other in (ds.sel(R=2, drop=True), analysis.score(ds, 5, 1)):
+        with pytest.raises(ValueError, match="The Dataset lacks"):
+            overview(other)
+
+
 def test_every_plot_can_make_its_own_axes():
     ds = dataset(small_spec(grid__rho=10), "s.zarr")
     line = ds.sel(c_star=100)

@@ -159,3 +159,27 @@ def test_an_exact_onset_is_where_the_gain_passes_the_margin(name):
     }
     again = dataset(small_spec(**GRID | STORES[name] | grid), "again.zarr").isel(R=-1)
     xr.testing.assert_equal((again.hedging_gain > 1e-3).squeeze().variable, xr.Variable("sigma_mu", [False, True]))
+
+
+def test_a_band_of_hedging_between_two_points_of_the_grid_is_found():
+    def onset(num):
+        grid = {"c_star": [20, 200], "rho": 3, "R": 2, "sigma_mu": {"start": 0, "stop": 6, "num": num}}
+        ds = sweep.run({"model": {"sensing": "ert"}, "receptors": {"K_D": [1, 10, 100, 1000]}, "grid": grid})
+        return analysis.hedging_onset(ds.isel(sigma_mu=slice(None, None, -1)), 0, exact=True).onset
+
+    assert (onset(13) < 0.21).all()
+    np.testing.assert_allclose(onset(13), onset(601), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("hill_n", "N", "expected"), [(2, 1e6, 0.957862), (4, 1e7, np.nan), (4, 1e8, np.nan)])
+def test_a_saturated_transition_is_right_or_nan(hill_n, N, expected, recwarn):
+    grid = {"c_star": 1, "R": 2, "sigma_mu": np.linspace(0, 4, 41)}
+    ds = sweep.run({"model": {"index": "hill", "hill_n": hill_n, "N": N}, "receptors": {"K_D": "any"}, "grid": grid})
+    assert analysis.hedging_onset(ds, 0, exact=True).onset.item() == pytest.approx(expected, rel=1e-6, nan_ok=True)
+    assert any("too flat" in str(warning.message) for warning in recwarn) == np.isnan(expected)
+
+
+def test_measured_rates_follow_their_types_when_those_are_sorted_or_stretched():
+    cell = opened(MEASURED | {"grid__K_ratio": [30, 1e4]}).sel(c_star=3, sigma_mu=6, R=2, K_ratio=1e4).squeeze().load()
+    xr.testing.assert_allclose(analysis.response(cell.isel(type=[2, 0, 1]), 30), analysis.response(cell, 30))
+    assert abs(analysis.score(cell, cell.K_D, cell.fraction).shortfall) < 1e-9

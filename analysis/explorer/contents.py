@@ -18,7 +18,7 @@ from hedge_model.problem import PROVED_GAP, stretched
 from ..cell import cumulative
 from ..quantities import lookup, values_of
 from ..settings import PARAMETERS, has_K_ratio, model_of, parameter, spec_of
-from ..slices import is_linear, status_of, without_samples
+from ..slices import ascending, is_linear, status_of, without_samples
 
 _AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
 _MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itself is 2 MB.
@@ -52,7 +52,7 @@ def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     idle = ("rho", "k_off_T") if spec_of(ds)["model"]["sensing"] == "snapshot" else ()
     ds = ds.isel({name: slice(1) for name in idle if name in ds.dims})
     ds = ds.expand_dims([name for name in axes if name not in ds.dims]).transpose(*axes, ...)
-    return ds.sortby([name for name in axes if not ds.indexes[name].is_monotonic_increasing]), axes
+    return ascending(ds, *axes), axes
 
 
 def _strides(sizes: dict[str, int], most_cells: float) -> dict[str, int]:
@@ -165,7 +165,7 @@ def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
 
 
 def contents(whole: xr.Dataset) -> dict[str, Any]:
-    model, (ds, axes) = model_of(whole), _whole_grid(without_samples(whole))
+    model, (ds, axes) = model_of(whole), _whole_grid(ascending(without_samples(whole), "type"))
     units, slots = str(ds["K_D"].attrs.get("units", "")), ds.sizes["type"]
     names = [name for name in _QUANTITIES if name in ds or name in ("mean_K_D", "K_D_span", "fractional_gain")]
     cell_bytes = 8 * (len(names) + slots * (1 if model.menu else 2) + 3 / ds.sizes["R"]) + 1

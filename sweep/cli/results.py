@@ -21,14 +21,16 @@ if TYPE_CHECKING:
 At = Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="The slice nearest to this value. Repeatable.")]
 
 
-def _selection(at: list[str] | None) -> dict[str, float]:
+def _selection(at: list[str] | None, units: str) -> dict[str, float]:
+    from ..spec.molar import in_units
+
     wanted = {}
     for item in at or []:
         name, _, value = (part.strip() for part in item.partition("="))
         if name in wanted:
             raise InputError(f"--at {item}: {name} is given twice. Give one value for each axis.")
         try:
-            wanted[name] = float(value)
+            wanted[name] = in_units(value, units) if name == "c_star" else float(value)
         except ValueError:
             raise InputError(f"--at {item}: is not AXIS=VALUE. Write, for example, --at rho=10 --at R=2.") from None
     return wanted
@@ -50,13 +52,13 @@ def _mix(text: str, units: str) -> dict[str, list[float]]:
 
 def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
     """Refuses a store with a chunk missing, before any work is done on it, and whichever slice is wanted."""
-    wanted = _selection(at)
     from ..store.lifecycle import open_store
     from ..store.location import locate, usable
     from ..store.survey import missing_files, written
 
     with usable(location := locate(store)):
         opened = open_store(location)
+        wanted = _selection(at, opened.spec.units)
         for damage in missing_files(opened, written(opened)).values():
             raise IncompleteError(f"{location.url}: {damage}. {REPAIR}")
     from analysis.slices import nearest
