@@ -22,7 +22,7 @@ from ..slices import ascending, is_linear, status_of, without_samples
 
 _AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
 _MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itself is 2 MB.
-_MOST_POINTS = 160  # along an axis. Measured: a map of more is slow to follow a slider.
+_MOST_POINTS = 160  # along an axis. Chosen, so that a map keeps up with a slider.
 _MOST_SPEC = 100_000  # characters
 _LN_SNR = np.linspace(-80, 40, 12001)  # where the index is tabulated; interpolation loses a relative 3e-4 at most
 _QUANTITIES = {

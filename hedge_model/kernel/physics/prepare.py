@@ -11,8 +11,7 @@ from .sensing import highest_snr, plateau, respond
 Parameters = tuple[float, float, float, float, float, float]  # c_star, sigma_mu, rho, N, g, k_off_T
 
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
-# For a rough problem: the steps are longer by this much at most, and the tails shorter. Measured against
-# benchmarks/self_checks.py; the mean index is then right to about 1e-3 of mean_D.
+# For a rough problem, the steps are longer and the tails shorter. Chosen, and checked by benchmarks/self_checks.py.
 _ROUGH_STEP, _ROUGH_TAIL, _ROUGH_PLATEAU = 2.5, 0.4, 12.6  # two factors, and a length in ln c
 
 

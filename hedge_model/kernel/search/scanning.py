@@ -27,7 +27,9 @@ from .optima import Optima, highest, next_parent, note
 
 # Measured with benchmarks/many_start.py, like the rest. All single types of a menu are grown, so all pairs are scanned.
 _FREE_PARENTS, _MENU_PARENTS = 4, MAX_MENU
-_NEAR = 0.02  # of mean_D: an optimum this close to the best on the rough nodes could be the best on the true ones
+_NEAR = (
+    0.02  # of mean_D, chosen: an optimum this close to the best on the rough nodes could be the best on the true ones
+)
 _SPACING = 0.75  # in y
 _REACH = 30.0  # over any affinity and one peak, how far beyond a parent's types to look
 _MOST_CLIMBS = 8  # from the scan of one parent with free affinities
