@@ -84,4 +84,7 @@ def off_rates(ds: xr.Dataset, model: Model, K_D: Any) -> xr.DataArray:
 def chunked_like(ds: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
     """Lazy, in the same chunks as `ds`, if that is."""
     chunks = {name: sizes for variable in ds.data_vars.values() for name, sizes in variable.chunksizes.items()}
-    return values.chunk({name: chunks.get(name, -1) for name in values.dims}) if chunks else values
+    plain = xr.DataArray(
+        values.values, values.coords, values.dims
+    )  # older xarray leaves an axis's own values unchunked
+    return plain.chunk({name: chunks.get(name, -1) for name in values.dims}) if chunks else values
