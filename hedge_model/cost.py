@@ -2,6 +2,7 @@
 
 import math
 
+from .environment import Modes, Samples
 from .problem import Model
 
 
@@ -27,8 +28,18 @@ def expected_seconds(model: Model, sigma_mu: float, R: int, prove: bool = False)
     else:  # most of it is on a rough copy, with fewer nodes
         further, rough = min(max(types, min(R, 2)) - 1, 3), nodes * max(1.0, (model.hill_n or 0) / 2)
         work = rough * (0.15 + 0.15 * size * (size - 1) * min(further, size - 1) if size else 0.4 + 1.3 * further)
-    work *= 3 if model.N_penalty else 1
+    work *= (3 if model.N_penalty else 1) * _among_peaks(model, types)
     return 1e-6 * (0.15 + work + (_proof(model, fine, sigma_mu, min(R, types)) if prove else 0.0))
+
+
+def _among_peaks(model: Model, types: int) -> float:
+    """How many times dearer the search is where the environment can have several peaks."""
+    shape = model.environment
+    if not (isinstance(shape, Samples) or (isinstance(shape, Modes) and len(shape.c) > 1)):
+        return 1.0
+    if model.menu:
+        return 1.5
+    return 2.0 * types if model.concave and not model.allowed else 2.5
 
 
 def _proof(model: Model, nodes: float, sigma_mu: float, types: int) -> float:
