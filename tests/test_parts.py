@@ -38,6 +38,13 @@ def test_shares_cover_every_chunk_once_and_cost_about_the_same(parts):
     assert len(costs) == parts and max(costs) < 1.2 * min(costs)
 
 
+def test_shares_count_the_cost_of_a_proof():
+    grid = {"c_star": log_axis(1, 1e3, 100), "sigma_mu": [*(0.01 * k for k in range(1, 31)), 20], "R": 3}
+    raw = {"receptors": {"K_D": {"min": 1, "max": 1e3}}, "grid": grid, "store": {"chunks": {"sigma_mu": 1}}}
+    plain, proved = (shares(make_plan(quiet_load(raw | {"solver": {"prove": p}})).spec, 2)[1] for p in (False, True))
+    assert len(proved) == 1 < len(plain)
+
+
 def test_no_share_gets_one_rho_alone():
     spec = make_plan(quiet_load(small_spec(store__chunks={"c_star": 1, "rho": 1}))).spec
     assert all(len({index[2] for index in share}) > 1 for share in shares(spec, 3).values())

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hedge_model.cost import expected_seconds
@@ -42,22 +43,22 @@ def cell_bytes(spec: Spec) -> int:
     return sum(int(array.dtype[-1]) * math.prod(array.shape) // spec.cells for array in arrays)
 
 
-def _seconds_per_point(spec: Spec) -> float:
-    """By the cost formula, on average over the grid."""
-    sigmas = spread(spec.axes["sigma_mu"], 32)
+def seconds_per_point(spec: Spec, sigmas: Sequence[float] = ()) -> float:
+    """By the cost formula, on average over these values of sigma_mu, or over the grid."""
+    sigmas = sigmas or spread(spec.axes["sigma_mu"], 32)
     model = spec.model_at(spec.shape.get("K_ratio", 0) // 2)
     return sum(expected_seconds(model, sigma, spec.R[-1], spec.prove) for sigma in sigmas) / len(sigmas)
 
 
 def cpu_seconds(spec: Spec) -> float:
     """For the whole grid, by the same formula."""
-    return _seconds_per_point(spec) * math.prod(
+    return seconds_per_point(spec) * math.prod(
         size for name, size in spec.shape.items() if name not in ("R", *spec.idle)
     )
 
 
 def make_plan(spec: Spec) -> Plan:
-    seconds = _seconds_per_point(spec)
+    seconds = seconds_per_point(spec)
     shape, chunks = spec.shape, dict(spec.chunks)
     least_cells = spec.cells / MOST_TASKS
     most_cells = max(least_cells, TASK_BYTES / cell_bytes(spec))

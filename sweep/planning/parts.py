@@ -6,12 +6,11 @@ import re
 import zlib
 from dataclasses import dataclass
 
-from hedge_model.cost import expected_seconds
-
 from ..errors import InputError
 from ..spec import Spec
 from ..store import layout
 from ..store.layout import Index
+from .chunking import seconds_per_point
 
 _MOST_CHUNKS = 1_000_000
 _TASK_SECONDS = 0.005  # of dask and the disk
@@ -45,7 +44,7 @@ def _costs(spec: Spec) -> dict[Index, int]:
     for start in range(0, len(sigmas), length):
         places = range(start, min(start + length, len(sigmas)))
         sample = places[len(places) // 32 :: 1 + len(places) // 16]
-        per_point.append(sum(expected_seconds(spec.model, sigmas[i], spec.R[-1]) for i in sample) / len(sample))
+        per_point.append(seconds_per_point(spec, [sigmas[i] for i in sample]))
     solved = [name != "R" and name not in spec.idle for name in spec.axes]
     costs = {}
     for index in status.indices():
