@@ -63,6 +63,7 @@ def test_every_way_of_saving_gives_the_same_samples(contents):
 
 
 def test_columns_are_found_by_name_or_by_place(caplog):
+    assert read(CLEAN.replace("cAMP", "2024"), column="2024") == Samples(VALUES)
     text = "Опыт 7\nглубина; Концентрация (uM) ;COUNT\n1;0,5;3\n2;2;1\n3;9;0\n"
     expected = Samples([500, 2000], [3, 1])
     with caplog.at_level(logging.INFO):
@@ -142,6 +143,8 @@ def test_the_path_is_relative_to_the_spec():
         ('site,cAMP\nA,"1,525"\nC,3\n', {}, [1525, 3], "1,525 is taken for 1525"),
         ("site;cAMP\nA;1,500\nB;3\n", {}, [1.5, 3], "1,500 is taken for 1.500"),
         ("site,cAMP\nA,4\nSD,5\n", {}, [4, 5], "line 3: 'SD' is taken for a sample"),
+        ("site,2024\nA,4\nB,5\n", {}, [2024, 4, 5], "line 1: 2024 is taken for a sample"),
+        ("Pond water\nsite;2024\nA;4\nB;5\n", {}, [2024, 4, 5], "line 2: 2024 is taken for a sample"),
     ],
 )
 def test_what_is_only_likely_is_warned_of(contents, keys, values, doubt):

@@ -174,6 +174,12 @@ def _doubts_above(table: Table, place: int, named: bool, unit_known: bool, units
             yield f"line {line} says {unit[:30]!r}, but the numbers are taken to be in {units}."
 
 
+def _doubts_of_first_row(line: int, cells: list[str], place: int) -> Iterator[str]:
+    """Of a table with no header, which may have one such as "site,2024" after all."""
+    if _cell(cells, place).isdigit() and not all(is_number(cell) or is_unit(cell) for cell in cells if cell):
+        yield f'line {line}: {cells[place]} is taken for a sample. If it is a header, give column = "{cells[place]}".'
+
+
 def _read(path: Path, column: str | int | None, weights: str | int | None, units: str) -> Measured:
     table = open_table(path, [wanted for wanted in (column, weights) if wanted is not None], MAX_SAMPLES)
     header, top = table.header[1] if table.header else None, list(itertools.islice(table.rows, _LOOKED_AT))
@@ -195,6 +201,7 @@ def _read(path: Path, column: str | int | None, weights: str | int | None, units
     unit = unit_in(_cell(units_row, place)) or unit_in(_cell(header, place))
     beside = not unit and any(is_unit(_cell(cells, place + 1)) for _, cells in top)  # a column of units
     doubts = list(_doubts_above(table, place, isinstance(column, str), bool(unit or beside), units))
+    doubts += [] if header else _doubts_of_first_row(*top[0], place)
     places = [place, *([] if weighted is None else [weighted]), *([place + 1] if beside else [])]
     lines, columns = _cells(itertools.chain(top, table.rows), places, len(header or top[0][1]), doubts)
     mark = _decimal_mark(table, columns[0], lines, top, doubts)
