@@ -9,6 +9,7 @@ from typing import Any
 
 from . import queues, slurm
 from .cluster_file import ClusterFile, cluster_class, file_errors, job_options, setting
+from .commands import call
 from .errors import QueueError
 
 _LARGEST_INDEX = 1000  # SLURM's default
@@ -42,7 +43,7 @@ def walltime(file: ClusterFile, job: Any) -> float:
 def largest_number(file: ClusterFile) -> int:
     if file.kind == "slurm":
         with contextlib.suppress(QueueError):
-            if match := re.search(r"MaxArraySize\s*=\s*(\d+)", slurm.call("scontrol", "show", "config")):
+            if match := re.search(r"MaxArraySize\s*=\s*(\d+)", call("scontrol", "show", "config")):
                 return max(1, int(match[1]) - 1)
     return _LARGEST_INDEX
 

@@ -13,10 +13,10 @@ from typing import Any
 import tenacity
 
 from . import slurm
+from .commands import IDS_AT_ONCE, call
 from .errors import QueueError
 
 log = logging.getLogger(__name__)
-_IDS = 200  # in one command
 _UNREACHABLE = r"(?i)connect|contact|communicat|timed? ?out|is down|cannot be run"
 _ENDED = r"(?i)unknown job|finished|does not exist|no matching|not found|invalid for state"
 
@@ -57,11 +57,11 @@ def cancel(kind: str, job: Any, ids: Sequence[str]) -> None:
         wait, stop = tenacity.wait_exponential(multiplier=0.5), tenacity.stop_after_attempt(4)
         tenacity.Retrying(wait=wait, stop=stop, reraise=True)(slurm.cancel, ids)
         return
-    for start in range(0, len(ids), _IDS):
+    for start in range(0, len(ids), IDS_AT_ONCE):
         try:
-            slurm.call(*shlex.split(job.cancel_command), *ids[start : start + _IDS])
+            call(*shlex.split(job.cancel_command), *ids[start : start + IDS_AT_ONCE])
         except QueueError as error:  # these commands also fail if one of the jobs has ended already
             if re.search(_UNREACHABLE, str(error)):
                 raise
             if not re.search(_ENDED, str(error)):
-                log.warning("Check that jobs %s are gone: %s", " ".join(ids[start : start + _IDS]), error)
+                log.warning("Check that jobs %s are gone: %s", " ".join(ids[start : start + IDS_AT_ONCE]), error)

@@ -2,12 +2,12 @@
 
 import os
 import re
-import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from .commands import IDS_AT_ONCE, call
 from .errors import QueueError
 
 ENDED = (
@@ -21,28 +21,6 @@ ENDED = (
     "PREEMPTED",
     "TIMEOUT",
 )
-_IDS = 200  # in one command
-_FILTERS = ("SQUEUE_", "SACCT_", "SCANCEL_")  # a user's defaults for these commands, which would hide our jobs
-
-
-def call(*command: str) -> str:
-    """A command's output. It has a session of its own, so that Ctrl-C does not stop it halfway."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS)}
-    try:
-        done = subprocess.run(
-            command,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            errors="replace",
-            env=environment,
-            timeout=120,
-            start_new_session=True,
-        )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise QueueError(f"{command[0]} cannot be run ({error})") from None
-    if done.returncode:
-        raise QueueError(" ".join((done.stderr or done.stdout).split()) or f"{command[0]} failed")
-    return done.stdout
 
 
 def quote_header(job: Any, label: str = "%J") -> None:
@@ -80,8 +58,12 @@ def _batches(ids: Iterable[str]) -> Iterator[tuple[list[str], list[str], str]]:
     for number, _, cluster in (job.partition(";") for job in ids):
         by_cluster.setdefault(cluster, []).append(number)
     for cluster, numbers in by_cluster.items():
-        for start in range(0, len(numbers), _IDS):
-            yield numbers[start : start + _IDS], [f"--clusters={cluster}"] * bool(cluster), cluster and f";{cluster}"
+        for start in range(0, len(numbers), IDS_AT_ONCE):
+            yield (
+                numbers[start : start + IDS_AT_ONCE],
+                [f"--clusters={cluster}"] * bool(cluster),
+                cluster and f";{cluster}",
+            )
 
 
 def _table(text: str, ending: str) -> dict[str, str]:
