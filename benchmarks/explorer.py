@@ -17,11 +17,12 @@ from .table import Row, show
 _SLIDE = """
 const [value, done] = arguments, start = performance.now(), part = (name) => Bokeh.documents[0].get_model_by_name(name);
 const map = Bokeh.index.find_one(part('map')), frame = () => new Promise(requestAnimationFrame);
-const drawn = () => {
-  part('cells').properties.data.change.disconnect(drawn);
-  frame().then(() => map.ready).then(frame).then(() => done(performance.now() - start));
-};
-part('cells').properties.data.change.connect(drawn);
+const next = (signal) => new Promise((resolve) => {
+  const once = () => { signal.disconnect(once); resolve(); };
+  signal.connect(once);
+});
+const changed = next(part('cells').properties.data.change);
+changed.then(() => next(map.repainted)).then(frame).then(() => done(performance.now() - start));
 part('slider rho').value = value;
 """
 

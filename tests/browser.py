@@ -39,10 +39,15 @@ class Browser:
         self.settle()
 
     def settle(self):
-        """Until the callbacks have run, and what they changed is drawn."""
+        """Until the callbacks have run, and what they changed is drawn.
+
+        When one paint overtakes another's timer, Bokeh draws but never resolves `ready` again. So the wait has a limit.
+        """
         self.driver.execute_async_script(
-            "const frame = () => new Promise(requestAnimationFrame);"
-            "frame().then(frame).then(() => Promise.all([...Bokeh.index].map((root) => root.ready))).then(arguments[0])"
+            """const frame = () => new Promise(requestAnimationFrame);
+            const ready = () => Promise.all([...Bokeh.index].map((root) => root.ready));
+            const limit = () => new Promise((resolve) => setTimeout(resolve, 2000)).then(frame);
+            frame().then(frame).then(() => Promise.race([ready(), limit()])).then(arguments[0])"""
         )
 
     def element(self, name, selector):
