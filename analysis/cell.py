@@ -15,7 +15,7 @@ from hedge_model.problem import stretched
 
 from .mixes import response
 from .plots import axes_or_new, in_memory
-from .settings import PARAMETERS, has_K_ratio, model_of, parameter
+from .settings import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes
 from .slices import ascending, is_solved
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def _best_single(cell: xr.Dataset, model: Model) -> xr.Dataset:
     found = hedge_model.solve(
         stretched(model, float(parameter(cell, "K_ratio"))) if has_K_ratio(cell) else model, R=1, **point
     )
-    single = cell.isel(type=slice(found.fraction.shape[-1])).copy(deep=True)
+    single = cell.isel(type=slice(found.fraction.shape[-1])).assign_coords(R=1).copy(deep=True)
     for name in ("fraction", "K_D", "N_opt", "mean_ci"):
         if (values := getattr(found, name)) is not None:
             single[name].values = np.asarray(values[0])
@@ -62,6 +62,7 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None) -> list[Line2D]:
     from .style import BLUE, ORANGE, index_name, log_ticks, names_of, units_of
 
     model, cell = model_of(ds), in_memory(ascending(ds, "R", "type").isel(R=-1, missing_dims="ignore"), [])
+    require_whole_mixes(cell)
     if not is_solved(cell):
         raise ValueError("This cell is not solved, so it has no best mix to draw. See its `status`.")
     ax = axes_or_new(ax)

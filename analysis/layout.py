@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from .settings import spec_of
+from .settings import require_whole_mixes, spec_of
 from .slices import ascending, objective_of, status_of
 
 log = logging.getLogger(__name__)
@@ -48,6 +48,7 @@ def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
             f"The Dataset lacks {', '.join(sorted(missing))}. Pass a sweep's Dataset, or a slice of it made without "
             "drop=True. `plot_map` and `plot_curves` draw any one variable."
         )
+    require_whole_mixes(ds)
     ds = ascending(ds, *_AXES, "R", "type")
     sensing = spec_of(ds).get("model", {}).get("sensing")
     idle = [name for name in ("rho", "k_off_T") if sensing == "snapshot" and name in ds.dims]

@@ -14,7 +14,7 @@ import hedge_model
 from hedge_model import Model
 from hedge_model.problem import LIMITS, MAX_TYPES, stretched
 
-from .settings import chunked_like, has_K_ratio, model_of, off_rates, parameter
+from .settings import chunked_like, has_K_ratio, model_of, off_rates, parameter, require_whole_mixes
 from .slices import described, is_solved, objective_of
 
 
@@ -126,8 +126,7 @@ def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
     model, c = model_of(ds, environment=False), np.atleast_1d(np.asarray(c, float))
     if c.ndim > 1 or not ((c > 0) & np.isfinite(c)).all():
         raise ValueError(f"c = {c} must be one positive concentration or a list of them, in the store's units.")
-    if "type" not in ds.dims:
-        raise ValueError("The Dataset has no type dimension. Pass cells with all their types.")
+    require_whole_mixes(ds)
     K_D = ds["K_D"].reset_coords(drop=True)
     if model.relative_k_off and model.sensing != "snapshot":
         rates = parameter(ds, "k_off_T") * ds["type"].copy(

@@ -68,6 +68,14 @@ def parameter(ds: xr.Dataset, name: str) -> xr.DataArray:
     return xr.DataArray(float(values[0]))
 
 
+def require_whole_mixes(ds: xr.Dataset) -> None:
+    """After a slice along `type`, what is left of a mix would pass for all of it."""
+    K_D = spec_of(ds).get("receptors", {}).get("K_D")
+    needed = len(K_D) if isinstance(K_D, list) else int(ds["R"].max()) if K_D and "R" in ds.coords else 1
+    if "type" not in ds.dims or not np.isin(range(needed), ds["type"]).all():
+        raise ValueError("The Dataset has lost some of its dimension `type`. Pass cells with all their types.")
+
+
 def has_K_ratio(ds: xr.Dataset) -> bool:
     return "K_ratio" in _required_spec(ds)["grid"]
 

@@ -97,6 +97,16 @@ def test_unsolved_cells_are_nan_and_what_cannot_be_known_is_refused():
             call()
 
 
+@pytest.mark.parametrize("K_D", [[1, 1000], {"min": 1, "max": 1000}])
+def test_a_part_of_a_mix_is_not_taken_for_the_whole(K_D):
+    cell = analysis.nearest(opened({"receptors__K_D": K_D}), c_star=30, sigma_mu=10, rho=10, R=2).load()
+    for use in (lambda ds: analysis.response(ds, 5), analysis.plot, analysis.plot_response, analysis.explore):
+        for part in (0, [0], [1]):
+            with pytest.raises(ValueError, match="all their types"):
+                use(cell.isel(type=part))
+    assert analysis.response(cell.isel(type=[1, 0]), 5).ci == pytest.approx(analysis.response(cell, 5).ci.values)
+
+
 def onsets(changes, margin):
     ds = opened({"grid__sigma_mu": log_axis(0.5, 20, 6), "grid__rho": 30} | changes)
     found = analysis.hedging_onset(ds, margin, exact=True).onset

@@ -17,7 +17,7 @@ from hedge_model.problem import PROVED_GAP, stretched
 
 from ..cell import cumulative
 from ..quantities import lookup, values_of
-from ..settings import PARAMETERS, has_K_ratio, model_of, parameter, spec_of
+from ..settings import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes, spec_of
 from ..slices import ascending, is_linear, status_of, without_samples
 
 _AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
@@ -49,6 +49,7 @@ def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
         raise ValueError(f"The Dataset lacks {', '.join(sorted(missing))}. Pass a sweep's Dataset, or a slice of it.")
     if "R" not in axes or set(ds.dims) - {*axes, "type"} or any(ds[name].dims not in ((), (name,)) for name in axes):
         raise ValueError("The Dataset is no longer a grid of the sweep's axes. Pass the sweep's own, or a slice of it.")
+    require_whole_mixes(ds)
     idle = ("rho", "k_off_T") if spec_of(ds)["model"]["sensing"] == "snapshot" else ()
     ds = ds.isel({name: slice(1) for name in idle if name in ds.dims})
     ds = ds.expand_dims([name for name in axes if name not in ds.dims]).transpose(*axes, ...)
