@@ -43,9 +43,14 @@ def explored(browser, changes=None, only=None, store="s.zarr", at=()):
     return hedgesweep.open_dataset(store).load()
 
 
-def selected(browser):
+def shown(browser, ds, **options):
+    hedgesweep.explore(ds, **options).save("page.html")
+    browser.open("page.html")
+
+
+def selected(browser, ds=None):
     """By running the page's line of Python."""
-    return eval(browser.element("python", "input").get_attribute("value"), {"hedgesweep": hedgesweep}).load()
+    return eval(browser.element("python", "input").get_attribute("value"), {"hs": hedgesweep, "ds": ds}).load()
 
 
 def the_map(browser, shape):
@@ -141,8 +146,7 @@ def test_pending_failed_and_unconverged_cells_are_told_apart(browser):
     fill(small_spec(grid__rho=10), "s.zarr", slice(4))
     ds = hedgesweep.open_dataset("s.zarr").load()
     ds.status[0, 0], ds.status[0, 1] = 2, 3
-    hedgesweep.explore(ds).save("page.html")
-    browser.open("page.html")
+    shown(browser, ds)
     status, unsolved = ds.status.sel(R=2).squeeze().values, browser.data("unsolved")
     assert (np.isnan(the_map(browser, status.shape)) == (status != 1)).all() and (status == 0).any()
     assert len(set(zip(status[status != 1], unsolved["colour"], strict=True))) == len(set(unsolved["colour"])) == 3
@@ -155,6 +159,21 @@ def test_pending_failed_and_unconverged_cells_are_told_apart(browser):
         browser.press(axis, keys)
         assert words in browser.text("details")
     assert "roved" not in browser.text("details") and "%" not in browser.text("details")
+
+
+def test_a_dataset_that_was_sliced_masked_and_added_to(browser):
+    fill(small_spec(grid__K_ratio=[50, 1e4]), "s.zarr")
+    ds = hedgesweep.open_dataset("s.zarr").sel(rho=10, K_ratio=50).load()
+    ds = ds.assign(mine=-np.log(ds.c_star), remark="text").where(ds.sigma_mu < 50)
+    shown(browser, ds)
+    assert selected(browser, ds).hedging_gain == ds.hedging_gain.max()
+    browser.choose("quantity", "mine")
+    np.testing.assert_equal(the_map(browser, (11, 7)), ds.mine.transpose("c_star", "sigma_mu").values)
+    assert browser.run("return part('colours').low") == ds.mine.min()
+    shown(browser, ds, store=Path("s.zarr"))
+    assert assert_shows_its_cell(browser).K_ratio == 50
+    with pytest.raises(ValueError, match="lost its coordinate K_ratio"):
+        hedgesweep.explore(ds.drop_vars("K_ratio"))
 
 
 def test_a_store_of_format_1(browser):
@@ -217,7 +236,8 @@ def test_a_large_store_is_thinned_to_fit_and_says_so(browser):
 
 def test_what_is_not_a_sweeps_grid_is_refused():
     ds = hedgesweep.run(small_spec())
-    for other in (hedgesweep.gains(ds), hedgesweep.fewest_types(ds), ds.sel(c_star=xr.DataArray([1, 10]))):
+    sliced = ds.sel(c_star=xr.DataArray([1, 10])), ds.isel(c_star=slice(0)), ds.where(ds.fraction > 0)
+    for other in (hedgesweep.gains(ds), hedgesweep.fewest_types(ds), *sliced):
         with pytest.raises(ValueError, match="slice of it"):
             hedgesweep.explore(other)
     assert "must end in .html" in CliRunner().invoke(app, ["explore", "s.zarr", "--out", "s.toml"]).stderr

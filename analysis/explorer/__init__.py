@@ -29,7 +29,7 @@ class Page:
         return f'<iframe srcdoc="{html.escape(self.html)}" style="width: 100%; height: 860px; border: 0"></iframe>'
 
 
-def explore(ds: xr.Dataset, *, store: str | None = None) -> Page:
+def explore(ds: xr.Dataset, *, store: str | os.PathLike[str] | None = None) -> Page:
     """An interactive page of maps, with each cell's mix. A notebook shows it, and `.save("page.html")` writes it.
 
     A large Dataset is thinned, to keep the page under 25 MB. `store` is named in the page's title and line of Python.
@@ -37,4 +37,4 @@ def explore(ds: xr.Dataset, *, store: str | None = None) -> Page:
     from .contents import contents
     from .page import render
 
-    return Page(render(contents(ds), store))
+    return Page(render(contents(ds), None if store is None else os.fspath(store)))

@@ -25,6 +25,16 @@ _MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itsel
 _MOST_POINTS = 160  # along an axis. Chosen, so that a map keeps up with a slider.
 _MOST_SPEC = 100_000  # characters
 _LN_SNR = np.linspace(-80, 40, 12001)  # where the index is tabulated; interpolation loses a relative 3e-4 at most
+_AS_STORED = (
+    "fraction",
+    "K_D",
+    "mean_ci",
+    "hedging_gain",
+    "headroom",
+    "gap",
+    "N_opt",
+    "objective",
+)  # if not converged too
 _QUANTITIES = {
     "hedging_gain": "gain over the best single type",
     "mean_ci": "mean index",
@@ -41,19 +51,30 @@ _QUANTITIES = {
 
 def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """With a dimension for each axis, even a selected one, and one value of an axis that changes nothing."""
-    axes = [name for name in _AXES if name in ds.coords]
-    if missing := {"mean_ci", "hedging_gain", "headroom", "fraction", "K_D", "status", "R"} - {
-        *ds.data_vars,
-        *ds.coords,
-    }:
+    if missing := {"mean_ci", "hedging_gain", "headroom", "fraction", "K_D", "status", "R"} - set(ds.variables):
         raise ValueError(f"The Dataset lacks {', '.join(sorted(missing))}. Pass a sweep's Dataset, or a slice of it.")
-    if "R" not in axes or set(ds.dims) - {*axes, "type"} or any(ds[name].dims not in ((), (name,)) for name in axes):
+    if has_K_ratio(ds) and "K_ratio" not in ds.coords:
+        ds = ds.assign_coords(K_ratio=parameter(ds, "K_ratio").item())
+    axes = [name for name in _AXES if name in ds.coords]
+    strayed = set(ds.dims) - {*axes, "type"} or any(ds[name].dims not in ((), (name,)) for name in axes)
+    if strayed or "R" not in axes or "type" in ds["status"].dims:
         raise ValueError("The Dataset is no longer a grid of the sweep's axes. Pass the sweep's own, or a slice of it.")
+    if ds["status"].size == 0:
+        raise ValueError("The Dataset has no cells. Pass a sweep's Dataset, or a slice of it that is not empty.")
     require_whole_mixes(ds)
     idle = ("rho", "k_off_T") if spec_of(ds)["model"]["sensing"] == "snapshot" else ()
     ds = ds.isel({name: slice(1) for name in idle if name in ds.dims})
     ds = ds.expand_dims([name for name in axes if name not in ds.dims]).transpose(*axes, ...)
     return ascending(ds, *axes), axes
+
+
+def _shown(ds: xr.Dataset) -> list[str]:
+    """Our quantities, and then any number for each cell that the user has added."""
+    ours = [name for name in _QUANTITIES if name in ds or name in ("mean_K_D", "K_D_span", "fractional_gain")]
+    numbers = [
+        name for name, values in ds.data_vars.items() if values.dtype.kind in "biuf" and "type" not in values.dims
+    ]
+    return ours + [name for name in numbers if isinstance(name, str) and name not in (*ours, "status")]
 
 
 def _strides(sizes: dict[str, int], most_cells: float) -> dict[str, int]:
@@ -109,7 +130,7 @@ def _quantity(label: str, values: NDArray, scale: str, colours: str, units: str 
     if scale == "log":
         lo, hi = math.log10(lo) - 0.3 * (hi < 1.01 * lo), math.log10(hi) + 0.3 * (hi < 1.01 * lo)
     else:
-        lo, hi = {"unit": (0.0, 1.0), "count": (0.5, max(2, hi) + 0.5)}.get(scale, (0.0, hi or 1.0))
+        lo, hi = {"unit": (0.0, 1.0), "count": (0.5, max(2, hi) + 0.5)}.get(scale, (min(0.0, lo), hi or 1.0))
     palette = colormaps[colours](np.linspace(0, 1, round(hi - lo) if scale == "count" else 128))
     looks = {"log": scale == "log", "lo": lo, "hi": hi, "ticks": _ticks(lo, hi, scale == "log", scale == "count")}
     return {"label": label, "units": units, "palette": list(map(to_hex, palette)), **looks}
@@ -168,12 +189,12 @@ def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
 def contents(whole: xr.Dataset) -> dict[str, Any]:
     model, (ds, axes) = model_of(whole), _whole_grid(ascending(without_samples(whole), "type"))
     units, slots = str(ds["K_D"].attrs.get("units", "")), ds.sizes["type"]
-    names = [name for name in _QUANTITIES if name in ds or name in ("mean_K_D", "K_D_span", "fractional_gain")]
+    names = _shown(ds)
     cell_bytes = 8 * (len(names) + slots * (1 if model.menu else 2) + 3 / ds.sizes["R"]) + 1
     sizes = {name: ds.sizes[name] for name in axes}
     strides = _strides(sizes, _MOST_BYTES / cell_bytes)
     ds = ds.isel({name: slice(None, None, stride) for name, stride in strides.items()}).compute()
-    ds = ds.assign(status=status_of(ds))
+    ds = ds.assign(status=status_of(ds).fillna(int(Status.PENDING)).astype(np.int8))  # NaN where the user masked it
 
     def flat(values: xr.DataArray | NDArray) -> NDArray:
         return np.ascontiguousarray(
@@ -181,12 +202,12 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
         ).ravel()
 
     status, quantities = flat(ds["status"]), {}
-    arrays = {name: flat(ds[name]) for name in ds.data_vars if name != "n_types"}  # as stored, also where not converged
+    arrays = {name: flat(ds[name]) for name in _AS_STORED if name in ds.data_vars}
     for name in names:
         values, known = flat(values_of(ds, name)).astype(float), lookup(ds, name)
         arrays.setdefault(name, values)
         quantities[name] = _quantity(
-            _QUANTITIES[name], values, known.scale, known.colours, units * (name == "mean_K_D")
+            _QUANTITIES.get(name, known.label), values, known.scale, known.colours, units * (name == "mean_K_D")
         )
     type_names = [str(name) for name in ds["names"].values] if "names" in ds.coords else []
     menus = np.atleast_2d(ds["K_D"].transpose(..., "type").values) if model.menu else None
@@ -201,9 +222,10 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
     spec = json.dumps(spec_of(ds), indent=1, ensure_ascii=False)
     return {
         "axes": [_axis(name, ds[name].values, units) for name in axes],
-        "arrays": {name: values for name, values in arrays.items() if name in (*names, "fraction", "K_D", "status")},
+        "arrays": arrays | {"status": status},
         "single": {name: flat(values).astype(float) for name, values in _best_single(ds, model).items()},
         "quantities": quantities,
+        "dimensions": [name for name in axes if name in whole.dims],
         "slots": slots,
         "menus": None if menus is None else menus.tolist(),  # for each K_ratio
         "names": type_names,

@@ -153,7 +153,9 @@ def render(data: dict[str, Any], store: str | None) -> str:
     fixed_width = {"font-family": "monospace", "white-space": "pre-wrap", "overflow-wrap": "anywhere"}
     parts |= {
         "details": _text(styles=fixed_width, min_height=110),
-        "python": bokeh.TextInput(title="This cell in Python", sizing_mode="stretch_width"),
+        "python": bokeh.TextInput(
+            title="This cell in Python, after: import hedgesweep as hs", sizing_mode="stretch_width"
+        ),
         "copy": bokeh.Button(label="Copy", align="end"),
         "show_spec": bokeh.Toggle(label="Show the spec", align="end"),
         "spec": _text(data["spec"], styles=fixed_width, visible=False),

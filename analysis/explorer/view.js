@@ -147,6 +147,13 @@ function describe(data, name, cell, row) {
   return `${withUnits(number(valueAt(data, name, cell)), units)}: ${label}`;
 }
 
+/** A store has every axis. The user's own `ds` may be a slice, which cannot be selected along again. */
+function lineOfPython(data, place) {
+  const dataset = data.store === null ? "ds" : `hs.open_dataset(${JSON.stringify(data.store)})`;
+  const picked = data.axes.filter((axis) => data.store !== null || data.dimensions.includes(axis.name));
+  return `${dataset}.sel(${picked.map((a) => `${a.name}=${a.values[place[axisNumber(data, a.name)]]}`).join(", ")})`;
+}
+
 function drawCell(data, parts, place) {
   const [cell, R] = [cellAt(data, place), axisNumber(data, "R")];
   const status = data.arrays.status[cell];
@@ -167,8 +174,7 @@ function drawCell(data, parts, place) {
   }
   parts.details.text = lines.join("\n");
 
-  const dataset = data.store === null ? "ds" : `hedgesweep.open_dataset(${JSON.stringify(data.store)})`;
-  parts.python.value = `${dataset}.sel(${data.axes.map((a, k) => `${a.name}=${a.values[place[k]]}`).join(", ")})`;
+  parts.python.value = lineOfPython(data, place);
   drawResponse(data, parts, place, types);
   const objective = "objective" in data.arrays ? "objective" : "mean_ci";
   const at = (r) => levelAt(data, objective, cellAt(data, place.map((i, k) => (k === R ? r : i))));

@@ -77,7 +77,7 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error}. Give another --out.") from None
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}. Give another --out.") from None
     except ValueError as error:
         raise InputError(str(error)) from None
 
