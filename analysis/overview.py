@@ -21,7 +21,7 @@ from .panels import NewFigure, Panels, colour_bar, finish, make_panels, size_key
 from .plots import AREA, MOST_MARKERS, MOST_POINTS, plot_branches, plot_curves, plot_map, thinned
 from .quantities import colouring
 from .settings import model_of, spec_of
-from .slices import MATTERS, fewest_types, is_solved, types_that_matter
+from .slices import MATTERS, fewest_types, is_solved, rule_for_types, types_that_matter
 from .style import SYMBOLS, journal
 
 _ONSET: dict[str, Any] = {"color": "white", "lw": 0.9, "path_effects": [withStroke(linewidth=2, foreground="0.15")]}
@@ -135,7 +135,7 @@ def overview(ds: xr.Dataset, mix: Mapping[str, Any] | None = None, new: NewFigur
         if layout.axes == ("R",):
             return _one_point(every_R, layout, new)
         shown, menu = distinct_R(every_R, layout), "K_D" in ds.coords
-        counted = layout.noting(f"types that add under {MATTERS:.1%} are not counted")
+        counted = layout.noting(f"{rule_for_types(every_R)} are not counted")
         parts = {"fraction" if menu and ds.sizes["type"] <= 2 else "mean_K_D": shown, "mean_ci": shown}
         parts["n_types"] = largest_R(every_R.assign(n_types=types_that_matter(every_R)), counted)
         parts["hedging_gain"] = with_some_gain(*shown, SYMBOLS)

@@ -117,6 +117,12 @@ def types_that_matter(ds: xr.Dataset) -> xr.DataArray:
     return fewest
 
 
+def rule_for_types(ds: xr.Dataset) -> str:
+    """Which types `types_that_matter` can promise to leave out."""
+    every_R = "R" in ds.coords and np.isin(range(2, int(ds["R"].max())), ds["R"]).all()
+    return f"types that add under {MATTERS:.1%}" if every_R else f"types with under {MATTERS:.1%} of the receptors"
+
+
 def regime(ds: xr.Dataset) -> xr.Dataset:
     """`regime` is the index along `type` of a pure strategy, or MIXED. `pure_K_D` is that type's K_D."""
     require(ds, "type")

@@ -67,6 +67,9 @@ def assert_shows_its_cell(browser, single=None):
     if single is not None:
         one = single.sel({name: cell[name].item() for name in single.mean_ci.dims if name != "R"}).sel(R=1)
         np.testing.assert_allclose(curves["single"], hedgesweep.response(one, curves["c"]).ci, rtol=1e-4)
+        told = dict(re.findall(r"(mean_ci|N_opt|objective) = ([\d.e+-]+)", text.partition("best single type")[2]))
+        stored = {name: one[name].item() for name in ("mean_ci", "N_opt", "objective") if name in one}
+        assert {name: float(value) for name, value in told.items()} == pytest.approx(stored, rel=1e-5)
     return cell
 
 
@@ -133,6 +136,16 @@ def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
     assert np.average((x - mean) ** 2, weights=density["top"]) ** 0.5 == pytest.approx(cell.sigma_mu.item(), rel=0.03)
     bound = cell.gap if "gap" in cell else cell.headroom
     assert ("Not proved" in browser.text("details")) == (bound > 1e-8 and "receptors__relative_k_off" not in changes)
+
+
+def test_the_page_says_which_model_it_shows_and_how_it_counts_types(browser):
+    changes = RANGE | {"model__sensing": "snapshot", "model__index": "cosine", "receptors__units": "$M"}
+    labels = "return Object.fromEntries(part('quantity').options)"
+    explored(browser, changes)
+    assert browser.text("model").startswith("Model: cosine of the error, snapshot, K_D from 1 to 1000 $M, N = ")
+    assert browser.text("model").endswith("does not depend on rho.") and "add under" in browser.run(labels)["n_types"]
+    explored(browser, at=["--at", "R=3"])  # which cannot tell what the third type adds
+    assert "of the receptors" in browser.run(labels)["n_types"]
 
 
 def test_one_long_axis_is_shown_as_curves(browser):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from hedge_model.problem import PROVED_GAP, stretched
 from ..cell import cumulative
 from ..quantities import lookup, values_of
 from ..settings import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes, spec_of
-from ..slices import ascending, is_linear, status_of, without_samples
+from ..slices import ascending, is_linear, rule_for_types, status_of, without_samples
+from ..style import index_name, model_phrases
 
 _AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
 _MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itself is 2 MB.
@@ -40,7 +42,7 @@ _QUANTITIES = {
     "mean_ci": "mean index",
     "mean_K_D": "geometric mean of K_D",
     "K_D_span": "weakest over tightest K_D in use",
-    "n_types": "types that add 0.1% or more",
+    "n_types": "types in use",
     "fractional_gain": "gain as a fraction",
     "headroom": "headroom",
     "gap": "gap",
@@ -186,6 +188,14 @@ def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
     }
 
 
+def _model_in_words(ds: xr.Dataset, model: Model) -> str:
+    """The phrases of the figures' titles, as plain text."""
+    phrases = ", ".join([index_name(ds), *model_phrases(ds)]).replace("$k_-T$", "k_off_T")
+    idle = [name for name in ("rho", "k_off_T") if model.sensing == "snapshot" and ds.sizes.get(name, 1) > 1]
+    plain = re.sub(r"\\(\$)|\$", r"\1", phrases)
+    return f"Model: {plain}." + f" A snapshot does not depend on {' or '.join(idle)}." * bool(idle)
+
+
 def contents(whole: xr.Dataset) -> dict[str, Any]:
     model, (ds, axes) = model_of(whole), _whole_grid(ascending(without_samples(whole), "type"))
     units, slots = str(ds["K_D"].attrs.get("units", "")), ds.sizes["type"]
@@ -203,11 +213,12 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
 
     status, quantities = flat(ds["status"]), {}
     arrays = {name: flat(ds[name]) for name in _AS_STORED if name in ds.data_vars}
+    labels = _QUANTITIES | {"n_types": f"types in use, less {rule_for_types(ds)}"}
     for name in names:
         values, known = flat(values_of(ds, name)).astype(float), lookup(ds, name)
         arrays.setdefault(name, values)
         quantities[name] = _quantity(
-            _QUANTITIES.get(name, known.label), values, known.scale, known.colours, units * (name == "mean_K_D")
+            labels.get(name, known.label), values, known.scale, known.colours, units * (name == "mean_K_D")
         )
     type_names = [str(name) for name in ds["names"].values] if "names" in ds.coords else []
     menus = np.atleast_2d(ds["K_D"].transpose(..., "type").values) if model.menu else None
@@ -230,8 +241,9 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
         "menus": None if menus is None else menus.tolist(),  # for each K_ratio
         "names": type_names,
         "units": units,
-        "exhaustive": bool(model.menu and model.concave),
+        "concave": model.concave,
         "proved_gap": PROVED_GAP,
+        "model": _model_in_words(whole, model),
         "physics": _physics(ds, model),
         "first_cell": [int(i) for i in np.unravel_index(gain.argmax(), [ds.sizes[name] for name in axes])],
         "first_quantity": "hedging_gain" if gain.max() > 0 else "mean_ci",

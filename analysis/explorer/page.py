@@ -177,7 +177,11 @@ def render(data: dict[str, Any], store: str | None) -> str:
 
     wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
     title = f"hedgesweep: {store}" if store else "hedgesweep"
-    notes = [_text(title, styles={"font-size": "130%"}), _text(f"{_HOW} {data['thinned']}", name="how")]
+    notes = [
+        _text(title, styles={"font-size": "130%"}),
+        _text(data["model"], name="model"),
+        _text(f"{_HOW} {data['thinned']}", name="how"),
+    ]
     cell = column(parts["response"], parts["by_R"], min_width=260, max_width=420, **wide)
     plots = row(
         column(*controls.values(), width=210), column(parts["map"], _key_to_unsolved(data), **wide), cell, **wide

@@ -131,10 +131,24 @@ function drawResponse(data, parts, place, types) {
   parts.response.x_range.setv({ start: toC(lo), end: toC(hi) });
 }
 
-function proof(data, cell) {
+function proof(data, cell, R) {
   const bound = (data.arrays.gap ?? data.arrays.headroom)[cell];
-  if (data.exhaustive || bound <= data.proved_gap) return "Proved: no other mix of at most R types adds over 1e-8.";
-  return `Not proved: the bound on what another mix could add is ${number(bound, 2)}.`;
+  const exhaustive = data.menus && (data.concave || R === 1);
+  const atN = data.arrays.N_opt ? " with N = N_opt" : "";
+  if (exhaustive || bound <= data.proved_gap) return `Proved: no other mix of at most R types${atN} adds over 1e-8.`;
+  const hint = data.arrays.gap ? "" : " A sweep with prove = true under [solver] can tighten it.";
+  return `Not proved: the bound on what another mix${atN} could add is ${number(bound, 2)}.${hint}`;
+}
+
+const typeInWords = (data, { slot, K_D }) =>
+  `K_D = ${withUnits(number(K_D), data.units)}${data.names.length ? `, ${data.names[slot]}` : ""}`;
+
+/** Where N floats, the single type can have the higher mean_ci, but never the higher objective. */
+function singleInWords(data, place) {
+  const [single, cell, { objective, hedging_gain }] = [singleAt(data, place), cellAt(data, place), data.arrays];
+  const words = `The best single type has ${typeInWords(data, single.types[0])}: mean_ci = ${number(single.mean_ci)}`;
+  if (!objective) return words;
+  return `${words}, N_opt = ${number(single.N)}, objective = ${number(objective[cell] - hedging_gain[cell])}`;
 }
 
 /** One row of the tooltip. */
@@ -160,17 +174,13 @@ function drawCell(data, parts, place) {
   const types = [SOLVED, NOT_CONVERGED].includes(status) ? typesAt(data, place).filter((t) => t.fraction > 0) : [];
   const where = data.axes.map((axis) => `${axis.name} = ${describe(data, "", cell, axis.name)}`);
   const lines = [`${where.join(", ")}: ${STATES[status]}`];
-  for (const { slot, K_D, fraction } of types) {
-    const name = data.names.length ? `, ${data.names[slot]}` : "";
-    lines.push(`  ${number(100 * fraction, 4)}% at K_D = ${withUnits(number(K_D), data.units)}${name}`);
-  }
+  for (const type of types) lines.push(`  ${number(100 * type.fraction, 4)}% at ${typeInWords(data, type)}`);
   if (types.length > 0) {
     const stored = ["mean_ci", "hedging_gain", "N_opt", "objective"].filter((name) => name in data.arrays);
-    const single = singleAt(data, place);
     lines.push(stored.map((name) => `${name} = ${number(data.arrays[name][cell])}`).join(", "));
-    const K_D = withUnits(number(single.types[0].K_D), data.units);
-    lines.push(`The best single type has K_D = ${K_D}, and scores ${number(single.mean_ci)}.`);
-    lines.push(status === SOLVED ? proof(data, cell) : "The search ended short of an optimum: this is the best it found.");
+    lines.push(singleInWords(data, place));
+    if (status === SOLVED) lines.push(proof(data, cell, data.axes[R].values[place[R]]));
+    else lines.push("The search ended short of an optimum: this is the best it found.");
   }
   parts.details.text = lines.join("\n");
 
