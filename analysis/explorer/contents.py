@@ -7,9 +7,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 import hedge_model
@@ -19,8 +16,9 @@ from hedge_model.problem import PROVED_GAP, stretched
 from ..cell import cumulative
 from ..quantities import lookup, values_of
 from ..settings import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes, spec_of
-from ..slices import ascending, is_linear, rule_for_types, status_of, without_samples
+from ..slices import ascending, rule_for_types, status_of, without_samples
 from ..style import index_name, model_phrases
+from .scales import axis_scale, colour_scale
 
 _AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
 _MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itself is 2 MB.
@@ -90,52 +88,6 @@ def _strides(sizes: dict[str, int], most_cells: float) -> dict[str, int]:
         longest = max((name for name in sizes if name != "R"), key=left)
         strides[longest] += 1 + strides[longest] // 20
     return strides
-
-
-def _ticks(lo: float, hi: float, log: bool, whole: bool = False) -> list[tuple[float, str]]:
-    """Places and labels. On a log scale, `lo`, `hi` and the places are logarithms."""
-    if log and hi - lo >= 1.5:
-        powers = MaxNLocator(6, integer=True).tick_values(lo, hi)
-        ticks = [(power, f"{10**power:g}" if -4 < power < 5 else f"1e{power:g}") for power in powers]
-    elif log:
-        ticks = [(math.log10(value), f"{value:g}") for value in MaxNLocator(4).tick_values(10**lo, 10**hi) if value > 0]
-    else:
-        ticks = [
-            (value, f"{value:g}") for value in MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(lo, hi)
-        ]
-    return [(float(place), label) for place, label in ticks if lo <= place <= hi]
-
-
-def _axis(name: str, values: NDArray, units: str) -> dict[str, Any]:
-    """Bokeh cannot change an axis's scale, so each value gets its place here, and the page's axes are linear."""
-    log = len(values) > 2 and not is_linear(name, values)
-    places = np.log10(values[values > 0]) if log else values.astype(float)
-    ticks = _ticks(places[0], places[-1], log, name == "R") if len(values) > 6 else []
-    if len(places) < len(values):  # a known concentration, beside a log axis
-        places = np.insert(places, 0, places[0] - max(places[1] - places[0], (places[-1] - places[0]) / 10))
-        ticks += [(places[0], "0")] if ticks else []
-    beyond = np.pad(places, 1, "reflect", reflect_type="odd") if len(values) > 1 else places + np.array([-1, 0, 1])
-    return {
-        "name": name,
-        "units": units if name == "c_star" else "",
-        "values": values.tolist(),
-        "places": places.tolist(),
-        "edges": ((beyond[1:] + beyond[:-1]) / 2).tolist(),
-        "ticks": ticks or [(place, f"{value:.4g}") for place, value in zip(places.tolist(), values, strict=True)],
-    }
-
-
-def _quantity(label: str, values: NDArray, scale: str, colours: str, units: str = "") -> dict[str, Any]:
-    """Its colour scale spans all the cells, so that it holds still while a slider moves."""
-    finite = values[np.isfinite(values)]
-    lo, hi = (float(finite.min()), float(finite.max())) if finite.size else (1.0, 1.0)
-    if scale == "log":
-        lo, hi = math.log10(lo) - 0.3 * (hi < 1.01 * lo), math.log10(hi) + 0.3 * (hi < 1.01 * lo)
-    else:
-        lo, hi = {"unit": (0.0, 1.0), "count": (0.5, max(2, hi) + 0.5)}.get(scale, (min(0.0, lo), hi or 1.0))
-    palette = colormaps[colours](np.linspace(0, 1, round(hi - lo) if scale == "count" else 128))
-    looks = {"log": scale == "log", "lo": lo, "hi": hi, "ticks": _ticks(lo, hi, scale == "log", scale == "count")}
-    return {"label": label, "units": units, "palette": list(map(to_hex, palette)), **looks}
 
 
 def _best_single(ds: xr.Dataset, model: Model) -> dict[str, NDArray]:
@@ -217,14 +169,16 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
     for name in names:
         values, known = flat(values_of(ds, name)).astype(float), lookup(ds, name)
         arrays.setdefault(name, values)
-        quantities[name] = _quantity(
+        quantities[name] = colour_scale(
             labels.get(name, known.label), values, known.scale, known.colours, units * (name == "mean_K_D")
         )
     type_names = [str(name) for name in ds["names"].values] if "names" in ds.coords else []
     menus = np.atleast_2d(ds["K_D"].transpose(..., "type").values) if model.menu else None
     for slot in range(slots if menus is not None else 0):
         own = type_names[slot] if type_names else f"type {slot + 1}"
-        quantities[f"fraction {slot}"] = _quantity(f"fraction of {own}", np.ones(1), "unit", "viridis") | {"slot": slot}
+        quantities[f"fraction {slot}"] = colour_scale(f"fraction of {own}", np.ones(1), "unit", "viridis") | {
+            "slot": slot
+        }
 
     gain = np.where(status == Status.SOLVED, arrays["hedging_gain"], -1)
     thinned = [
@@ -232,7 +186,7 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
     ]
     spec = json.dumps(spec_of(ds), indent=1, ensure_ascii=False)
     return {
-        "axes": [_axis(name, ds[name].values, units) for name in axes],
+        "axes": [axis_scale(name, ds[name].values, units) for name in axes],
         "arrays": arrays | {"status": status},
         "single": {name: flat(values).astype(float) for name, values in _best_single(ds, model).items()},
         "quantities": quantities,
