@@ -78,7 +78,7 @@ class Browser:
         actions = ActionChains(self.driver, duration=0).move_to_element_with_offset(plot, round(right), round(down))
         before = self.run("return part('python').value")
         (actions.click() if click else actions).perform()
-        if click:  # a tap is reported only once it is known to be no double tap
+        if click:
             WebDriverWait(self.driver, 60, 0.02).until(lambda _: self.run("return part('python').value") != before)
         self.settle()
 

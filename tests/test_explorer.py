@@ -153,6 +153,22 @@ def test_one_long_axis_is_shown_as_curves(browser):
     assert browser.data("lines")["ys"] == ds.hedging_gain.squeeze().values.T.tolist()
     browser.point_at(browser.data("lines")["xs"][0][0], 0.001, click=True)
     assert assert_shows_its_cell(browser, ds).sigma_mu == 0
+    browser.choose("quantity", "mean_ci")
+    for height, R in ((0.55, 1), (0.75, 3)):  # below and above all three
+        browser.point_at(1, height, click=True)
+        cell = assert_shows_its_cell(browser, ds)
+        assert (cell.sigma_mu, cell.R) == (10, R)
+
+
+def test_a_long_curve_of_a_small_index_over_two_decades_can_be_read(browser):
+    grid = {"grid__c_star": log_axis(1e5, 1e7, 1000), "grid__sigma_mu": 1, "grid__rho": None, "store__chunks": None}
+    ds = explored(browser, RANGE | grid | {"model__sensing": "snapshot", "grid__R": list(range(1, 10))})
+    browser.choose("quantity", "mean_ci")
+    lines = browser.data("lines")
+    assert lines["ys"] == ds.mean_ci.squeeze().values.T.tolist() and len(set(lines["colour"])) == 9
+    assert ds.mean_ci.max() < browser.run("return part('map').y_range.end") < 1.1 * ds.mean_ci.max() < 0.5
+    ticks = np.array(browser.run("return part('x_axis').ticker.ticks"))
+    np.testing.assert_allclose(10**ticks, [1e5, 2e5, 5e5, 1e6, 2e6, 5e6, 1e7])
 
 
 def test_pending_failed_and_unconverged_cells_are_told_apart(browser):

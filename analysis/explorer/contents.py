@@ -18,11 +18,12 @@ from ..quantities import lookup, values_of
 from ..settings import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes, spec_of
 from ..slices import ascending, rule_for_types, status_of, without_samples
 from ..style import index_name, model_phrases
-from .scales import axis_scale, colour_scale
+from .scales import axis_scale, colour_scale, line_colours
 
 _AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
 _MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itself is 2 MB.
-_MOST_POINTS = 160  # along an axis. Chosen, so that a map keeps up with a slider.
+_MOST_POINTS = 160  # along each side of a square map. Chosen, so that it keeps up with a slider.
+_MOST_ON_A_CURVE = 2000
 _MOST_SPEC = 100_000  # characters
 _LN_SNR = np.linspace(-80, 40, 12001)  # where the index is tabulated; interpolation loses a relative 3e-4 at most
 _AS_STORED = (
@@ -40,7 +41,7 @@ _QUANTITIES = {
     "mean_ci": "mean index",
     "mean_K_D": "geometric mean of K_D",
     "K_D_span": "weakest over tightest K_D in use",
-    "n_types": "types in use",
+    "n_types": "number of types",
     "fractional_gain": "gain as a fraction",
     "headroom": "headroom",
     "gap": "gap",
@@ -79,7 +80,8 @@ def _shown(ds: xr.Dataset) -> list[str]:
 
 def _strides(sizes: dict[str, int], most_cells: float) -> dict[str, int]:
     """Take from whichever axis is longest, until the rest fit. R stays whole."""
-    strides = {name: math.ceil(size / _MOST_POINTS) for name, size in sizes.items()}
+    most = np.clip(_MOST_POINTS**2 // sorted([1, *sizes.values()])[-2], _MOST_POINTS, _MOST_ON_A_CURVE)
+    strides = {name: math.ceil(size / most) for name, size in sizes.items()}
 
     def left(name: str) -> int:
         return math.ceil(sizes[name] / strides[name])
@@ -165,7 +167,7 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
 
     status, quantities = flat(ds["status"]), {}
     arrays = {name: flat(ds[name]) for name in _AS_STORED if name in ds.data_vars}
-    labels = _QUANTITIES | {"n_types": f"types in use, less {rule_for_types(ds)}"}
+    labels = _QUANTITIES | {"n_types": f"number of types, not counting {rule_for_types(ds)}"}
     for name in names:
         values, known = flat(values_of(ds, name)).astype(float), lookup(ds, name)
         arrays.setdefault(name, values)
@@ -174,8 +176,8 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
         )
     type_names = [str(name) for name in ds["names"].values] if "names" in ds.coords else []
     menus = np.atleast_2d(ds["K_D"].transpose(..., "type").values) if model.menu else None
-    for slot in range(slots if menus is not None else 0):
-        own = type_names[slot] if type_names else f"type {slot + 1}"
+    for slot in range(slots if model.menu else 1):
+        own = type_names[slot] if type_names else f"type {slot + 1}" if model.menu else "the tightest type in use"
         quantities[f"fraction {slot}"] = colour_scale(f"fraction of {own}", np.ones(1), "unit", "viridis") | {
             "slot": slot
         }
@@ -191,6 +193,7 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
         "single": {name: flat(values).astype(float) for name, values in _best_single(ds, model).items()},
         "quantities": quantities,
         "dimensions": [name for name in axes if name in whole.dims],
+        "line_colours": line_colours(ds.sizes["R"]),
         "slots": slots,
         "menus": None if menus is None else menus.tolist(),  # for each K_ratio
         "names": type_names,

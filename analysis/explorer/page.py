@@ -11,7 +11,7 @@ from bokeh.plotting import figure
 from bokeh.resources import Resources
 
 from ..plots import FAILED
-from ..style import BLUE, CYCLE, ORANGE, PURPLE
+from ..style import BLUE, ORANGE, PURPLE
 
 bokeh: Any = models  # whose constructors take keywords that type checkers do not know
 _HOW = "Click the map, or move a slider with the arrow keys, to see the best mix of receptors there."
@@ -62,6 +62,8 @@ def _map(data: dict[str, Any]) -> dict[str, Any]:
         color_mapper=colours, width=14, title=bokeh.PlainText(""), title_text_font_style="normal", **_own_ticks()
     )
     plot.add_layout(bar, "right")
+    plot.legend.update(border_line_color=None, padding=0, spacing=0)
+    plot.add_layout(plot.center.pop(plot.center.index(plot.legend[0])), "right")
 
     rows = [axis["name"] for axis in data["axes"]] + ["status", "mean_ci", "hedging_gain", "shown"]
     describe = bokeh.CustomJSHover(args={"marker": marker}, code="return marker.describe(value, format)")
@@ -134,7 +136,7 @@ def _controls(data: dict[str, Any]) -> dict[str, Any]:
     for axis, start in zip(data["axes"], data["first_cell"], strict=True):
         last = len(axis["values"]) - 1
         slider = bokeh.Slider(
-            start=0, end=max(last, 1), step=1, value=start, show_value=False, tooltips=False, disabled=last == 0
+            start=0, end=max(last, 1), step=1, value=start, show_value=False, tooltips=False, visible=last > 0
         )
         controls[f"slider {axis['name']}"] = slider
     for control in controls.values():
@@ -165,13 +167,14 @@ def render(data: dict[str, Any], store: str | None) -> str:
 
     folder = resources.files(__package__)
     code = "\n".join((folder / name).read_text(encoding="utf-8") for name in ("physics.js", "view.js"))
-    looks = {"unsolved": {str(code): list(looks) for code, looks in _UNSOLVED.items()}, "cycle": list(CYCLE)}
+    unsolved = {str(code): list(looks) for code, looks in _UNSOLVED.items()}
     update = bokeh.CustomJS(
-        args={"data": data | {"spec": "", "store": store, **looks}, "parts": parts}, code=code, module=True
+        args={"data": data | {"spec": "", "store": store, "unsolved": unsolved}, "parts": parts}, code=code, module=True
     )
     for control in controls.values():
         control.js_on_change("value", update)
-    parts["map"].js_on_event("tap", update)
+    for click in ("tap", "doubletap"):  # to Bokeh, any quick second click is the latter, wherever it falls
+        parts["map"].js_on_event(click, update)
     parts["copy"].js_on_click(update)
     parts["show_spec"].js_link("active", parts["spec"], "visible")
 

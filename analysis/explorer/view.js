@@ -75,7 +75,7 @@ function drawCurves(data, parts, place, name, x) {
   const [bottom, top] = [quantity.lo - margin, quantity.hi + margin];
   const [lines, points, unsolved] = [[], [], []];
   for (const r of x === R ? [place[R]] : range(data.axes[R].values.length)) {
-    const [colour, ys] = [data.cycle[lines.length % data.cycle.length], []];
+    const [colour, ys] = [data.line_colours[lines.length], []];
     at[R] = r;
     for (at[x] = 0; at[x] < across.values.length; at[x]++) {
       const [cell, i] = [cellAt(data, at), at[x]];
@@ -203,6 +203,11 @@ function select(data, parts, event) {
     const i = axis ? axis.edges.findIndex((edge) => edge > event[side]) - 1 : -1;
     if (i >= 0) parts[`slider ${axis.name}`].value = i;
   }
+  // Of several curves, the nearest. Where some coincide, R stays if it is one of them.
+  const [i, R] = [parts[`slider ${parts.x.value}`].value, parts["slider R"]];
+  const away = parts.lines.data.ys.map((ys) => Math.abs(ys[i] - event.y));
+  const least = Math.min(...away.filter(Number.isFinite));
+  if (away.length > 1 && Number.isFinite(least) && away[R.value] !== least) R.value = away.indexOf(least);
 }
 
 function copy(text) {
@@ -216,7 +221,7 @@ function copy(text) {
 let shown = {}; // the choices behind the map as it stands
 
 export default ({ data, parts }, sender) => {
-  if (sender.event_name === "tap") return select(data, parts, sender);
+  if (["tap", "doubletap"].includes(sender.event_name)) return select(data, parts, sender);
   if (sender.event_name === "button_click") return copy(parts.python.value);
   if (parts.x.value === parts.y.value) {
     // Choosing for one side what the other shows swaps them. That calls this again.
