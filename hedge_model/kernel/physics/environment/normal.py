@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from ...compiler.jit import jit
 from ...compiler.records import Unfrozen
-from ...compiler.simd import LANES, exp, fma, if_less, ramp, splat
-from .nodes import Integrand, add, add_point
+from ...compiler.simd import LANES, exp, fma, if_less, load, ramp, splat, store
+from .nodes import MAX_NODES, Integrand, add, add_point
 
 SPREAD = 6.5  # standard deviations: the Gaussian has 8e-11 of its mass beyond
 _DECAY = 22.0  # the step is chosen for an error of exp(-22), 3e-10
@@ -86,14 +86,19 @@ def _lay_grid(
         left += share * _tail(centre - first * h, h, width, integrand.decay_below) if below else 0.0
         right += share * _tail(last * h - centre, h, width, integrand.decay_above) if above else 0.0
 
+    shift = nodes.count - first  # from k to its place among the nodes
     for j in range(first, last + 1, LANES):
         k = ramp(j)
-        x, weight = if_less(k, last, k, last) * h, if_less(first, k, 0.0, left) + if_less(k, last, 0.0, right)
-        for i in range(start, stop):
-            over = 1 / (sigma * modes[i].width)
-            z = (x + (origin - sigma * modes[i].z)) * over
-            weight = fma(modes[i].share * h * over * (1 / _ROOT_2PI), exp(-0.5 * z * z), weight)
-        add(origin + x, if_less(last, k, splat(0.0), weight), nodes)
+        tails = if_less(first, k, 0.0, left) + if_less(k, last, 0.0, right)
+        add(origin + if_less(k, last, k, last) * h, if_less(last, k, splat(0.0), tails), nodes)
+    for i in range(start, stop if nodes.count <= MAX_NODES else start):
+        over, offset = 1 / (sigma * modes[i].width), origin - sigma * modes[i].z
+        height = modes[i].share * h * over * (1 / _ROOT_2PI)
+        for j in range(first, last + 1, LANES):
+            k = ramp(j)
+            z = (if_less(k, last, k, last) * h + offset) * over
+            weight = fma(height, exp(-0.5 * z * z), load(nodes.weight, j + shift))
+            store(nodes.weight, j + shift, if_less(last, k, splat(0.0), weight))
 
 
 @jit
