@@ -9,7 +9,7 @@ from ..compiler.jit import inlined, jit
 from ..compiler.records import copy
 from ..compiler.simd import LANES, Vector, fma, load, splat, store, total
 from ..physics.environment import Row
-from ..physics.index import ci
+from ..physics.index import ci, from_reduced, reduced
 from ..physics.point import exposure
 from ..physics.problem import Problem
 from ..physics.sensing import Response, respond, snr
@@ -79,18 +79,24 @@ def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
     for i in range(mix.count if problem.receptors.free else 0):
         respond_at(problem, mix.y[i], into.types[i])
     more, value, mean_D = growth(mix.nu), splat(0.0), splat(0.0)
+    # The divisions have a loop of their own, so that the long series of the second never wait for one.
     for j in range(0, problem.nodes.count, LANES):
         a, b = _mixed(problem, into, j)
-        index, first, second = ci(problem.index, more * snr(problem.sensing, a, b))
-        weight, over_a = load(problem.nodes.weight, j), 1.0 / a
+        z, rest = reduced(problem.index, more * snr(problem.sensing, a, b))
+        store(into.first, j, z)  # until the second loop
+        store(into.second, j, rest)
+        store(into.over_a, j, 1.0 / a)
+        if problem.sensing.ratio:
+            store(into.over_b, j, 1.0 / b)
+    for j in range(0, problem.nodes.count, LANES):
+        index, first, second = from_reduced(problem.index, load(into.first, j), load(into.second, j))
+        weight, over_a = load(problem.nodes.weight, j), load(into.over_a, j)
         first = weight * first
-        store(into.over_a, j, over_a)
         store(into.first, j, first)
         store(into.second, j, weight * second)
         if problem.sensing.ratio:
-            over_a, over_b = 2.0 * over_a, 1.0 / b
-            store(into.over_b, j, over_b)
-            store(into.marginal.of_b, j, first * over_b)
+            over_a = 2.0 * over_a
+            store(into.marginal.of_b, j, first * load(into.over_b, j))
         store(into.marginal.of_a, j, first * over_a)
         value = fma(weight, index, value)
         mean_D = mean_D + first

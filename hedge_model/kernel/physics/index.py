@@ -35,28 +35,37 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 @inlined
+def reduced(index: Index, x: Vector) -> tuple[Vector, Vector]:
+    """The first half of `ci`: a z that runs from 0 to 1 as x rises, and 1 - z without cancellation."""
+    odds, knee = (exp(index.hill_n * log(x)), 1.0) if index.hill_n > 0 else (x, index.knee)
+    over = 1.0 / (odds + knee)
+    return odds * over, knee * over
+
+
+@inlined
+def from_reduced(index: Index, z: Vector, rest: Vector) -> tuple[Vector, Vector, Vector]:
+    """The second half of `ci`."""
+    if index.hill_n > 0:
+        first = index.hill_n * z * rest
+        return z, first, first * (index.hill_n * (rest - z) - 1.0)
+    t, root = fma(z, 2.0, -1.0), sqrt(z)
+    falling = root * rest
+    return (
+        root * polynomial(index.value, t),
+        falling * polynomial(index.slope, t),
+        falling * polynomial(index.curvature, t),
+    )
+
+
+@inlined
 def ci(index: Index, x: Vector) -> tuple[Vector, Vector, Vector]:
     """CI(x), x CI'(x) and x^2 CI''(x).
 
     The powers of x keep all three finite at any SNR. A caller that drops the derivatives does not pay
     for them, since this is inlined.
     """
-    if index.hill_n > 0:
-        odds = exp(index.hill_n * log(x))
-        rest = 1.0 / (1.0 + odds)
-        value = odds * rest
-        first = index.hill_n * value * rest
-        return value, first, first * (index.hill_n * (rest - value) - 1.0)
-    over = 1.0 / (x + index.knee)
-    z = x * over
-    t = fma(z, 2.0, -1.0)
-    root = sqrt(z)
-    falling = root * (index.knee * over)
-    return (
-        root * polynomial(index.value, t),
-        falling * polynomial(index.slope, t),
-        falling * polynomial(index.curvature, t),
-    )
+    z, rest = reduced(index, x)
+    return from_reduced(index, z, rest)
 
 
 @inlined
