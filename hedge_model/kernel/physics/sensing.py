@@ -27,6 +27,7 @@ class Sensing:
     ratio: bool
     averaging: bool  # off rates count, and at high c the SNR has a plateau
     monotonic: bool  # the SNR of every mix rises with c
+    two_terms: bool  # the SNR is a sum of two, which favour different K_D
     turning: float  # how many times as fast as a snapshot's the SNR can turn, for complex x
     omega: float  # a pure type's SNR obeys s'' >= -omega^2 s in y
 
@@ -40,6 +41,7 @@ def describe(model: Model) -> dict[str, Any]:
         "ratio": kind == _NAIVE,
         "averaging": kind != _SNAPSHOT,
         "monotonic": kind == _ERT and not finite_T,
+        "two_terms": kind == _ERT and finite_T,
         "turning": 4.0 if kind == _NAIVE else 1.0,
         "omega": math.sqrt(0.5) if kind == _SNAPSHOT or finite_T else 0.5,
     }

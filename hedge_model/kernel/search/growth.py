@@ -7,12 +7,14 @@ a many-start search and proves nothing.
 Over any affinity in an environment with one peak, spacing the types anew has always reached the best optimum, as
 it provably does in the like problem of quantising a log-concave density. There the other moves are only a fallback.
 Among several peaks, D points to the farthest and not the heaviest, and the best mix need not contain the best with
-one type less. There a level also scans the objective itself, and exchanges types.
+one type less. There a level also scans the objective itself, exchanges types, and comes back from one type too many.
+So it does where the SNR has two terms, as D then points to a type that is best in a vanishing share only.
 """
 
 import math
 from dataclasses import dataclass
 
+from ...problem import MAX_TYPES
 from ..compiler.jit import jit
 from ..compiler.records import copy, viewer
 from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, note_peak, trimmed_gap
@@ -22,11 +24,12 @@ from ..local.objective import Evaluation, evaluate, respond_at, score_with
 from ..physics.problem import Problem, is_centred
 from ..physics.sensing import Response
 from .beam import Beam, next_generation, offer
-from .moves import respace, split, without
+from .moves import merge, respace, split, without
 
 _CLEAR_GAIN = 1e-7  # chosen
 _SPACING = 0.75  # in y, of a scan
 _NU_SPACING = 1.5
+_OVERSHOOTS = 2  # chosen: of the peaks of D
 _ALL = 4  # of its summits
 _LADDER, _LEAST_SHARE = 4.0, 1e-9
 
@@ -145,7 +148,7 @@ def _grow(problem: Problem, p: int, state: State) -> bool:
 
 @jit
 def _look_further(problem: Problem, level: int, state: State) -> None:
-    """Among several peaks: add a type at the best places, then move each type to others for as long as that helps."""
+    """Add a type at the best places, then move each type to others for as long as that helps."""
     leader, before = state.children.mixes[0], state.before
     _add_at_summits(problem, state.parents.mixes[0], 0.5, 3, math.nan, state)
     before.objective = -math.inf
@@ -154,6 +157,28 @@ def _look_further(problem: Problem, level: int, state: State) -> None:
         for i in range(before.count):
             without(before, i, state.rest)
             _add_at_summits(problem, state.rest, 0.5, 2, before.y[i], state)
+
+
+@jit
+def _overshoot(problem: Problem, state: State) -> None:
+    """Climb with one type too many, then give it up or merge it. That finds optima which no type reaches on its own."""
+    leader, fuller = state.before, state.rest
+    copy(state.children.mixes[0], leader)
+    for k in range(min(_OVERSHOOTS, state.peaks.count)):
+        y, new = state.peaks.y[k], 0
+        insert(problem, leader, 0, y, state.start, state.newton.at)
+        optimise(problem, state.start, state.newton)
+        copy(state.newton.at.mix, fuller)
+        if fuller.count <= leader.count:
+            offer(fuller, state.parents, state.children)
+            continue
+        for i in range(fuller.count):
+            new = i if abs(fuller.y[i] - y) < abs(fuller.y[new] - y) else new
+        without(fuller, new, state.start)
+        _optimise_and_keep(problem, state)
+        for i in range(max(new - 1, 0), min(new + 1, fuller.count - 1)):
+            merge(fuller, i, state.start)
+            _optimise_and_keep(problem, state)
 
 
 @jit
@@ -177,10 +202,13 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
         if not _grow(problem, p, state):
             break
     proved, leader = _is_proved(problem, state), state.children.mixes[0]
-    if level > 1 and not proved and not problem.environment.one_peak:
+    if level > 1 and not proved and (problem.sensing.two_terms or not problem.environment.one_peak):
         _look_further(problem, level, state)
         if state.children.count > 0 and leader.gap == math.inf:  # a new leader
             proved = _is_proved(problem, state)
+        if state.children.count > 0 and not proved and leader.count == level < MAX_TYPES:
+            _overshoot(problem, state)
+            proved = leader.gap == math.inf and _is_proved(problem, state)
     found = state.children.count > 0
     if level > 1 and (not found or leader.objective <= best.objective + TIE * best.value):
         # R no longer binds, so the answer so far deserves the best proof there is.

@@ -36,6 +36,19 @@ def respace(point: Point, parent: Mix, child: Mix) -> None:
 
 
 @jit
+def merge(parent: Mix, which: int, child: Mix) -> None:
+    """Replace a type and the next by one, at their mean."""
+    clear(child, parent.nu)
+    for i in range(parent.count):
+        y, f = parent.y[i], parent.f[i]
+        if i == which:
+            f += parent.f[i + 1]
+            y += (parent.y[i + 1] - y) * parent.f[i + 1] / f
+        if i != which + 1:
+            append(child, 0, y, f)
+
+
+@jit
 def without(parent: Mix, which: int, child: Mix) -> None:
     clear(child, parent.nu)
     rest = 0.0
