@@ -205,10 +205,12 @@ def test_a_cell_never_loses_to_a_choice_that_it_had(sensing, hill, line):
 
 
 @pytest.mark.parametrize(
-    ("seed", "line"), [*((0, line) for line in (*range(6), 933)), *((2112, line) for line in (8, 783, 1274, 1866))]
+    ("seed", "line"),
+    [(0, line) for line in (*range(6), 933)]
+    + [(2112, 8), (2112, 783), (2112, 1274), (2112, 1866), (7001, 1237), (7001, 2817)],
 )
 def test_nor_does_it_in_another_environment_or_with_finite_T(seed, line):
-    """In those of the second seed, the best further type is at no peak of D, or two types must move together."""
+    """In those of the later seeds, the best further type is at no peak of D, or two types must move together."""
     checks = {check: lost for check, lost, _ in self_checks.losses(*self_checks.FAMILIES[line % 6], [seed, line], True)}
     assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
     assert np.isfinite(checks["a range to a menu inside it"]).all()

@@ -161,7 +161,7 @@ def _look_further(problem: Problem, level: int, state: State) -> None:
 
 @jit
 def _overshoot(problem: Problem, state: State) -> None:
-    """Climb with one type too many, then give it up or merge it. That finds optima which no type reaches on its own."""
+    """Climb with one type too many, then drop or merge types at that place. It finds optima that no one move does."""
     leader, fuller = state.before, state.rest
     copy(state.children.mixes[0], leader)
     for k in range(min(_OVERSHOOTS, state.peaks.count)):
@@ -174,8 +174,9 @@ def _overshoot(problem: Problem, state: State) -> None:
             continue
         for i in range(fuller.count):
             new = i if abs(fuller.y[i] - y) < abs(fuller.y[new] - y) else new
-        without(fuller, new, state.start)
-        _optimise_and_keep(problem, state)
+        for i in range(max(new - 1, 0), min(new + 2, fuller.count)):
+            without(fuller, i, state.start)
+            _optimise_and_keep(problem, state)
         for i in range(max(new - 1, 0), min(new + 1, fuller.count - 1)):
             merge(fuller, i, state.start)
             _optimise_and_keep(problem, state)
