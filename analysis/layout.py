@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from .settings import require_whole_mixes, spec_of
+from .settings import idle_parameters, require_whole_mixes
 from .slices import ascending, objective_of, status_of
 
 log = logging.getLogger(__name__)
@@ -50,9 +50,8 @@ def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
         )
     require_whole_mixes(ds)
     ds = ascending(ds, *_AXES, "R", "type")
-    sensing = spec_of(ds).get("model", {}).get("sensing")
-    idle = [name for name in ("rho", "k_off_T") if sensing == "snapshot" and name in ds.dims]
-    ds = ds.isel(dict.fromkeys(idle, 0), drop=True)
+    idle = idle_parameters(ds)
+    ds = ds.isel({name: 0 for name in idle if name in ds.dims}, drop=True)
     long = [name for name in _AXES if ds.sizes.get(name, 1) > 1]
     fine = [name for name in long if ds.sizes[name] > (_FEW if name in _AXES[:2] else _MOST_PANELS)]
     axes = fine[:2] or sorted(long, key=lambda name: (-ds.sizes[name], name != "sigma_mu"))[:1] or ["R"]
@@ -67,7 +66,7 @@ def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
     for name in rest[1:]:
         ds = middle_of(ds, name)
     single = [name for name in _AXES if name in ds.coords and ds[name].size == 1]
-    fixed = [name for name in single if name != "rho" or sensing != "snapshot"]
+    fixed = [name for name in single if name != "rho" or name not in idle]
     if axes != ["R"] and ds["R"].size == 1:
         fixed.append("R")
     ds = ds.squeeze([name for name in single if name in ds.dims])

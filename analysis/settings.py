@@ -55,10 +55,15 @@ def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
     )
 
 
+def idle_parameters(ds: xr.Dataset) -> tuple[str, ...]:
+    """Those on which no answer depends."""
+    return ("rho", "k_off_T") if spec_of(ds).get("model", {}).get("sensing") == "snapshot" else ()
+
+
 def parameter(ds: xr.Dataset, name: str) -> xr.DataArray:
     """Its value at each cell: a coordinate, or a constant. It is 1 where no answer depends on it."""
     spec = _required_spec(ds)
-    if name in ("rho", "k_off_T") and spec["model"]["sensing"] == "snapshot":
+    if name in idle_parameters(ds):
         return xr.DataArray(1.0)
     if name in ds.variables:
         return ds[name].reset_coords(drop=True).drop_attrs()

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 MIXED = -1  # the regime of a cell that uses several types
 MATTERS = 1e-3  # chosen: of the objective, or of the receptors
-_MEASURES = ("mean_ci", "hedging_gain", "headroom", "gap", "N_opt", "objective")
+MEASURES = ("mean_ci", "hedging_gain", "headroom", "gap", "N_opt", "objective")
 
 
 def without_samples(ds: xr.Dataset) -> xr.Dataset:
@@ -33,7 +33,7 @@ def ascending(ds: xr.Dataset, *names: str) -> xr.Dataset:
 
 def is_solved(ds: xr.Dataset) -> xr.DataArray:
     """Where `status` says so and the values are there. A running sweep may write a chunk between two reads."""
-    tests = [ds[name].notnull() for name in _MEASURES if name in ds.data_vars]
+    tests = [ds[name].notnull() for name in MEASURES if name in ds.data_vars]
     tests += [
         ds[name].notnull().any("type") for name in ("fraction", "K_D") if name in ds.data_vars and "type" in ds.dims
     ]

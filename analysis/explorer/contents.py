@@ -15,8 +15,8 @@ from hedge_model.problem import PROVED_GAP, stretched
 
 from ..cell import cumulative
 from ..quantities import lookup, values_of
-from ..settings import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes, spec_of
-from ..slices import ascending, rule_for_types, status_of, without_samples
+from ..settings import PARAMETERS, has_K_ratio, idle_parameters, model_of, parameter, require_whole_mixes, spec_of
+from ..slices import MEASURES, ascending, rule_for_types, status_of, without_samples
 from ..style import index_name, model_phrases
 from .scales import axis_scale, colour_scale, line_colours
 
@@ -26,16 +26,7 @@ _MOST_POINTS = 160  # along each side of a square map. Chosen, so that it keeps 
 _MOST_ON_A_CURVE = 2000
 _MOST_SPEC = 100_000  # characters
 _LN_SNR = np.linspace(-80, 40, 12001)  # where the index is tabulated; interpolation loses a relative 3e-4 at most
-_AS_STORED = (
-    "fraction",
-    "K_D",
-    "mean_ci",
-    "hedging_gain",
-    "headroom",
-    "gap",
-    "N_opt",
-    "objective",
-)  # if not converged too
+_AS_STORED = ("fraction", "K_D", *MEASURES)  # also where not converged
 _QUANTITIES = {
     "hedging_gain": "gain over the best single type",
     "mean_ci": "mean index",
@@ -63,8 +54,7 @@ def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     if ds["status"].size == 0:
         raise ValueError("The Dataset has no cells. Pass a sweep's Dataset, or a slice of it that is not empty.")
     require_whole_mixes(ds)
-    idle = ("rho", "k_off_T") if spec_of(ds)["model"]["sensing"] == "snapshot" else ()
-    ds = ds.isel({name: slice(1) for name in idle if name in ds.dims})
+    ds = ds.isel({name: slice(1) for name in idle_parameters(ds) if name in ds.dims})
     ds = ds.expand_dims([name for name in axes if name not in ds.dims]).transpose(*axes, ...)
     return ascending(ds, *axes), axes
 
@@ -142,10 +132,10 @@ def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
     }
 
 
-def _model_in_words(ds: xr.Dataset, model: Model) -> str:
+def _model_in_words(ds: xr.Dataset) -> str:
     """The phrases of the figures' titles, as plain text."""
     phrases = ", ".join([index_name(ds), *model_phrases(ds)]).replace("$k_-T$", "k_off_T")
-    idle = [name for name in ("rho", "k_off_T") if model.sensing == "snapshot" and ds.sizes.get(name, 1) > 1]
+    idle = [name for name in idle_parameters(ds) if ds.sizes.get(name, 1) > 1]
     plain = re.sub(r"\\(\$)|\$", r"\1", phrases)
     return f"Model: {plain}." + f" A snapshot does not depend on {' or '.join(idle)}." * bool(idle)
 
@@ -200,7 +190,7 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
         "units": units,
         "concave": model.concave,
         "proved_gap": PROVED_GAP,
-        "model": _model_in_words(whole, model),
+        "model": _model_in_words(whole),
         "physics": _physics(ds, model),
         "first_cell": [int(i) for i in np.unravel_index(gain.argmax(), [ds.sizes[name] for name in axes])],
         "first_quantity": "hedging_gain" if gain.max() > 0 else "mean_ci",
