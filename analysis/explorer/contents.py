@@ -188,7 +188,7 @@ def contents(whole: xr.Dataset) -> dict[str, Any]:
         "menus": None if menus is None else menus.tolist(),  # for each K_ratio
         "names": type_names,
         "units": units,
-        "concave": model.concave,
+        "exhaustive": bool(model.menu and model.concave),
         "proved_gap": PROVED_GAP,
         "model": _model_in_words(whole),
         "physics": _physics(ds, model),

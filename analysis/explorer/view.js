@@ -131,11 +131,11 @@ function drawResponse(data, parts, place, types) {
   parts.response.x_range.setv({ start: toC(lo), end: toC(hi) });
 }
 
-function proof(data, cell, R) {
+function proof(data, cell) {
   const bound = (data.arrays.gap ?? data.arrays.headroom)[cell];
-  const exhaustive = data.menus && (data.concave || R === 1);
   const atN = data.arrays.N_opt ? " with N = N_opt" : "";
-  if (exhaustive || bound <= data.proved_gap) return `Proved: no other mix of at most R types${atN} adds over 1e-8.`;
+  const proved = data.exhaustive || bound <= data.proved_gap;
+  if (proved) return `Proved: no other mix of at most R types${atN} adds over 1e-8.`;
   const hint = data.arrays.gap ? "" : " A sweep with prove = true under [solver] can tighten it.";
   return `Not proved: the bound on what another mix${atN} could add is ${number(bound, 2)}.${hint}`;
 }
@@ -179,7 +179,7 @@ function drawCell(data, parts, place) {
     const stored = ["mean_ci", "hedging_gain", "N_opt", "objective"].filter((name) => name in data.arrays);
     lines.push(stored.map((name) => `${name} = ${number(data.arrays[name][cell])}`).join(", "));
     lines.push(singleInWords(data, place));
-    if (status === SOLVED) lines.push(proof(data, cell, data.axes[R].values[place[R]]));
+    if (status === SOLVED) lines.push(proof(data, cell));
     else lines.push("The search ended short of an optimum: this is the best it found.");
   }
   parts.details.text = lines.join("\n");
