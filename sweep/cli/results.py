@@ -22,7 +22,7 @@ At = Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="The slice ne
 
 
 def _selection(at: list[str] | None, units: str) -> dict[str, float]:
-    from ..spec.molar import in_units
+    from ..spec.units import in_units
 
     wanted = {}
     for item in at or []:
@@ -38,7 +38,7 @@ def _selection(at: list[str] | None, units: str) -> dict[str, float]:
 
 def _mix(text: str, units: str) -> dict[str, list[float]]:
     """The arguments of `analysis.score`. A K_D may carry a unit, and a third number is the type's off rate."""
-    from ..spec.molar import in_units
+    from ..spec.units import in_units
 
     try:
         types = [item.split(":") for item in text.split(",")]

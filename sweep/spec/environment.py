@@ -120,7 +120,7 @@ def build(v: Mapping[str, Any], folder: Path | None) -> Any:
 
 
 def _from_file(path: Path, folder: Path | None, column: Any, weights: Any, units: str) -> Samples:
-    from .sample_file import read
+    from .measured.table import read
 
     if folder is None:
         raise ValueError("names a file, which the spec of a store never does.")

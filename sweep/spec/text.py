@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .molar import UNIT
+from .units import UNIT
 from .values import RANGE_CALL, range_for
 
 MAX_BYTES = 10_000_000

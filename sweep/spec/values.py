@@ -11,8 +11,8 @@ from typing import Any
 
 from hedge_model.problem import LIMITS, MAX_MENU, MAX_TYPES
 
-from . import molar
 from .axis import DIGITS, Axis, Listed, Range
+from .units import EXAMPLES
 
 MAX_POINTS = 10_000_000
 MOST_WEIGHT = 1e100
@@ -80,7 +80,7 @@ def _float(given: Any, concentration: bool = False) -> float:
     except ValueError:
         how = "with a decimal point and no unit, such as 0.05, or 1e4 for 10^4"
         if concentration:
-            how = f'as 0.05 or 1e4, or as "5 uM" with one of the units {molar.EXAMPLES}'
+            how = f'as 0.05 or 1e4, or as "5 uM" with one of the units {EXAMPLES}'
         raise ValueError(f"{shown(value)} is not a number. Write it {how}.") from None
     if not math.isfinite(result):
         raise ValueError(f"{shown(value)} is not a finite number. Write one that is.")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from .molar import UNIT
+from ..units import UNIT
 
 
 def _pattern(decimal: str, thousands: str) -> str:

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from .molar import UNIT
-from .text import clean, unicode_text
-from .written_numbers import is_number, stands_for_a_value
-from .written_units import is_unit
+from ..text import clean, unicode_text
+from ..units import UNIT
+from .numbers import is_number, stands_for_a_value
+from .stated_units import is_unit
 
 MAX_BYTES = 500_000_000
 _MOST_TITLE_ROWS = 200

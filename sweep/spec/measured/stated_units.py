@@ -2,7 +2,7 @@
 
 import re
 
-from .molar import UNIT
+from ..units import UNIT
 
 _WORDS = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "": ""}
 _PREFIX = "[fpnuµμm]"

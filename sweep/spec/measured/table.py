@@ -11,10 +11,11 @@ from pathlib import Path
 
 from hedge_model.environment import CONCENTRATIONS, MAX_SAMPLES
 
-from . import molar, values
-from .table_file import Row, Table, find_column, open_table, too_many
-from .written_numbers import evident_mark, is_number, parse
-from .written_units import is_unit, unit_in
+from .. import units as molar
+from .. import values
+from .numbers import evident_mark, is_number, parse
+from .stated_units import is_unit, unit_in
+from .text_file import Row, Table, find_column, open_table, too_many
 
 _MOST_FAULTS = 5
 _LOOKED_AT = 1000  # rows, to tell what each column holds

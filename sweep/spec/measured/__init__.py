@@ -1,0 +1,1 @@
+"""Measured concentrations, from a file."""
