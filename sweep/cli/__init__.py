@@ -1,5 +1,6 @@
 """The `hedgesweep` command. Its modules import little until a command runs, so help and errors come at once."""
 
+import io
 import logging
 import os
 import signal
@@ -71,6 +72,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *where: Any) 
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # as stderr does: a Windows pipe has no α, and gets \u03b1
+        sys.stdout.reconfigure(errors="backslashreplace")
     for library in ("OMP", "OPENBLAS", "MKL"):  # dask's threads are the only ones that should run
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     os.environ.pop("MPLBACKEND", None)  # figures only go to files, and a notebook's backend may not be installed here

@@ -6,6 +6,7 @@ builds the same store from it, and the root zarr.json comes last. The claim stay
 
 import contextlib
 import json
+import re
 from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -27,6 +28,8 @@ from .retries import wait_until_visible
 from .temporary import target_of
 
 _CLAIM = "type/spec.json"  # in an array's folder, which Zarr's readers never list
+# What git and file browsers leave in a folder that is otherwise empty.
+_INCIDENTAL = re.compile(r"\.(gitkeep|keep|gitignore|DS_Store|directory|_[^/]*)|Thumbs\.db|desktop\.ini")
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,7 @@ def find(location: Location) -> Store | None:
     if store := _finished(location):
         return store
     # Listed first, since the first file that a rival makes is the claim.
-    occupied = any(target_of(key) is None and key != ".DS_Store" for key in location.listing())
+    occupied = any(target_of(key) is None and not _INCIDENTAL.fullmatch(key) for key in location.listing())
     if (store := _claimed(location)) is None and occupied:
         raise _foreign(location, "it holds other files")
     return store
