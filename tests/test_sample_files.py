@@ -69,8 +69,8 @@ def test_columns_are_found_by_name_or_by_place(caplog):
     with caplog.at_level(logging.INFO):
         assert read(text.encode("cp1251"), column="концентрация", weights="count") == expected
     assert caplog.messages == [
-        'field.csv: read 3 samples from the column "Концентрация (uM)", converted from uM, weighted by the column '
-        '"COUNT": geometric mean 707.1 nM, sigma_mu 0.6003.'
+        'field.csv: 3 of 3 rows of "Концентрация (uM)", from uM, weighted by "COUNT": '
+        "geometric mean 707.1 nM, sigma_mu 0.6003."
     ]
     assert read("500,3\n2000,1\n", column=1, weights=2) == read("n,c\n3,500\n1,2000\n", weights="N") == expected
 
@@ -99,7 +99,6 @@ def test_what_is_no_concentration_is_refused_with_its_line(layout, value):
         ("site,cAMP\nA,1,5\nB,2\n", {"column": "cAMP"}, "line 2: has 3 cells"),
         ('site,cAMP\n"A,1\nB,2\nC,3\nD",4\n', {}, "quote left open"),
         ('cAMP,note\n5,ok\n12,"\n30,"\n45,ok\n', {}, "line 3: a quoted cell runs over"),
-        ("time conc\n1 300\n2 250\n", {}, "'1 300' could be one number, or two"),
         ("id,cAMP\n1,12 ng/mL\n2,30 ng/mL\n", {}, "several columns"),
         ("site,cAMP,note\nA,1,500\nB,300,ok\n", {"column": "cAMP"}, "1,500 could be one number"),
         ("log10 cAMP (nM)\n1\n2\n", {}, "logarithms"),
@@ -111,7 +110,6 @@ def test_what_is_no_concentration_is_refused_with_its_line(layout, value):
         ("c,c\n1,2\n", {"column": "c"}, "2 columns named"),
         ("c,n\n1,-2\n", {"column": "c", "weights": "n"}, "line 2: -2 is negative"),
         ("cAMP\n", {}, "no rows of numbers"),
-        (b"PK\3\4\0\0", {}, "save it as CSV"),
         ("1\n" * 1_000_001, {}, "limit of 1,000,000"),
         ("1\n" * 3_000_000, {}, "limit of 1,000,000"),
     ],
@@ -139,7 +137,7 @@ def test_the_path_is_relative_to_the_spec():
         ("A,12\nsite,cAMP\nC,4\nD,5\n", {"column": "cAMP"}, [4, 5], "line 1 has a number in that column"),
         ("A,12,cloudy\nB,lost\nC,4\nD,5\n", {}, [4, 5], "line 1 has a number in that column"),
         ("# cAMP (uM)\n# pond\n4\n5\n", {}, [4, 5], "line 1 says 'uM', but the numbers are taken to be in nM"),
-        ("cAMP (ng/mL)\n4\n5\n", {}, [4, 5], "says 'ng/mL'"),
+        ("cAMP (ng/mL)\n4\n5\n", {}, [4, 5], "ng/mL cannot be converted .* without molar_mass"),
         ('site,cAMP\nA,"1,525"\nC,3\n', {}, [1525, 3], "1,525 is taken for 1525"),
         ("site;cAMP\nA;1,500\nB;3\n", {}, [1.5, 3], "1,500 is taken for 1.500"),
         ("site,cAMP\nA,4\nSD,5\n", {}, [4, 5], "line 3: 'SD' is taken for a sample"),

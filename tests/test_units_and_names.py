@@ -36,6 +36,7 @@ def test_any_concentration_may_carry_a_unit():
         ({"receptors__K_D": ["25 nm", 1]}, "one of the units fM, pM"),
         ({"receptors__K_D": ["25 nM", "0.025 uM"]}, "25 is repeated"),
         ({"receptors__K_D": ["25 nM", 1], "receptors__units": "ng/mL"}, 'cannot be converted to units = "ng/mL"'),
+        ({"receptors__K_D": ["25 ng/mL", 1]}, "without molar_mass"),
         ({"grid__sigma_mu": "3 nM"}, "no unit"),
         ({"grid__c_star": "-3 nM"}, "negative"),
     ],
@@ -43,6 +44,14 @@ def test_any_concentration_may_carry_a_unit():
 def test_a_unit_that_makes_no_sense_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         quiet_load(small_spec(**changes))
+
+
+def test_the_spec_takes_the_units_of_a_file():
+    K_D = ["2 umol/kg", "3 µmol l⁻¹", "4 micromoles per litre", "5 mmol/m³", "0.31 mg/L", "6 nanomolar"]
+    spec = small_spec(receptors__K_D=K_D, environment__molar_mass=31)
+    assert quiet_load(spec).model.menu == (6, 2000, 3000, 4000, 5000, 10_000)
+    by_mass = small_spec(receptors__K_D=["5 pg/mL", "1 ug/dL"], receptors__units="ng/mL")
+    assert quiet_load(by_mass).model.menu == (0.005, 10)
 
 
 def test_a_unit_needs_quotes():

@@ -4,15 +4,16 @@ import logging
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from hedge_model.environment import CONCENTRATIONS, MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
+from hedge_model.environment import MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
 
 from ..errors import SweepWarning
 from . import values
+from .measured.keys import Keys, named
 from .values import shown
 
 log = logging.getLogger(__name__)
@@ -50,22 +51,15 @@ def modes(given: Any) -> Modes:
     return Modes(*([mode.get(name, 1.0) for mode in found] for name in checks))
 
 
-def _numbers(name: str, given: Any) -> Any:
-    """An array of a million is checked at NumPy's speed; only what fails that is looked at one by one."""
-    import numpy as np
-
-    if getattr(getattr(given, "dtype", None), "kind", None) in ("f", "i", "u") and np.ndim(given) == 1:
-        array = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given, float)
-        lo, hi = CONCENTRATIONS if name == "samples" else (0, values.MOST_WEIGHT)
-        bad = ~((array >= lo) & (array <= hi))
-        if 0 < len(array) <= MAX_SAMPLES:
-            for place in np.flatnonzero(bad)[:1]:
-                try:
-                    values.number(name, array[place])
-                except ValueError as error:
-                    raise ValueError(f"item {place} (from 0): {error}") from None
-            return array
-    return values.number_list(name, MAX_SAMPLES, given)
+def _listed(given: Any) -> Any:
+    """Its items are checked later, since other keys say which may be missing."""
+    if isinstance(given, bytes) or not (isinstance(given, Sequence) or getattr(given, "ndim", 0) > 0):
+        return [given]
+    if len(given[: MAX_SAMPLES + 1]) > MAX_SAMPLES:
+        raise ValueError(f"{shown(given)} has more values than the limit of {MAX_SAMPLES:,}. List fewer.")
+    if len(given) == 0:
+        raise ValueError("[] is empty. Give at least one value.")
+    return given
 
 
 def samples(given: Any) -> Any:
@@ -76,19 +70,11 @@ def samples(given: Any) -> Any:
         kinds = {name: type(value) for name, value in given.items()}
         if kinds == Fingerprint.__annotations__ and re.fullmatch("[0-9a-f]{64}", given["digest"]):
             return Fingerprint(**given)
-    return _numbers("samples", given)
-
-
-def column(given: Any) -> str | int:
-    if isinstance(given, str) and given.strip():
-        return given.strip()
-    if isinstance(given, int) and not isinstance(given, bool) and given > 0:
-        return given
-    raise ValueError(f'{shown(given)} names no column. Give its header, such as "cAMP", or its place, from 1.')
+    return _listed(given)
 
 
 def weights(given: Any) -> Any:
-    return column(given) if isinstance(given, str | int) else _numbers("weights", given)
+    return named("column", "count", given) if isinstance(given, str | int) else _listed(given)
 
 
 def build(v: Mapping[str, Any], folder: Path | None) -> Any:
@@ -100,36 +86,45 @@ def build(v: Mapping[str, Any], folder: Path | None) -> Any:
     if len(given) > 1:
         raise ValueError(f"{' and '.join(given)} each give the shape. Keep one of them.")
     source, amounts = v.get("environment.samples"), v.get("environment.weights")
-    in_file, by_column = isinstance(source, Path), isinstance(amounts, str | int)
-    if "environment.column" in v and not in_file:
-        raise ValueError('environment.column: has no meaning without a file, such as samples = "field.csv".')
-    if amounts is not None and (source is None or isinstance(source, Fingerprint) or by_column != in_file):
+    in_file, to_read = isinstance(source, Path), not (source is None or isinstance(source, Fingerprint))
+    for key in ("sheet", "column", "column_unit", "where"):
+        if f"environment.{key}" in v and not in_file:
+            raise ValueError(f'environment.{key}: has no meaning without a file, such as samples = "field.csv".')
+    for key in ("missing", "non_detects"):
+        if f"environment.{key}" in v and not to_read:
+            raise ValueError(f"environment.{key}: has no meaning without samples, from a file or a list.")
+    if amounts is not None and (not to_read or isinstance(amounts, str | int) != in_file):
         raise ValueError("environment.weights: is a column's name beside a file of samples, or a list beside a list.")
     if source is None:
         return LogUniform() if v.get("environment.shape") == "loguniform" else v.get("environment.modes")
-    if isinstance(source, Fingerprint):
+    if not to_read:
         return source
+    own = {key: v[f"environment.{key}"] for key in Keys.__annotations__ if f"environment.{key}" in v}
     try:
-        if in_file:
-            return _from_file(source, folder, v.get("environment.column"), amounts, v.get("receptors.units", "nM"))
-        if amounts is not None and len(amounts) != len(source):
-            raise ValueError(f"has {len(source):,} values and {len(amounts):,} weights. Give one weight for each.")
-        return Samples(source, amounts)
+        return _read(source, folder, Keys(v.get("receptors.units", "nM"), **own))
     except ValueError as error:
         raise ValueError("\n".join(f"environment.samples: {line}" for line in str(error).split("\n"))) from None
 
 
-def _from_file(path: Path, folder: Path | None, column: Any, weights: Any, units: str) -> Samples:
-    from .measured.table import read
+def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
+    from .measured.sources import from_file, from_list
 
-    if folder is None:
+    name, doubts = "environment.samples", list[str]()
+    if not isinstance(source, Path):
+        found = from_list(source, keys)
+    elif folder is None:
         raise ValueError("names a file, which the spec of a store never does.")
-    found = read(folder / path, column, weights, units)
-    for doubt in found.doubts[:5]:
-        warnings.warn(f"{folder / path}: {doubt}", SweepWarning, stacklevel=7)
-    shape = Samples(found.values, found.weights)
-    summary = f"geometric mean {shape.c_star:.4g} {units}, sigma_mu {shape.sigma_mu:.4g}"
-    log.info("%s: read %s samples from %s: %s.", folder / path, f"{len(found.values):,}", found.origin, summary)
+    else:
+        name = str(folder / source)
+        try:
+            found = from_file(folder / source, keys, doubts)
+        finally:  # beside a refusal too, so that one edit of the spec is enough
+            for doubt in doubts:
+                warnings.warn(f"{name}: {doubt}", SweepWarning, stacklevel=7)
+    shape = Samples(found.kept.values, found.kept.weights)
+    if isinstance(source, Path) or found.kept.in_words([]):
+        summary = f"geometric mean {shape.c_star:.4g} {keys.units}, sigma_mu {shape.sigma_mu:.4g}"
+        log.info("%s: %s: %s.", name, found.account, summary)
     return shape
 
 
@@ -158,5 +153,8 @@ def difference(ours: Any, stored: Any) -> str | None:
     if getattr(ours, "digest", ours) == getattr(stored, "digest", stored):
         return None
     both_samples = hasattr(ours, "digest") and hasattr(stored, "digest")
-    remark = ". The samples have changed: an edited file is a different sweep" if both_samples else ""
+    remark = both_samples * (
+        ". The samples have changed. The file or a key was edited, or the store is from release 0.3, which could miss "
+        "a file's unit or its non-detects. If so its results are wrong: see 'Sweeps to run again' in docs/store.md"
+    )
     return f"{_in_words(ours)} in the spec, but {_in_words(stored)} in the store{remark}"

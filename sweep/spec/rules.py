@@ -28,7 +28,7 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str], folder: Path
     """The spec, or an InputError with the `earlier` faults and all others. A file of samples lies in `folder`."""
     if not data:
         raise InputError(f"{name}: is empty. A spec needs [receptors] and [grid]: `hedgesweep init` writes one.")
-    data, unconverted = without_units(data)
+    data, unconverted = without_units(data, *_scale(data))
     valid, spoilt, faults = validate(data)
     faults += _add_environment(valid, spoilt, folder)
 
@@ -40,6 +40,14 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str], folder: Path
     if faults:
         raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
     return _build(valid)
+
+
+def _scale(data: Mapping[Any, Any]) -> tuple[str, float | None]:
+    """The `units` and the `molar_mass`, which are needed before the other keys can be checked."""
+    keys = {"receptors": "units", "environment": "molar_mass"}
+    tables = {name: table for name in keys if isinstance(table := data.get(name), Mapping) and keys[name] in table}
+    valid = validate({name: {keys[name]: table[keys[name]]} for name, table in tables.items()})[0]
+    return valid.get("receptors.units", "nM"), valid.get("environment.molar_mass")
 
 
 def _add_environment(valid: dict[str, Any], spoilt: set[str | None], folder: Path | None) -> list[str]:

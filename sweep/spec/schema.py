@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from . import environment, values
+from .measured import keys
 from .values import nearest, shown
 
 
@@ -42,8 +43,14 @@ class EnvironmentTable(_Table):
     shape: Annotated[Any, _by(values.keyword, ("lognormal", "loguniform"))] = None
     modes: Annotated[Any, _by(environment.modes)] = None
     samples: Annotated[Any, _by(environment.samples)] = None
-    column: Annotated[Any, _by(environment.column)] = None
+    sheet: Annotated[Any, _by(keys.named, "sheet", "bottles")] = None
+    column: Annotated[Any, _by(keys.named, "column", "cAMP")] = None
     weights: Annotated[Any, _by(environment.weights)] = None
+    column_unit: Annotated[Any, _by(keys.named, "unit, nor a column of units", "umol/kg")] = None
+    molar_mass: Annotated[Any, _by(values.number, "molar_mass")] = None
+    where: Annotated[Any, _by(keys.where)] = None
+    missing: Annotated[Any, _by(keys.missing)] = None
+    non_detects: Annotated[Any, _by(keys.non_detects)] = None
 
 
 class GridTable(_Table):

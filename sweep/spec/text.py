@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .units import UNIT
 from .values import RANGE_CALL, range_for
 
 MAX_BYTES = 10_000_000
@@ -25,6 +24,7 @@ _SPACES = dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000], 
 _INVISIBLE = dict.fromkeys([0x1A, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
 _STRING = r'"(?:[^"\\\n]|\\.)*+"' + r"|'[^'\n]*+'"
 _STRING_OR_COMMENT = re.compile(rf"({_STRING})|#.*")
+_UNIT = r"[fpnuµμm]?(?:M|(?:mol|g)/\w+)"  # enough of one to tell what is meant
 _FENCE = re.compile(r"\s*(```|~~~)+[\w ]*")
 
 
@@ -60,8 +60,8 @@ _SLIPS: tuple[tuple[str, Callable[[re.Match[str]], str], str], ...] = (
     (r"(?<![\w.])(0|\d+(?=,0\d\b)),(\d+)(?![\d.,])", lambda m: f"{m[1]}.{m[2]}", "has a decimal comma"),
     (r"(?<== )\d++(?:, ?\d++){1,99}(?![\w.])", _commas, "has a comma"),
     (r"(?<![\w.])(\d+(?:\.\d+)?) ?%", lambda m: f"{float(m[1]) / 100:g}", "is a percentage"),
-    (rf"(?<![\w.])\d[\d.]*+(?:e[+-]?\d++)? ?{UNIT}\b", lambda m: f'"{m[0]}"', "needs quotes"),
-    (r"(?<== )(?!(?:true|false|inf|nan)\b)[A-Za-zµμ]+\b", lambda m: f'"{m[0]}"', "needs quotes"),
+    (rf"(?<![\w.])\d[\d.]*+(?:e[+-]?\d++)? ?{_UNIT}\b", lambda m: f'"{m[0]}"', "needs quotes"),
+    (r"(?<== )(?!(?:true|false|inf|nan)\b)[A-Za-zµμ]+(?:/\w+)?\b", lambda m: f'"{m[0]}"', "needs quotes"),
 )
 
 

@@ -1,54 +1,111 @@
-"""Concentrations that carry a molar unit, such as "5 uM", as numbers in the spec's `units`."""
+"""Units of concentration: one grammar for the spec and its samples, and conversion to the spec's `units`."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
-_EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0}
-UNIT = r"[fpnuµμm]?(?:M|mol/[Ll])"
-EXAMPLES = "fM, pM, nM, uM, µM, mM or M"
-_QUANTITY = re.compile(rf"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{{1,3}})?)\s*({UNIT})\s*")
+_WORDS = {"femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3, "deci": -1}
+_EXPONENTS = _WORDS | {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "d": -1, "": 0}
+_WORD = "(?:femto|pico|nano|micro|milli)[ _.-]?"
+_JOIN = r"[\s_./·⋅*-]{0,3}"
+# For text that is `normal`. Letter case counts only in M and its prefix, since nm and pm are other things, and where
+# nothing stands between g and the volume, since MGL is a code.
+GRAMMAR = (
+    rf"(?P<molar>[fpnuμm]?|μ )M|(?i:(?P<named>{_WORD}|)molar)"
+    rf"|(?i:(?P<prefix>{_WORD}|[fpnuμm]?|μ )(?:mol(?:es?)?|(?P<mass>gram(?:me)?s?|(?-i:g)|g(?=[\W_])))"
+    rf"{_JOIN}(?:per{_JOIN})?"
+    rf"(?:(?:(?P<part>deci|milli|micro|[dmuμ]?)l(?:it(?:re|er)s?)?|(?P<kg>kg|kilograms?))(?:[\^_.-]{{1,2}}1)?"
+    rf"|(?P<cubic>m[\^_.-]{{0,2}}3|cubic met(?:re|er)))\.?)"
+)
+EXAMPLES = "fM, pM, nM, uM, mM, M, or such as umol/L, umol/kg and ng/mL"
+_QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*?)\s*")
 # Where a concentration can stand: the key, and which fields of an inline table there.
 _PLACES = {
     ("receptors", "K_D"): ("min", "max"),
     ("grid", "c_star"): ("start", "stop"),
     ("environment", "modes"): ("c",),
     ("environment", "samples"): (),
+    ("environment", "non_detects"): (),
 }
 
 
-def exponent(unit: str) -> int | None:
-    """Of ten, in molar. None if it is not a molar unit."""
-    return _EXPONENTS[re.split("M|mol", unit)[0]] if re.fullmatch(UNIT, unit) else None
+@dataclass(frozen=True)
+class Unit:
+    """Spellings of one unit are equal."""
+
+    exponent: int  # of ten, in moles or grams a litre
+    mass: bool
+    per_kg: bool = field(compare=False)  # which counts as a litre
+    prefixed: bool = field(compare=False)
 
 
-def converted(number: str, unit: str, units: str) -> float:
+def normal(text: str) -> str:
+    """With one micro sign, one minus and no superscripts."""
+    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+
+
+@lru_cache(maxsize=1024)
+def parse(text: str) -> Unit | None:
+    """None unless the text is a unit and nothing else, but for brackets around it."""
+    match = re.fullmatch(rf"[(\[]? ?(?:{GRAMMAR}) ?[)\]]?", normal(text)) if len(text) < 50 else None
+    if match is None:
+        return None
+    prefix = (match["molar"] or match["named"] or match["prefix"] or "").casefold().strip(" _.-")
+    volume = 3 if match["cubic"] else _EXPONENTS[(match["part"] or "").casefold()]
+    return Unit(_EXPONENTS[prefix] - volume, bool(match["mass"]), bool(match["kg"]), bool(prefix))
+
+
+@lru_cache(maxsize=1024)
+def factor(unit: str, units: str, molar_mass: float | None) -> Decimal:
+    """What takes a number from `unit` to `units`."""
+    own, wanted = parse(unit), parse(units)
+    if unit == units:
+        return Decimal(1)
+    if own is None:
+        raise ValueError(f"{unit[:40]!r} is none of the units {EXAMPLES}.")
+    if wanted is None:
+        raise ValueError(f'{unit} cannot be converted to units = "{units}". Make those one of {EXAMPLES}.')
+    scale = Decimal(1).scaleb(own.exponent - wanted.exponent)
+    if own.mass == wanted.mass:
+        return scale
+    if molar_mass is None:
+        raise ValueError(
+            f'{unit} cannot be converted to units = "{units}" without molar_mass, in g/mol, under [environment].'
+        )
+    return scale / Decimal(repr(molar_mass)) if own.mass else scale * Decimal(repr(molar_mass))
+
+
+def converted(number: str, by: Decimal) -> float:
     """In decimal, so that "0.005 mM" is the very float that 5000 is in nM."""
-    own, wanted = exponent(unit), exponent(units)
-    if own is None or wanted is None:
-        raise ValueError(f'{number} {unit} cannot be converted to units = "{units}". Make those one of {EXAMPLES}.')
-    return float(Decimal(number).scaleb(own - wanted))
+    return float(Decimal(number) * by)
 
 
-def in_units(text: str, units: str) -> float:
+def quantity(text: str) -> tuple[str, str] | None:
+    """The number and the unit of such as "5 uM"."""
+    match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
+    return (match[1], match[2]) if match and parse(match[2]) else None
+
+
+def in_units(text: str, units: str, molar_mass: float | None = None) -> float:
     """One concentration, with a unit or without."""
-    return converted(match[1], match[2], units) if (match := _QUANTITY.fullmatch(text)) else float(text)
+    return converted(found[0], factor(found[1], units, molar_mass)) if (found := quantity(text)) else float(text)
 
 
-def without_units(data: Mapping[Any, Any]) -> tuple[dict[Any, Any], list[str]]:
+def without_units(data: Mapping[Any, Any], units: str, molar_mass: float | None) -> tuple[dict[Any, Any], list[str]]:
     """The spec's data with plain numbers for its concentrations, and the faults met."""
     result, faults = dict(data), list[str]()
-    receptors = data.get("receptors")
-    units = str(receptors.get("units", "nM") if isinstance(receptors, Mapping) else "nM").strip()[:100]
 
     def plain(value: Any, fields: tuple[str, ...], where: str, depth: int = 0) -> Any:
-        if isinstance(value, str) and len(value) < 100 and (match := _QUANTITY.fullmatch(value)):
+        if isinstance(value, str) and (found := quantity(value)):
             try:
-                return converted(match[1], match[2], units)
+                return in_units(value, units, molar_mass)
             except ValueError as error:
-                faults.append(f"{where}: {error}")
-                return float(match[1])
+                faults.append(f"{where}: {found[0]} {error}")
+                return float(found[0])
         if isinstance(value, Mapping):
             return {key: plain(item, (), where, 1) if key in fields else item for key, item in value.items()}
         is_text = (

@@ -34,23 +34,26 @@ MEANINGS = {
     "sigma": "a mode's standard deviation of ln(concentration)",
     "weight": "the weight of a mode",
     "samples": "a measured concentration",
-    "weights": "the weight of a sample",
+    "molar_mass": "the mass of a mole of the ligand, in grams",
     "num": "the number of points",
     "chunks": "the length of a chunk",
 }
 _COUNTS = {"R": MAX_TYPES, "num": MAX_POINTS, "chunks": 10**12}
 _BOUNDS = LIMITS | {"relative_k_off": (1e-50, 1e50), "K_ratio": (1 + 1e-9, 1e80)}
 _BOUNDS |= {"c": LIMITS["c_star"], "samples": LIMITS["c_star"], "sigma": LIMITS["sigma_mu"]}
-_BOUNDS |= {"weight": (1e-100, MOST_WEIGHT), "weights": (0, MOST_WEIGHT)}
+_BOUNDS |= {"weight": (1e-100, MOST_WEIGHT), "molar_mass": (1, 1e12)}
 _BOUNDS |= {name: (1, most) for name, most in _COUNTS.items()}
 RANGE_CALL = r"(?:np\.|numpy\.)?(linspace|logspace|geomspace|a?range)\s*\(([^()]*)\)"
 # Units that xarray would decode as times.
 _TIME_UNITS = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
 
 
-def shown(value: Any) -> str:
+def shown(value: Any, items: int = 6) -> str:
+    """Briefly, and of a list only so many items."""
+    brief = reprlib.Repr()
+    brief.maxlist = items
     try:
-        return str(value).lower() if isinstance(value, bool) else reprlib.repr(value)
+        return str(value).lower() if isinstance(value, bool) else brief.repr(value)
     except ValueError:  # an integer with too many digits to print
         return "this number"
 

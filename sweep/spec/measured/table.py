@@ -1,225 +1,186 @@
-"""Measured concentrations, and perhaps their weights, from columns of a table.
+"""From a sheet and the spec's keys to samples."""
 
-Nothing is dropped or guessed in silence: what cannot be told is refused, and what is only likely is warned of.
-"""
-
-import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
-from hedge_model.environment import CONCENTRATIONS, MAX_SAMPLES
+import numpy as np
 
-from .. import units as molar
-from .. import values
-from .numbers import evident_mark, is_number, parse
-from .stated_units import is_unit, unit_in
-from .text_file import Row, Table, find_column, open_table, too_many
+from hedge_model.environment import MAX_SAMPLES
 
-_MOST_FAULTS = 5
-_LOOKED_AT = 1000  # rows, to tell what each column holds
-_SUMMARY = re.compile(r"((geo(metric)? ?)?mean|average|avg|median|(grand )?total|sum|std?\.? ?dev):?", re.IGNORECASE)
-_PERHAPS_SUMMARY = re.compile(r"(s\.?d\.?|s\.?e\.?m\.?|std|min|max|n|count):?", re.IGNORECASE)
-_MEASUREMENT = re.compile(r"[<>~]? ?\d[\d.,]*( ?±| ?\+/?-| ?[^\W\d]+/| [^\W\d]|$)")
+from .. import units
+from . import stated_units
+from .cells import Row, Sheet, cell, lines_in_words
+from .gaps import Entries, Kept, without_gaps
+from .header import Layout, companion, find_layout, only_numeric, place_of
+from .keys import Keys
+from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
+from .selection import Rows, check_no_summaries, gather, select, too_many
+
+_LIKE_A_UNIT = re.compile(r"^[(\[%]|\w/\w|^pp[mbt]$")
+_FLAG = re.compile(r"[<≤]=? ?[A-Za-z]{0,4}")
 
 
 @dataclass(frozen=True)
 class Measured:
-    values: list[float]
-    weights: list[float] | None
-    origin: str  # which columns, in words
-    doubts: list[str]
+    kept: Kept
+    account: str  # of every row, in words
 
 
-def _cell(cells: list[str] | None, place: int) -> str:
-    return cells[place] if cells and place < len(cells) else ""
-
-
-def _label(header: list[str] | None, place: int) -> str:
-    return f'the column "{name[:60]}"' if (name := _cell(header, place)) else f"column {place + 1}"
-
-
-def _place(header: list[str] | None, wanted: str | int) -> int:
-    if isinstance(wanted, int):
-        return wanted - 1
-    if header is None:
-        raise ValueError(f"has no header, and so no column {wanted!r}. Add one, or give the column's place, from 1.")
-    if (place := find_column(header, wanted)) is None:
-        raise ValueError(f"has no column {wanted!r}. Its header has {values.shown(header)}.")
-    return place
-
-
-def _only_numeric(header: list[str] | None, rows: list[Row], weights: int | None) -> int:
-    found = {i for _, cells in rows for i, cell in enumerate(cells) if is_number(cell) or _MEASUREMENT.match(cell)}
-    places = sorted(found - {weights})
-    if header and len(places) > 1 and places[0] == 0 and header[0] in ("", "#"):  # the numbers of the rows
-        del places[0]
-    if len(places) > 1:
-        names = [_cell(header, i) or i + 1 for i in places]
-        choice = f'"{names[-1]}"' if isinstance(names[-1], str) else names[-1]
-        raise ValueError(f"has several columns of numbers: {values.shown(names)}. Say which, as in column = {choice}.")
-    return places[0] if places else len(rows[0][1]) - 1
-
-
-def _check_not_split(table: Table, top: list[Row], place: int) -> None:
-    """Refuse two columns that would be read as one number, and one number that would be read as two columns."""
-    if table.separator is None and all(re.fullmatch(r"\d+ \d[\d. ]*", cells[0]) for _, cells in top):
-        line, (cell,) = top[0]
-        raise ValueError(f"line {line}: {cell!r} could be one number, or two. Separate columns by commas or tabs.")
-    beside = [(line, _cell(cells, place), _cell(cells, place + 1)) for line, cells in top]
+def _check_column(sheet: Sheet, layout: Layout, place: int) -> None:
+    if re.search(r"(?<![^\W_])(log(10|2)?|ln)(?![^\W_])", cell(layout.names, place), re.IGNORECASE):
+        raise ValueError(f"{layout.label(place)} seems to hold logarithms. Give the concentrations, or rename it.")
+    beside = [(line, cell(cells, place), cell(cells, place + 1)) for line, cells in layout.top]
     numeric = [row for row in beside if is_number(row[2])]
-    spilt = all(re.fullmatch(r"\d{1,3},\d{3}(\.\d+)?", f"{own},{other}") for _, own, other in numeric)
-    if table.separator == "," and spilt and 0 < len(numeric) < len(beside):
+    split = all(re.fullmatch(r"\d{1,3},\d{3}(\.\d+)?", f"{own},{other}") for _, own, other in numeric)
+    if sheet.splits_numbers and split and 0 < len(numeric) < len(beside):
         line, own, other = numeric[0]
         raise ValueError(f"line {line}: {own},{other} could be one number, or two. Leave out the mark for thousands.")
 
 
-def _decimal_mark(table: Table, cells: list[str], lines: list[int], top: list[Row], doubts: list[str]) -> str:
-    """Where every cell can be read both ways, as 1,500 can, the rest of the file must tell."""
-    if mark := evident_mark(cells):
-        return mark
-    doubtful = [i for i, cell in enumerate(cells) if ("," in cell or "." in cell) and is_number(cell)]
-    if not doubtful:
-        return "."
-    if mark := evident_mark(cell for _, row in top for cell in row):
-        return mark
-    commas, semicolons = [i for i in doubtful if "," in cells[i]], table.separator == ";"
-    if not commas and not semicolons:
-        return "."
-    cell = cells[first := (commas or doubtful)[0]]
-    where, whole, decimal = f"line {lines[first]}: {cell}", re.sub("[.,]", "", cell), cell.replace(",", ".")
-    thousands = table.quoted and table.separator in (",", None) and len(commas) < len(cells)
-    if len(commas) == len(doubtful) and (semicolons or thousands):
-        doubts.append(f"{where} is taken for {decimal if semicolons else whole}, as is usual in a file of this kind.")
-        return "," if semicolons else "."
-    raise ValueError(
-        f"{where} is ambiguous: it could mean {whole} or {decimal}. "
-        "Save the file with no mark for thousands, and with other than three decimals."
-    )
+def _units_row(layout: Layout, place: int, keys: Keys, warnings: list[str]) -> Row | None:
+    """The first row, if it has units in place of numbers. They need not be known ones."""
+    line, cells = row = layout.top[0]
+    if any(map(is_measurement, cells)):
+        return None
+    over_numbers = [
+        text for i, text in enumerate(cells) if i in layout.numeric | {place} and not stands_for_a_value(text)
+    ]
+    if any(units.parse(text) or _LIKE_A_UNIT.search(text) or text == keys.column_unit for text in over_numbers):
+        return row
+    if keys.missing is None and not cell(cells, place) and any(map(units.parse, cells)):
+        warnings.append(f'line {line} is taken for a row of units. If its value is missing, add missing = "skip".')
+        return row
+    return None
 
 
-def _number(cell: str, mark: str, name: str, unit: str | None, units: str) -> float:
-    if (parsed := parse(cell, mark)) is None or (parsed[1] and name == "weights"):
-        if is_number(cell) and parsed is None:
-            raise ValueError(f"{cell} does not have the decimal mark {mark!r} of the other numbers. Write all alike.")
-        what = f"{values.shown(cell)} is not a number" if cell else "the value is missing"
-        raise ValueError(f"{what}. Replace it with one, or delete the row: leaving it out changes the mean.")
-    if unit is not None and molar.exponent(unit) is None:
-        raise ValueError(f"its unit, {unit!r}, is not one of {molar.EXAMPLES}.")
-    number, unit = parsed[0], parsed[1] or unit
-    value = molar.converted(number, unit, units) if unit and unit != units else float(number)
-    return (
-        value if name == "samples" and CONCENTRATIONS[0] <= value <= CONCENTRATIONS[1] else values.number(name, value)
-    )
-
-
-def _numbers(
-    cells: list[str], lines: list[int], mark: str, name: str, own: Iterable[str | None], units: str
-) -> list[float]:
-    """`own` gives each cell's unit, where the table states it elsewhere."""
-    numbers, faults = [], []
-    for line, cell, unit in zip(lines, cells, own, strict=False):
-        try:
-            numbers.append(_number(cell, mark, name, unit, units))
-        except ValueError as error:
-            could_be_header = line == lines[0] and re.search(r"[^\W\d]{2}", cell)
-            faults.append(
-                f"line {line}: {error}" + " If it is the header, give it as `column`." * bool(could_be_header)
-            )
-            if len(faults) == _MOST_FAULTS:
-                break
-    if faults:
-        raise ValueError("\n".join(faults))
-    return numbers
-
-
-def _cells(rows: Iterable[Row], places: list[int], width: int, doubts: list[str]) -> tuple[list[int], list[list[str]]]:
-    """The line of each row, and the cells of each wanted column."""
-    lines, columns, labels = list[int](), [list[str]() for _ in places], list[str]()
-    for line, cells in rows:
-        if len(cells) > width and any(cells[width:]):
-            raise ValueError(
-                f"line {line}: has {len(cells)} cells, where the first row has {width}. "
-                "Put a number with a comma in quotes, and give every column a header."
-            )
-        for label in filter(_SUMMARY.fullmatch, cells[: places[0]]):
-            raise ValueError(f"line {line}: {label!r} looks like a summary of the other rows. Delete or rename it.")
-        if len(lines) == MAX_SAMPLES:
-            raise too_many(MAX_SAMPLES)
-        lines.append(line)
-        labels = [*labels[-4:], cells[0]]
-        for place, found in zip(places, columns, strict=True):
-            found.append(_cell(cells, place))
-    for line, label in zip(lines[-5:], labels, strict=True):
-        if _PERHAPS_SUMMARY.fullmatch(label) and labels.count(label) == 1:
-            doubts.append(f"line {line}: {label!r} is taken for a sample. If it is a summary, delete it.")
-    return lines, columns
-
-
-def _doubts_above(table: Table, place: int, named: bool, unit_known: bool, units: str) -> Iterator[str]:
-    """Of the header and what stands above it."""
-    name = _cell(table.header[1] if table.header else None, place)
-    for line, cells in table.above:
-        if not cells[0].startswith("#") and is_number(_cell(cells, place)):
-            yield f"line {line} has a number in that column, but is above the header, and is left out."
-    if table.header and table.separator is None and not named and any(cells[0][0] != "#" for _, cells in table.above):
-        yield f"line {table.header[0]}, {name[:60]!r}, is taken for the header, and what is above it for a title."
-    if unit_known:
-        return
-    mentioned = [(line, unit_in(" ".join(cells))) for line, cells in table.above]
-    if table.header and (brackets := re.search(r"[(\[]([^)\]]+)[)\]]|(\w+/\w+)", name)):
-        mentioned.append((table.header[0], brackets[1] or brackets[2]))
-    for line, unit in mentioned:
-        if unit and unit != units and (molar.exponent(unit) is None or molar.exponent(unit) != molar.exponent(units)):
-            yield f"line {line} says {unit[:30]!r}, but the numbers are taken to be in {units}."
-
-
-def _doubts_of_first_row(line: int, cells: list[str], place: int) -> Iterator[str]:
-    """Of a table with no header, which may have one such as "site,2024" after all."""
-    if _cell(cells, place).isdigit() and not all(is_number(cell) or is_unit(cell) for cell in cells if cell):
+def _warnings_of_layout(layout: Layout, comments: list[Row], place: int, named: bool) -> Iterator[str]:
+    """Of rows that may be data and are not taken for it, or the other way round."""
+    title = [(line, cells) for line, cells in layout.above if not cells[0].startswith("#")]
+    if lines := [line for line, cells in title if is_number(cell(cells, place))]:
+        yield f"line {lines[0]} has a number in that column, but is above the header, and is left out."
+    comments = [row for row in layout.above if row not in title and not layout.header] + comments
+    if lines := [line for line, cells in comments if is_number(cell(cells, place).lstrip("# "))]:
+        yield f"{lines_in_words(lines)}: a row that starts with # is left out as a comment, though it has a number."
+    line, cells = layout.header or layout.top[0]
+    if layout.header and title and len(layout.top[0][1]) == 1 and not named:
+        yield f"line {line}, {cells[0][:60]!r}, is taken for the header, and what is above it for a title."
+    has_words = not all(is_number(text) or units.parse(text) for text in cells if text)
+    if not layout.header and cell(cells, place).isdigit() and has_words:  # as in "site,2024"
         yield f'line {line}: {cells[place]} is taken for a sample. If it is a header, give column = "{cells[place]}".'
 
 
-def _read(path: Path, column: str | int | None, weights: str | int | None, units: str) -> Measured:
-    table = open_table(path, [wanted for wanted in (column, weights) if wanted is not None], MAX_SAMPLES)
-    header, top = table.header[1] if table.header else None, list(itertools.islice(table.rows, _LOOKED_AT))
-    units_row = top.pop(0)[1] if top and any(map(is_unit, top[0][1])) and not any(map(is_number, top[0][1])) else None
-    if not top:
-        raise ValueError("has no rows of numbers. Give one concentration on each line.")
-    if header and len(header) == 1 < len(top[0][1]) and not isinstance(column, str):  # a title, not a header
-        header = None
-    weighted = None if weights is None else _place(header, weights)
-    place = _only_numeric(header, top, weighted) if column is None else _place(header, column)
+def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[str]) -> list[int]:
+    """The rows that a column of flags makes non-detects of."""
+    flags = {
+        i: set(filter(_FLAG.fullmatch, set(rows.columns[i]))) for i in set(rows.columns) - layout.numeric - {place}
+    }
+    column, sure = companion(layout, place, [i for i in flags if flags[i]], 0)
+    if column is None:
+        return []
+    flagged = [i for i, text in enumerate(rows.columns[column]) if text in flags[column]]
+    said = (
+        f"{lines_in_words([rows.lines[i] for i in flagged])}: {layout.label(column)} flags {len(flagged):,} rows with <"
+    )
+    if not sure and abs(column - place) > 1:
+        warnings.append(f"{said}, but may be of other numbers, so non_detects does not apply to them.")
+    elif keys.non_detects is None:
+        warnings.append(f'{said}, and their numbers stand. Give non_detects = "skip", or a concentration for them.')
+    else:
+        warnings += [f"{said}, which count as non_detects, though the flags may be of other numbers."] * (not sure)
+        return flagged
+    return []
+
+
+def _written(cells: list[str], mark: str) -> tuple[list[str], list[str]]:
+    """Each cell's number, or "nan"; and the unit in the cell."""
+    numbers, own = [], []
+    for text in cells:
+        number, unit = parse(text, mark) or ("nan", "")
+        numbers.append(text if number == text else number)
+        own.append(unit)
+    return numbers, own
+
+
+def _samples(
+    layout: Layout, rows: Rows, units_row: Row | None, place: int, mark: str, keys: Keys, warnings: list[str]
+) -> tuple[Entries, str]:
+    """In the spec's units; and in words, those that they came from."""
+    numbers, own = _written(rows.columns[place], mark)
+    stated = stated_units.units_of_rows(layout, rows, units_row, place, keys, warnings)
+    unit_of = [in_cell or elsewhere for in_cell, elsewhere in zip(own, stated, strict=True)]
+    written = np.array(numbers, float)
+    used = {unit_of[i]: rows.lines[i] for i in reversed(np.flatnonzero(written > 0).tolist())}
+    factors = stated_units.factors(used, layout, place, keys, warnings)
+    changed = {unit: by for unit, by in sorted(factors.items()) if by != 1}
+    values = written
+    if changed:
+        pairs = zip(numbers, unit_of, strict=True)
+        values = np.array([units.converted(n, changed[unit]) if unit in changed else float(n) for n, unit in pairs])
+    known = {unit: found for unit in sorted(factors) if (found := units.parse(unit))}
+    wanted = units.parse(keys.units)
+    at = ["1 kg/L"] * any(wanted and unit.per_kg != wanted.per_kg for unit in known.values())
+    at += [f"{keys.molar_mass or 0:g} g/mol"] * any(wanted and unit.mass != wanted.mass for unit in known.values())
+    origin = f", from {' and '.join(known)}{' at ' * bool(at)}{' and '.join(at)}" if changed or at else ""
+    return Entries(written, values, rows.columns[place]), origin
+
+
+def _weights(cells: list[str], mark: str) -> Entries:
+    numbers, own = _written(cells, mark)
+    written = np.where([not unit for unit in own], np.array(numbers, float), np.nan)
+    return Entries(written, written, cells)
+
+
+def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> int:
+    """In a table of one column, where they cannot be told from missing values."""
+    if any(any(cells[1:]) for _, cells in layout.top) or not rows.lines:
+        return 0
+    taken = (
+        {*rows.lines, *(line for line, _ in rows.comments)} if rows.lines[-1] - rows.lines[0] >= len(rows.lines) else ()
+    )
+    blank = [line for line in range(rows.lines[0], rows.lines[-1]) if line not in taken] if taken else []
+    if blank and keys.missing is None:
+        warnings.append(f'{lines_in_words(blank)}: an empty cell is left out. If that is right, add missing = "skip".')
+    return len(blank)
+
+
+def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
+    """A ValueError has a fault on each line. What is doubtful is added to `warnings`."""
+    names = [name for name in (keys.column, keys.weights, *keys.where) if isinstance(name, str)]
+    layout = find_layout(sheet, names[0] if names else None)
+    weighted = None if keys.weights is None else place_of(layout, keys.weights)
+    place = only_numeric(layout, weighted) if keys.column is None else place_of(layout, keys.column)
     if place == weighted:
-        raise ValueError(f"{_label(header, place)} is given as both the samples and their weights.")
-    if re.search(r"(?<![^\W_])(log(10|2)?|ln)(?![^\W_])", _cell(header, place), re.IGNORECASE):
-        raise ValueError(f"{_label(header, place)} seems to hold logarithms. Give the concentrations, or rename it.")
-    if units_row and _cell(units_row, place) and not is_unit(units_row[place]):
-        raise ValueError(f"{units_row[place]!r}, in the row below the header, is neither a number nor a molar unit.")
-    _check_not_split(table, top, place)
+        raise ValueError(f"{layout.label(place)} is given as both the samples and their weights.")
+    _check_column(sheet, layout, place)
+    conditions = {place_of(layout, name): condition for name, condition in keys.where.items()}
+    wanted = {0, place, weighted, stated_units.column_of_units(layout, keys), *conditions}
+    rows = gather(layout, place, {i for i in wanted if i is not None}, bool(conditions))
+    if units_row := _units_row(layout, place, keys, warnings):
+        rows = rows.kept(np.arange(len(rows.lines)) > 0)
+    if not rows.lines:
+        raise ValueError("has no rows of numbers. Give one concentration on each line.")
+    warnings += _warnings_of_layout(layout, rows.comments, place, isinstance(keys.column, str))
 
-    unit = unit_in(_cell(units_row, place)) or unit_in(_cell(header, place))
-    beside = not unit and any(is_unit(_cell(cells, place + 1)) for _, cells in top)  # a column of units
-    doubts = list(_doubts_above(table, place, isinstance(column, str), bool(unit or beside), units))
-    doubts += [] if header else _doubts_of_first_row(*top[0], place)
-    places = [place, *([] if weighted is None else [weighted]), *([place + 1] if beside else [])]
-    lines, columns = _cells(itertools.chain(top, table.rows), places, len(header or top[0][1]), doubts)
-    mark = _decimal_mark(table, columns[0], lines, top, doubts)
-    samples = _numbers(columns[0], lines, mark, "samples", columns[-1] if beside else itertools.repeat(unit), units)
+    def mark_of(cells: list[str], lines: list[int]) -> str:
+        return decimal_mark(cells, lines, (text for _, row in layout.top for text in row), sheet.comma, warnings)
 
-    origin = _label(header, place) + ", in the units beside it" * beside
-    origin += f", converted from {unit}" if unit and molar.exponent(unit) != molar.exponent(units) else ""
-    if weighted is None:
-        return Measured(samples, None, origin, doubts)
-    mark = _decimal_mark(table, columns[1], lines, top, doubts)
-    amounts = _numbers(columns[1], lines, mark, "weights", itertools.repeat(None), units)
-    return Measured(samples, amounts, f"{origin}, weighted by {_label(header, weighted)}", doubts)
+    read, blank = len(rows.lines), _blank_rows(layout, rows, keys, warnings)
+    rows = select(rows, layout, conditions, mark_of, warnings) if conditions else rows
+    if len(rows.lines) > MAX_SAMPLES:
+        raise too_many(MAX_SAMPLES)
+    check_no_summaries(rows, warnings)
+    samples, origin = _samples(layout, rows, units_row, place, mark_of(rows.columns[place], rows.lines), keys, warnings)
+    weights = None
+    if weighted is not None:
+        weights = _weights(rows.columns[weighted], mark_of(rows.columns[weighted], rows.lines))
+        origin += f", weighted by {layout.label(weighted)}"
+    kept = without_gaps(samples, weights, rows.lines, keys, _flagged(layout, rows, place, keys, warnings))
 
-
-def read(path: Path, column: str | int | None, weights: str | int | None, units: str) -> Measured:
-    """A ValueError has a fault on each line, which starts with the file."""
-    try:
-        return _read(path, column, weights, units)
-    except ValueError as error:
-        raise ValueError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
+    others = {"not selected": read - len(rows.lines), "commented out": len(rows.comments), "blank": blank}
+    left_out = [f"{count:,} {why}" for why, count in others.items() if count]
+    total, in_sheet = read + blank + len(rows.comments), f' in the sheet "{sheet.name}"' * bool(sheet.name)
+    return Measured(
+        kept,
+        f"{len(kept.values):,} of {total:,} rows of {layout.label(place)}{in_sheet}{origin}{kept.in_words(left_out)}",
+    )

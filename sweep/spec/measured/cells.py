@@ -1,0 +1,41 @@
+"""A table of cells, whatever kind of file it came from."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+MAX_BYTES = 500_000_000  # of a file, and of what it unpacks to
+MOST_TITLE_ROWS = 200
+COMMENT = re.compile(r"```|#(#+ |#*$| (?!\d+$))")  # but not a label such as #3, or a spreadsheet's #N/A
+
+Row = tuple[int, list[str]]  # its line, from 1, and its cells, without spaces around them
+
+
+class Stored(str):
+    """A cell that holds a number itself, as in a workbook. It is as Python writes it, whatever the decimal mark."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: Iterator[Row]  # without the blank ones
+    name: str = ""  # in a workbook
+    comma: str = ""  # what that of 1,500 usually marks in a file of this kind: "decimals" or "thousands"
+    splits_numbers: bool = False  # whether 1,500 would have become two cells
+    prose: frozenset[int] = frozenset()  # of the first lines, those that are punctuated as a sentence is
+
+
+def cell(cells: list[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""
+
+
+def folded(text: str) -> str:
+    """Without regard to letter case and stray spaces."""
+    return " ".join(text.casefold().split())
+
+
+def lines_in_words(lines: list[int], noun: str = "line") -> str:
+    """The first few of them."""
+    listed = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
+    return f"{noun}{'s' * (len(lines) > 1)} {listed}"

@@ -1,0 +1,144 @@
+"""Missing values, non-detects and errors. Each kind is refused, unless a key says what to do with it."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedge_model.environment import CONCENTRATIONS
+
+from ..values import MOST_WEIGHT, shown
+from .cells import folded, lines_in_words
+from .keys import Keys
+from .numbers import is_number
+
+NUMBER, NON_DETECT, MISSING, ERROR = range(4)  # of a row's value and weight, the higher counts
+SENTINELS = (-99, -999, -9999)
+_MISSING = {"", "na", "n/a", "n.a.", "nan", "#n/a", "null", "none", "<na>", "-", "--", "–", "—", "."}
+_NON_DETECT = re.compile(r"[<≤].*|n[./]? ?d\.?|b\.?d\.?l\.?|b?lo[dq]|not detected|below (detection( limit)?|lo[dq])")
+_MOST_MARKERS = 20
+
+
+@dataclass(frozen=True)
+class Entries:
+    """A column, or a list."""
+
+    written: NDArray[np.float64]  # in their own units; NaN for what is no number
+    values: NDArray[np.float64]  # in the spec's units
+    texts: Any  # a list or an array of them, as given
+
+
+@dataclass(frozen=True)
+class Kept:
+    values: NDArray[np.float64]
+    weights: NDArray[np.float64] | None
+    left_out: list[str]  # in words, such as "31 missing"
+    replaced: str
+
+    def in_words(self, left_out_before: list[str]) -> str:
+        """What became of the rows that are not here as they were, in brackets."""
+        said = "; ".join(filter(None, [", ".join(left_out_before + self.left_out), self.replaced]))
+        return f" ({said})" if said else ""
+
+
+def is_missing(text: str) -> bool:
+    return folded(text) in _MISSING
+
+
+def _kinds(entries: Entries, keys: Keys, limits: tuple[float, float]) -> NDArray[np.int8]:
+    markers = keys.missing or ()
+    words = _MISSING | {folded(marker) for marker in markers if isinstance(marker, str)}
+    numbers = [float(m) for m in markers if isinstance(m, float) or re.fullmatch(r"-?\d+(\.\d*)?", m.strip())]
+    kinds = np.where((entries.values >= limits[0]) & (entries.values <= limits[1]), NUMBER, ERROR).astype(np.int8)
+    if limits[0] > 0:
+        kinds[entries.written <= 0] = NON_DETECT
+    kinds[np.isinf(entries.written)] = ERROR
+    kinds[np.isin(entries.written, [*SENTINELS, *numbers])] = MISSING
+    for i in np.flatnonzero(np.isin(kinds, (NON_DETECT, ERROR)) | bool(markers)):
+        if (text := folded(str(entries.texts[i]))) in words:
+            kinds[i] = MISSING
+        elif limits[0] > 0 and _NON_DETECT.fullmatch(text):
+            kinds[i] = NON_DETECT
+    return kinds
+
+
+def _what(text: str, written: float, kind: int) -> str:
+    if kind == MISSING:
+        return "the value is missing" + f" ({shown(text)})" * bool(text)
+    if not np.isnan(written):
+        return f"{written:.12g} is {'zero' if written == 0 else 'negative' if written < 0 else 'beyond the limit'}"
+    if kind == NON_DETECT:
+        return f"{shown(text)} is a non-detect"
+    if is_number(text):
+        return f"{text} does not have the decimal mark of the other numbers"
+    if re.match(r"\d{4}-\d\d-\d\d|(\d+ days?, )?\d\d?:\d\d|\d\d?([./-])\d\d?\2\d{2,4}$", text):
+        return f"{text[:40]} is a date or a time, which a spreadsheet may have made of a number"
+    if re.match(r"\d[\d.,]* .*[^\W\d]", text):
+        return f"{shown(text)} is not a number with a known unit. Write the number alone, and give column_unit"
+    if text == "#UNCALCULATED!":
+        return "the cell has a formula with no result. Open the file in a spreadsheet, and save it"
+    return f"{shown(text)} is {'an error value' if re.match(r'#[A-Z]|Err:', text) else 'not a number'}"
+
+
+def _refusal(
+    kinds: NDArray[np.int8], columns: list[tuple[Entries, NDArray[np.int8]]], at: Sequence[int], keys: Keys
+) -> str:
+    """A line for each kind that no key deals with: its first case, its count and what to add."""
+    noun, faults = "item" if isinstance(at, range) else "line", []
+    errors = [
+        str(entries.texts[i]) for entries, own in columns for i in np.flatnonzero((own == ERROR) & (kinds == ERROR))
+    ]
+    markers = [*(keys.missing or ()), *dict.fromkeys(errors)]
+    skip = json.dumps(markers, ensure_ascii=False) if 0 < len(markers) <= _MOST_MARKERS else '"skip"'
+    least = columns[0][0].values[kinds == NUMBER].min(initial=np.inf)
+    half = f"{least / 2 if least < np.inf else 1:.2g}"
+    remedies = {
+        MISSING: ("missing", f"To leave them out, add missing = {skip} under [environment]."),
+        NON_DETECT: (
+            "below detection",
+            f'Under [environment], add non_detects = "skip" to leave them out, which raises the mean; or give the '
+            f"concentration to put in their place, as in non_detects = {half}, half the least value in {keys.units}.",
+        ),
+        ERROR: (
+            "unreadable",
+            f"Correct them, or to leave them out add missing = {skip} under [environment]."
+            if len(markers) <= _MOST_MARKERS
+            else "Check `column`, or leave out other kinds of rows with `where`.",
+        ),
+    }
+    for kind, key in ((ERROR, None), (MISSING, keys.missing), (NON_DETECT, keys.non_detects)):
+        if key is None and len(found := np.flatnonzero(kinds == kind)):
+            first, (adjective, remedy) = found[0], remedies[kind]
+            entries = next(entries for entries, own in columns if own[first] == kind)
+            text, places = str(entries.texts[first]), lines_in_words([at[i] for i in found[:6]], noun)
+            if kind == ERROR and first == 0 and noun == "line" and re.search(r"[^\W\d]", text):
+                remedy += " If it is the header, give it as `column`; if a unit, give `column_unit` as well."
+            faults.append(
+                f"{noun} {at[first]}{' (from 0)' * (noun == 'item')}: {_what(text, entries.written[first], kind)}. "
+                f"In all, {len(found):,} of {len(kinds):,} are {adjective}: {places}. {remedy}"
+            )
+    return "\n".join(faults)
+
+
+def without_gaps(
+    samples: Entries, weights: Entries | None, at: Sequence[int], keys: Keys, flagged: Sequence[int] = ()
+) -> Kept:
+    """`at` has each entry's line, or is the range of a list's places. The `flagged` places are non-detects too."""
+    columns = [(samples, _kinds(samples, keys, CONCENTRATIONS))]
+    columns[0][1][[i for i in flagged if columns[0][1][i] != ERROR]] = NON_DETECT
+    columns += [(weights, _kinds(weights, keys, (0, MOST_WEIGHT)))] if weights else []
+    kinds = np.max([own for _, own in columns], axis=0)
+    if refusal := _refusal(kinds, columns, at, keys):
+        raise ValueError(refusal)
+    low, missing, skipping = kinds == NON_DETECT, kinds == MISSING, keys.non_detects == "skip"
+    if not (keep := ~missing & ~(low & skipping)).any():
+        raise ValueError("has no sample left, once the missing values and the non-detects are skipped.")
+    values = np.where(low, keys.non_detects, samples.values) if isinstance(keys.non_detects, float) else samples.values
+    non_detects = f"{low.sum():,} non-detect{'s' * int(low.sum() > 1)}"
+    left_out = [f"{missing.sum():,} missing"] * bool(missing.any()) + [non_detects] * bool(skipping and low.any())
+    replaced = f"{non_detects} put at {keys.non_detects:.4g} {keys.units}" if low.any() and not skipping else ""
+    return Kept(values[keep], weights.values[keep] if weights else None, left_out, replaced)

@@ -1,0 +1,151 @@
+"""Which rows of a sheet are its title, its header and its data, and which column is which."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .. import units
+from ..values import shown
+from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
+from .keys import Column
+from .numbers import is_measurement, is_number, stands_for_a_value
+
+_LOOKED_AT = 1000  # rows, to tell what each column holds
+
+
+@dataclass(frozen=True)
+class Layout:
+    above: list[Row]  # the title and comments
+    header: Row | None
+    top: list[Row]  # the first rows below the header, without comments
+    below: Iterator[Row]  # all of them, with comments
+    numeric: frozenset[int]  # the places of the columns that have numbers
+
+    @property
+    def names(self) -> list[str]:
+        return self.header[1] if self.header else []
+
+    def label(self, place: int) -> str:
+        return f'"{name[:60]}"' if (name := cell(self.names, place)) else f"column {place + 1}"
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(COMMENT.match(cells[0])) and not (cells[0] == "#" and any(cells[1:]))
+
+
+def find_column(header: list[str], name: str) -> int | None:
+    """By its name, in any letter case, with or without a unit in brackets after it."""
+    for bare in (lambda cell: cell, lambda cell: re.sub(r"\s*[(\[].*[)\]]$", "", cell)):
+        places = [i for i, cell in enumerate(header) if folded(bare(cell)) == folded(name)]
+        if len(places) > 1:
+            raise ValueError(
+                f"has {len(places)} columns named {name!r}. Give the place of one, such as {places[0] + 1}."
+            )
+        if places:
+            return places[0]
+    return None
+
+
+def _has_values(cells: list[str]) -> bool:
+    return any(map(stands_for_a_value, cells))
+
+
+def _width(cells: list[str]) -> int:
+    return max(i for i, cell in enumerate(cells) if cell) + 1
+
+
+def _named_header(top: list[Row], name: str) -> int | None:
+    """The first row with that name, unless there are values above it, or it is a title of the same word."""
+    for i, (_, cells) in enumerate(top):
+        if find_column(cells, name) is not None:
+            return i + 1 if i + 1 < len(top) and find_column(top[i + 1][1], name) is not None else i
+        if all(is_number(cell) for cell in cells if cell):
+            break
+    return None
+
+
+def _guessed_header(top: list[Row], prose: frozenset[int]) -> int:
+    """Which of the first rows is the header; -1 if none is. In doubt a row is data, where a fault is not silent."""
+
+    def is_title(i: int) -> bool:
+        """As "Field data, 2024": it has other than the width or the punctuation of the rows below."""
+        below, (line, cells) = top[i + 1 : i + 3], top[i]
+        if len(below) < 2 or _has_values(below[0][1]) or _has_values(cells[:1]):
+            return False
+        is_prose = line in prose and not any(other in prose for other, _ in below)
+        return is_prose or _width(cells) not in (_width(row) for _, row in below)
+
+    first = next((i for i, (_, cells) in enumerate(top) if _has_values(cells) and not is_title(i)), len(top))
+    width = len(top[first][1]) if first < len(top) else 0
+    full = (i for i, (_, cells) in enumerate(top[:first]) if len(cells) == width > 1 and all(cells) and not is_title(i))
+    place = next(full, first - 1)
+    return place - (place > 0 and any(map(units.parse, top[place][1])))  # a row of units is below the header
+
+
+def find_layout(sheet: Sheet, name: str | None) -> Layout:
+    """The `name` of a column, if the spec has one, marks the header."""
+    read, top = list[Row](), list[Row]()
+    for row in sheet.rows:
+        read.append(row)
+        top += [] if is_comment(row[1]) else [row]
+        if len(top) == MOST_TITLE_ROWS + _LOOKED_AT:
+            break
+    if (place := _named_header(top[:MOST_TITLE_ROWS], name) if name else None) is None:
+        place = _guessed_header(top[:MOST_TITLE_ROWS], sheet.prose)
+    if not (data := top[place + 1 :][:_LOOKED_AT]):
+        raise ValueError("has no rows of numbers. Give one concentration on each line.")
+    start = read.index(top[max(place, 0)])
+    above, header, first = read[:start], top[place] if place >= 0 else None, data[0][1]
+    if header is None and above and len(above[-1][1]) == len(first):  # in a comment, as NumPy's savetxt writes it
+        line, (comment, *others) = above.pop()
+        header = line, [comment.lstrip("# "), *others]
+    if header and len(header[1]) == 1 < len(first) and not name:  # a title, not a header
+        above, header = [*above, header], None
+    numeric = frozenset(i for _, cells in data for i, cell in enumerate(cells) if is_measurement(cell))
+    return Layout(above, header, data, itertools.chain(read[start + (place >= 0) :], sheet.rows), numeric)
+
+
+def place_of(layout: Layout, wanted: Column) -> int:
+    if isinstance(wanted, int):
+        if wanted > (width := max(len(layout.names), *(len(cells) for _, cells in layout.top))):
+            raise ValueError(f"has no column {wanted}, but only {width}.")
+        return wanted - 1
+    if layout.header is None:
+        raise ValueError(f"has no header, and so no column {wanted!r}. Add one, or give the column's place, from 1.")
+    if (place := find_column(layout.names, wanted)) is None:
+        raise ValueError(f"has no column {wanted!r}. Its header has {shown(layout.names, 60)}.")
+    return place
+
+
+def only_numeric(layout: Layout, weights: int | None) -> int:
+    places = sorted(layout.numeric - {weights})
+    if layout.header and len(places) > 1 and places[0] == 0 and layout.names[0] in ("", "#"):  # the rows' numbers
+        del places[0]
+    if len(places) > 1:
+        names = [cell(layout.names, i) or i + 1 for i in places]
+        choice = f'"{names[-1]}"' if isinstance(names[-1], str) else names[-1]
+        raise ValueError(f"has several columns of numbers: {shown(names, 60)}. Say which, as in column = {choice}.")
+    return places[0] if places else len(layout.top[0][1]) - 1
+
+
+def companion(layout: Layout, place: int, candidates: list[int], side: int) -> tuple[int | None, bool]:
+    """Which of some columns of units or of flags speaks of the numbers at `place`, and whether that is sure.
+
+    `side` is +1 or -1 where such a column can be expected after or before its numbers, and 0 where it cannot.
+    """
+
+    def words(i: int) -> set[str]:
+        return set(re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", cell(layout.names, i)).casefold()))
+
+    def owner(candidate: int) -> int | None:
+        """As NO3 is of NO3_unit."""
+        named = [i for i in layout.numeric | {place} if i != candidate and set() < words(i) <= words(candidate)]
+        return max(named, key=lambda i: len(words(i)), default=None)
+
+    own = [i for i in candidates if owner(i) == place]
+    if not (free := own or [i for i in candidates if owner(i) is None]):
+        return None, True
+    nearest = min(free, key=lambda i: (abs(i - place), -i))
+    rivals = layout.numeric & ({nearest - side} if side else {nearest - 1, nearest + 1}) - {place}
+    return nearest, len(free) == 1 and (bool(own) or not rivals)

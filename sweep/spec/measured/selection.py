@@ -1,0 +1,129 @@
+"""The rows that the spec's `where` keeps, column by column."""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedge_model.environment import MAX_SAMPLES
+
+from ..values import shown
+from .cells import Row, cell, folded, lines_in_words
+from .gaps import SENTINELS, is_missing
+from .header import Layout, is_comment
+from .keys import Between, Value
+from .numbers import parse
+
+_MOST_ROWS = 10 * MAX_SAMPLES  # to select from
+_MOST_LABELS = 100  # different cells among the first rows of a column that could hold units or flags; chosen
+_SUMMARY = re.compile(r"((geo(metric)? ?)?mean|average|avg|median|(grand )?total|sum|std?\.? ?dev):?", re.IGNORECASE)
+_PERHAPS_SUMMARY = re.compile(r"(s\.?d\.?|s\.?e\.?m\.?|std|min|max|n|count):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Rows:
+    lines: list[int]
+    columns: dict[int, list[str]]  # by place: those that are wanted, and those with few different cells
+    comments: list[Row]
+    summaries: dict[int, str]  # by line: a label such as "Mean"
+
+    def kept(self, mask: NDArray[np.bool_]) -> "Rows":
+        keep = mask.tolist()
+        columns = {place: list(itertools.compress(cells, keep)) for place, cells in self.columns.items()}
+        return Rows(list(itertools.compress(self.lines, keep)), columns, self.comments, self.summaries)
+
+
+def too_many(most: int) -> ValueError:
+    return ValueError(f"has more rows than the limit of {most:,}. Take a random subset, or bin them with weights.")
+
+
+def gather(layout: Layout, place: int, wanted: set[int], selecting: bool) -> Rows:
+    """One pass over the rows below the header. `place` is that of the samples."""
+    width, most = len(layout.names or layout.top[0][1]), _MOST_ROWS if selecting else MAX_SAMPLES
+    few = {i for i in range(width) if len({cell(cells, i) for _, cells in layout.top}) <= _MOST_LABELS}
+    rows = Rows([], {i: [] for i in wanted | few}, [], {})
+    while batch := list(itertools.islice(layout.below, 500)):  # so that the work on each cell is in C's loops
+        data = []
+        for line, cells in batch:
+            if cells[0][:1] in "#`" and is_comment(cells):
+                rows.comments.append((line, cells))
+            elif len(cells) > width and any(cells[width:]):
+                raise ValueError(
+                    f"line {line}: has {len(cells)} cells, where the first row has {width}. "
+                    "Put a number with a comma in quotes, and give every column a header."
+                )
+            else:
+                rows.lines.append(line)
+                data.append(cells)
+        if len(rows.lines) > most + 1:  # one may be a row of units
+            raise too_many(most)
+        columns = list(itertools.zip_longest(*data, fillvalue=""))
+        for i, found in rows.columns.items():
+            cells_of = columns[i] if i < len(columns) else [""] * len(data)
+            first = dict[str, str]().setdefault  # so that equal cells share their memory
+            found.extend(cells_of if i == place else map(first, cells_of, cells_of))
+        for labels in columns[:place]:
+            for label in filter(_SUMMARY.fullmatch, set(labels)):
+                lines = rows.lines[len(rows.lines) - len(data) :]
+                rows.summaries.update({line: label for line, own in zip(lines, labels, strict=True) if own == label})
+    return rows
+
+
+def check_no_summaries(rows: Rows, warnings: list[str]) -> None:
+    for line in filter(rows.summaries.__contains__, rows.lines) if rows.summaries else ():
+        label = rows.summaries[line]
+        raise ValueError(f"line {line}: {label!r} looks like a summary of the other rows. Leave it out with `where`.")
+    labels = rows.columns[0][-5:]
+    for line, label in zip(rows.lines[-5:], labels, strict=True):
+        if _PERHAPS_SUMMARY.fullmatch(label) and labels.count(label) == 1:
+            warnings.append(f"line {line}: {label!r} is taken for a sample. If it is a summary, delete it.")
+
+
+def _meets(text: str, condition: tuple[Value, ...] | Between, mark: Callable[[], str]) -> bool | None:
+    """None if the cell has nothing to judge by."""
+    if isinstance(condition, tuple) and folded(text) in (folded(v) for v in condition if isinstance(v, str)):
+        return True
+    ends = condition if isinstance(condition, tuple) else (condition.min, condition.max)
+    found = parse(text, mark()) if any(isinstance(end, float) for end in ends) else None
+    value: Value | None = float(found[0]) if found and not found[1] else None
+    if isinstance(condition, tuple):
+        return value in condition or (None if is_missing(text) else False)
+    if any(isinstance(end, str) for end in ends):
+        value = text[:10] if re.match(r"\d{4}-\d\d-\d\d", text) else None
+    if value is None or value in SENTINELS:
+        return None
+    return (condition.min is None or value >= condition.min) and (condition.max is None or value <= condition.max)
+
+
+def select(
+    rows: Rows,
+    layout: Layout,
+    conditions: Mapping[int, tuple[Value, ...] | Between],
+    mark_of: Callable[[list[str], list[int]], str],
+    warnings: list[str],
+) -> Rows:
+    """`conditions` are by place, and `mark_of` finds the decimal mark of some cells, given with their lines."""
+    met, possible = np.ones(len(rows.lines), bool), np.ones(len(rows.lines), bool)
+    for place, condition in conditions.items():
+        cells, label = rows.columns[place], layout.label(place)
+        mark = cache(partial(mark_of, cells, rows.lines))
+        verdicts = {text: _meets(text, condition, mark) for text in dict.fromkeys(cells)}
+        if True not in verdicts.values():
+            raise ValueError(f"no row meets `where` for {label}, which holds {shown(list(verdicts), 20)}.")
+        for value in condition if isinstance(condition, tuple) else ():
+            if not any(_meets(text, (value,), mark) for text, verdict in verdicts.items() if verdict):
+                warnings.append(f"no row has {value!r} under {label}. Check it in `where`.")
+        met &= np.array([verdicts[text] is True for text in cells])
+        possible &= np.array([verdicts[text] is not False for text in cells])
+    if not met.any():
+        raise ValueError("no row meets all the conditions of `where` at once.")
+    if untold := list(itertools.compress(rows.lines, possible & ~met)):
+        warnings.append(
+            f"{lines_in_words(untold)}: `where` has no value to judge by in {len(untold):,} of the rows, "
+            "which are left out."
+        )
+    return rows.kept(met)

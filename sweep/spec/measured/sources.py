@@ -1,0 +1,69 @@
+"""Samples from wherever the spec has them: a file of any kind, or a list."""
+
+import itertools
+import numbers
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import text_file
+from .cells import MAX_BYTES, Sheet
+from .gaps import Entries, without_gaps
+from .keys import Keys
+from .table import Measured, samples_of
+
+
+def _sheet(path: Path, keys: Keys) -> Sheet:
+    """A file's kind is told by its content, since instruments call their text .xls."""
+    try:
+        with path.open("rb") as file:
+            raw = b"".join(itertools.islice(iter(lambda: file.read(2**20), b""), MAX_BYTES // 2**20 + 1))
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot be read: {reason}. Its path is relative to the spec.") from None
+    if len(raw) > MAX_BYTES:
+        raise ValueError(f"is over the limit of {MAX_BYTES // 10**6} MB. Keep only the columns that are needed.")
+    if keys.sheet is not None:
+        raise ValueError("is a text file, which has no sheets. Remove `sheet`.")
+    columns = [column for column in (keys.column, keys.weights, *keys.where) if column is not None]
+    labels = [label for wanted in keys.where.values() if isinstance(wanted, tuple) for label in wanted]
+    several = len(set(columns)) > 1 or any(isinstance(column, int) and column > 1 for column in columns)
+    return text_file.read(raw, [word for word in (*columns, *labels) if isinstance(word, str)], several)
+
+
+def from_file(path: Path, keys: Keys, warnings: list[str]) -> Measured:
+    """A ValueError has a fault on each line, which starts with the file. What is doubtful is added to `warnings`."""
+    try:
+        return samples_of(_sheet(path, keys), keys, warnings)
+    except ValueError as error:
+        raise ValueError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
+
+
+def _number(item: Any) -> float:
+    item = item.item() if getattr(item, "shape", None) == () else item
+    try:
+        return float(item) if isinstance(item, numbers.Real | str) and not isinstance(item, bool) else np.nan
+    except OverflowError:
+        return np.inf
+    except ValueError:
+        return np.nan
+
+
+def _entries(given: Any) -> Entries:
+    if getattr(getattr(given, "dtype", None), "kind", None) in ("f", "i", "u") and np.ndim(given) == 1:
+        array = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given, float)
+        return Entries(array, array, array)
+    items = given.tolist() if hasattr(given, "tolist") else list(given)
+    array = np.array([item if type(item) is float else _number(item) for item in items])
+    return Entries(array, array, items)
+
+
+def from_list(given: Any, keys: Keys) -> Measured:
+    """Its numbers are in the spec's units already."""
+    samples, weights = _entries(given), None if keys.weights is None else _entries(keys.weights)
+    count = len(samples.values)
+    if weights and len(weights.values) != count:
+        raise ValueError(f"has {count:,} values and {len(weights.values):,} weights. Give one weight for each.")
+    kept = without_gaps(samples, weights, range(count), keys)
+    return Measured(kept, f"{len(kept.values):,} of {count:,} values{kept.in_words([])}")
