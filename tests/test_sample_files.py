@@ -54,6 +54,13 @@ SAME = {
     "a byte-order mark": CLEAN.encode("utf-8-sig"),
     "a code page": CLEAN.replace("A,", "Étang,").encode("cp1252"),
     "old Mac lines": CLEAN.replace("\n", "\r"),
+    "single spaces": CLEAN.replace(",", " "),
+    "aligned left": "Pond water, 2024\n\nsite         cAMP (nM)\nNorth pond   12.5\nB            1500\n"
+    "             0.25\nSouth weir   80\n",
+    "aligned right": "  site   cAMP note\n     A   12.5   ok\n     B   1500\n     C   0.25   ok\n         80.0   ok\n",
+    "aligned, with decimal commas": "site  cAMP\nA     12,5\nB     1500,0\nC     0,25\nD     80,0\n",
+    "as R prints it": "  site    cAMP\n1    A   12.50\n2    B 1500.00\n3    C    0.25\n4    D   80.00\n",
+    "spaces and quotes": '"site" "cAMP"\n"North pond" 12.5\n"B" 1500\n"C" 0.25\n"D" 80\n',
 }
 
 
@@ -72,6 +79,8 @@ def test_columns_are_found_by_name_or_by_place(caplog):
         'field.csv: 3 of 3 rows of "Концентрация (uM)", from uM, weighted by "COUNT": '
         "geometric mean 707.1 nM, sigma_mu 0.6003."
     ]
+    assert read("n c\n3 500\n1 2000\n", column="c", weights="n") == expected
+    assert read("# n c\n3 500\n1 200\n", column="c") == Samples([500, 200])
     assert read("500,3\n2000,1\n", column=1, weights=2) == read("n,c\n3,500\n1,2000\n", weights="N") == expected
 
 
@@ -99,6 +108,8 @@ def test_what_is_no_concentration_is_refused_with_its_line(layout, value):
         ("site,cAMP\nA,1,5\nB,2\n", {"column": "cAMP"}, "line 2: has 3 cells"),
         ('site,cAMP\n"A,1\nB,2\nC,3\nD",4\n', {}, "quote left open"),
         ('cAMP,note\n5,ok\n12,"\n30,"\n45,ok\n', {}, "line 3: a quoted cell runs over"),
+        ("time conc\n1 300\n2 250\n", {}, "'1 300' could be one number, or two"),
+        ("site n c\nA 1 5\nB 7\nC 2 6\nD 3 9\n", {"column": "n"}, "line 3: has 2 cells, where most rows have 3"),
         ("id,cAMP\n1,12 ng/mL\n2,30 ng/mL\n", {}, "several columns"),
         ("site,cAMP,note\nA,1,500\nB,300,ok\n", {"column": "cAMP"}, "1,500 could be one number"),
         ("log10 cAMP (nM)\n1\n2\n", {}, "logarithms"),

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from .. import units
 from ..text import clean, unicode_text
+from . import aligned
 from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded
 from .numbers import is_number
 
@@ -75,6 +76,8 @@ def read(raw: bytes, words: list[str], several: bool) -> Sheet:
     first = text[:100_000].split("\n")[: -1 if len(text) > 100_000 else None]
     top = [line for line in first if line.strip(' \t;,"') and not COMMENT.match(line)]
     separator = _separator(top, several)
+    if separator in (",", _NO_SEPARATOR) and (columns := aligned.columns(first, words, several, separator == ",")):
+        return Sheet(aligned.rows(text, columns))
     comma = "decimals" if separator == ";" else "thousands" if separator in (",", _NO_SEPARATOR) and '"' in text else ""
     prose = frozenset(line for line, said in enumerate(first[: 10 * MOST_TITLE_ROWS], 1) if ", " in said)
     return Sheet(_rows(text, separator), comma=comma, splits_numbers=separator == ",", prose=prose)
