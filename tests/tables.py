@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sweep.spec import load
 
-FORMATS = ("csv", "tsv", "semicolons", "aligned")
+FORMATS = ("csv", "tsv", "semicolons", "aligned", "xlsx", "xls", "ods")
 
 
 def _write_xls(path, sheets):

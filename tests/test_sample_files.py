@@ -121,6 +121,7 @@ def test_what_is_no_concentration_is_refused_with_its_line(layout, value):
         ("c,c\n1,2\n", {"column": "c"}, "2 columns named"),
         ("c,n\n1,-2\n", {"column": "c", "weights": "n"}, "line 2: -2 is negative"),
         ("cAMP\n", {}, "no rows of numbers"),
+        (b"PK\3\4\0\0", {}, "save it as CSV"),
         ("1\n" * 1_000_001, {}, "limit of 1,000,000"),
         ("1\n" * 3_000_000, {}, "limit of 1,000,000"),
     ],

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import text_file
+from . import text_file, workbook
 from .cells import MAX_BYTES, Sheet
 from .gaps import Entries, without_gaps
 from .keys import Keys
@@ -24,6 +24,8 @@ def _sheet(path: Path, keys: Keys) -> Sheet:
         raise ValueError(f"cannot be read: {reason}. Its path is relative to the spec.") from None
     if len(raw) > MAX_BYTES:
         raise ValueError(f"is over the limit of {MAX_BYTES // 10**6} MB. Keep only the columns that are needed.")
+    if raw.startswith(workbook.SIGNATURES):
+        return workbook.read(raw, keys.sheet)
     if keys.sheet is not None:
         raise ValueError("is a text file, which has no sheets. Remove `sheet`.")
     columns = [column for column in (keys.column, keys.weights, *keys.where) if column is not None]
