@@ -7,8 +7,10 @@ from ..compiler.records import copy
 from ..physics.problem import Problem
 from .bounds import PROVED, PerSlot, menu_gap
 from .mixes import Mix, tidy
-from .newton import Newton, climb, insert
+from .newton import MAX_STEPS, Newton, climb, insert
 from .objective import evaluate
+
+_MOST_ROUNDS = 30  # chosen; two or three are usual
 
 
 @dataclass
@@ -32,22 +34,40 @@ def _steepest(problem: Problem, D: PerSlot, subset: int, mix: Mix) -> int:
 
 
 @jit
-def optimise_over(problem: Problem, subset: int, enough: float, state: ActiveSet) -> None:
-    """Take `state.newton.at` to the optimum, and set its gap. Stop once that puts the whole menu below `enough`."""
+def _add_steepest(problem: Problem, subset: int, least: float, state: ActiveSet) -> bool:
+    """Add the unused type with the highest D, if that is above `least`."""
+    at = state.newton.at
+    slot = _steepest(problem, state.D, subset, at.mix)
+    if slot < 0 or state.D[slot] <= least:
+        return False
+    copy(at.mix, state.parent)
+    insert(problem, state.parent, slot, problem.point.y[slot], state.child, at)
+    tidy(problem, state.child)
+    evaluate(problem, state.child, at)
+    return True
+
+
+@jit
+def optimise_over(problem: Problem, subset: int, state: ActiveSet) -> None:
+    """Take `state.newton.at` to the optimum, and set its gap."""
     at, mix = state.newton.at, state.newton.at.mix
-    if enough > 0:
-        mix.gap = menu_gap(problem, at, state.D)
-        if mix.value + mix.gap < enough:
-            return
     for _ in range(4 * problem.receptors.allowed):
-        climb(problem, state.newton)
+        climb(problem, state.newton, MAX_STEPS)
         mix.gap = menu_gap(problem, at, state.D)
-        slot = _steepest(problem, state.D, subset, mix)
-        if slot < 0 or state.D[slot] <= mix.mean_D * (1 + PROVED) or mix.value + mix.gap < enough:
+        if not _add_steepest(problem, subset, mix.mean_D * (1 + PROVED), state):
             return
-        copy(mix, state.parent)
-        insert(problem, state.parent, slot, problem.point.y[slot], state.child, at)
-        tidy(problem, state.child)
-        evaluate(problem, state.child, at)
     # Climbs keep dropping a type that D keeps calling back: it belongs, in a share too small to matter.
     mix.gap = menu_gap(problem, at, state.D)
+
+
+@jit
+def compare_with(problem: Problem, subset: int, target: float, state: ActiveSet) -> None:
+    """Go only so far towards the optimum as shows on which side of `target` it lies, and set the gap."""
+    at, mix = state.newton.at, state.newton.at.mix
+    mix.gap = menu_gap(problem, at, state.D)
+    for _ in range(_MOST_ROUNDS):
+        if mix.value + mix.gap < target or mix.value > target or mix.gap <= PROVED * mix.mean_D:
+            return
+        if not _add_steepest(problem, subset, mix.mean_D + 0.9 * mix.gap, state):
+            climb(problem, state.newton, 1)
+        mix.gap = menu_gap(problem, at, state.D)

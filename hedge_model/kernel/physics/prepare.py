@@ -100,13 +100,20 @@ def prepare(problem: Problem, parameters: Parameters) -> bool:
 
 
 @jit
-def roughen(problem: Problem, rough: Unfrozen) -> None:
-    """`rough` becomes the same problem on several times fewer nodes."""
-    copy(problem.sensing, rough.sensing)
-    copy(problem.index, rough.index)
-    copy(problem.environment, rough.environment)
-    copy(problem.receptors, rough.receptors)
-    copy(problem.point, rough.point)
-    rough.concave, rough.N_penalty, rough.linear_penalty = problem.concave, problem.N_penalty, problem.linear_penalty
-    rough.rough = True
-    _lay_out(rough, _margin(rough))
+def duplicate(problem: Problem, rough: bool, other: Unfrozen) -> None:
+    """`other` becomes the same problem; if `rough`, on several times fewer nodes."""
+    copy(problem.sensing, other.sensing)
+    copy(problem.index, other.index)
+    copy(problem.environment, other.environment)
+    copy(problem.receptors, other.receptors)
+    copy(problem.point, other.point)
+    other.concave, other.N_penalty, other.linear_penalty = problem.concave, problem.N_penalty, problem.linear_penalty
+    other.rough = rough
+    _lay_out(other, _margin(other))
+
+
+@jit
+def narrow(lo: float, hi: float, problem: Unfrozen) -> None:
+    """Keep only the nodes that free types from lo to hi need."""
+    problem.point.y_lo, problem.point.y_hi = lo, hi
+    _lay_out(problem, _margin(problem))

@@ -119,6 +119,15 @@ def snr(sensing: Sensing, a: Vector, b: Vector) -> Vector:
     return a * (a / b) if sensing.ratio else a
 
 
+@inlined
+def bending(sensing: Sensing, point: Point, most: Vector) -> Vector:
+    """A bound on -s'' / s, as a share of omega^2, for types whose SNR is no more than `most`.
+
+    For a snapshot that is 6 beta - 1. So in its tails, where a saturated index has the most to gain, s is convex.
+    """
+    return splat(1.0) if sensing.averaging else _clipped(fma(12 / point.S, most, -2.0), 0.0, 1.0)
+
+
 @jit
 def highest_snr(sensing: Sensing, point: Point) -> float:
     """No allowed mix with the basal N has more, at any c."""
@@ -136,19 +145,19 @@ def _clipped(y: Vector, lo: float, hi: float) -> Vector:
     return if_less(y, lo, lo, if_less(y, hi, y, hi))
 
 
-@jit
+@inlined
 def best_snr(sensing: Sensing, point: Point, c: Vector, lo: float, hi: float) -> Vector:
     """The most that a single free type with lo <= y <= hi has at each c.
 
     With finite_T it is only a bound: a type has at most a snapshot's SNR plus the paper's, and each gets its best K_D.
     """
-    x, best = log(c), splat(0.0)
+    best = splat(0.0)
     if sensing.finite_T or not sensing.averaging:  # the best type has K = c
-        c_over_K = exp(x - _clipped(x, lo, hi))
+        c_over_K = c / _clipped(c, math.exp(lo), math.exp(hi))
         q = 1.0 / (1.0 + c_over_K)
         best = point.S * (c_over_K * q) * q
     if sensing.averaging:  # K = c alpha / (1 - alpha)
-        alpha = point.alpha
+        x, alpha = log(c), point.alpha
         shift = math.log(alpha / (1 - alpha)) if 0 < alpha < 1 else math.copysign(1e4, alpha - 0.5)
         y = _clipped(x + shift, lo, hi)
         kT = point.k_off_T * exp(alpha * (y - point.y_lo))

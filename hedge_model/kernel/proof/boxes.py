@@ -1,47 +1,102 @@
 """Regions of free affinities: each type lies in an interval of y, in any share.
 
-A pure type's SNR obeys s'' >= -omega^2 s in y. So one anywhere in a short interval has no more than a mix of the
-two ends, times 1 / cos(omega x half the width). A long interval stands for the best type in it at each c.
+A pure type's SNR obeys s'' >= -omega^2 s in y. So one anywhere in an interval of width w has no more than a mix of
+the two ends, plus (omega w)^2 / 8 times the most that any type there has. Where that adds too much, the best type
+in the interval stands for both ends. Where s is convex, nothing is added.
 A ratio SNR is convex in the fractions, and so is at most the mean of its pure types'. That is exact for one type
 only, so for more the bound of a problem that is not concave stays loose.
+
+Over any affinity, a wide environment hardly tells a mix from the same mix shifted, and boxes would have to be tiny
+along that whole ridge. But if it consists of normal distributions of width s or more, the mean index obeys
+V'' >= -V / s^2 in the shift. So the sides are then measured from the tightest type, and the shift has an interval
+of its own. An optimum within `slack` of its centre has no more than the mix at the centre, over cos(slack / s).
 """
 
 import math
 
 from ..compiler.jit import jit
 from ..compiler.records import copy
-from ..compiler.simd import LANES, load, store
+from ..compiler.simd import LANES, fma, if_less, load, store
 from ..local.mixes import Mix, append, clear
 from ..physics.environment import Row
 from ..physics.point import exposure
-from ..physics.problem import Problem
-from ..physics.sensing import best_snr, response, snr
-from .regions import Region
+from ..physics.problem import Problem, is_centred
+from ..physics.sensing import bending, best_snr, response, snr
+from .regions import Region, Side
 
 _SHORT = 1.0  # chosen: omega x half the width, below which the two ends give the tighter bound
 _NARROWEST = 1e-6
+_SMOOTH = 2.0  # measured: the least s for which the shift is worth an interval
+_SHIFT_EXCESS = 48.0  # measured: what it adds to a bound, for its (slack / s)^2, in the terms of `child`
+
+
+@jit
+def _smoothness(problem: Problem) -> float:
+    return problem.environment.smooth * problem.point.sigma
+
+
+@jit
+def _set_side(side: Side, lo: float, hi: float, types: int, share: float) -> None:
+    side.lo, side.hi, side.types, side.at_lo, side.at_hi = lo, hi, types, share / 2, share / 2
 
 
 @jit
 def whole(problem: Problem, level: int, region: Region) -> None:
-    side, region.size = region.sides[0], 1
-    side.lo, side.hi, side.types, side.at_lo, side.at_hi = problem.point.y_lo, problem.point.y_hi, level, 0.5, 0.5
+    lo, hi = problem.point.y_lo, problem.point.y_hi
+    if problem.receptors.allowed == 0 and _smoothness(problem) > _SMOOTH:
+        region.size, region.shift, region.slack = min(level, 2), (lo + hi) / 2, (hi - lo) / 2
+        _set_side(region.sides[0], 0.0, 0.0, 1, 1 / level)
+        _set_side(region.sides[1], 0.0, hi - lo, level - 1, 1 - 1 / level)
+    else:
+        region.size, region.shift, region.slack = 1, 0.0, 0.0
+        _set_side(region.sides[0], lo, hi, level, 1.0)
+
+
+@jit
+def kept_at_centre(problem: Problem, region: Region) -> float:
+    """The least share of an optimum's mean index that it keeps, when it is shifted to the centre."""
+    return math.cos(min(region.slack / _smoothness(problem), math.pi / 2)) if region.slack > 0 else 1.0
+
+
+@jit
+def extent(region: Region) -> tuple[float, float]:
+    """The least and the greatest y in it, at the centre."""
+    lo, hi = math.inf, -math.inf
+    for i in range(region.size):
+        lo, hi = min(lo, region.sides[i].lo), max(hi, region.sides[i].hi)
+    return lo + region.shift, hi + region.shift
+
+
+@jit
+def is_needless(problem: Problem, region: Region) -> bool:
+    """Whether each mix in it has a type beyond all use, or has its mirror image in another region."""
+    first, last, beyond = math.inf, -math.inf, False
+    for i in range(region.size):
+        first, last = min(first, region.sides[i].hi), max(last, region.sides[i].hi)
+        beyond |= region.sides[i].lo + region.shift - region.slack > problem.point.y_hi
+    return beyond or (is_centred(problem) and first + last + 2 * (region.shift + region.slack) < 0)
+
+
+@jit
+def _ends_are_alike(problem: Problem, side: Side) -> bool:
+    width = side.hi - side.lo
+    return width == 0 or (problem.sensing.averaging > 0 and problem.sensing.omega * width / 2 > _SHORT)
 
 
 @jit
 def relax(problem: Problem, region: Region, k: int, into: Row) -> float:
     """The SNR of the k-th made-up type, of 2 x size. Return a share to start from, or -1 for a repeat."""
     sensing, point, nodes, side = problem.sensing, problem.point, problem.nodes, region.sides[k // 2]
-    angle = sensing.omega * (side.hi - side.lo) / 2
-    if angle > _SHORT:
-        for j in range(0, nodes.count, LANES):
-            store(into, j, best_snr(sensing, point, load(nodes.c, j), side.lo, side.hi))
-        return side.at_lo + side.at_hi if k % 2 == 0 else -1.0
-    y = side.hi if k % 2 else side.lo
-    over_K, kT, factor = math.exp(-y), exposure(point, y), 1 / math.cos(angle)
+    lo, hi, angle = side.lo + region.shift, side.hi + region.shift, sensing.omega * (side.hi - side.lo) / 2
+    y = hi if k % 2 else lo
+    over_K, kT = math.exp(-y), exposure(point, y)
     for j in range(0, nodes.count, LANES):
         a, b = response(sensing, point, load(nodes.c, j) * over_K, kT)
-        store(into, j, factor * snr(sensing, a[0], b[0]))
+        most = best_snr(sensing, point, load(nodes.c, j), lo, hi)
+        bulge = angle * angle * bending(sensing, point, most)
+        store(into, j, if_less(_SHORT * _SHORT, bulge, most, fma(0.5 * bulge, most, snr(sensing, a[0], b[0]))))
+    if _ends_are_alike(problem, side):
+        return side.at_lo + side.at_hi if k % 2 == 0 else -1.0
     return side.at_hi if k % 2 else side.at_lo
 
 
@@ -56,25 +111,32 @@ def candidate(problem: Problem, relaxed: Mix, region: Region, nu: float, into: M
             side.at_lo += relaxed.f[k] if relaxed.slot[k] == 2 * i else 0.0
             side.at_hi += relaxed.f[k] if relaxed.slot[k] == 2 * i + 1 else 0.0
         share, width = side.at_lo + side.at_hi, side.hi - side.lo
-        if problem.sensing.omega * width / 2 > _SHORT:
+        if _ends_are_alike(problem, side):
             side.at_lo = side.at_hi = share / 2
         if share > 0:
-            append(into, 0, min(side.lo + width * side.at_hi / share, side.hi), share)
+            append(into, 0, region.shift + min(side.lo + width * side.at_hi / share, side.hi), share)
 
 
 @jit
-def child(parent: Region, number: int, into: Region) -> bool:
-    """Halve the side that adds most to the bound, with `number` of its types in the upper half. False past the last."""
-    loosest, most = -1, 0.0
+def child(problem: Problem, parent: Region, number: int, into: Region) -> bool:
+    """Halve what adds most to the bound: the shift, or a side with `number` of its types in the upper half.
+
+    False past the last.
+    """
+    angle = parent.slack / _smoothness(problem) if parent.slack > _NARROWEST else 0.0
+    loosest, most = -1, math.inf if angle > _SHORT else _SHIFT_EXCESS * angle * angle
     for i in range(parent.size):
         side = parent.sides[i]
         width = side.hi - side.lo
         excess = (side.at_lo + side.at_hi) * width * min(width, 4.0)
         if width > _NARROWEST and excess > most:
             loosest, most = i, excess
-    if loosest < 0 or number > parent.sides[loosest].types:
+    if most == 0 or number > (1 if loosest < 0 else parent.sides[loosest].types):
         return False
     copy(parent, into)
+    if loosest < 0:
+        into.shift, into.slack = parent.shift + (number - 0.5) * parent.slack, parent.slack / 2
+        return True
     old, lower, upper = parent.sides[loosest], into.sides[loosest], into.sides[loosest]
     middle, share = (old.lo + old.hi) / 2, old.at_lo + old.at_hi
     if 0 < number < old.types:
@@ -83,9 +145,9 @@ def child(parent: Region, number: int, into: Region) -> bool:
     # Each half starts with its shares centred as near as it can to where the parent's were.
     centre = 2 * old.at_hi / (old.at_lo + old.at_hi)
     if number < old.types:
-        lower.hi, lower.types, lower.at_hi = middle, old.types - number, share * min(centre, 1.0)
+        lower.hi, lower.types, lower.at_hi = middle, old.types - number, share * min(max(centre, 0.1), 0.9)
         lower.at_lo = share - lower.at_hi
     if number > 0:
-        upper.lo, upper.hi, upper.types, upper.at_hi = middle, old.hi, number, share * max(centre - 1, 0.0)
+        upper.lo, upper.hi, upper.types, upper.at_hi = middle, old.hi, number, share * min(max(centre - 1, 0.1), 0.9)
         upper.at_lo = share - upper.at_hi
     return True

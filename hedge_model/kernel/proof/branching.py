@@ -6,14 +6,15 @@ from typing import Any
 
 from ...problem import PROVED_GAP, Model
 from ..compiler.jit import jit
-from ..compiler.records import Unfrozen, copy
+from ..compiler.records import Unfrozen
 from ..compiler.simd import LANES, load, store
-from ..local.active_set import ActiveSet, optimise_over
-from ..local.mixes import TIE, Mix, append, clear, tidy
-from ..local.newton import Newton, climb
+from ..local.active_set import ActiveSet, compare_with
+from ..local.mixes import TIE, Mix, adopt, append, clear, tidy
+from ..local.newton import Newton, optimise
 from ..local.objective import evaluate, growth
 from ..physics import problem as problems
 from ..physics.index import concave_argument
+from ..physics.prepare import duplicate, narrow
 from ..physics.problem import Problem
 from . import boxes, simplices
 from .regions import MAX_CORNERS, MAX_SIDES, Heap, Region, pop, push
@@ -22,11 +23,13 @@ GOAL = 0.9 * PROVED_GAP
 # Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
 # finish, and seldom binds. A count, not a time, keeps answers reproducible.
 _FULL_BUDGET, _BUDGET, _LOOSE_BUDGET = 3e8, 2e6, 5e4
+_TRY_EVERY = 4  # open regions. Those around a better mix stay open until it is found.
 _OVERHEAD = 100  # of a region, in nodes
 
 
 @dataclass
 class State:
+    narrowed: Problem  # on the nodes that a region needs
     relaxed: Problem  # a concave menu of made-up types
     active: ActiveSet  # for that
     newton: Newton  # for the true problem
@@ -35,6 +38,7 @@ class State:
     parent: Region
     region: Region
     closed: float  # the highest bound of the regions that are done with
+    opened: int  # regions
     budget: float
 
 
@@ -50,6 +54,9 @@ def _bound(problem: Problem, nu: float, enough: float, state: State) -> float:
     region, start, free, more = state.region, state.start, problem.receptors.free, growth(nu)
     relaxed: Unfrozen = state.relaxed
     relaxed.receptors.allowed, subset = 2 * region.size if free else region.size, 0
+    relaxed.nodes.count = problem.nodes.count
+    for j in range(0, problem.nodes.count, LANES):
+        store(relaxed.nodes.weight, j, load(problem.nodes.weight, j))
     clear(start, 0.0)
     for k in range(relaxed.receptors.allowed):
         row = relaxed.menu[k].a.level
@@ -62,16 +69,34 @@ def _bound(problem: Problem, nu: float, enough: float, state: State) -> float:
             append(start, k, float(k), share)
     tidy(relaxed, start)
     evaluate(relaxed, start, state.active.newton.at)
-    optimise_over(relaxed, subset, enough, state.active)
+    compare_with(relaxed, subset, enough, state.active)
     return state.active.newton.at.mix.value + state.active.newton.at.mix.gap
+
+
+@jit
+def _try_candidate(problem: Problem, state: State, best: Mix) -> None:
+    start, found = state.start, state.newton.at.mix
+    tidy(problem, start)
+    evaluate(state.narrowed, start, state.newton.at)
+    if found.objective > best.objective + TIE * best.value:
+        for i in range(start.count):  # a shifted side can reach past the ends
+            start.y[i] = min(max(start.y[i], problem.point.y_lo), problem.point.y_hi)
+        optimise(problem, start, state.newton)
+        adopt(found, best)
 
 
 @jit
 def _examine(problem: Problem, state: State, best: Mix) -> None:
     """Bound `state.region`, look in it for a better mix, and keep it open if it could hold one."""
-    region, found = state.region, state.newton.at.mix
-    state.budget -= problem.nodes.count + _OVERHEAD
-    bound = _bound(problem, best.nu, best.value + GOAL, state)
+    region = state.region
+    if problem.receptors.free and boxes.is_needless(problem, region):
+        return
+    if problem.receptors.allowed == 0:
+        lo, hi = boxes.extent(region)
+        narrow(lo, hi, state.narrowed)
+    state.budget -= state.narrowed.nodes.count + _OVERHEAD
+    kept = boxes.kept_at_centre(problem, region)
+    bound = _bound(state.narrowed, best.nu, (best.value + GOAL) * kept, state) / kept
     if bound < region.bound:  # otherwise, and for NaN, the parent's holds
         region.bound = bound
     if region.bound > best.value + GOAL:
@@ -79,11 +104,9 @@ def _examine(problem: Problem, state: State, best: Mix) -> None:
             boxes.candidate(problem, state.active.newton.at.mix, region, best.nu, state.start)
         else:
             simplices.candidate(problem, state.active.newton.at.mix, region, best.nu, state.start)
-        tidy(problem, state.start)
-        evaluate(problem, state.start, state.newton.at)
-        if found.objective > best.objective + TIE * best.value:
-            climb(problem, state.newton)
-            copy(found, best)
+        state.opened += 1
+        if state.opened % _TRY_EVERY == 1:
+            _try_candidate(problem, state, best)
         if push(region, state.heap):
             return
     state.closed = max(state.closed, region.bound)
@@ -102,7 +125,7 @@ def _budget(problem: Problem, level: int) -> float:
 def _search(problem: Problem, level: int, state: State, best: Mix) -> float:
     """A bound on the mean index at the N that `best` came with. It stops early if `best` moves to another."""
     free, heap, nu = problem.receptors.free, state.heap, best.nu
-    heap.count, state.closed = 0, 0.0
+    heap.count, state.closed, state.opened = 0, 0.0, 0
     for subset in range(1, 2 if free else 1 << problem.receptors.allowed):
         if free:
             boxes.whole(problem, level, state.region)
@@ -113,7 +136,7 @@ def _search(problem: Problem, level: int, state: State, best: Mix) -> float:
         pop(heap, state.parent)
         number = 0
         while (
-            boxes.child(state.parent, number, state.region)
+            boxes.child(problem, state.parent, number, state.region)
             if free
             else simplices.child(state.parent, number, state.region)
         ):
@@ -131,10 +154,7 @@ def prove(problem: Problem, R: int, state: State, best: Mix) -> float:
     level = R if free else min(R, problem.receptors.allowed)
     if level > (MAX_SIDES if free else MAX_CORNERS) or problem.point.range_clipped:
         return math.inf
-    nodes: Unfrozen = state.relaxed.nodes
-    nodes.count = problem.nodes.count
-    for j in range(0, nodes.count, LANES):
-        store(nodes.weight, j, load(problem.nodes.weight, j))
+    duplicate(problem, False, state.narrowed)
     state.budget = _budget(problem, level)
     while state.budget > 0:
         nu = best.nu

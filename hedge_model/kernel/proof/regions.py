@@ -37,6 +37,8 @@ class Region:
 
     bound: float
     size: int
+    shift: float  # of all the sides together,
+    slack: float  # give or take this
     sides: Annotated[list[Side], MAX_SIDES]
     slots: Annotated[list[int], MAX_CORNERS]
     corners: Annotated[list[Corner], MAX_CORNERS]

@@ -19,7 +19,7 @@ from ..local.bounds import Peaks, free_gap
 from ..local.mixes import Mix, adopt, better, extend, single
 from ..local.newton import Newton, insert, optimise
 from ..local.objective import Evaluation, evaluate, respond_at, score_with
-from ..physics.prepare import roughen
+from ..physics.prepare import duplicate
 from ..physics.problem import Problem, is_centred
 from ..physics.sensing import Response
 from .moves import respace, split, without
@@ -211,7 +211,7 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     free, grown = problem.receptors.free, 0
     state.level, state.leader.count = level, 0
     if level == 1:
-        roughen(problem, state.rough)
+        duplicate(problem, True, state.rough)
         state.optima.count = 0
         _first_type(state.rough, state)
     parents = _FREE_PARENTS if free else _MENU_PARENTS

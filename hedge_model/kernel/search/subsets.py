@@ -43,7 +43,7 @@ def _hopeless(problem: Problem, mix: Mix, D: PerSlot, leader: Mix) -> int:
 @jit
 def _optimise(problem: Problem, subset: int, state: State) -> None:
     """Climb to the optimum over `subset`, and offer it as the leader."""
-    optimise_over(problem, subset, 0.0, state.active)
+    optimise_over(problem, subset, state.active)
     mix = state.active.newton.at.mix
     if state.leader.count == 0 or better(mix, state.leader):
         copy(mix, state.leader)

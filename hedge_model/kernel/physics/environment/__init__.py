@@ -28,6 +28,7 @@ class Environment:
 
     kind: int
     one_peak: bool  # and symmetric about 0
+    smooth: float  # it is a mixture of normal distributions, none narrower than this
     z_lo: float  # no weight that counts lies outside these
     z_hi: float
     count: int
@@ -46,6 +47,7 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
     return {
         "kind": _MODES,
         "one_peak": len(modes) == 1,
+        "smooth": modes[-1][1],
         "z_lo": min(z - SPREAD * s for z, s, _ in modes),
         "z_hi": max(z + SPREAD * s for z, s, _ in modes),
         "count": len(modes),
