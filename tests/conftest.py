@@ -39,11 +39,11 @@ def _isolated_and_compiled(tmp_path_factory):
         import dask.config
 
         with dask.config.set({"scheduler-address": None, "scheduler-file": None}):
-            kernels = [partial(warm_up, model) for model in (Model(menu=(1, 2)), Model(), Model(hill_n=2))]
+            kernels = [partial(warm_up, model) for model in (Model(menu=(1, 2)), Model())]
             point = dict.fromkeys(("c_star", "sigma_mu", "rho", "N", "g", "k_off_T"), 1)
             kernels += [partial(warm_up, Model(), True), partial(score_mix, Model(menu=(1,)), [1], **point)]
             first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-            for number in ((first + i) % 5 for i in range(5)):  # each kernel is compiled by one runner
+            for number in ((first + i) % 4 for i in range(4)):  # each kernel is compiled by one runner
                 with (tmp_path_factory.getbasetemp().parent / f"kernel-{number}.lock").open("w") as lock:
                     fcntl.flock(lock, fcntl.LOCK_EX)
                     kernels[number]()

@@ -23,7 +23,7 @@ from .compiler.records import allocate, viewer
 from .local.mixes import Mix
 from .physics.prepare import prepare
 from .physics.problem import Problem, describe
-from .search import growth, scanning, subsets
+from .search import growth, subsets
 
 _UNDERFLOW = 1e-250  # below this mean index, nodes have been clipped and mixes cannot be ranked
 _as_problem, _as_mix = viewer(Problem), viewer(Mix)
@@ -58,7 +58,7 @@ def _compiled(module: ModuleType) -> Callable[..., None]:
 
 
 def _search_for(model: Model) -> ModuleType:
-    return (subsets if model.menu else growth) if model.concave else scanning
+    return subsets if model.menu and model.concave else growth
 
 
 def kernel_for(model: Model) -> Callable[..., None]:

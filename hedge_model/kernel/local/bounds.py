@@ -69,7 +69,7 @@ def _probe(problem: Problem, marginal: Marginal, y: float) -> Probe:
 
 
 @jit
-def note_peak(peaks: Peaks, floor: float, y: float, height: float) -> None:
+def _note_peak(peaks: Peaks, floor: float, y: float, height: float) -> None:
     peaks.top = max(peaks.top, height)
     rank = min(peaks.count, _MAX_PEAKS - 1)
     if (peaks.height[rank] if peaks.count == _MAX_PEAKS else floor) >= height:
@@ -115,7 +115,7 @@ def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float
     steps = max(4, math.ceil((hi - lo) / _SPACING))
     before, left, k = lo, _probe(problem, marginal, lo), 1
     if left[1] <= 0:
-        note_peak(peaks, floor, lo, left[0])
+        _note_peak(peaks, floor, lo, left[0])
     while k <= steps:
         y = goal = lo + (hi - lo) * k / steps if k < steps else hi
         right = _probe(problem, marginal, y)
@@ -126,10 +126,10 @@ def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float
             return math.inf
         if left[1] > 0 >= right[1]:
             at_peak, D = _refine_peak(problem, marginal, before, y)
-            note_peak(peaks, floor, at_peak, D)
+            _note_peak(peaks, floor, at_peak, D)
         before, left, k = y, right, k + (y == goal)
     if left[1] > 0:
-        note_peak(peaks, floor, hi, left[0])
+        _note_peak(peaks, floor, hi, left[0])
     return math.inf if problem.point.range_clipped else peaks.top - mean_D  # clipped affinities were not probed
 
 

@@ -1,220 +1,249 @@
-"""The search for free affinities where the problem is concave in the fractions.
+"""The search for every model but a concave menu: climb from many starts, each one type away from a known optimum.
 
-Each level grows the best optima of the last by one type: at a peak of D(K), by splitting a type, or by
-spacing them all anew. No symmetry is assumed. A gap near zero proves the optimum; where R binds, this is
-a many-start search and proves nothing.
+There are two moves: to add a type, and to drop one. Each level makes them from the best few optima of each size, until
+none of those is left untried. With one peak in the environment, adding is enough. On a rugged problem the best mix need
+not contain the best with one type less, so a level also drops a type and adds another, and adds one and drops another.
 
-Over any affinity in an environment with one peak, spacing the types anew has always reached the best optimum, as
-it provably does in the like problem of quantising a log-concave density. There the other moves are only a fallback.
-Among several peaks, D points to the farthest and not the heaviest, and the best mix need not contain the best with
-one type less. There a level also scans the objective itself, exchanges types, and comes back from one type too many.
-So it does where the SNR has two terms, as D then points to a type that is best in a vanishing share only.
+Where the problem is not concave, all that is done on a rough copy with several times fewer nodes. The optima that come
+near the best are climbed again on the true nodes, which alone decide between them.
+
+A gap near zero proves a concave optimum. Otherwise this proves nothing: see `proof`.
 """
 
 import math
 from dataclasses import dataclass
 
-from ...problem import MAX_TYPES
+from ...problem import MAX_MENU, MAX_TYPES
 from ..compiler.jit import jit
 from ..compiler.records import copy, viewer
-from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, note_peak, trimmed_gap
-from ..local.mixes import TIE, Mix, adopt, extend, single
+from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, trimmed_gap
+from ..local.mixes import TIE, Mix, adopt, better, extend, same_optimum, single
 from ..local.newton import Newton, insert, optimise
-from ..local.objective import Evaluation, evaluate, respond_at, score_with
+from ..local.objective import evaluate
+from ..physics.prepare import duplicate
 from ..physics.problem import Problem, is_centred
-from ..physics.sensing import Response
-from .beam import Beam, next_generation, offer
-from .moves import merge, respace, split, without
+from .moves import respace, scatter, split, without
+from .optima import Optima, best_within, note, ranked, take
+from .scanning import Scan, find_summits, in_use, spacing, y_at
 
-_CLEAR_GAIN = 1e-7  # chosen
-_SPACING = 0.75  # in y, of a scan
-_NU_SPACING = 1.5
-_OVERSHOOTS = 2  # chosen: of the peaks of D
-_ALL = 4  # of its summits
-_LADDER, _LEAST_SHARE = 4.0, 1e-9
+_GROWN, _EXCHANGED, _THINNED, _POLISHED = 1, 2, 4, 8  # what has been done with an optimum
+# The rest are chosen, and checked by benchmarks/self_checks.py.
+_MOST_MOVES = 64  # of one level
+_SCATTERED = 24  # starts of one level
+_CLEAR_GAIN = 1e-7
+_NEAR = 0.02  # of mean_D: an optimum this close to the best on the rough nodes could be the best on the true ones
 
 
 @dataclass
 class State:
     newton: Newton
-    start: Mix
-    parents: Beam
-    children: Beam
-    peaks: Peaks
-    trimmed: Trimmed
-    added: Response
-    summits: Peaks
+    rough: Problem
+    optima: Optima
+    parent: Mix
     rest: Mix
-    before: Mix
+    start: Mix
+    leader: Mix  # on the true nodes
+    scan: Scan
+    peaks: Peaks
+    probed: Mix  # whose peaks those are
+    trimmed: Trimmed
 
 
 as_state = viewer(State)
 
 
 @jit
-def _optimise_and_keep(problem: Problem, state: State) -> None:
+def _is_rugged(problem: Problem) -> bool:
+    """With several peaks; or with two terms in the SNR, where D points to a type that is best in a vanishing share."""
+    return problem.receptors.free > 0 and (problem.sensing.two_terms > 0 or not problem.environment.one_peak)
+
+
+@jit
+def _has_maxima_in_N(problem: Problem) -> bool:
+    """Whether it may have several."""
+    return problem.N_penalty > 0 and not (problem.concave and problem.environment.one_peak)
+
+
+@jit
+def _climb(problem: Problem, state: State) -> None:
     optimise(problem, state.start, state.newton)
-    offer(state.newton.at.mix, state.parents, state.children)
+    note(state.newton.at.mix, state.optima)
 
 
 @jit
-def _best_share(problem: Problem, at: Evaluation, added: Response, share: float) -> tuple[float, float]:
-    """The objective with a further type, and its share. That moves from `share` by factors for as long as it helps."""
-    best, moved = score_with(problem, at, added, share), False
-    for factor in (_LADDER, 1 / _LADDER):
-        while share < 1 and not (moved and factor < 1) and _LEAST_SHARE <= share * factor <= 0.5:
-            now = score_with(problem, at, added, share * factor)
-            if now <= best:
+def _climb_with(problem: Problem, parent: Mix, place: int, share: float, state: State) -> None:
+    """From `parent` with a type at a place of the last scan. Where N floats, also from the highest N worth a look."""
+    slot, y, start = 0 if problem.receptors.free else place, y_at(problem, state.scan, place), state.start
+    extend(parent, start, slot, y, share)
+    _climb(problem, state)
+    if share < 1 and _has_maxima_in_N(problem):
+        extend(parent, start, slot, y, share)
+        above, nu, start.nu = -math.inf, 0.0, problem.point.nu_max
+        while start.nu > 0:  # down to the first maximum
+            evaluate(problem, start, state.newton.at)
+            if state.newton.at.mix.objective < above:
                 break
-            best, share, moved = now, share * factor, factor > 1
-    return best, share
+            above, nu, start.nu = state.newton.at.mix.objective, start.nu, start.nu - 0.2
+        start.nu = nu if start.nu > 0 else 0.0
+        _climb(problem, state)
 
 
 @jit
-def _add_at_summits(problem: Problem, parent: Mix, share: float, most: int, known: float, state: State) -> None:
-    """Scan the objective over the affinity of a further type, and climb from its highest maxima.
+def _add_at_summits(problem: Problem, parent: Mix, first: bool, state: State) -> None:
+    scan, free = state.scan, problem.receptors.free
+    most = 4 * MAX_MENU if not free else 8 if first or not problem.concave else 3
+    find_summits(problem, parent, first, most, state.newton.at, scan)
+    for i in range(scan.count):
+        _climb_with(problem, parent, scan.summits[i].place, scan.summits[i].share, state)
+    # Without concavity an optimum may need the parent's types to move too, and then no summit shows it.
+    for place in range(0 if problem.concave or first else scan.places):
+        evenly = not free or place % max(1, scan.places // 6) == 0 or place == scan.places - 1
+        if evenly and not in_use(problem, parent, place):
+            _climb_with(problem, parent, place, 1 / (parent.count + 1), state)
 
-    A `share` of 1 stays so, and the new type replaces `parent`. A maximum at the y `known` has been climbed already.
-    """
-    at, summits, lo, hi = state.newton.at, state.summits, problem.point.y_lo, problem.point.y_hi
-    evaluate(problem, parent, at)
-    steps = max(2, math.ceil((hi - lo) / _SPACING))
-    before, y_before, rising, summits.count = -math.inf, lo, True, 0
-    for k in range(steps + 2):
-        y, now = lo + (hi - lo) * k / steps if k < steps else hi, -math.inf
-        if k <= steps:
-            respond_at(problem, y, state.added)
-            now, share = _best_share(problem, at, state.added, share)
-        if rising and now <= before + 1e-13 * abs(before):
-            note_peak(summits, -math.inf, y_before, before)
-        before, y_before, rising = now, y, k == 0 or now > before + 1e-13 * abs(before)
-    # Among several peaks, a summit of the scan can be the dip between two maxima. So start on either side of it.
-    aside = 0.0 if problem.environment.one_peak else _SPACING / 3
-    for k in range(min(most, summits.count)):
-        if abs(summits.y[k] - known) < _SPACING:
-            continue
-        if share < 1:
-            evaluate(problem, parent, at)
-            respond_at(problem, summits.y[k], state.added)
-            share = _best_share(problem, at, state.added, 0.5)[1]
-        for side in range(2 if aside > 0 and share == 1 else 1):
-            extend(parent, state.start, 0, min(max(summits.y[k] + (2 * side - 1) * aside, lo), hi), share)
-            _optimise_and_keep(problem, state)
+
+@jit
+def _probe(problem: Problem, mix: Mix, useless: float, state: State) -> float:
+    """Find the peaks of D, unless they are known, and return the gap; or infinity, once that exceeds `useless`."""
+    if not (state.probed.gap < math.inf and same_optimum(mix, state.probed) and mix.value == state.probed.value):
+        evaluate(problem, mix, state.newton.at)
+        copy(mix, state.probed)
+        state.probed.gap = free_gap(problem, state.newton.at.marginal, mix.mean_D, useless, state.peaks)
+    return state.probed.gap
+
+
+@jit
+def _add_at_peaks(problem: Problem, parent: Mix, state: State) -> None:
+    """D is the scan's limit for a vanishing share, so it sees gains that are too slight for a lattice."""
+    _probe(problem, parent, math.inf, state)
+    for k in range(state.peaks.count):
+        insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
+        _climb(problem, state)
+        if not problem.concave and better(state.newton.at.mix, state.leader):
+            copy(state.newton.at.mix, state.leader)
+
+
+@jit
+def _grow(problem: Problem, parent: Mix, state: State) -> bool:
+    """Add a type in each way. True if that has surely found the best of its size."""
+    if problem.receptors.free and parent.count > 1:
+        respace(problem.point, parent, state.start)
+        _climb(problem, state)
+        child = state.newton.at.mix
+        # As it provably does in the like problem of quantising a log-concave density, this has always reached it.
+        clear = child.count > parent.count and child.converged and child.objective > parent.objective + _CLEAR_GAIN
+        if problem.concave and is_centred(problem) and clear:
+            return True
+    if problem.concave:
+        _add_at_peaks(problem, parent, state)
+    if not problem.concave or _is_rugged(problem):
+        _add_at_summits(problem, parent, False, state)
+    for i in range(parent.count if problem.receptors.free else 0):
+        for k in range(1 if problem.concave else 2):
+            split(problem.point, parent, i, 2.5 if k else 0.7, state.start)
+            _climb(problem, state)
+    return False
 
 
 @jit
 def _first_type(problem: Problem, state: State) -> None:
-    if is_centred(problem):
-        single(state.start, 0, 0.0)
-        _optimise_and_keep(problem, state)
-    else:
-        single(state.rest, 0, problem.point.y_lo)  # which keeps no receptors
-        while state.rest.nu <= (0.0 if problem.environment.one_peak else problem.point.nu_max):
-            _add_at_summits(problem, state.rest, 1.0, _ALL, math.nan, state)
-            state.rest.nu += _NU_SPACING  # among several peaks, a maximum may exist at some N only
+    nothing = state.rest  # which keeps no receptors
+    single(nothing, 0, problem.point.y[0] if problem.receptors.allowed else 0.0)
+    while nothing.nu <= (problem.point.nu_max if _has_maxima_in_N(problem) else 0.0):
+        if is_centred(problem):
+            copy(nothing, state.start)
+            _climb(problem, state)
+        else:
+            _add_at_summits(problem, nothing, True, state)
+        nothing.nu += spacing(problem)
 
 
 @jit
-def _find_peaks(problem: Problem, mix: Mix, useless: float, state: State) -> None:
-    """And set the gap of `mix`."""
-    evaluate(problem, mix, state.newton.at)
-    mix.gap = free_gap(problem, state.newton.at.marginal, mix.mean_D, useless, state.peaks)
-
-
-@jit
-def _gains_a_type(parent: Mix, child: Mix) -> bool:
-    return child.count > parent.count and child.converged > 0 and child.objective > parent.objective + _CLEAR_GAIN
-
-
-@jit
-def _grow(problem: Problem, p: int, state: State) -> bool:
-    """Try the moves on the p-th parent. False if the other parents need not be tried."""
-    parent, centred = state.parents.mixes[p], is_centred(problem)
-    if parent.count > 1:
-        respace(problem.point, parent, state.start)
-        _optimise_and_keep(problem, state)
-        if centred and p == 0 and _gains_a_type(parent, state.newton.at.mix):
-            return False
-    if p > 0 or centred:  # otherwise the last level has left them
-        _find_peaks(problem, parent, math.inf, state)
-    for k in range(state.peaks.count):
-        insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
-        _optimise_and_keep(problem, state)
-    for i in range(parent.count):
-        split(problem.point, parent, i, 0.7, state.start)
-        _optimise_and_keep(problem, state)
-    return problem.environment.one_peak > 0  # among several, `_look_further` does better for less
-
-
-@jit
-def _look_further(problem: Problem, level: int, state: State) -> None:
-    """Add a type at the best places, then move each type to others for as long as that helps."""
-    leader, before = state.children.mixes[0], state.before
-    _add_at_summits(problem, state.parents.mixes[0], 0.5, 3, math.nan, state)
-    before.objective = -math.inf
-    while state.children.count > 0 and leader.count == level and leader.objective > before.objective + _CLEAR_GAIN:
-        copy(leader, before)
-        for i in range(before.count):
-            without(before, i, state.rest)
-            _add_at_summits(problem, state.rest, 0.5, 2, before.y[i], state)
-
-
-@jit
-def _overshoot(problem: Problem, state: State) -> None:
-    """Climb with one type too many, then drop or merge types at that place. It finds optima that no one move does."""
-    leader, fuller = state.before, state.rest
-    copy(state.children.mixes[0], leader)
-    for k in range(min(_OVERSHOOTS, state.peaks.count)):
-        y, new = state.peaks.y[k], 0
-        insert(problem, leader, 0, y, state.start, state.newton.at)
-        optimise(problem, state.start, state.newton)
-        copy(state.newton.at.mix, fuller)
-        if fuller.count <= leader.count:
-            offer(fuller, state.parents, state.children)
-            continue
-        for i in range(fuller.count):
-            new = i if abs(fuller.y[i] - y) < abs(fuller.y[new] - y) else new
-        for i in range(max(new - 1, 0), min(new + 2, fuller.count)):
-            without(fuller, i, state.start)
-            _optimise_and_keep(problem, state)
-        for i in range(max(new - 1, 0), min(new + 1, fuller.count - 1)):
-            merge(fuller, i, state.start)
-            _optimise_and_keep(problem, state)
-
-
-@jit
-def _is_proved(problem: Problem, state: State) -> bool:
-    """Whether there is a leader to which no further type can add. This finds its peaks."""
-    if state.children.count == 0:
+def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
+    """Make one move that is still to be made; with `further`, also those of a rugged problem. False if none is."""
+    optima, parent, peaks = state.optima, state.parent, not problem.environment.one_peak
+    parents = MAX_MENU if not problem.receptors.free else 2 if problem.concave else 4
+    for size in range(level - 1, 0, -1):
+        if take(optima, _GROWN, size, parents, parent):
+            return not _grow(problem, parent, state)
+    if not further:
         return False
-    leader, useless = state.children.mixes[0], math.inf
-    if is_centred(problem):
-        useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED
-    _find_peaks(problem, leader, useless, state)
-    return leader.gap <= PROVED * leader.mean_D
+    for size in range(level + 1, 1, -1):
+        exchanging = size <= level
+        if take(
+            optima, _EXCHANGED if exchanging else _THINNED, size, 3 if peaks and not problem.concave else 1, parent
+        ):
+            for i in range(size):
+                without(parent, i, state.rest)
+                copy(state.rest, state.start)
+                if exchanging:
+                    _add_at_summits(problem, state.rest, False, state)
+                else:
+                    _climb(problem, state)
+            return True
+    if level < MAX_TYPES and take(optima, _GROWN, level, 1, parent):
+        _grow(problem, parent, state)
+        return True
+    return False
+
+
+@jit
+def _set_leader(problem: Problem, level: int, state: State) -> None:
+    """The best optimum of at most `level` types on the true nodes, with its gap if the problem is concave."""
+    optima, leader, first = state.optima, state.leader, best_within(state.optima, level)
+    for rank in range(first, min(first + 1, optima.count) if problem.concave else optima.count):
+        one, top = ranked(optima, rank), ranked(optima, first).mix
+        near = one.mix.objective >= top.objective - _NEAR * max(top.mean_D, one.mix.mean_D)
+        if problem.concave:
+            copy(top, leader)
+            useless = math.inf
+            if is_centred(problem):
+                useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED
+            leader.gap = _probe(problem, leader, useless, state)
+        elif near and one.mix.count <= level and not one.moves & _POLISHED:
+            one.moves |= _POLISHED
+            copy(one.mix, state.start)
+            optimise(problem, state.start, state.newton)
+            found = state.newton.at.mix
+            if math.isfinite(found.objective) and (leader.count == 0 or better(found, leader)):
+                copy(found, leader)
+
+
+@jit
+def _is_proved(leader: Mix) -> bool:
+    return leader.count > 0 and leader.gap <= PROVED * leader.mean_D
 
 
 @jit
 def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
-    next_generation(level, state.children, state.parents)
+    leader, terrain = state.leader, problem if problem.concave else state.rough
     if level == 1:
-        _first_type(problem, state)
-    for p in range(state.parents.count):
-        if not _grow(problem, p, state):
+        state.optima.count, leader.count, state.probed.gap = 0, 0, math.inf
+        if not problem.concave:
+            duplicate(problem, True, state.rough)
+        _first_type(terrain, state)
+    for further in range(2 if level > 1 and _is_rugged(problem) else 1):
+        for number in range(_SCATTERED if further and not (problem.concave or problem.environment.one_peak) else 0):
+            scatter(problem.point, number, level, state.start)
+            _climb(terrain, state)
+        for _ in range(_MOST_MOVES):
+            if not _move(terrain, level, further > 0, state):
+                break
+        _set_leader(problem, level, state)
+        if _is_proved(leader):
             break
-    proved, leader = _is_proved(problem, state), state.children.mixes[0]
-    if level > 1 and not proved and (problem.sensing.two_terms or not problem.environment.one_peak):
-        _look_further(problem, level, state)
-        if state.children.count > 0 and leader.gap == math.inf:  # a new leader
-            proved = _is_proved(problem, state)
-        if state.children.count > 0 and not proved and leader.count == level < MAX_TYPES:
-            _overshoot(problem, state)
-            proved = leader.gap == math.inf and _is_proved(problem, state)
-    found = state.children.count > 0
-    if level > 1 and (not found or leader.objective <= best.objective + TIE * best.value):
-        # R no longer binds, so the answer so far deserves the best proof there is.
+    if leader.count == 0:
+        return False
+    if problem.receptors.free and not problem.concave and leader.count < level:
+        copy(leader, state.parent)
+        _add_at_peaks(problem, state.parent, state)
+    stalled = level > 1 and leader.objective <= best.objective + TIE * best.value
+    if stalled and problem.concave:  # R no longer binds, so the answer so far deserves the best proof there is
         evaluate(problem, best, state.newton.at)
         best.gap = min(best.gap, trimmed_gap(problem, state.newton.at, state.trimmed))
-    if found:
-        adopt(leader, best)
-    return found and not proved
+    adopt(leader, best)
+    fullest = 0
+    for i in range(state.optima.count):
+        fullest = max(fullest, state.optima.all[i].mix.count)
+    room = problem.receptors.free > 0 or level < problem.receptors.allowed
+    return room and not _is_proved(leader) and (fullest >= level or not stalled)

@@ -1,8 +1,15 @@
-"""Starting points with one free type more, or less, than a parent has."""
+"""Starting points: with one free type more, or less, than a parent has; or with no parent."""
 
+import math
+
+from ...problem import MAX_TYPES
 from ..compiler.jit import jit
 from ..local.mixes import Mix, append, clear
 from ..physics.point import Point
+
+_PRIMES = [n for n in range(2, 200) if all(n % d for d in range(2, n))]
+_ROOTS = tuple(math.sqrt(prime) for prime in _PRIMES[: 2 * MAX_TYPES + 1])
+_SHARES = 5.0  # chosen: the span of their logarithms
 
 
 @jit
@@ -36,16 +43,16 @@ def respace(point: Point, parent: Mix, child: Mix) -> None:
 
 
 @jit
-def merge(parent: Mix, which: int, child: Mix) -> None:
-    """Replace a type and the next by one, at their mean."""
-    clear(child, parent.nu)
-    for i in range(parent.count):
-        y, f = parent.y[i], parent.f[i]
-        if i == which:
-            f += parent.f[i + 1]
-            y += (parent.y[i + 1] - y) * parent.f[i + 1] / f
-        if i != which + 1:
-            append(child, 0, y, f)
+def scatter(point: Point, number: int, size: int, child: Mix) -> None:
+    """The `number`-th of a sequence of mixes that fills the space of affinities, shares and N evenly (Kronecker's).
+
+    It reaches a little past the ends, since optima often lie on them.
+    """
+    clear(child, point.nu_max * ((number + 1) * _ROOTS[-1] % 1))
+    for i in range(size):
+        place, share = (number + 1) * _ROOTS[2 * i] % 1, (number + 1) * _ROOTS[2 * i + 1] % 1
+        y = point.y_lo + (point.y_hi - point.y_lo) * (1.2 * place - 0.1)
+        append(child, 0, _clip(point, y), math.exp(-_SHARES * share))
 
 
 @jit

@@ -1,4 +1,4 @@
-"""Every different local optimum that a search has met at one point, so that none is worked on twice."""
+"""Every different local optimum that a search has met at one point, and the moves that have been made from each."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Annotated
 
 from ..compiler.jit import jit
 from ..compiler.records import copy
-from ..local.mixes import Mix, better, same_optimum
+from ..local.mixes import TIE, Mix, better, same_optimum
 
 _MOST = 160
 
@@ -14,55 +14,62 @@ _MOST = 160
 @dataclass
 class Optimum:
     mix: Mix
-    level: int  # at which it was found
-    grown: bool  # it has been a parent
-    polished: bool
+    moves: int  # as bits
 
 
 @dataclass
 class Optima:
     count: int
+    ranks: Annotated[list[int], _MOST]  # places in `all`, the best first
     all: Annotated[list[Optimum], _MOST]
 
 
 @jit
-def note(mix: Mix, level: int, optima: Optima) -> None:
-    """Add `mix` if it is new. Once the list is full, it must beat the worst there."""
-    worst = 0
-    for i in range(optima.count):
-        if same_optimum(mix, optima.all[i].mix):
-            return
-        if optima.all[i].mix.objective < optima.all[worst].mix.objective:
-            worst = i
-    full = optima.count == _MOST
-    if math.isfinite(mix.objective) and not (full and mix.objective <= optima.all[worst].mix.objective):
-        new = optima.all[worst if full else optima.count]
-        optima.count += 0 if full else 1
-        copy(mix, new.mix)
-        new.level, new.grown, new.polished = level, False, False
+def ranked(optima: Optima, rank: int) -> Optimum:
+    return optima.all[optima.ranks[rank]]
 
 
 @jit
-def highest(optima: Optima) -> Mix:
-    top = optima.all[0].mix
+def note(mix: Mix, optima: Optima) -> None:
+    """Add `mix` if it is new, or put it in place of its like. Once the list is full, the worst gives way."""
+    if not math.isfinite(mix.objective):
+        return
+    rank, moves = min(optima.count, _MOST - 1), 0
     for i in range(optima.count):
-        if optima.all[i].mix.objective > top.objective:
-            top = optima.all[i].mix
-    return top
+        known = ranked(optima, i).mix
+        tied = known.count == mix.count and abs(known.objective - mix.objective) <= TIE * mix.value
+        if tied or same_optimum(mix, known):
+            rank, moves = i, ranked(optima, i).moves
+            break
+    if rank == optima.count:
+        optima.ranks[rank], optima.count = rank, rank + 1
+    elif not better(mix, ranked(optima, rank).mix):
+        return
+    place = optima.ranks[rank]
+    while rank > 0 and better(mix, ranked(optima, rank - 1).mix):
+        optima.ranks[rank], rank = optima.ranks[rank - 1], rank - 1
+    optima.ranks[rank], optima.all[place].moves = place, moves
+    copy(mix, optima.all[place].mix)
 
 
 @jit
-def next_parent(level: int, most_ahead: int, optima: Optima, parent: Mix) -> bool:
-    """Take the best optimum of the earlier levels that has not been a parent. False if too many others beat it."""
-    best, ahead = -1, 0
-    for i in range(optima.count):
-        one = optima.all[i]
-        if one.level < level and not one.grown and (best < 0 or better(one.mix, optima.all[best].mix)):
-            best = i
-    if best < 0:
-        return False
-    optima.all[best].grown = True
-    copy(optima.all[best].mix, parent)
-    for i in range(optima.count):
-        ahead += optima.all[i].level < level and optima.all[i].mix.objective > parent.objective
-    return ahead <= most_ahead
+def take(optima: Optima, move: int, size: int, among: int, into: Mix) -> bool:
+    """The best optimum of `size` types from which `move` is still to be made, if it is `among` the best of them."""
+    for rank in range(optima.count):
+        one = ranked(optima, rank)
+        if one.mix.count == size and among > 0:
+            among -= 1
+            if not one.moves & move:
+                one.moves |= move
+                copy(one.mix, into)
+                return True
+    return False
+
+
+@jit
+def best_within(optima: Optima, most: int) -> int:
+    """The rank of the best optimum of at most so many types; `optima.count` if there is none."""
+    rank = 0
+    while rank < optima.count and ranked(optima, rank).mix.count > most:
+        rank += 1
+    return rank
