@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal
 
-from .environment import CONCENTRATIONS, MOST_SIGMA, Environment
+from .environment import CONCENTRATIONS, MOST_SIGMA, Environment, Modes, Samples
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -82,6 +82,11 @@ class Model:
     def concave(self) -> bool:
         """Whether the mean index is concave in the fractions."""
         return self.sensing != "naive" and (self.hill_n is None or self.hill_n <= 1)
+
+    @property
+    def several_peaks(self) -> bool:
+        """Whether its environment may have more than one."""
+        return isinstance(shape := self.environment, Samples) or (isinstance(shape, Modes) and len(shape.c) > 1)
 
     @property
     def allowed(self) -> tuple[float, ...]:

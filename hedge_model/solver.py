@@ -34,7 +34,12 @@ def solve(
     levels = [int(r) for r in levels]
     shape, points = _points(model, c_star=c_star, sigma_mu=sigma_mu, rho=rho, N=N, g=g, k_off_T=k_off_T)
     count = int(np.prod(shape))
-    out = _proved(model, points, count, levels) if prove else _solved(model, points, count, levels)
+    # Among several peaks, climbs can miss the best of them. Branch and bound cannot, so it runs wherever it is tight.
+    out = (
+        _proved(model, points, count, levels, prove)
+        if prove or model.several_peaks
+        else _solved(model, points, count, levels)
+    )
 
     absent = (["K_D"] if model.menu else []) + ([] if model.N_penalty else ["N_opt", "objective"])
     arrays: dict = {k: None if k in absent else v.reshape(shape + v.shape[1:]) for k, v in out.items()}
@@ -80,16 +85,18 @@ def _solved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[i
     return out
 
 
-def _proved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[int]) -> dict[str, NDArray]:
+def _proved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[int], prove: bool) -> dict[str, NDArray]:
+    """Without `prove`, branch and bound serves only as a search, and there is no `gap`."""
     if model.menu and model.concave:  # its search is exhaustive
         out = _solved(model, points, count, R)
-        return out | {"gap": np.where(out["status"] == Status.SOLVED, 0.0, out["headroom"])}
+        return out | ({"gap": np.where(out["status"] == Status.SOLVED, 0.0, out["headroom"])} if prove else {})
     from .kernel import proving
 
     # A better mix for fewer types is one for more too, so an answer would otherwise depend on which R are asked for.
     levels = sorted({*R, *range(1, min(R[-1], proving.MOST_R) + 1)})
     out = _solved(model, points, count, levels)
-    out["gap"] = proving.prove(model, points, np.array(levels, np.int64), tuple(out.values()))
+    gap = proving.prove(model, points, np.array(levels, np.int64), tuple(out.values()), prove)
+    out |= {"gap": gap} if prove else {}
     asked = [levels.index(r) for r in R]
     return {name: values[:, asked] if values.shape[1] else values for name, values in out.items()}
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REFERENCE, dataset
+from helpers import REFERENCE, dataset, quiet_load
 
 from hedge_model import Model, c_bal, solve
 
@@ -66,6 +66,14 @@ def test_narrow_optima_and_steep_tails(line):
     else:
         name = "objective" if "objective" in cell else "mean_ci"
         assert cell[name] >= case[f"{name}_at_least"] - 1e-8
+
+
+@pytest.mark.parametrize("number", range(16))
+def test_the_best_of_several_peaks(number):
+    case = json.loads((REFERENCE / "missed_among_samples.jsonl").read_text().splitlines()[number])
+    spec = quiet_load(case["spec"])
+    found = solve(spec.model, **{name: spec.along(name)[0] for name in (*spec.axes, *spec.constants)})
+    assert found.status == 1 and found.mean_ci >= case["mean_ci_at_least"] - 1e-8
 
 
 def test_a_known_concentration_switches_at_the_geometric_mean():

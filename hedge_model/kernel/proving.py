@@ -67,11 +67,17 @@ def _compiled() -> Callable[..., None]:
     return compile_cached(_kernel, "proving", ((np.empty(1, np.uint8),) * 5, *EXAMPLE, np.empty((1, 1))))
 
 
-def prove(model: Model, points: Arrays, R: NDArray, out: Arrays) -> NDArray:
-    """The gap of each cell of `out`, which is rewritten where a better mix is found. `R` starts at 1."""
+def prove(model: Model, points: Arrays, R: NDArray, out: Arrays, thorough: bool) -> NDArray:
+    """The gap of each cell of `out`, which is rewritten where a better mix is found. `R` starts at 1.
+
+    Unless it is `thorough`, it looks only where its bound is tight, and for a short while.
+    """
     with compiling:
         kernel = _compiled()
-    memory = (allocate(Problem, problems.describe(model)), allocate(branching.State, branching.describe(model)))
+    memory = (
+        allocate(Problem, problems.describe(model)),
+        allocate(branching.State, branching.describe(model, thorough)),
+    )
     gap = np.full(out[0].shape, np.nan)
     kernel((*memory, allocate(Peaks, {}), allocate(Mix, {}), allocate(Mix, {})), points, R, out, gap)
     return gap

@@ -22,13 +22,14 @@ from .regions import MAX_CORNERS, MAX_SIDES, Heap, Region, pop, push
 GOAL = 0.9 * PROVED_GAP
 # Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
 # finish, and seldom binds. A count, not a time, keeps answers reproducible.
-_FULL_BUDGET, _BUDGET, _LOOSE_BUDGET = 3e8, 2e6, 5e4
+_FULL_BUDGET, _BUDGET, _LOOSE_BUDGET, _SEARCH_BUDGET = 3e8, 2e6, 5e4, 1e5
 _TRY_EVERY = 4  # open regions. Those around a better mix stay open until it is found.
 _OVERHEAD = 100  # of a region, in nodes
 
 
 @dataclass
 class State:
+    thorough: bool  # a proof is wanted, and not only a search
     narrowed: Problem  # on the nodes that a region needs
     relaxed: Problem  # a concave menu of made-up types
     active: ActiveSet  # for that
@@ -42,10 +43,10 @@ class State:
     budget: float
 
 
-def describe(model: Model) -> dict[str, Any]:
+def describe(model: Model, thorough: bool) -> dict[str, Any]:
     """The fields of a State that are the same at every point."""
     hill_n = model.hill_n and min(model.hill_n, 1.0)
-    return {"relaxed": problems.describe(Model(menu=(1.0,), hill_n=hill_n, cosine=model.cosine))}
+    return {"relaxed": problems.describe(Model(menu=(1.0,), hill_n=hill_n, cosine=model.cosine)), "thorough": thorough}
 
 
 @jit
@@ -113,7 +114,10 @@ def _examine(problem: Problem, state: State, best: Mix) -> None:
 
 
 @jit
-def _budget(problem: Problem, level: int) -> float:
+def _budget(problem: Problem, level: int, thorough: bool) -> float:
+    if not thorough:
+        tight = 2 if not problem.receptors.free else 3 if problem.concave else 1
+        return _SEARCH_BUDGET if level <= tight else 0.0
     if not problem.receptors.free:
         return _FULL_BUDGET if level <= 2 else _BUDGET
     if problem.concave:
@@ -155,7 +159,7 @@ def prove(problem: Problem, R: int, state: State, best: Mix) -> float:
     if level > (MAX_SIDES if free else MAX_CORNERS) or problem.point.range_clipped:
         return math.inf
     duplicate(problem, False, state.narrowed)
-    state.budget = _budget(problem, level)
+    state.budget = _budget(problem, level, state.thorough > 0)
     while state.budget > 0:
         nu = best.nu
         bound = _search(problem, level, state, best)
