@@ -1,9 +1,9 @@
 """Checks of optimality that need no oracle, and so can run on a million cells.
 
-    python -m benchmarks.self_checks [--cells 1000000] [--seed 0] [--beyond]
+    python -m benchmarks.self_checks [--cells 1000000] [--seed 0] [--beyond | --hard {concave,other}]
 
 A cell must never lose to a choice that was open to it: a range to a menu inside it, a menu to a sub-menu, floating N
-to a fixed N, or any cell to the best mix of its neighbour in the grid.
+to a fixed N, or any cell to the best mix of its neighbour in the grid. `hard_cells` has the checks of --hard.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from hedge_model import Model, Solution, off_rate, solve
 
+from . import hard_cells
 from .environments import random_environment
 
 TOLERANCE = 1e-8
@@ -88,25 +89,28 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--sensing", help="only this one")
     parser.add_argument("--beyond", action="store_true", help="with environments, finite_T and the cosine index")
+    parser.add_argument("--hard", choices=["concave", "other"], help="only hard families, of this kind")
     arguments = parser.parse_args()
     families = [family for family in FAMILIES if arguments.sensing in (None, family[0])]
-    lines = [
-        (*families[i % len(families)], [arguments.seed, i], arguments.beyond)
-        for i in range(arguments.cells // _POINTS // len(_R))
-    ]
+
+    def check(i: int) -> list[tuple[str, NDArray, object]]:
+        if arguments.hard:
+            return list(hard_cells.losses(arguments.hard == "concave", [arguments.seed, i]))
+        return list(losses(*families[i % len(families)], [arguments.seed, i], arguments.beyond))
+
+    lines = range(arguments.cells // (hard_cells.POINTS * len(hard_cells.R) if arguments.hard else _POINTS * len(_R)))
     found: dict[str, list[NDArray]] = {}
     with ThreadPoolExecutor(2) as pool:
-        for (*_, seed, _), checks in zip(lines, pool.map(lambda line: list(losses(*line)), lines), strict=True):
-            for check, lost, line in checks:
-                found.setdefault(check, []).append(lost[~np.isnan(lost)])
+        for i, checks in enumerate(pool.map(check, lines)):
+            for name, lost, line in checks:
+                found.setdefault(name, []).append(lost[~np.isnan(lost)])
                 if (lost > TOLERANCE).any():
-                    print(
-                        f"LOST {check} by {np.nanmax(lost):.1e} at", np.argwhere(lost > TOLERANCE).tolist(), seed, line
-                    )
+                    places = np.argwhere(lost > TOLERANCE).tolist()
+                    print(f"LOST {name} by {np.nanmax(lost):.1e} at", places, [arguments.seed, i], line, flush=True)
     print(f"{'does it lose:':32}{'compared':>10}{'lost':>6}{'by at most':>12}")
-    for check, parts in found.items():
+    for name, parts in found.items():
         lost = np.concatenate(parts)
-        print(f"{check:32}{lost.size:10}{(lost > TOLERANCE).sum():6}{lost.max():12.1e}")
+        print(f"{name:32}{lost.size:10}{(lost > TOLERANCE).sum():6}{lost.max():12.1e}")
     return int(any((part > TOLERANCE).any() for parts in found.values() for part in parts))
 
 
