@@ -2,6 +2,7 @@
 
 import random
 import re
+import tomllib
 
 import numpy as np
 import pytest
@@ -143,3 +144,53 @@ def test_any_table_is_read_right_or_the_key_is_named(form, count=150):
         except InputError as error:
             right, said = False, str(error)
         assert (right and not said) or (not sure and re.search("column_unit|molar_mass", said)), (rows, keys, said)
+
+
+PORTAL = """\
+CharacteristicName,ResultMeasureValue,ResultMeasure/MeasureUnitCode,Limit/MeasureValue,Limit/MeasureUnitCode
+Nitrate,2,mg/l as N,40,ug/l
+Phosphorus,2,ug/l,0.04,mg/l
+Phosphorus,0.008,mg/l,0.04,mg/l
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "values"),
+    [
+        ("c,sd,unit\n2,1,uM\n8,1,nM\n", {}, [2000, 8000]),
+        ("c,unit\n2,ppm\n8,ppb\n", {}, [2000, 8000]),
+        ("c,unit\n2,nM\n8,uM as N\n4,\n", {}, [2, 8000, 4000]),
+        (PORTAL, {"column": "ResultMeasureValue", "where": {"CharacteristicName": "Phosphorus"}}, [2000, 8]),
+    ],
+)
+def test_one_column_unit_never_hides_a_column_of_several(text, keys, values):
+    samples, warnings = read(text, **{"column": "c", "column_unit": "uM"} | keys)
+    assert samples == Samples(values) and re.search('the column "(unit|ResultMeasure/)', warnings)
+
+
+def test_an_unknown_unit_is_not_replaced_by_that_of_other_numbers():
+    keys = {"column": "ResultMeasureValue", "where": {"CharacteristicName": "Nitrate"}, "molar_mass": 10}
+    samples, warnings = read(PORTAL, **keys)
+    assert samples == Samples([2]) and re.search("(?s)'mg/l as N'.*no known unit.*column_unit", warnings)
+    assert read(PORTAL, column_unit="mg/L", **keys) == (Samples([2e5]), "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c (uM),dose unit\n2,mM\n8,mM\n4,mM\n",
+        "medium,c (uM)\ng/L,2\ng/L,8\ng/L,4\n",
+        "c (uM),sex\n2,M\n8,M\n4,M\n",
+        "result unit,value\nuM,2\nuM,8\nuM,4\n",
+        "2,1,uM\n8,1,uM\n4,1,uM\n",
+    ],
+)
+def test_a_column_in_doubt_yields_to_the_header_and_the_advice_settles_it(text):
+    keys = {"column": 1} if text[0] == "2" else {}
+    samples, warnings = read(text, **keys)
+    assert samples == MICROMOLAR
+    assert read(text, **keys, **tomllib.loads(re.search(r"write (.*) if", warnings)[1])) == (MICROMOLAR, "")
+
+
+def test_a_ward_is_no_unit():
+    assert read("unit,site,c (uM)\nICU,A,2\nM,B,8\nER,C,4\n") == (MICROMOLAR, "")

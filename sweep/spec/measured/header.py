@@ -129,6 +129,11 @@ def only_numeric(layout: Layout, weights: int | None) -> int:
     return places[0] if places else len(layout.top[0][1]) - 1
 
 
+def words_of(name: str) -> set[str]:
+    """Of a header, up to its brackets."""
+    return set(re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", name).casefold()))
+
+
 def companion(layout: Layout, place: int, candidates: list[int], side: int) -> tuple[int | None, bool]:
     """Which of some columns of units or of flags speaks of the numbers at `place`, and whether that is sure.
 
@@ -136,7 +141,7 @@ def companion(layout: Layout, place: int, candidates: list[int], side: int) -> t
     """
 
     def words(i: int) -> set[str]:
-        return set(re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", cell(layout.names, i)).casefold()))
+        return words_of(cell(layout.names, i))
 
     def owner(candidate: int) -> int | None:
         """As NO3 is of NO3_unit."""

@@ -3,16 +3,18 @@
 It comes from the number's own cell, the key `column_unit`, a column of units, a row of units or the header.
 """
 
+import json
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from ..units import EXAMPLES, GRAMMAR, factor, normal, parse
 from ..values import shown
 from .cells import Row, cell
 from .gaps import is_missing
-from .header import Layout, companion, find_column
+from .header import Layout, companion, find_column, words_of
 from .keys import Keys
 from .selection import Rows
 
@@ -25,14 +27,18 @@ _MENTIONS = [
     re.compile(rf"(?<=[A-Za-z]\d)(?!M)(?P<unit>{GRAMMAR})$"),  # as in NO3uM
 ]
 _SCALE = re.compile(r"(?<![^\W\d])[x×*] ?\d|10 ?[\^-]|10[1-9](?!\d)|\d[eE][+-]?\d|100")  # as in "x 1000" or "10³"
-_NAME_OF_UNITS = re.compile(r"(?<![a-z])(units?|uom)(?![a-z])|(?<=[a-z])(?-i:Units?)(?![a-z])", re.IGNORECASE)
+_LIKE_A_UNIT = re.compile(r"^[(\[%]|\w/\w|^pp[mbt]$")
+_NAME_OF_UNITS = re.compile(r"(?<![a-z])(units?|uom)(?![a-z])|(?<=[a-z])(?-i:Units?(?![a-z]))", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Stated:
-    unit: str  # as it is written
+    """What one source says."""
+
     source: str  # in words
+    units: list[str]  # the different ones, as they are written
     sure: bool = True
+    column: int | None = None  # its place, if it has a unit for each row
 
 
 def unit_in(text: str) -> tuple[str, bool] | None:
@@ -54,99 +60,127 @@ def unit_in(text: str) -> tuple[str, bool] | None:
     return unit, (plain or match in bracketed) and alone and not _SCALE.search(before)
 
 
-def _same(one: str, other: str) -> bool:
-    return (parse(one) or one) == (parse(other) or other)
+def like_a_unit(text: str) -> bool:
+    return bool(parse(text) or _LIKE_A_UNIT.search(text))
 
 
-def _above(layout: Layout, units_row: Row | None, place: int, keys: Keys, warnings: list[str]) -> Stated | None:
-    """What a row of units says, or else the header."""
-    name, below = cell(layout.names, place), cell(units_row[1], place) if units_row else ""
-    said = []
-    for text, source in ((below, "the row of units"), (name, f"the header {layout.label(place)}")):
-        if found := unit_in(text):
-            said.append(Stated(found[0], source, found[1]))
-        elif re.search(rf"(^|[(\[]){re.escape(keys.units)}[)\]]?$", text):  # a label of the user's own
-            said.append(Stated(keys.units, source))
-        elif text is below and not is_missing(text):
-            said.append(Stated(text, source))
-    if len(said) == 2 and not _same(said[0].unit, said[1].unit) and keys.column_unit is None:
-        warnings.append(
-            f"{said[0].source} says {said[0].unit}, and overrides {said[1].source}. Check with column_unit."
-        )
-    return said[0] if said else None
+def _is_known(unit: str, keys: Keys) -> bool:
+    return bool(parse(unit)) or unit == keys.units
+
+
+def _count(units: Iterable[str]) -> int:
+    """Spellings of one unit count once."""
+    return len({parse(unit) or unit for unit in units})
 
 
 def column_of_units(layout: Layout, keys: Keys) -> int | None:
     """The place that `column_unit` names, unless it is a unit."""
     given = keys.column_unit
-    if given is None or (isinstance(given, str) and (parse(given) or given == keys.units)):
+    if given is None or (isinstance(given, str) and _is_known(given, keys)):
         return None
     if (place := given - 1 if isinstance(given, int) else find_column(layout.names, given)) is None:
         raise ValueError(f"column_unit = {given!r} is neither one of its headers nor one of the units {EXAMPLES}.")
     return place
 
 
+def _in_column(layout: Layout, rows: Rows, column: int, sure: bool) -> Stated:
+    units = [text for text in dict.fromkeys(rows.columns[column]) if not is_missing(text)]
+    return Stated(f"{'the column ' * bool(cell(layout.names, column))}{layout.label(column)}", units, sure, column)
+
+
 def _holds_units(name: str, cells: list[str]) -> bool:
-    """A bare M is as likely to be a sex as a unit."""
+    """A bare M among other things is as likely to be a sex as a unit."""
     counts = {text: count for text, count in Counter(cells).items() if not is_missing(text)}
-    known = {text: count for text, count in counts.items() if parse(text)}
-    if known and _NAME_OF_UNITS.search(name):
-        return True
-    return 2 * sum(known.values()) >= sum(counts.values()) > 0 and (set(known) != {"M"} or len(counts) == 1)
+    if not any(like_a_unit(text) for text in counts if text != "M" or len(counts) == 1):
+        return False
+    return bool(_NAME_OF_UNITS.search(name)) or 2 * sum(counts[t] for t in counts if parse(t)) >= sum(counts.values())
 
 
-def _beside(layout: Layout, rows: Rows, place: int, warnings: list[str]) -> tuple[int | None, bool]:
-    """The column of units that goes with the numbers, and whether that is sure."""
-    others = {i: cells for i, cells in rows.columns.items() if i != place and i not in layout.numeric}
-    candidates = [i for i, cells in others.items() if _holds_units(cell(layout.names, i), cells)]
-    named = [i for i in others if _NAME_OF_UNITS.search(cell(layout.names, i))]
-    found, sure = companion(layout, place, [i for i in candidates if i in named] or candidates, +1)
-    unknown = companion(layout, place, named, +1)[0] if found is None else None
-    if unknown is not None and (texts := [text for text in dict.fromkeys(others[unknown]) if not is_missing(text)]):
-        warnings.append(
-            f"{layout.label(unknown)} holds {shown(texts)}, which are no known units, and is not used. "
-            "If it is of the samples, give column_unit."
-        )
-    if found is not None and set(others[found]) == {"M"} and found not in named:
-        return (found, False) if found == place + 1 else (None, True)
-    return found, sure
+def _beside(layout: Layout, rows: Rows, place: int, above: list[Stated]) -> Iterator[Stated]:
+    """The column of units that seems to go with the numbers."""
+    others = set(rows.columns) - layout.numeric - {place}
+    candidates = [i for i in others if _holds_units(cell(layout.names, i), rows.columns[i])]
+    named = [i for i in candidates if _NAME_OF_UNITS.search(cell(layout.names, i))]
+    column, sure = companion(layout, place, named or candidates, +1)
+    if column is None:
+        return
+    found, name = _in_column(layout, rows, column, sure), cell(layout.names, column)
+    if named:  # "dose unit" is not surely that of "cAMP"
+        qualifier = words_of(_NAME_OF_UNITS.sub(" ", name))
+        sure = sure and (not qualifier or bool(qualifier & words_of(cell(layout.names, place))))
+    else:
+        sure = sure and found.units != ["M"] and not any(other.sure for other in above)
+    if named or found.units != ["M"] or column == place + 1:
+        yield replace(found, sure=sure)
+
+
+def _above(layout: Layout, units_row: Row | None, place: int, keys: Keys) -> Iterator[Stated]:
+    """What a row of units says, and the header."""
+    name, below = cell(layout.names, place), cell(units_row[1], place) if units_row else ""
+    for text, source in ((below, "the row of units"), (name, f"the header {layout.label(place)}")):
+        if found := unit_in(text):
+            yield Stated(source, [found[0]], found[1])
+        elif re.search(rf"(^|[(\[]){re.escape(keys.units)}[)\]]?$", text):  # a label of the user's own
+            yield Stated(source, [keys.units])
+        elif text is below and not is_missing(text):
+            yield Stated(source, [text])
+
+
+def _sources(layout: Layout, rows: Rows, units_row: Row | None, place: int, keys: Keys) -> list[Stated]:
+    """All that speak of the unit, the one to follow first."""
+    above = list(_above(layout, units_row, place, keys))
+    if (column := column_of_units(layout, keys)) is not None:
+        return [_in_column(layout, rows, column, True), *above]
+    found = [*_beside(layout, rows, place, above), *above]
+    found.sort(key=lambda stated: (not any(_is_known(unit, keys) for unit in stated.units), not stated.sure))
+    if isinstance(given := keys.column_unit, str):
+        yields = bool(found) and found[0].sure and _count(found[0].units) > 1  # one unit cannot stand for several
+        found.insert(int(yields), Stated(f'column_unit = "{given}"', [given]))
+    return found
+
+
+def _doubts(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -> Iterator[str]:
+    """Once `column_unit` is given, only a plain contradiction is left to warn of."""
+
+    def key(stated: Stated) -> str:
+        value = stated.units[0] if stated.column is None else cell(layout.names, stated.column) or stated.column + 1
+        return f"column_unit = {json.dumps(value, ensure_ascii=False)}"
+
+    remedy = f"Under [environment], write {key(first)} if that is right, or else the right unit." if first.units else ""
+    if not first.sure and first.column is None:
+        yield f"{first.source} may or may not give a unit, and is taken to say {first.units[0]}. {remedy}"
+    elif not first.sure:
+        yield f"the unit is taken from {first.source}, which may be of other numbers. {remedy}"
+    for other in others:
+        known = any(_is_known(unit, keys) for unit in other.units)
+        plain = (other.sure and known) or _count(other.units) > 1
+        if _count(first.units + other.units) == 1 or (keys.column_unit is not None and not plain):
+            continue
+        said = f"{other.source}, which says {shown(other.units)}{'' if known else ', no known units'}."
+        if keys.column_unit is None:
+            yield f"the unit is taken from {first.source}, and not from {said} {remedy}"
+        else:
+            advice = f" If that is of the samples, write {key(other)}." * (other.column is not None)
+            yield f"{first.source} overrides {said}{advice}"
 
 
 def units_of_rows(
     layout: Layout, rows: Rows, units_row: Row | None, place: int, keys: Keys, warnings: list[str]
 ) -> list[str]:
     """For the numbers that have none in their own cell; "" where none is known."""
-    stated, column = _above(layout, units_row, place, keys, warnings), column_of_units(layout, keys)
-    sure = column is not None
-    if column is None:
-        column, sure = _beside(layout, rows, place, warnings if keys.column_unit is None else [])
-    own = {text for text in set(rows.columns[column]) if not is_missing(text)} if column is not None else set()
-    if isinstance(given := keys.column_unit, str) and column_of_units(layout, keys) is None:
-        if stated and stated.sure and parse(stated.unit) and not _same(stated.unit, given):
-            warnings.append(f'column_unit = "{given}" overrides {stated.source}, which says {stated.unit}.')
-        stated = Stated(given, f'column_unit = "{given}"')
-        # One unit cannot stand for a column of several.
-        column, sure = (column, len({parse(text) or text for text in own}) > 1) if sure else (None, False)
-    if column is not None:
-        source, differ = f"the column {layout.label(column)}", stated and any(not _same(u, stated.unit) for u in own)
-        name = cell(layout.names, column)
-        remedy = f"If it is that of the samples, write column_unit = {f'{name!r}' if name else column + 1}."
-        if stated and stated.sure and not sure:
-            column = None
-            warnings += [f"{source} says {shown(sorted(own))}, but {stated.source} is followed. {remedy}"] * bool(
-                differ
-            )
-        elif not sure or differ:
-            instead = f", and not from {stated.source}" if stated and differ else ""
-            warnings.append(f"the unit is taken from {source}{instead}. {remedy} If not, give the unit there.")
-    units = rows.columns[column] if column is not None else [""] * len(rows.lines)
-    fallback = {text: stated.unit if stated else "" for text in set(units) if is_missing(text)}
-    if stated and not stated.sure and fallback:
-        warnings.append(
-            f"{stated.source} may or may not give a unit, and is taken to say {stated.unit}. "
-            f'Under [environment], write column_unit = "{stated.unit}" if that is right, or else the right unit.'
-        )
-    return [fallback.get(text, text) for text in units]
+    if not (sources := _sources(layout, rows, units_row, place, keys)):
+        return [""] * len(rows.lines)
+    first, *others = sources
+    if not first.sure and not any(_is_known(unit, keys) for unit in first.units):
+        warnings.append(f"{first.source} says {shown(first.units)}, no known units, and is not used.")
+        return [""] * len(rows.lines)
+    warnings += _doubts(first, others, layout, keys)
+    common = next((stated.units[0] for stated in sources if stated.column is None), "")
+    if first.column is None:
+        return [common] * len(rows.lines)
+    # An unknown unit is kept, to be refused or warned of, unless `column_unit` stands for it.
+    own = {unit for unit in first.units if _is_known(unit, keys) or common != keys.column_unit}
+    return [text if text in own else common for text in rows.columns[first.column]]
 
 
 def factors(used: dict[str, int], layout: Layout, place: int, keys: Keys, warnings: list[str]) -> dict[str, Decimal]:
@@ -159,7 +193,7 @@ def factors(used: dict[str, int], layout: Layout, place: int, keys: Keys, warnin
             faults[unit] = str(error)
     stand = f"The numbers are taken as they stand, in {keys.units}."
     for unit, fault in faults.items():
-        if len({parse(other) or other for other in used if other}) > 1:
+        if _count(filter(None, used)) > 1:
             remedy = "" if parse(unit) else " Leave such rows out with `where`, or give column_unit."
             raise ValueError(f"line {used[unit]}: its unit, {unit!r}, is one of several here, and {fault}{remedy}")
         # Other spellings, and units in far columns, are input that a release has accepted, so they may only warn.

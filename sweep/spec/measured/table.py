@@ -17,7 +17,6 @@ from .keys import Keys
 from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
 from .selection import Rows, check_no_summaries, gather, select, too_many
 
-_LIKE_A_UNIT = re.compile(r"^[(\[%]|\w/\w|^pp[mbt]$")
 _FLAG = re.compile(r"[<≤]=? ?[A-Za-z]{0,4}")
 
 
@@ -46,7 +45,7 @@ def _units_row(layout: Layout, place: int, keys: Keys, warnings: list[str]) -> R
     over_numbers = [
         text for i, text in enumerate(cells) if i in layout.numeric | {place} and not stands_for_a_value(text)
     ]
-    if any(units.parse(text) or _LIKE_A_UNIT.search(text) or text == keys.column_unit for text in over_numbers):
+    if any(stated_units.like_a_unit(text) or text == keys.column_unit for text in over_numbers):
         return row
     if keys.missing is None and not cell(cells, place) and any(map(units.parse, cells)):
         warnings.append(f'line {line} is taken for a row of units. If its value is missing, add missing = "skip".')
