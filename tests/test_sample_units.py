@@ -194,3 +194,16 @@ def test_a_column_in_doubt_yields_to_the_header_and_the_advice_settles_it(text):
 
 def test_a_ward_is_no_unit():
     assert read("unit,site,c (uM)\nICU,A,2\nM,B,8\nER,C,4\n") == (MICROMOLAR, "")
+
+
+@pytest.mark.parametrize("keys", [{"missing": ["c (nM)", "c (uM)"]}, {"where": {"site": "A"}}])
+def test_a_second_header_with_another_unit_is_warned_of(keys):
+    text = "site,c (uM)\nA,2\nA,8\n\nsite,c (nM)\nA,4\n"
+    assert "line 5: 'c (nM)' gives a unit, which is not applied" in read(text, **keys)[1]
+    assert read(text.replace("nM", "uM"), **keys) == (MICROMOLAR, "")
+
+
+def test_column_unit_settles_a_unit_in_a_third_row_of_headers():
+    text, keys = "site,c (nM)\n,mean\n,uM\nA,2\nB,8\nC,4\n", {"missing": ["mean", "uM"]}
+    assert "line 3: 'uM' gives a unit" in read(text, **keys)[1]
+    assert read(text.replace(" (nM)", ""), column_unit="uM", **keys) == (MICROMOLAR, "")

@@ -69,6 +69,21 @@ def _warnings_of_layout(layout: Layout, comments: list[Row], place: int, named: 
         yield f'line {line}: {cells[place]} is taken for a sample. If it is a header, give column = "{cells[place]}".'
 
 
+def _warnings_of_later_units(rows: Rows, place: int, said: list[str]) -> Iterator[str]:
+    """Of a second header, which `where` or `missing` would leave out. The first has `said` some things."""
+    first = {units.parse(found[0]) for found in map(stated_units.unit_in, said) if found}
+    cells = rows.columns[place]
+    for text in dict.fromkeys(text for text in cells if text[:1] > "9" or text[:1] == "("):
+        found = None if stands_for_a_value(text) else stated_units.unit_in(text)
+        if found and units.parse(found[0]) not in first:
+            line = rows.lines[cells.index(text)]
+            yield (
+                f"line {line}: {text[:60]!r} gives a unit, which is not applied to the rows below it. "
+                "Check column_unit, and give each table a file or a sheet of its own."
+            )
+            return
+
+
 def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[str]) -> list[int]:
     """The rows that a column of flags makes non-detects of."""
     flags = {
@@ -160,6 +175,8 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     if not rows.lines:
         raise ValueError("has no rows of numbers. Give one concentration on each line.")
     warnings += _warnings_of_layout(layout, rows.comments, place, isinstance(keys.column, str))
+    said = [cell(layout.names, place), cell(units_row[1], place) if units_row else "", str(keys.column_unit)]
+    warnings += _warnings_of_later_units(rows, place, said)
 
     def mark_of(cells: list[str], lines: list[int]) -> str:
         return decimal_mark(cells, lines, (text for _, row in layout.top for text in row), sheet.comma, warnings)
