@@ -80,7 +80,7 @@ def test_a_missing_value_is_no_non_detect(marker):
         read(text, non_detects=1)
 
 
-@pytest.mark.parametrize("marker", ["0", "-0.02", "<0.1", "< LOD", "n.d.", "ND", "BDL"])
+@pytest.mark.parametrize("marker", ["0", "-0.02", "<0.1", "< LOD", "n.d.", "ND", "BDL", "OOR <"])
 def test_a_non_detect_is_no_missing_value(marker):
     text = f"site,c (nM)\nA,{marker}\nB,2\n"
     assert read(text, non_detects=1) == (Samples([1, 2]), "")
@@ -141,3 +141,8 @@ def test_a_list_or_an_array_may_have_gaps_too(given):
 def test_keys_that_cannot_be_followed_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         read(CRUISE, column="NO3", **keys)
+
+
+def test_a_tibbles_row_of_types_is_no_non_detect():
+    with pytest.raises(InputError, match="'<dbl>' is not a number"):
+        read("site,c (nM)\n<chr>,<dbl>\nA,2\n", non_detects=1)

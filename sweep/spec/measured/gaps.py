@@ -19,7 +19,9 @@ from .numbers import is_number
 NUMBER, NON_DETECT, MISSING, ERROR = range(4)  # of a row's value and weight, the higher counts
 SENTINELS = (-99, -999, -9999)
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "#n/a", "null", "none", "<na>", "-", "--", "–", "—", "."}
-_NON_DETECT = re.compile(r"[<≤].*|n[./]? ?d\.?|b\.?d\.?l\.?|b?lo[dq]|not detected|below (detection( limit)?|lo[dq])")
+_NON_DETECT = re.compile(
+    r"(oor ?)?[<≤][^>]*|n[./]? ?d\.?|b\.?d\.?l\.?|b?lo[dq]|not detected|below (detection( limit)?|lo[dq])"
+)
 _MOST_MARKERS = 20
 
 
@@ -49,6 +51,10 @@ def is_missing(text: str) -> bool:
     return folded(text) in _MISSING
 
 
+def is_non_detect(text: str) -> bool:
+    return bool(_NON_DETECT.fullmatch(folded(text)))
+
+
 def _kinds(entries: Entries, keys: Keys, limits: tuple[float, float]) -> NDArray[np.int8]:
     markers = keys.missing or ()
     words = _MISSING | {folded(marker) for marker in markers if isinstance(marker, str)}
@@ -61,7 +67,7 @@ def _kinds(entries: Entries, keys: Keys, limits: tuple[float, float]) -> NDArray
     for i in np.flatnonzero(np.isin(kinds, (NON_DETECT, ERROR)) | bool(markers)):
         if (text := folded(str(entries.texts[i]))) in words:
             kinds[i] = MISSING
-        elif limits[0] > 0 and _NON_DETECT.fullmatch(text):
+        elif limits[0] > 0 and is_non_detect(text):
             kinds[i] = NON_DETECT
     return kinds
 
