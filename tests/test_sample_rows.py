@@ -146,3 +146,17 @@ def test_keys_that_cannot_be_followed_are_refused(keys, message):
 def test_a_tibbles_row_of_types_is_no_non_detect():
     with pytest.raises(InputError, match="'<dbl>' is not a number"):
         read("site,c (nM)\n<chr>,<dbl>\nA,2\n", non_detects=1)
+
+
+def test_an_analyte_that_was_never_detected_is_no_column_of_flags():
+    keys = {"column": "IL6", "column_unit": "nM", "non_detects": 1}
+    assert read("site,IL6,IL8\nA,2,<LOD\nB,5,<LOD\n", **keys) == (Samples([2, 5]), "")
+    samples, warnings = read("site,IL6,IL8\nA,2,<LOD\nB,5,NA\n", **keys)
+    assert samples == Samples([2, 5]) and "non_detects does not apply" in warnings
+
+
+@pytest.mark.parametrize("row", ["0.5,ND", "0.5,<LOD", ",Not Detected"])
+def test_a_flag_may_be_any_marker_of_a_non_detect(row):
+    text = f"c (nM),DetectionCondition\n{row}\n5,\n"
+    assert read(text, non_detects=1, missing="skip") == (Samples([1, 5]), "")
+    assert re.search("line 2: .* flags 1 .*non_detects", read(text, missing="skip")[1])

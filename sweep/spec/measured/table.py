@@ -11,13 +11,13 @@ from hedge_model.environment import MAX_SAMPLES
 from .. import units
 from . import stated_units
 from .cells import Row, Sheet, cell, lines_in_words
-from .gaps import Entries, Kept, without_gaps
+from .gaps import Entries, Kept, is_non_detect, without_gaps
 from .header import Layout, companion, find_layout, only_numeric, place_of
 from .keys import Keys
 from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
 from .selection import Rows, check_no_summaries, gather, select, too_many
 
-_FLAG = re.compile(r"[<≤]=? ?[A-Za-z]{0,4}")
+_NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|code|status|detect|censor", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -86,17 +86,17 @@ def _warnings_of_later_units(rows: Rows, place: int, said: list[str]) -> Iterato
 
 def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[str]) -> list[int]:
     """The rows that a column of flags makes non-detects of."""
-    flags = {
-        i: set(filter(_FLAG.fullmatch, set(rows.columns[i]))) for i in set(rows.columns) - layout.numeric - {place}
-    }
-    column, sure = companion(layout, place, [i for i in flags if flags[i]], 0)
+    flags = {i: set(filter(is_non_detect, set(rows.columns[i]))) for i in set(rows.columns) - layout.numeric - {place}}
+    # Under another header, "<LOD" may be the value of an analyte that was never detected.
+    plain = [i for i in flags if flags[i] & {"<", "<=", "≤"} or _NAME_OF_FLAGS.search(cell(layout.names, i))]
+    some = [i for i in flags if any(cell(cells, i) not in flags[i] for _, cells in layout.top[1:])]
+    column, sure = companion(layout, place, [i for i in plain if flags[i]] or [i for i in some if flags[i]], 0)
     if column is None:
         return []
     flagged = [i for i, text in enumerate(rows.columns[column]) if text in flags[column]]
-    said = (
-        f"{lines_in_words([rows.lines[i] for i in flagged])}: {layout.label(column)} flags {len(flagged):,} rows with <"
-    )
-    if not sure and abs(column - place) > 1:
+    lines = lines_in_words([rows.lines[i] for i in flagged])
+    said = f"{lines}: {layout.label(column)} flags {len(flagged):,} rows as below detection"
+    if column not in plain or (not sure and abs(column - place) > 1):
         warnings.append(f"{said}, but may be of other numbers, so non_detects does not apply to them.")
     elif keys.non_detects is None:
         warnings.append(f'{said}, and their numbers stand. Give non_detects = "skip", or a concentration for them.')
