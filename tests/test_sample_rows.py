@@ -160,3 +160,8 @@ def test_a_flag_may_be_any_marker_of_a_non_detect(row):
     text = f"c (nM),DetectionCondition\n{row}\n5,\n"
     assert read(text, non_detects=1, missing="skip") == (Samples([1, 5]), "")
     assert re.search("line 2: .* flags 1 .*non_detects", read(text, missing="skip")[1])
+
+
+def test_the_usgs_remark_goes_with_the_value_of_its_code():
+    text = "r00618\tp00618\tr00665\tp00665\n\t2\t<\t1\n<\t3\t\t5\n"
+    assert read(text, column="p00618", column_unit="nM", non_detects="skip") == (Samples([2]), "")

@@ -130,8 +130,8 @@ def only_numeric(layout: Layout, weights: int | None) -> int:
 
 
 def words_of(name: str) -> set[str]:
-    """Of a header, up to its brackets."""
-    return set(re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", name).casefold()))
+    """Of a header, up to its brackets. The USGS's p00618 and r00618, a value and its remark, have one word."""
+    return set(re.findall(r"[^\W_]+", re.sub(r"[(\[].*|^[pr](?=\d{5}$)", "", name).casefold()))
 
 
 def companion(layout: Layout, place: int, candidates: list[int], side: int) -> tuple[int | None, bool]:
