@@ -165,3 +165,8 @@ def test_a_flag_may_be_any_marker_of_a_non_detect(row):
 def test_the_usgs_remark_goes_with_the_value_of_its_code():
     text = "r00618\tp00618\tr00665\tp00665\n\t2\t<\t1\n<\t3\t\t5\n"
     assert read(text, column="p00618", column_unit="nM", non_detects="skip") == (Samples([2]), "")
+
+
+def test_where_is_quiet_about_a_row_with_no_sample_to_lose():
+    bottles = "BOTTLE,2020\nEXPOCODE,CTDPRS,NITRAT\n,DBAR,UMOL/KG\n33RR,3,2.5\n33RR,50,9.5\nEND_DATA\n"
+    assert read(bottles, column="NITRAT", where={"CTDPRS": {"max": 10}}) == (Samples([2500]), "")

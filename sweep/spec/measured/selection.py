@@ -16,7 +16,7 @@ from .cells import Row, cell, folded, lines_in_words
 from .gaps import SENTINELS, is_missing
 from .header import Layout, is_comment
 from .keys import Between, Value
-from .numbers import parse
+from .numbers import is_measurement, parse
 
 _MOST_ROWS = 10 * MAX_SAMPLES  # to select from
 _MOST_LABELS = 100  # different cells among the first rows of a column that could hold units or flags; chosen
@@ -102,11 +102,12 @@ def _meets(text: str, condition: tuple[Value, ...] | Between, mark: Callable[[],
 def select(
     rows: Rows,
     layout: Layout,
+    measured: list[str],
     conditions: Mapping[int, tuple[Value, ...] | Between],
     mark_of: Callable[[list[str], list[int]], str],
     warnings: list[str],
 ) -> Rows:
-    """`conditions` are by place, and `mark_of` finds the decimal mark of some cells, given with their lines."""
+    """`measured` are the samples' cells, and `conditions` are by place. `mark_of` finds the decimal mark of cells."""
     met, possible = np.ones(len(rows.lines), bool), np.ones(len(rows.lines), bool)
     for place, condition in conditions.items():
         cells, label = rows.columns[place], layout.label(place)
@@ -121,7 +122,7 @@ def select(
         possible &= np.array([verdicts[text] is not False for text in cells])
     if not met.any():
         raise ValueError("no row meets all the conditions of `where` at once.")
-    if untold := list(itertools.compress(rows.lines, possible & ~met)):
+    if untold := [rows.lines[i] for i in np.flatnonzero(possible & ~met) if is_measurement(measured[i])]:
         warnings.append(
             f"{lines_in_words(untold)}: `where` has no value to judge by in {len(untold):,} of the rows, "
             "which are left out."

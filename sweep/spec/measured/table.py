@@ -182,7 +182,7 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
         return decimal_mark(cells, lines, (text for _, row in layout.top for text in row), sheet.comma, warnings)
 
     read, blank = len(rows.lines), _blank_rows(layout, rows, keys, warnings)
-    rows = select(rows, layout, conditions, mark_of, warnings) if conditions else rows
+    rows = select(rows, layout, rows.columns[place], conditions, mark_of, warnings) if conditions else rows
     if len(rows.lines) > MAX_SAMPLES:
         raise too_many(MAX_SAMPLES)
     check_no_summaries(rows, warnings)
