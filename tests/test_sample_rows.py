@@ -170,3 +170,16 @@ def test_the_usgs_remark_goes_with_the_value_of_its_code():
 def test_where_is_quiet_about_a_row_with_no_sample_to_lose():
     bottles = "BOTTLE,2020\nEXPOCODE,CTDPRS,NITRAT\n,DBAR,UMOL/KG\n33RR,3,2.5\n33RR,50,9.5\nEND_DATA\n"
     assert read(bottles, column="NITRAT", where={"CTDPRS": {"max": 10}}) == (Samples([2500]), "")
+
+
+@pytest.mark.parametrize("keys", [{}, {"missing": ["lost"]}])
+def test_the_advice_for_rows_of_summaries_leaves_them_all_out(keys, caplog):
+    text = "well,c (nM)\nA1,2\nA2,4\nMean,3\nSD,1.4\n" + "A3,lost\n" * len(keys)
+    with pytest.raises(InputError, match="line 4: 'Mean' looks like a summary") as caught:
+        read(text, **keys)
+    with caplog.at_level(logging.INFO):
+        assert read(text, **tomllib.loads(re.search(r"missing = \[.*\]", str(caught.value))[0])) == (
+            Samples([2, 4]),
+            "",
+        )
+    assert "(2 not selected" in caplog.text

@@ -1,6 +1,7 @@
 """The rows that the spec's `where` keeps, column by column."""
 
 import itertools
+import json
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -73,14 +74,23 @@ def gather(layout: Layout, place: int, wanted: set[int], selecting: bool) -> Row
     return rows
 
 
-def check_no_summaries(rows: Rows, warnings: list[str]) -> None:
-    for line in filter(rows.summaries.__contains__, rows.lines) if rows.summaries else ():
-        label = rows.summaries[line]
-        raise ValueError(f"line {line}: {label!r} looks like a summary of the other rows. Leave it out with `where`.")
-    labels = rows.columns[0][-5:]
-    for line, label in zip(rows.lines[-5:], labels, strict=True):
-        if _PERHAPS_SUMMARY.fullmatch(label) and labels.count(label) == 1:
-            warnings.append(f"line {line}: {label!r} is taken for a sample. If it is a summary, delete it.")
+def without_summaries(rows: Rows, markers: tuple[Value, ...], warnings: list[str]) -> Rows:
+    """A row labelled as a mean, or the like, is left out if its label is one of the `markers`."""
+    listed, last = {folded(str(marker)) for marker in markers}, rows.columns[0][-5:]
+    labels = {line: rows.summaries[line] for line in rows.lines if line in rows.summaries}
+    for line, label in zip(rows.lines[-5:], last, strict=True):
+        if _PERHAPS_SUMMARY.fullmatch(label) and last.count(label) == 1:
+            labels.setdefault(line, label)
+    unlisted = {line: label for line, label in labels.items() if folded(label) not in listed}
+    remedy = f"missing = {json.dumps([*markers, *dict.fromkeys(unlisted.values())], ensure_ascii=False)}"
+    for line, label in unlisted.items():
+        if line in rows.summaries:
+            raise ValueError(f"line {line}: {label!r} looks like a summary of the other rows. Add {remedy} to skip it.")
+        warnings.append(f"line {line}: {label!r} is taken for a sample. If it is a summary, add {remedy}.")
+    skipped = labels.keys() - unlisted.keys()
+    if len(skipped) == len(rows.lines):
+        raise ValueError("has no sample left, once the summaries are skipped.")
+    return rows.kept(~np.isin(rows.lines, list(skipped))) if skipped else rows
 
 
 def _meets(text: str, condition: tuple[Value, ...] | Between, mark: Callable[[], str]) -> bool | None:

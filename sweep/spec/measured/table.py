@@ -15,7 +15,7 @@ from .gaps import Entries, Kept, is_non_detect, without_gaps
 from .header import Layout, companion, find_layout, only_numeric, place_of
 from .keys import Keys
 from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
-from .selection import Rows, check_no_summaries, gather, select, too_many
+from .selection import Rows, gather, select, too_many, without_summaries
 
 _NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|code|status|detect|censor", re.IGNORECASE)
 
@@ -185,7 +185,7 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     rows = select(rows, layout, rows.columns[place], conditions, mark_of, warnings) if conditions else rows
     if len(rows.lines) > MAX_SAMPLES:
         raise too_many(MAX_SAMPLES)
-    check_no_summaries(rows, warnings)
+    rows = without_summaries(rows, keys.missing or (), warnings)
     samples, origin = _samples(layout, rows, units_row, place, mark_of(rows.columns[place], rows.lines), keys, warnings)
     weights = None
     if weighted is not None:
