@@ -113,6 +113,8 @@ def test_what_is_no_concentration_is_refused_with_its_line(layout, value):
         ("id,cAMP\n1,12 ng/mL\n2,30 ng/mL\n", {}, "several columns"),
         ("site,cAMP,note\nA,1,500\nB,300,ok\n", {"column": "cAMP"}, "1,500 could be one number"),
         ("log10 cAMP (nM)\n1\n2\n", {}, "logarithms"),
+        ("LogConc_uM\n1\n2\n", {}, "logarithms"),
+        ("log10conc (nM)\n1\n2\n", {}, "logarithms"),
         ("cAMP,unit\n1,uM\n2,ng/mL\n", {}, "line 3: its unit, 'ng/mL'"),
         ("Operator,Jane\nsite,cAMP\nA,12\n", {}, "If it is the header, give it as `column`"),
         ("a,b,cAMP\nA,x,1\n,Grand Total,1\n", {}, "'Grand Total' looks like a summary"),
@@ -183,7 +185,7 @@ def test_a_unit_in_the_header_is_converted_however_it_is_written(header, encodin
     assert read(f"{header}\n1.5\n20\n".encode(encoding)) == Samples([1500, 20000])
 
 
-@pytest.mark.parametrize("header", ["5-HT (nM)", "\"3',5'-cAMP\"", "Na", "pm10", "site M1", "cAMP at 3 pm"])
+@pytest.mark.parametrize("header", ["5-HT (nM)", "\"3',5'-cAMP\"", "Na", "pm10", "site M1", "cAMP at 3 pm", "LOGAN"])
 def test_an_odd_header_is_neither_a_value_nor_a_unit(header):
     assert read(f"{header}\n1.5\n20\n") == Samples([1.5, 20])
 

@@ -17,6 +17,7 @@ from .keys import Keys
 from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
 from .selection import Rows, gather, select, too_many, without_summaries
 
+_LOGARITHM = re.compile(r"(?<![^\W_])((?i:log(10|2)(?!\d)|(log|ln)(?![^\W_]))|[Ll]og[A-Z])")
 _NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|code|status|detect|censor", re.IGNORECASE)
 
 
@@ -27,7 +28,7 @@ class Measured:
 
 
 def _check_column(sheet: Sheet, layout: Layout, place: int) -> None:
-    if re.search(r"(?<![^\W_])(log(10|2)?|ln)(?![^\W_])", cell(layout.names, place), re.IGNORECASE):
+    if _LOGARITHM.search(cell(layout.names, place)):
         raise ValueError(f"{layout.label(place)} seems to hold logarithms. Give the concentrations, or rename it.")
     beside = [(line, cell(cells, place), cell(cells, place + 1)) for line, cells in layout.top]
     numeric = [row for row in beside if is_number(row[2])]
