@@ -200,3 +200,11 @@ def test_init_writes_the_examples_samples_beside_it_and_over_no_others():
     with pytest.raises(InputError, match=r"measured\.csv: was not written"):
         init("measured", None)
     assert Path("measured.csv").read_text() == "mine" and not Path("measured.toml").exists()
+
+
+@pytest.mark.parametrize("events", [1, 3000])
+def test_pangaeas_description_is_a_comment_of_any_length(events):
+    event = "\tPS1/2 * LATITUDE: 54.1 * LONGITUDE: 7.9 * DATE/TIME: 2010\n"
+    text = f"/* DATA DESCRIPTION:\nEvent(s):{event * events}Size:\t4 data points\n*/\n"
+    text += "Event\tDepth [m]\t[NO3]- [µmol/l]\nPS1\t1\t2.5\nPS1\t5\t8\n"
+    assert read(text, column="[NO3]- [µmol/l]") == read(text, column=3) == Samples([2500, 8000])

@@ -13,6 +13,8 @@ from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded
 from .numbers import is_number
 
 _NO_SEPARATOR = "\x1f"
+_BLOCK_COMMENT = re.compile(r"\A/\*.*?\n\*/", re.DOTALL)  # as PANGAEA describes its data
+_LEADING_COMMENTS = re.compile(r"(?:#.*\n)*+")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949", "big5")
 
 
@@ -72,8 +74,9 @@ def _separator(top: list[str], several: bool) -> str:
 
 def read(raw: bytes, words: list[str], several: bool) -> Sheet:
     """`words` are those that the spec looks for, and `several` is whether it asks for more than a first column."""
-    text = _text(raw, words)
-    first = text[:100_000].split("\n")[: -1 if len(text) > 100_000 else None]
+    text = _BLOCK_COMMENT.sub(lambda block: "## " + block[0].replace("\n", "\n## ").replace('"', ""), _text(raw, words))
+    end = _LEADING_COMMENTS.match(text).end() + 100_000  # type: ignore[union-attr]
+    first = text[:end].split("\n")[: -1 if len(text) > end else None]
     top = [line for line in first if line.strip(' \t;,"') and not COMMENT.match(line)]
     separator = _separator(top, several)
     if separator in (",", _NO_SEPARATOR) and (columns := aligned.columns(first, words, several, separator == ",")):
