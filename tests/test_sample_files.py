@@ -208,3 +208,8 @@ def test_pangaeas_description_is_a_comment_of_any_length(events):
     text = f"/* DATA DESCRIPTION:\nEvent(s):{event * events}Size:\t4 data points\n*/\n"
     text += "Event\tDepth [m]\t[NO3]- [µmol/l]\nPS1\t1\t2.5\nPS1\t5\t8\n"
     assert read(text, column="[NO3]- [µmol/l]") == read(text, column=3) == Samples([2500, 8000])
+
+
+@pytest.mark.parametrize("name", ["[NO3]-", "Si(OH)4"])
+def test_a_name_with_brackets_of_its_own_needs_no_unit(name):
+    assert read("[NO3]- [µmol/l],Si(OH)4 (uM)\n2,2\n8,8\n", column=name) == Samples([2000, 8000])

@@ -36,8 +36,8 @@ def is_comment(cells: list[str]) -> bool:
 
 def find_column(header: list[str], name: str) -> int | None:
     """By its name, in any letter case, with or without a unit in brackets after it."""
-    for bare in (lambda cell: cell, lambda cell: re.sub(r"\s*[(\[].*[)\]]$", "", cell)):
-        places = [i for i, cell in enumerate(header) if folded(bare(cell)) == folded(name)]
+    for brackets in (r"$", r"[(\[].*[)\]]$", r"(\([^(]*\)|\[[^\[]*\])$"):  # none, all, or the last
+        places = [i for i, cell in enumerate(header) if folded(re.sub(brackets, "", cell)) == folded(name)]
         if len(places) > 1:
             raise ValueError(
                 f"has {len(places)} columns named {name!r}. Give the place of one, such as {places[0] + 1}."
