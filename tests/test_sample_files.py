@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tables
 from helpers import quiet_load, write_spec
 
 from hedge_model import Samples
@@ -213,3 +214,17 @@ def test_pangaeas_description_is_a_comment_of_any_length(events):
 @pytest.mark.parametrize("name", ["[NO3]-", "Si(OH)4"])
 def test_a_name_with_brackets_of_its_own_needs_no_unit(name):
     assert read("[NO3]- [µmol/l],Si(OH)4 (uM)\n2,2\n8,8\n", column=name) == Samples([2000, 8000])
+
+
+@pytest.mark.parametrize("separator", [" ", "\t"])
+def test_rs_write_table_has_no_header_over_the_numbers_of_its_rows(separator):
+    text = '"depth" "NO3_uM"\n"1" 5 2.5\n"3" 6 8\n"4" 7 4\n'.replace(" ", separator)
+    expected = Samples([2500, 8000, 4000])
+    assert tables.read(text, column=3) == (expected, "")
+    samples, warnings = tables.read(text, column="NO3_uM")
+    assert samples == expected and "the header is one name short" in warnings
+
+
+def test_a_short_row_of_units_between_single_spaces_is_not_shifted():
+    with pytest.raises(InputError, match="line 2"):
+        read("site NO3 PO4\nuM nM\nA 5 1\nB 7 2\n", column="NO3")

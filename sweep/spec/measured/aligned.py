@@ -91,7 +91,7 @@ def _by_place(text: str, spans: list[tuple[int, int]]) -> list[str]:
 
 def rows(text: str, columns: Columns) -> Iterator[Row]:
     """A row with too few or too many cells is placed by its spaces or refused, and never shifted."""
-    begun = False
+    headed = begun = False
     for line, said in enumerate(io.StringIO(text), 1):
         if not (cells := columns.cell.findall(said)):
             continue
@@ -100,7 +100,10 @@ def rows(text: str, columns: Columns) -> Iterator[Row]:
             cells[0] = f"# {cells[0]}".strip()
         elif len(cells) != columns.count:
             has_number = any(map(is_number, words := _WORD.findall(said)))
-            if len(words) == columns.count and not has_number and not begun:  # a header, set closer than the rest
+            short = (
+                len(words) == columns.count - 1 and "  " not in said and not headed
+            )  # as R writes one, over its rows' names
+            if (len(words) == columns.count or short) and not has_number and not begun:  # a header, set closer
                 cells = words
             elif columns.spans and "  " in said:
                 cells = _by_place(said, columns.spans)
@@ -111,5 +114,6 @@ def rows(text: str, columns: Columns) -> Iterator[Row]:
                 )
             else:
                 cells = [said.strip()]
-        begun = begun or (len(cells) == columns.count and not COMMENT.match(said) and any(map(is_number, cells)))
+        if not begun and len(cells) == columns.count and not COMMENT.match(said):
+            headed, begun = True, any(map(is_number, cells))
         yield line, [cell.strip('" ') for cell in cells]

@@ -83,7 +83,13 @@ def _guessed_header(top: list[Row], prose: frozenset[int]) -> int:
     return place - (place > 0 and any(map(units.parse, top[place][1])))  # a row of units is below the header
 
 
-def find_layout(sheet: Sheet, name: str | None) -> Layout:
+def _has_row_names(header: list[str], data: list[Row]) -> bool:
+    """As R's write.table numbers the rows, with no name for that in the header."""
+    numbers = [cells[0] for _, cells in data if cells[0].isdecimal() and len(cells) == len(header) + 1 and cells[-1]]
+    return len(set(numbers)) == len(data)
+
+
+def find_layout(sheet: Sheet, name: str | None, warnings: list[str]) -> Layout:
     """The `name` of a column, if the spec has one, marks the header."""
     read, top = list[Row](), list[Row]()
     for row in sheet.rows:
@@ -102,6 +108,13 @@ def find_layout(sheet: Sheet, name: str | None) -> Layout:
         header = line, [comment.lstrip("# "), *others]
     if header and len(header[1]) == 1 < len(first) and not name:  # a title, not a header
         above, header = [*above, header], None
+    if header and not sheet.splits_numbers and _has_row_names(header[1], data):
+        header = header[0], ["", *header[1]]
+        if name:
+            warnings.append(
+                f"line {header[0]}: the header is one name short, so the first column is taken for the rows' numbers, "
+                "as R writes them. If that is right, give the columns by their places, counting that one."
+            )
     numeric = frozenset(i for _, cells in data for i, cell in enumerate(cells) if is_measurement(cell))
     return Layout(above, header, data, itertools.chain(read[start + (place >= 0) :], sheet.rows), numeric)
 

@@ -162,7 +162,7 @@ def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> 
 def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     """A ValueError has a fault on each line. What is doubtful is added to `warnings`."""
     names = [name for name in (keys.column, keys.weights, *keys.where) if isinstance(name, str)]
-    layout = find_layout(sheet, names[0] if names else None)
+    layout = find_layout(sheet, names[0] if names else None, warnings)
     weighted = None if keys.weights is None else place_of(layout, keys.weights)
     place = only_numeric(layout, weighted) if keys.column is None else place_of(layout, keys.column)
     if place == weighted:
