@@ -65,7 +65,10 @@ def _warnings_of_layout(layout: Layout, comments: list[Row], place: int, named: 
     line, cells = layout.header or layout.top[0]
     if layout.header and title and len(layout.top[0][1]) == 1 and not named:
         yield f"line {line}, {cells[0][:60]!r}, is taken for the header, and what is above it for a title."
+    if layout.header and is_number(cell(cells, place)) and not named:  # as in "# A,12"
+        yield f'line {line} is taken for the header, though it has a number. If so, give column = "{cells[place]}".'
     has_words = not all(is_number(text) or units.parse(text) for text in cells if text)
+    has_words |= not cells[0] and bool(layout.top[-1][1][0])  # an empty corner, as over the wells of a plate
     if not layout.header and cell(cells, place).isdigit() and has_words:  # as in "site,2024"
         yield f'line {line}: {cells[place]} is taken for a sample. If it is a header, give column = "{cells[place]}".'
 
