@@ -178,8 +178,16 @@ def test_the_advice_for_rows_of_summaries_leaves_them_all_out(keys, caplog):
     with pytest.raises(InputError, match="line 4: 'Mean' looks like a summary") as caught:
         read(text, **keys)
     with caplog.at_level(logging.INFO):
-        assert read(text, **tomllib.loads(re.search(r"missing = \[.*\]", str(caught.value))[0])) == (
+        assert read(text, **tomllib.loads(re.search(r"missing = \[.*?\]", str(caught.value))[0])) == (
             Samples([2, 4]),
             "",
         )
     assert "(2 not selected" in caplog.text
+
+
+def test_total_may_be_a_kind_of_sample():
+    text = "analyte,fraction,c (nM)\nP,Total,2\nP,Total,4\nNO3,Dissolved,3\n"
+    assert read(text, where={"analyte": "P"}) == (Samples([2, 4]), "")
+    assert read(text, where={"fraction": ["Total", "Dissolved"]}) == (Samples([2, 4, 3]), "")
+    with pytest.raises(InputError, match="list the kinds to keep in `where`"):
+        read(text)

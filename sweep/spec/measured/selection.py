@@ -42,11 +42,11 @@ def too_many(most: int) -> ValueError:
     return ValueError(f"has more rows than the limit of {most:,}. Take a random subset, or bin them with weights.")
 
 
-def gather(layout: Layout, place: int, wanted: set[int], selecting: bool) -> Rows:
-    """One pass over the rows below the header. `place` is that of the samples."""
+def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) -> Rows:
+    """One pass over the rows below the header. `place` is that of the samples, and `where` has those `selecting`."""
     width, most = len(layout.names or layout.top[0][1]), _MOST_ROWS if selecting else MAX_SAMPLES
     few = {i for i in range(width) if len({cell(cells, i) for _, cells in layout.top}) <= _MOST_LABELS}
-    rows = Rows([], {i: [] for i in wanted | few}, [], {})
+    rows = Rows([], {i: [] for i in wanted | selecting | few}, [], {})
     while batch := list(itertools.islice(layout.below, 500)):  # so that the work on each cell is in C's loops
         data = []
         for line, cells in batch:
@@ -67,7 +67,7 @@ def gather(layout: Layout, place: int, wanted: set[int], selecting: bool) -> Row
             cells_of = columns[i] if i < len(columns) else [""] * len(data)
             first = dict[str, str]().setdefault  # so that equal cells share their memory
             found.extend(cells_of if i == place else map(first, cells_of, cells_of))
-        for labels in columns[:place]:
+        for labels in (labels for i, labels in enumerate(columns[:place]) if i not in selecting):
             for label in filter(_SUMMARY.fullmatch, set(labels)):
                 lines = rows.lines[len(rows.lines) - len(data) :]
                 rows.summaries.update({line: label for line, own in zip(lines, labels, strict=True) if own == label})
@@ -81,15 +81,18 @@ def without_summaries(rows: Rows, markers: tuple[Value, ...], warnings: list[str
     for line, label in zip(rows.lines[-5:], last, strict=True):
         if _PERHAPS_SUMMARY.fullmatch(label) and last.count(label) == 1:
             labels.setdefault(line, label)
+    if len(labels) == len(rows.lines):  # there are no others to be summaries of
+        return rows
     unlisted = {line: label for line, label in labels.items() if folded(label) not in listed}
     remedy = f"missing = {json.dumps([*markers, *dict.fromkeys(unlisted.values())], ensure_ascii=False)}"
     for line, label in unlisted.items():
         if line in rows.summaries:
-            raise ValueError(f"line {line}: {label!r} looks like a summary of the other rows. Add {remedy} to skip it.")
+            raise ValueError(
+                f"line {line}: {label!r} looks like a summary of the other rows. To leave it out, add {remedy} under "
+                "[environment]. If it is a kind of sample, list the kinds to keep in `where`."
+            )
         warnings.append(f"line {line}: {label!r} is taken for a sample. If it is a summary, add {remedy}.")
     skipped = labels.keys() - unlisted.keys()
-    if len(skipped) == len(rows.lines):
-        raise ValueError("has no sample left, once the summaries are skipped.")
     return rows.kept(~np.isin(rows.lines, list(skipped))) if skipped else rows
 
 
