@@ -191,3 +191,8 @@ def test_total_may_be_a_kind_of_sample():
     assert read(text, where={"fraction": ["Total", "Dissolved"]}) == (Samples([2, 4, 3]), "")
     with pytest.raises(InputError, match="list the kinds to keep in `where`"):
         read(text)
+
+
+def test_a_day_has_all_its_hours():
+    text = "when,c (nM)\n2024-03-01,2\n2024-03-01 10:00:00,3\n2024-03-01T11:00Z,4\n2024-03-02,5\n"
+    assert read(text, column="c", where={"when": datetime.date(2024, 3, 1)}) == (Samples([2, 3, 4]), "")

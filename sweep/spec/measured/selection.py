@@ -98,7 +98,8 @@ def without_summaries(rows: Rows, markers: tuple[Value, ...], warnings: list[str
 
 def _meets(text: str, condition: tuple[Value, ...] | Between, mark: Callable[[], str]) -> bool | None:
     """None if the cell has nothing to judge by."""
-    if isinstance(condition, tuple) and folded(text) in (folded(v) for v in condition if isinstance(v, str)):
+    day = text[:10] if re.match(r"\d{4}-\d\d-\d\d([ T]|$)", text) else None
+    if isinstance(condition, tuple) and any(folded(v) in (folded(text), day) for v in condition if isinstance(v, str)):
         return True
     ends = condition if isinstance(condition, tuple) else (condition.min, condition.max)
     found = parse(text, mark()) if any(isinstance(end, float) for end in ends) else None
@@ -106,7 +107,7 @@ def _meets(text: str, condition: tuple[Value, ...] | Between, mark: Callable[[],
     if isinstance(condition, tuple):
         return value in condition or (None if is_missing(text) else False)
     if any(isinstance(end, str) for end in ends):
-        value = text[:10] if re.match(r"\d{4}-\d\d-\d\d", text) else None
+        value = day
     if value is None or value in SENTINELS:
         return None
     return (condition.min is None or value >= condition.min) and (condition.max is None or value <= condition.max)
