@@ -172,6 +172,8 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
         raise ValueError(f"{layout.label(place)} is given as both the samples and their weights.")
     _check_column(sheet, layout, place)
     conditions = {place_of(layout, name): condition for name, condition in keys.where.items()}
+    if len(conditions) < len(keys.where):
+        raise ValueError("`where` names one column twice. Give it one condition, with both min and max if need be.")
     wanted = {0, place, weighted, stated_units.column_of_units(layout, keys)}
     rows = gather(layout, place, {i for i in wanted if i is not None}, set(conditions))
     if units_row := _units_row(layout, place, keys, warnings):
