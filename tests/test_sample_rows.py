@@ -128,6 +128,7 @@ def test_a_list_or_an_array_may_have_gaps_too(given):
         ({"where": {"station": "L9"}}, r"no row meets `where` for \"station\", which holds \['L4', 'l4', 'L5', 'E1'\]"),
         ({"where": {"station": "E1", "depth": 50}}, "all the conditions"),
         ({"where": {"depth": {"min": 1}, "Depth": {"max": 9}}}, "names one column twice"),
+        ({"where": {"depth": 10**400}}, "is not a word, a number or a date"),
         ({"where": {"ship": "A"}}, "has no column 'ship'"),
         ({"where": "depth < 10"}, "not a table of headers"),
         ({"where": {"depth": {"below": 10}}}, "not a key here"),

@@ -4,7 +4,7 @@ import datetime
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from .. import values
 from ..values import shown
@@ -46,7 +46,7 @@ def _value(given: Any) -> Value:
     given = given.item() if hasattr(given, "item") else given
     if isinstance(given, str | bool | datetime.date):
         return str(given).removesuffix(" 00:00:00")
-    if isinstance(given, numbers.Real) and abs(float(given)) < 1e300:
+    if isinstance(given, numbers.Real) and abs(cast(float, given)) < 1e300:
         return float(given)
     raise ValueError(f"{shown(given)} is not a word, a number or a date.")
 
