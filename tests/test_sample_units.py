@@ -38,6 +38,7 @@ def under(header):
         ("a,c,b\nuM,2,mM\nuM,8,mM\nuM,4,mM\n", {"column_unit": "a"}),
         ("c (uM),sex\n2,M\n8,F\n4,M\n", {}),
         ("depth,c\nm,umol/kg\n1,2\n2,8\n3,4\n", {"column": "c"}),
+        ("salinity,c\n1e-3,umol/kg\n35,2\n34,8\n35,4\n", {"column": "c"}),
         ("c\n2 uM\n8000\n4000\n", {"column_unit": "nM"}),
         ("what,c,unit\n" + "T,12,degC\n" * 1500 + "N,2,uM\nN,8,uM\nN,4,uM\n", {"where": {"what": "N"}}),
     ],

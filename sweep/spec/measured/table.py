@@ -41,8 +41,8 @@ def _check_column(sheet: Sheet, layout: Layout, place: int) -> None:
 def _units_row(layout: Layout, place: int, keys: Keys, warnings: list[str]) -> Row | None:
     """The first row, if it has units in place of numbers. They need not be known ones."""
     line, cells = row = layout.top[0]
-    if any(map(is_measurement, cells)):
-        return None
+    if any(map(is_measurement, cells)):  # as the unit of salinity is 1
+        return row if units.parse(cell(cells, place)) and cell(cells, place) != "M" else None
     over_numbers = [
         text for i, text in enumerate(cells) if i in layout.numeric | {place} and not stands_for_a_value(text)
     ]
