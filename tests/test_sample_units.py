@@ -89,6 +89,7 @@ def test_the_specs_units_may_be_a_mass_or_a_label():
         ("c,note,unit\n2,ok,uM\n8,ok,ppb\n", {}, "line 3: its unit, 'ppb'"),
         ("c,u\n2,ppm\n8,ppb\n", {"column_unit": "u"}, "one of several"),
         (under("c"), {"column_unit": "furlongs"}, "neither one of its headers nor one of the units"),
+        (under("c (uM)"), {"column_unit": 9}, "has no column 9"),
         (under("c (uM)"), {"units": "ng/mL"}, "without molar_mass"),
         (under("c"), {"molar_mass": 0}, "molar_mass: 0 is zero"),
     ],

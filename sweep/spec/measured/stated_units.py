@@ -14,7 +14,7 @@ from ..units import EXAMPLES, GRAMMAR, factor, normal, parse
 from ..values import shown
 from .cells import Row, cell
 from .gaps import is_missing
-from .header import Layout, companion, find_column, words_of
+from .header import Layout, companion, find_column, place_of, words_of
 from .keys import Keys
 from .selection import Rows
 
@@ -78,7 +78,7 @@ def column_of_units(layout: Layout, keys: Keys) -> int | None:
     given = keys.column_unit
     if given is None or (isinstance(given, str) and _is_known(given, keys)):
         return None
-    if (place := given - 1 if isinstance(given, int) else find_column(layout.names, given)) is None:
+    if (place := place_of(layout, given) if isinstance(given, int) else find_column(layout.names, given)) is None:
         raise ValueError(f"column_unit = {given!r} is neither one of its headers nor one of the units {EXAMPLES}.")
     return place
 
