@@ -230,3 +230,9 @@ def test_rs_write_table_has_no_header_over_the_numbers_of_its_rows(separator):
 def test_a_short_row_of_units_between_single_spaces_is_not_shifted():
     with pytest.raises(InputError, match="line 2"):
         read("site NO3 PO4\nuM nM\nA 5 1\nB 7 2\n", column="NO3")
+
+
+def test_aligned_text_may_have_an_empty_cell_in_most_rows():
+    rows = ["A            1", "B     2", "C            3", "D     4", "E     5      6", "F            7", "G     8"]
+    text = "site  c_nM   depth\n" + "\n".join(rows)
+    assert read(text, column="c_nM", missing="skip") == read(text, column=2, missing="skip") == Samples([2, 4, 5, 8])

@@ -73,6 +73,8 @@ def columns(first: list[str], words: list[str], several: bool, commas: bool) -> 
     found = [[match.span() for match in cell.finditer(line)] for line in data]
     counts = Counter(map(len, found))
     count = max(counts, key=lambda count: (counts[count], count))
+    if (named := len(_PHRASE.findall(header))) > count and named in counts:  # most rows have an empty cell
+        count = named
     full = zip(*(spans for spans in found if len(spans) == count), strict=True)
     spans = [(min(start for start, _ in column), max(end for _, end in column)) for column in full]
     lined_up = all(left[1] < right[0] for left, right in itertools.pairwise(spans))
