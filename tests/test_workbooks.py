@@ -9,6 +9,7 @@ from tables import read, write_table
 
 from hedge_model import Samples
 from sweep import InputError
+from sweep.spec.measured import workbook
 
 KINDS = pytest.mark.parametrize("form", ["xlsx", "xls", "ods"])
 
@@ -52,3 +53,10 @@ def test_a_workbook_that_is_too_large_or_damaged_is_refused(monkeypatch):
         Path("field.xlsx").write_bytes(damaged)
         with pytest.raises(InputError, match="cannot be read as a workbook"):
             read("field.xlsx")
+
+
+def test_the_empty_rows_above_a_stray_cell_are_not_converted(monkeypatch):
+    converted, convert = [], workbook._cell
+    monkeypatch.setattr(workbook, "_cell", lambda value: converted.append(value) or convert(value))
+    path = write_table([["c (nM)"], [1], [2], *[[]] * 1000, [""] * 9 + [" "]], "xlsx")
+    assert read(path) == (Samples([1, 2]), "") and len(converted) < 100

@@ -21,7 +21,7 @@ _AS_TEXT = (
     (rb'office:value-type="\w+" office:[\w-]*value="[^"]*" calcext:value-type="error"', rb'office:value-type="string"'),
 )
 
-Values = Iterable[Iterable[Any]]  # row by row, from the cell A1
+Values = Iterable[list[Any]]  # row by row, from the cell A1
 Sheets = dict[str, Callable[[], Values]]  # by name
 
 
@@ -77,7 +77,7 @@ def _cell(value: Any) -> str:
 
 def _rows(values: Values) -> Iterator[Row]:
     for line, row in enumerate(values, 1):
-        if any(cells := list(map(_cell, row))):
+        if row.count("") < len(row) and any(cells := list(map(_cell, row))):  # a stray cell makes many empty rows
             yield line, cells
 
 
