@@ -170,6 +170,10 @@ def test_one_column_unit_never_hides_a_column_of_several(text, keys, values):
     assert samples == Samples(values) and re.search('the column "(unit|ResultMeasure/)', warnings)
 
 
+def test_column_unit_says_how_far_it_reaches_in_a_column_of_several():
+    assert 'column_unit = "uM" replaces no known one' in read("c,unit\n2,nM\n8,ppb\n", column_unit="uM")[1]
+
+
 def test_an_unknown_unit_is_not_replaced_by_that_of_other_numbers():
     keys = {"column": "ResultMeasureValue", "where": {"CharacteristicName": "Nitrate"}, "molar_mass": 10}
     samples, warnings = read(PORTAL, **keys)

@@ -159,6 +159,8 @@ def _doubts(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -> 
         said = f"{other.source}, which says {shown(other.units)}{'' if known else ', no known units'}."
         if keys.column_unit is None:
             yield f"the unit is taken from {first.source}, and not from {said} {remedy}"
+        elif other.source == key(other):
+            yield f"{first.source} has several units, {shown(first.units)}, and {other.source} replaces no known one."
         else:
             advice = f" If that is of the samples, write {key(other)}." * (other.column is not None)
             yield f"{first.source} overrides {said}{advice}"
