@@ -198,3 +198,7 @@ def test_total_may_be_a_kind_of_sample():
 def test_a_day_has_all_its_hours():
     text = "when,c (nM)\n2024-03-01,2\n2024-03-01 10:00:00,3\n2024-03-01T11:00Z,4\n2024-03-02,5\n"
     assert read(text, column="c", where={"when": datetime.date(2024, 3, 1)}) == (Samples([2, 3, 4]), "")
+
+
+def test_north_dakota_is_no_flag():
+    assert read("state_code,c (nM)\nND,2\nSD,3\nSD,5\n", non_detects=1) == (Samples([2, 3, 5]), "")

@@ -18,7 +18,7 @@ from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_
 from .selection import Rows, gather, select, too_many, without_summaries
 
 _LOGARITHM = re.compile(r"(?<![^\W_])((?i:log(10|2)(?!\d)|(log|ln)(?![^\W_]))|[Ll]og[A-Z])")
-_NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|code|status|detect|censor", re.IGNORECASE)
+_NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|status|detect|censor", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,9 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
     flags = {i: set(filter(is_non_detect, set(rows.columns[i]))) for i in set(rows.columns) - layout.numeric - {place}}
     # Under another header, "<LOD" may be the value of an analyte that was never detected.
     plain = [i for i in flags if flags[i] & {"<", "<=", "≤"} or _NAME_OF_FLAGS.search(cell(layout.names, i))]
-    some = [i for i in flags if any(cell(cells, i) not in flags[i] for _, cells in layout.top[1:])]
-    column, sure = companion(layout, place, [i for i in plain if flags[i]] or [i for i in some if flags[i]], 0)
+    signed = [i for i in flags if any(text[0] in "<≤" for text in flags[i])]  # since ND is a state, too
+    some = [i for i in signed if any(cell(cells, i) not in flags[i] for _, cells in layout.top[1:])]
+    column, sure = companion(layout, place, [i for i in plain if flags[i]] or some, 0)
     if column is None:
         return []
     flagged = [i for i, text in enumerate(rows.columns[column]) if text in flags[column]]
