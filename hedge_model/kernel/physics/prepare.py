@@ -10,6 +10,7 @@ from .sensing import highest_snr, plateau, respond
 
 Parameters = tuple[float, float, float, float, float, float]  # c_star, sigma_mu, rho, N, g, k_off_T
 
+_SPARE = 3.0  # in y, chosen: so that the nodes of `narrow` serve again
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
 # For a rough problem, the steps are longer and the tails shorter. Chosen, and checked by benchmarks/self_checks.py.
 _ROUGH_STEP, _ROUGH_TAIL, _ROUGH_PLATEAU = 2.5, 0.4, 12.6  # two factors, and a length in ln c
@@ -114,6 +115,8 @@ def duplicate(problem: Problem, rough: bool, other: Unfrozen) -> None:
 
 @jit
 def narrow(lo: float, hi: float, problem: Unfrozen) -> None:
-    """Keep only the nodes that free types from lo to hi need."""
-    problem.point.y_lo, problem.point.y_hi = lo, hi
-    _lay_out(problem, _margin(problem))
+    """Keep about those nodes that free types from lo to hi need."""
+    point = problem.point
+    if not (lo - _SPARE <= point.y_lo <= lo and hi <= point.y_hi <= hi + _SPARE):
+        point.y_lo, point.y_hi = lo - _SPARE / 2, hi + _SPARE / 2
+        _lay_out(problem, _margin(problem))

@@ -1,8 +1,8 @@
 """Regions of free affinities: each type lies in an interval of y, in any share.
 
 A pure type's SNR obeys s'' >= -omega^2 s in y. So one anywhere in an interval of width w has no more than a mix of
-the two ends, plus (omega w)^2 / 8 times the most that any type there has. Where that adds too much, the best type
-in the interval stands for both ends. Where s is convex, nothing is added.
+the two ends, times 1 / cos(omega w / 2). It also has no more than such a mix plus w^2 / 8 times the most of -s'', which
+is better for a snapshot, whose tails are convex. Where that adds too much, its best type stands for both ends.
 A ratio SNR is convex in the fractions, and so is at most the mean of its pure types'. That is exact for one type
 only, so for more the bound of a problem that is not concave stays loose.
 
@@ -89,12 +89,16 @@ def relax(problem: Problem, region: Region, k: int, into: Row) -> float:
     sensing, point, nodes, side = problem.sensing, problem.point, problem.nodes, region.sides[k // 2]
     lo, hi, angle = side.lo + region.shift, side.hi + region.shift, sensing.omega * (side.hi - side.lo) / 2
     y = hi if k % 2 else lo
-    over_K, kT = math.exp(-y), exposure(point, y)
+    over_K, kT, factor = math.exp(-y), exposure(point, y), 1 / math.cos(min(angle, _SHORT))
     for j in range(0, nodes.count, LANES):
         a, b = response(sensing, point, load(nodes.c, j) * over_K, kT)
-        most = best_snr(sensing, point, load(nodes.c, j), lo, hi)
-        bulge = angle * angle * bending(sensing, point, most)
-        store(into, j, if_less(_SHORT * _SHORT, bulge, most, fma(0.5 * bulge, most, snr(sensing, a[0], b[0]))))
+        own = snr(sensing, a[0], b[0])
+        if angle == 0 or (sensing.averaging and angle <= _SHORT):
+            store(into, j, factor * own)
+        else:
+            most = best_snr(sensing, point, load(nodes.c, j), lo, hi)
+            bulge = angle * angle * bending(sensing, point, most)
+            store(into, j, if_less(_SHORT * _SHORT, bulge, most, fma(0.5 * bulge, most, own)))
     if _ends_are_alike(problem, side):
         return side.at_lo + side.at_hi if k % 2 == 0 else -1.0
     return side.at_hi if k % 2 else side.at_lo
