@@ -1,7 +1,6 @@
 """Solve a small sweep here, with no store and no cluster."""
 
 import numbers
-import os
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -30,9 +29,13 @@ def _check_small(spec: Spec) -> None:
         )
 
 
-def _threads(workers: Any) -> int:
+def _threads(workers: Any, chunks: int) -> int:
+    if workers is None and chunks == 1:  # importing dask would take a tenth of a quick answer's time
+        return 1
     if workers is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        import dask.system
+
+        return dask.system.cpu_count()
     if not (isinstance(workers, numbers.Integral) and 1 <= int(workers) <= 4096):
         raise InputError(f"workers: {workers!r} is not a number of threads. Use 1 to 4096.")
     return int(workers)
@@ -42,7 +45,8 @@ def solve_all(spec: Spec, workers: int | None = None) -> dict[str, NDArray]:
     """Every variable and coordinate that its store would have."""
     spec.check_complete()
     _check_small(spec)
-    threads, spec = _threads(workers), make_plan(spec).spec
+    plan = make_plan(spec)
+    threads, spec = _threads(workers, plan.tasks), plan.spec
     arrays = layout.variables(spec)
     found = {
         name: np.asarray(layout.coordinate_values(spec, name), a.dtype) for name, a in layout.coordinates(spec).items()
