@@ -1,29 +1,34 @@
-"""Keep compiled kernels on disk."""
+"""Keep compiled kernels on disk.
+
+Numba's own cache loads a file without checking it, ignores a folder that it cannot write to, and notices neither a
+changed setting nor an edit beyond the function's own file. So numba only ever sees a private, temporary folder. What
+it writes there is kept as one file, which starts with a checksum and is named for all that the code depends on.
+"""
 
 import contextlib
 import hashlib
 import logging
 import os
-import shutil
+import pickle
 import sys
 import tempfile
 import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.misc.appdirs import AppDirs
 
 from .jit import OPTIONS
 
 log = logging.getLogger(__name__)
 Kernel = Callable[..., None]
-_KERNEL = Path(__file__).parents[1]  # numba caches a function beside its file, and every kernel's file is here
+Files = dict[str, bytes]  # numba's index and code, by name
+_KERNEL = Path(__file__).parents[1]
 compiling = threading.Lock()  # so that threads which need one kernel compile it once
-_settings: Any = numba.config  # which makes its names as it is imported
+_config: dict[str, Any] = vars(numba.config)
 
 
 def _fingerprint() -> str:
@@ -32,82 +37,107 @@ def _fingerprint() -> str:
     for path in [*sorted(_KERNEL.rglob("*.py")), _KERNEL.parent / "problem.py"]:
         digest.update(path.read_bytes())
     llvm = llvmlite.binding
-    host = (llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
-    chosen = [getattr(_settings, name) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")]
-    digest.update(repr((numba.__version__, host, chosen)).encode())
+    host = (llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
+    versions = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__)
+    chosen = [_config[name] for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")]
+    digest.update(repr((versions, host, chosen)).encode())
     return digest.hexdigest()[:16]
 
 
-def _existing(pattern: str) -> list[Path]:
-    """A kernel's files, from the first of numba's cache folders that has them, writable or not."""
-    roots = (_settings.CACHE_DIR, AppDirs(appname="numba", appauthor=False).user_cache_dir)
-    chosen, users = (sorted(Path(root).glob("kernel_*")) if root else [] for root in roots)
-    for folder in (*chosen, _KERNEL / "__pycache__", *users):
-        if files := [path for path in folder.glob(pattern) if os.access(path, os.R_OK)]:
-            return files
-    return []
+def _folders() -> list[Path]:
+    """Every one is read, and the first that can be is written to."""
+    usual = {"darwin": "~/Library/Caches", "win32": "~/AppData/Local"}.get(sys.platform, "~/.cache")
+    users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual), "hedgesweep")
+    chosen = [Path(_config["CACHE_DIR"], "hedgesweep")] if _config["CACHE_DIR"] else []
+    return [*chosen, _KERNEL / "__pycache__", users]
 
 
-def _through_cache(function: Callable[..., None], signature: tuple[Any, ...], copy: list[Path]) -> Kernel:
-    """Load or compile in the folder that numba chooses. If it lacks the kernel, it first gets the files `copy`."""
-    kernel = numba.njit(cache=True, nogil=True, **OPTIONS)(function)
-    folder, pattern = Path(kernel.stats.cache_path), _pattern(function)
-    if not any(folder.glob(pattern)):
-        if not copy:
-            log.info("Compiling the solver for this kind of model. It takes about 10 s, once.")
-        for path in copy:
-            temporary = folder / uuid.uuid4().hex
-            shutil.copyfile(path, temporary).replace(folder / path.name)
-    try:
-        kernel.compile(signature)
-    except OSError:  # a full disk, which deleting would not help
-        raise
-    except Exception:  # a damaged file can raise anything
+def _checksum(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest()
+
+
+def _read(name: str) -> Files:
+    """The newest sound copy, which may have been written because numba had no use for an older one."""
+    copies = []
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            copies.append(((folder / name).stat().st_mtime, folder, (folder / name).read_bytes()))
+    for _, _, data in sorted(copies, reverse=True):
+        if data[:32] == _checksum(name, data[32:]):
+            return pickle.loads(data[32:])
+    for _, folder, _ in copies:
         log.warning("The compiled solver in %s is damaged. Compiling it again.", folder)
-        for path in folder.glob(pattern):
-            path.unlink(missing_ok=True)
-        kernel.compile(signature)
-    return kernel
+    return {}
 
 
-def _pattern(function: Callable[..., None]) -> str:
-    return f"*{function.__qualname__}-*.py{sys.version_info.major}{sys.version_info.minor}*.nb[ic]"
-
-
-@contextlib.contextmanager
-def _temporary_cache() -> Iterator[None]:
-    chosen = _settings.CACHE_DIR
-    with tempfile.TemporaryDirectory() as _settings.CACHE_DIR:
+def _write(name: str, files: Files) -> None:
+    """By renaming, so that any number of processes can at once."""
+    content = pickle.dumps(files)
+    for folder in _folders():
+        temporary = folder / uuid.uuid4().hex
         try:
-            yield
-        finally:
-            _settings.CACHE_DIR = chosen
+            folder.mkdir(parents=True, exist_ok=True)
+            temporary.write_bytes(_checksum(name, content) + content)
+            temporary.replace(folder / name)
+            return
+        except OSError as error:
+            reason = error
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+    raise reason
 
 
-def compile_cached(function: Callable[..., None], name: str, example: tuple[Any, ...]) -> Kernel:
-    """Compile `function` for arguments like `example`, or load it from numba's cache on disk.
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    for folder in (None, *_folders()):
+        with contextlib.suppress(OSError):
+            return tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True)
+    raise OSError("no temporary folder can be made")
 
-    Numba notices edits only to the function's own file, and processes that add different entries to one
-    cache index at once can pair an entry with the other's code. So the fingerprint goes into the name, and
-    each version of the source and each kind of CPU has an index to itself.
 
-    Numba also ignores a cache that it cannot write to, so the files of such a one are copied to where it can.
-    """
-    function.__qualname__ = f"{name}_{_fingerprint()}"
-    signature, existing = tuple(numba.typeof(argument) for argument in example), []
+def _cached_in(folder: str, function: Kernel) -> Any:
+    """Numba reads these settings as it decorates a function, and not later."""
+    private = {"CACHE_DIR": folder, "CACHE_LOCATOR_CLASSES": ""}
+    before = {name: _config.get(name) for name in private}
+    _config.update(private)
     try:
-        existing = _existing(_pattern(function))
-        return _through_cache(function, signature, existing)
-    except (OSError, RuntimeError) as error:  # a full disk, or no writable folder
-        reason = error
-    if existing:
-        with contextlib.suppress(OSError, RuntimeError), _temporary_cache():
-            return _through_cache(function, signature, existing)
-    log.warning(
-        "The compiled solver cannot be cached (%s), so every process will compile it. "
-        "Set NUMBA_CACHE_DIR to an empty folder that you can write to.",
-        reason,
-    )
-    kernel = numba.njit(nogil=True, **OPTIONS)(function)
-    kernel.compile(signature)
+        kernel = numba.njit(cache=True, nogil=True, **OPTIONS)(function)
+    finally:
+        _config.update(before)
+    if not Path(kernel.stats.cache_path).is_relative_to(folder):
+        raise OSError(f"numba would keep it in {kernel.stats.cache_path}, unchecked")
     return kernel
+
+
+def _load_or_compile(function: Kernel, signature: tuple[Any, ...], name: str, files: Files) -> Any:
+    kernel = None
+    try:
+        with _temporary_folder() as private:
+            kernel = _cached_in(private, function)
+            folder = Path(kernel.stats.cache_path)
+            for file, content in files.items():
+                (folder / file).write_bytes(content)
+            kernel.compile(signature)
+            if not kernel.stats.cache_hits:
+                _write(name, {path.name: path.read_bytes() for path in folder.iterdir()})
+    except OSError as error:  # a full disk, or no writable folder
+        log.warning(
+            "The compiled solver cannot be cached (%s), so every process will compile it. "
+            "Set NUMBA_CACHE_DIR and TMPDIR to a folder that you can write to.",
+            error,
+        )
+    if kernel is None or not kernel.signatures:
+        kernel = numba.njit(nogil=True, **OPTIONS)(function)
+        kernel.compile(signature)
+    kernel.disable_compile()  # or other arguments would send numba back to the folder that is gone
+    return kernel
+
+
+def compile_cached(function: Kernel, name: str, example: tuple[Any, ...]) -> Kernel:
+    """Compile `function` for arguments like `example` and no others, or load it from disk."""
+    function.__qualname__ = f"{name}_{_fingerprint()}"
+    signature, file = tuple(numba.typeof(argument) for argument in example), f"{function.__qualname__}.kernel"
+    if files := _read(file):
+        with contextlib.suppress(Exception):  # sound, and yet numba cannot load it
+            return _load_or_compile(function, signature, file, files)
+    log.info("Compiling the solver for this kind of model. It takes about 10 s, once.")
+    return _load_or_compile(function, signature, file, {})
