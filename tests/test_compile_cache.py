@@ -146,3 +146,21 @@ def test_with_nowhere_to_write_a_kernel_is_compiled_all_the_same(folders, monkey
     for folder in folders:
         folder.touch()
     assert not is_loaded() and caplog.text.count("cannot be cached") == 1
+
+
+@pytest.mark.parametrize("name", ["OPT", "LOOP_VECTORIZE", "DEBUGINFO_DEFAULT", "CPU_NAME", "YET_TO_COME"])
+def test_a_setting_gives_a_kernel_another_name(monkeypatch, name):
+    usual = cache._fingerprint()
+    monkeypatch.setattr(numba.config, name, "another", raising=False)
+    assert cache._fingerprint() != usual
+
+
+def test_so_does_one_that_numba_has_not_read_yet(monkeypatch):
+    usual = cache._fingerprint()
+    monkeypatch.setenv("NUMBA_OPT", "1")
+    assert cache._fingerprint() != usual
+
+
+@pytest.mark.processes
+def test_a_node_with_other_threads_and_folders_loads_the_same_kernel(tmp_path):
+    assert solve_once(NUMBA_NUM_THREADS=7, NUMBA_CACHE_DIR=tmp_path, CUDA_PATH=tmp_path) == {"loaded"}

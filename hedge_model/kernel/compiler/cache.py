@@ -10,6 +10,7 @@ import hashlib
 import logging
 import os
 import pickle
+import re
 import sys
 import tempfile
 import threading
@@ -29,18 +30,29 @@ Files = dict[str, bytes]  # numba's index and code, by name
 _KERNEL = Path(__file__).parents[1]
 compiling = threading.Lock()  # so that threads which need one kernel compile it once
 _config: dict[str, Any] = vars(numba.config)
+# Settings that differ between the nodes of a cluster and leave the code alone. Any other counts, even one yet to come.
+_HARMLESS = re.compile(r"CACHE_DIR|CACHE_LOCATOR|DEBUG_CACHE|NUM_THREADS|THREADING_LAYER|GDB_BINARY|CUDA")
+
+
+def _settings() -> list[tuple[str, Any]]:
+    """The environment's too, which numba reads again when it starts to compile."""
+    settings = {name: value for name, value in _config.items() if name.isupper() and not name.startswith("_")}
+    settings |= {f"${name}": value for name, value in os.environ.items() if name.startswith("NUMBA_")}
+    return sorted(item for item in settings.items() if not _HARMLESS.search(item[0]))
+
+
+_AT_IMPORT = _settings()  # some are read only once
 
 
 def _fingerprint() -> str:
     """Everything that the machine code depends on."""
     digest = hashlib.sha256()
-    for path in [*sorted(_KERNEL.rglob("*.py")), _KERNEL.parent / "problem.py"]:
+    for path in [*sorted(_KERNEL.rglob("*.py")), _KERNEL.parent / "problem.py", _KERNEL.parent / "environment.py"]:
         digest.update(path.read_bytes())
     llvm = llvmlite.binding
     host = (llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
     versions = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__)
-    chosen = [_config[name] for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "BOUNDSCHECK")]
-    digest.update(repr((versions, host, chosen)).encode())
+    digest.update(repr((versions, host, _AT_IMPORT, _settings())).encode())
     return digest.hexdigest()[:16]
 
 
