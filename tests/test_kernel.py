@@ -1,6 +1,9 @@
 """What the compiled code promises besides its answers."""
 
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import llvmlite.binding
 import numba
@@ -90,3 +93,96 @@ def test_a_kernel_releases_the_gil(monkeypatch):
     while thread.is_alive():
         midway |= outputs[0][0, 0] > 0 and outputs[0][-1, 0] == 0
     assert midway
+
+
+TWO_TINY_KERNELS = """
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+import numpy as np
+from hedge_model.kernel.compiler import cache, simd
+from hedge_model.kernel.compiler.jit import inlined, jit
+from hedge_model.kernel.compiler.records import allocate, copy, viewer
+
+@dataclass
+class Row:
+    x: Annotated[list[float], 8]
+    divisor: float
+
+@dataclass
+class Table:
+    rows: Annotated[list[Row], 2]
+
+as_row, as_table = viewer(Row), viewer(Table)
+
+@inlined
+def sum_of_exp(row):
+    return simd.total(simd.exp(simd.load(row.x, 0)))
+
+@jit
+def ratio(row):
+    return sum_of_exp(row) / row.divisor
+
+def first(row, table, out):
+    rows = as_table(table).rows
+    copy(as_row(row), rows[1])
+    rows[1].divisor += 2
+    out[0], out[1] = ratio(rows[1]), ratio(rows[0])
+
+def second(row, table, out):
+    out[2] = ratio(as_row(row))
+
+cache._folders = lambda: [Path()]
+arguments = allocate(Row, {"x": range(8), "divisor": 1}), allocate(Table, {}), np.zeros(3)
+for kernel in first, second:
+    cache.compile_cached(kernel, kernel.__name__, arguments)(*arguments)
+print(*arguments[2])
+"""
+NEXT_NUMBA = {
+    "is the same": "",
+    "has no private module": """
+import builtins
+def guarded(name, globals=None, locals=None, names=(), level=0, load=builtins.__import__):
+    ours = (globals or {}).get("__name__", "").startswith("hedge_model")
+    if ours and name.startswith("numba.") and name != "numba.extending":
+        raise ImportError(name)
+    return load(name, globals, locals, names, level)
+builtins.__import__ = guarded
+""",
+    "calls a method no more": """
+from numba.core.codegen import CPUCodeLibrary as Library
+def finalize(self, finalize=Library.finalize):
+    self._optimize_final_module = lambda: Library._optimize_final_module(self)
+    finalize(self)
+Library.finalize = finalize
+""",
+    "lacks a method that is needed after typing": """
+from numba.core.base import BaseContext
+def call_internal(self, builder, *arguments, call=BaseContext.call_internal_no_propagate):
+    return call(self, builder, *arguments)[1]
+BaseContext.call_internal = call_internal
+del BaseContext.call_internal_no_propagate
+""",
+}
+
+
+@pytest.mark.parametrize("change", NEXT_NUMBA)
+def test_kernels_compile_when_the_next_numba(change):
+    Path("tiny.py").write_text(NEXT_NUMBA[change] + TWO_TINY_KERNELS)
+    done = subprocess.run([sys.executable, "tiny.py"], capture_output=True, text=True)
+    total = np.exp(np.arange(8)).sum()
+    assert done.returncode == 0, done.stderr
+    assert list(map(float, done.stdout.split())) == pytest.approx([total / 3, np.inf, total], rel=1e-15)
+    assert done.stderr.count("public interface") == len(done.stderr.splitlines()) == (change != "is the same")
+    assert len(list(Path().glob("*.kernel"))) == 2
+
+
+def test_a_fault_in_a_kernel_is_not_blamed_on_numba():
+    script = (
+        "from hedge_model.kernel.compiler import cache, jit\n"
+        "try: cache.compile_cached(lambda x: x.misspelt, 'faulty', (1.0,))\n"
+        "except Exception as error: print(jit.uses_private(), error)"
+    )
+    Path("faulty.py").write_text(script)
+    done = subprocess.run([sys.executable, "faulty.py"], capture_output=True, text=True, check=True)
+    assert done.stdout.startswith("True") and "misspelt" in done.stdout and not done.stderr

@@ -22,7 +22,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 
-from .jit import OPTIONS
+from .jit import OPTIONS, with_fallback
 
 log = logging.getLogger(__name__)
 Kernel = Callable[..., None]
@@ -152,4 +152,4 @@ def compile_cached(function: Kernel, name: str, example: tuple[Any, ...]) -> Ker
         with contextlib.suppress(Exception):  # sound, and yet numba cannot load it
             return _load_or_compile(function, signature, file, files)
     log.info("Compiling the solver for this kind of model. It takes about 10 s, once.")
-    return _load_or_compile(function, signature, file, {})
+    return with_fallback(lambda: _load_or_compile(function, signature, file, {}))

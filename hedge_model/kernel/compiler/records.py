@@ -15,11 +15,9 @@ from typing import Annotated, Any, TypeVar, get_args
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numpy.typing import NDArray
 
-from .jit import CHECK_BOUNDS
+from .jit import CHECK_BOUNDS, declare, uses_private
 
 R = TypeVar("R")
 Unfrozen = Any  # a frozen record, in the hands of the function that fills it
@@ -122,17 +120,48 @@ def _field(builder: Any, record: Any, value: Any, name: str) -> Any:
 
 def item_address(context: Any, builder: Any, items: Any, value: Any, i: Any) -> Any:
     if CHECK_BOUNDS:
-        with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", i, i.type(items.length))):
+        with builder.if_then(builder.icmp_unsigned(">=", i, i.type(items.length)), likely=False):
             context.call_conv.return_user_exc(builder, IndexError, (f"beyond a {items}",))
     return builder.gep(value, [builder.mul(i, i.type(layout(items.kind).itemsize), flags=["nsw"])], inbounds=True)
 
 
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = _Record
+def _declare_any_field() -> None:
+    from numba.core.typing.templates import AttributeTemplate
 
-    def generic_resolve(self, record: _Record, name: str) -> Any:  # type: ignore[override]
-        return _numba_type(record.fields[name]) if name in record.fields else None
+    @extending.infer_getattr
+    class Fields(AttributeTemplate):
+        key = _Record
+
+        def generic_resolve(self, record: _Record, name: str) -> Any:  # type: ignore[override]
+            return _numba_type(record.fields[name]) if name in record.fields and uses_private() else None
+
+
+declare(private=_declare_any_field)
+
+
+@functools.cache
+def _declare_field(name: str) -> None:
+    """Through numba's public interface, which compiles a function for each field of each class."""
+
+    @intrinsic
+    def get(context: Any, record: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return _get_field(context, builder, record, arguments[0], name)
+
+        return _numba_type(record.fields[name])(record), generate
+
+    extending.overload_attribute(_Record, name)(
+        lambda record: (lambda record: get(record)) if name in record.fields else None
+    )
+
+
+def _declare_fields(kind: Any) -> None:
+    if dataclasses.is_dataclass(kind):
+        for name, part in kind.__annotations__.items():
+            _declare_field(name)
+            _declare_fields(part)
+    elif kind not in _NUMBERS:
+        _declare_fields(_items(kind)[0])
 
 
 @extending.lower_getattr_generic(_Record)
@@ -174,7 +203,8 @@ def copy(context: Any, source: Any, target: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         size = ir.IntType(64)(layout(source.kind).itemsize)
-        cgutils.raw_memcpy(builder, arguments[1], arguments[0], size, 1)
+        memcpy = builder.module.declare_intrinsic("llvm.memcpy", [_BYTES, _BYTES, size.type])
+        builder.call(memcpy, [arguments[1], arguments[0], size, ir.IntType(1)(0)])
         return context.get_dummy_value()
 
     return (types.none(source, target), generate) if source == target else None
@@ -189,4 +219,5 @@ def viewer(kind: type[R]) -> Callable[[NDArray[np.uint8]], R]:
 
         return _Record(kind)(memory), generate
 
+    declare(public=lambda: _declare_fields(kind))
     return intrinsic(view)

@@ -12,7 +12,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .jit import inlined
@@ -62,8 +61,7 @@ def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 def _llvm(builder: Any, name: str, *arguments: Any) -> Any:
     kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
-    return builder.call(function, arguments)
+    return builder.call(builder.module.declare_intrinsic(f"llvm.{name}.v{LANES}f64", fnty=kind), arguments)
 
 
 def _define(operation: Any, emit: Callable[..., Any]) -> None:
@@ -96,8 +94,8 @@ def vector(context: Any, lanes: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = _FLOATS(ir.Undefined)
-        for i, value in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
-            result = builder.insert_element(result, value, _INT32(i))
+        for i in range(len(lanes)):
+            result = builder.insert_element(result, builder.extract_value(arguments[0], i), _INT32(i))
         return result
 
     return _vector(lanes), generate
@@ -141,7 +139,7 @@ def polynomial(context: Any, coefficients: Any, t: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if isinstance(coefficients, types.UniTuple):
-            scalars = cgutils.unpack_tuple(builder, arguments[0])
+            scalars = [builder.extract_value(arguments[0], k) for k in range(len(coefficients))]
         else:  # a list in a record
             first = builder.bitcast(arguments[0], ir.DoubleType().as_pointer())
             scalars = [builder.load(builder.gep(first, [_INT32(k)])) for k in range(coefficients.length)]
