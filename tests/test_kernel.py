@@ -9,6 +9,8 @@ import llvmlite.binding
 import numba
 import numpy as np
 import pytest
+from helpers import small_spec, write_spec
+from processes import cli
 
 from hedge_model import Model, solve
 from hedge_model.kernel import levels
@@ -186,3 +188,10 @@ def test_a_fault_in_a_kernel_is_not_blamed_on_numba():
     Path("faulty.py").write_text(script)
     done = subprocess.run([sys.executable, "faulty.py"], capture_output=True, text=True, check=True)
     assert done.stdout.startswith("True") and "misspelt" in done.stdout and not done.stderr
+
+
+@pytest.mark.parametrize("command", [["solve"], ["run", "--out", "spec.zarr"]], ids=lambda command: command[0])
+def test_a_command_says_that_it_needs_the_compiler(command):
+    done = cli(*command, write_spec(small_spec()), env={"NUMBA_DISABLE_JIT": "1"})
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert done.stderr.splitlines()[-1].startswith("NUMBA_DISABLE_JIT is set")

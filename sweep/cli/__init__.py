@@ -27,6 +27,13 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
         except (InputError, IncompleteError) as error:
             tell(in_flags(str(error)))
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except RuntimeError as error:
+            from hedge_model.kernel.compiler import CompilerDisabledError
+
+            if not isinstance(error, CompilerDisabledError):
+                raise
+            tell(str(error))
+            raise typer.Exit(2) from None
         except KeyboardInterrupt:
             resumable = command in (sweeps.run, sweeps.job, sweeps.submit, results.paper)
             tell(in_flags("Interrupted." + resumable * f" {RESUME}"))

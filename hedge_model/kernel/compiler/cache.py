@@ -22,6 +22,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 
+from . import CompilerDisabledError
 from .jit import OPTIONS, with_fallback
 
 log = logging.getLogger(__name__)
@@ -146,6 +147,11 @@ def _load_or_compile(function: Kernel, signature: tuple[Any, ...], name: str, fi
 
 def compile_cached(function: Kernel, name: str, example: tuple[Any, ...]) -> Kernel:
     """Compile `function` for arguments like `example` and no others, or load it from disk."""
+    if _config["DISABLE_JIT"]:
+        raise CompilerDisabledError(
+            "NUMBA_DISABLE_JIT is set, but the solver runs only as compiled code. "
+            "Unset it, or take disable_jit out of .numba_config.yaml."
+        )
     function.__qualname__ = f"{name}_{_fingerprint()}"
     signature, file = tuple(numba.typeof(argument) for argument in example), f"{function.__qualname__}.kernel"
     if files := _read(file):
