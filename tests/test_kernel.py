@@ -1,5 +1,7 @@
 """What the compiled code promises besides its answers."""
 
+import json
+import os
 import subprocess
 import sys
 import threading
@@ -8,8 +10,9 @@ from pathlib import Path
 import llvmlite.binding
 import numba
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import small_spec, write_spec
+from helpers import REFERENCE, small_spec, write_spec
 from processes import cli
 
 from hedge_model import Model, solve
@@ -195,3 +198,20 @@ def test_a_command_says_that_it_needs_the_compiler(command):
     done = cli(*command, write_spec(small_spec()), env={"NUMBA_DISABLE_JIT": "1"})
     assert done.returncode == 2 and "Traceback" not in done.stderr
     assert done.stderr.splitlines()[-1].startswith("NUMBA_DISABLE_JIT is set")
+
+
+def test_a_cpu_without_wide_vectors_gives_the_authors_values():
+    """Numba's generic x86 has neither AVX nor a fused multiply-add."""
+    rows = pd.read_csv(REFERENCE / "paper_two_types.csv")
+    script = (
+        "import json, sys, hedge_model as hm\n"
+        "for sensing, point in json.load(sys.stdin):\n"
+        "    print(hm.solve(hm.Model(sensing, menu=(1, 1000)), R=2, **point).mean_ci[0])"
+    )
+    cells = json.dumps(
+        list(zip(rows.sensing, rows[["c_star", "sigma_mu", "rho", "N"]].to_dict("records"), strict=True))
+    )
+    env = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    done = subprocess.run([sys.executable, "-Pc", script], input=cells, capture_output=True, text=True, env=env)
+    assert done.returncode == 0, done.stderr
+    np.testing.assert_allclose(np.array(done.stdout.split(), float), rows.mean_ci, rtol=0, atol=3e-7)
