@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from problems import plain, problems, score
 
 import sweep
-from hedge_model import Model, solve
+from hedge_model import Model, Modes, solve
 from hedge_model.kernel import levels
 from sweep.summary import in_words
 
@@ -43,6 +43,15 @@ def test_ordinary_cells_are_proved_and_keep_their_answers(model, R):
     assert found.gap is None and (found.headroom > 1e-4).any()
     assert ((proved.gap >= 0) & (proved.gap <= np.minimum(1e-8, proved.headroom))).all()
     assert (score(proved) == score(found)).all() and (proved.headroom == found.headroom).all()
+
+
+@pytest.mark.parametrize("shape", [None, Modes([1, 30], [2, 3], [1, 2])], ids=["log-normal", "modes"])
+def test_a_wide_environment_is_proved_from_a_poor_answer_too(poor_search, shape):
+    """There the shift of a whole mix is bounded apart from its shape."""
+    best = solve(Model(environment=shape), 1, [8, 30], [1, 2, 3]).mean_ci
+    poor_search()
+    found = solve(Model(environment=shape), 1, [8, 30], [1, 2, 3], prove=True)
+    assert (found.gap <= 1e-8).all() and (found.mean_ci + found.gap >= best - 1e-12).all()
 
 
 def test_a_concave_menu_has_no_gap_and_a_failed_cell_none_at_all():

@@ -10,7 +10,7 @@ from .mixes import Mix, tidy
 from .newton import MAX_STEPS, Newton, climb, insert
 from .objective import evaluate
 
-_MOST_ROUNDS = 30  # chosen; two or three are usual
+_QUICK_ROUNDS = 8  # chosen; two or three are usual
 
 
 @dataclass
@@ -65,9 +65,13 @@ def compare_with(problem: Problem, subset: int, target: float, state: ActiveSet)
     """Go only so far towards the optimum as shows on which side of `target` it lies, and set the gap."""
     at, mix = state.newton.at, state.newton.at.mix
     mix.gap = menu_gap(problem, at, state.D)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_QUICK_ROUNDS):
         if mix.value + mix.gap < target or mix.value > target or mix.gap <= PROVED * mix.mean_D:
             return
-        if not _add_steepest(problem, subset, mix.mean_D + 0.9 * mix.gap, state):
+        uneven = 0.0  # a type is worth adding once its D stands out from the differences among those in use
+        for i in range(mix.count):
+            uneven = max(uneven, state.D[mix.slot[i]] - mix.mean_D)
+        if not _add_steepest(problem, subset, mix.mean_D + 4 * uneven, state):
             climb(problem, state.newton, 1)
         mix.gap = menu_gap(problem, at, state.D)
+    optimise_over(problem, subset, state)

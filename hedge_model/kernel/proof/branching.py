@@ -23,7 +23,7 @@ GOAL = 0.9 * PROVED_GAP
 # Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
 # finish, and seldom binds. A count, not a time, keeps answers reproducible.
 _FULL_BUDGET, _BUDGET, _LOOSE_BUDGET, _SEARCH_BUDGET = 3e8, 2e6, 5e4, 1e5
-_TRY_EVERY = 4  # open regions. Those around a better mix stay open until it is found.
+_TRY_ALL, _TRY_EVERY = 200, 8  # open regions, chosen. Those around a better mix stay open until it is found.
 _OVERHEAD = 100  # of a region, in nodes
 
 
@@ -106,7 +106,7 @@ def _examine(problem: Problem, state: State, best: Mix) -> None:
         else:
             simplices.candidate(problem, state.active.newton.at.mix, region, best.nu, state.start)
         state.opened += 1
-        if state.opened % _TRY_EVERY == 1:
+        if state.opened < _TRY_ALL or state.opened % _TRY_EVERY == 0:
             _try_candidate(problem, state, best)
         if push(region, state.heap):
             return
