@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import plain, problems, score
 
-from benchmarks import many_start, self_checks
+from benchmarks import hard_cells, many_start, self_checks
 from hedge_model import Model, Status, chemotactic_index, mean_ci, snr, solve
 from hedge_model.problem import LIMITS
 
@@ -207,13 +207,23 @@ def test_a_cell_never_loses_to_a_choice_that_it_had(sensing, hill, line):
 @pytest.mark.parametrize(
     ("seed", "line"),
     [(0, line) for line in (*range(6), 933)]
-    + [(2112, 8), (2112, 783), (2112, 1274), (2112, 1866), (7001, 1237), (7001, 2817)],
+    + [(2112, 8), (2112, 783), (2112, 1274), (2112, 1866), (7001, 1237), (7001, 2817)]
+    + [(8001, 2003), (8002, 395), (8002, 1240)],
 )
 def test_nor_does_it_in_another_environment_or_with_finite_T(seed, line):
     """In those of the later seeds, the best further type is at no peak of D, or two types must move together."""
     checks = {check: lost for check, lost, _ in self_checks.losses(*self_checks.FAMILIES[line % 6], [seed, line], True)}
     assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
     assert np.isfinite(checks["a range to a menu inside it"]).all()
+
+
+@pytest.mark.parametrize(
+    ("concave", "seed"), [(True, [0, 0]), *((False, [0, line]) for line in (700, 848, 1046, 1454))], ids=str
+)
+def test_nor_in_the_hard_families(concave, seed):
+    """Two have an optimum that no smaller one leads to, and two a maximum in a narrow band of N."""
+    checks = {check: lost for check, lost, _ in hard_cells.losses(concave, seed)}
+    assert all((lost <= self_checks.TOLERANCE).all() for lost in checks.values()), checks
 
 
 @pytest.mark.parametrize("N", np.geomspace(1e3, 1e6, 12))
