@@ -16,6 +16,7 @@ import sweep
 from analysis.overview import overview
 from hedge_model import Model, Samples, solve
 from sweep.client import driver
+from sweep.spec import load
 
 MANY = np.random.default_rng(0).lognormal(3, 2, 70_000)  # more than a chunk of a coordinate
 GRID = {"grid__c_star": [3, 30, 300], "grid__sigma_mu": [1, 4], "grid__rho": 30, "store__chunks": {"c_star": 1}}
@@ -64,6 +65,16 @@ def test_a_changed_file_is_a_different_sweep_but_a_reordered_one_is_not(count):
     np.savetxt("field.csv", [*MANY[: count - 1], 5])
     with pytest.raises(sweep.InputError, match="The samples have changed"):
         sweep.run(spec, "s.zarr")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_family_whose_search_can_miss_says_so():
+    spec = {"receptors": {"K_D": "any"}, "environment": TABLES["few"], "grid": {"R": 2}}
+    steep = spec | {"model": {"index": "hill", "hill_n": 8}}
+    for safe in (spec, steep | {"grid": {"R": 1}}, steep | {"receptors": {"K_D": [1, 100]}}):
+        load(safe)
+    with pytest.warns(sweep.SweepWarning, match="in rare cells misses a better mix"):
+        load(steep)
 
 
 def test_many_samples_are_held_as_coordinates_and_restored_if_damaged():

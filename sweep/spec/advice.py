@@ -55,6 +55,12 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
                 f"{key('k_off_T')}: the paper's formula needs T >> tau, and at c_star = {spec.axes['c_star'][0]:g} it "
                 f"makes the SNR {factor:.3g} times too low. Set finite_T = true under [model] for the exact one."
             )
+    if model.several_peaks and not (model.concave or model.menu) and (spec.R[-1] > 1 or model.N_penalty):
+        yield (
+            "receptors.K_D: where it is free among samples or modes, with naive sensing or hill_n above 1, the search "
+            "cannot be proved, and in rare cells misses a better mix. Check a cell that differs from its neighbours "
+            "by scoring their mixes there. For R up to 2, a menu of K_D is safe."
+        )
     yield from _unlike_units(spec)
 
 
