@@ -9,7 +9,7 @@ from distributed import Client
 
 from . import slurm
 from .cluster_file import ClusterFile, cluster_class, cluster_options, file_errors
-from .connect import Connection, usable_temporary_directory
+from .connect import Connection, own_settings
 from .scaling import Controller
 
 _OPEN_FILES = 65_536
@@ -31,7 +31,7 @@ def batch(file: ClusterFile) -> Iterator[Connection]:
     """Dask-jobqueue gives the scheduler and the jobs' scripts, and is never scaled. Jobs are cancelled at the end."""
     _allow_more_open_files()
     make_cluster = cluster_class(file)
-    with file_errors(file), dask.config.set(usable_temporary_directory()):
+    with file_errors(file), dask.config.set(own_settings()):
         cluster = make_cluster(**cluster_options(file))
 
     def make_job(name: str) -> Any:

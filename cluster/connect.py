@@ -61,16 +61,18 @@ def needs_tls() -> bool:
     return True
 
 
-def usable_temporary_directory() -> dict[str, None]:
-    """Settings for dask that drop a temporary-directory which cannot be used here. Nothing of ours goes there."""
+def own_settings() -> dict[str, None]:
+    """For a cluster in this process: none of a site's timers, and no temporary-directory that cannot be used here."""
+    timers = ("scheduler.idle-timeout", "scheduler.no-workers-timeout", "worker.lifetime.duration")
+    settings = dict.fromkeys(f"distributed.{timer}" for timer in timers)
     if chosen := dask.config.get("temporary-directory", None):
         try:
             Path(str(chosen)).mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=str(chosen)).close()
         except OSError as error:
             log.warning("Ignoring dask's temporary-directory (DASK_TEMPORARY_DIRECTORY): %s.", error)
-            return {"temporary-directory": None}
-    return {}
+            settings["temporary-directory"] = None  # nothing of ours goes there
+    return settings
 
 
 @contextlib.contextmanager
@@ -91,10 +93,10 @@ def local(threads: int | None, *, dashboard: bool = False) -> Iterator[Connectio
     if threads is not None and not (isinstance(threads, numbers.Integral) and 1 <= int(threads) <= 4096):
         raise UnusableError(f"workers: {threads!r} is not a number of threads. Use 1 to 4096.")
     settings = {"distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}
-    with dask.config.set(settings | usable_temporary_directory()):
+    with dask.config.set(settings | own_settings()):
         cluster = LocalCluster(
             n_workers=1,
-            threads_per_worker=int(threads or dask.system.cpu_count()),
+            threads_per_worker=int(threads or dask.system.CPU_COUNT),
             processes=False,
             protocol="tls://" if needs_tls() else "tcp://",
             host=LOOPBACK,

@@ -73,11 +73,14 @@ def test_a_host_name_that_other_nodes_cannot_reach_is_said(fake_queue, dask):
 
 
 @pytest.mark.parametrize("where", ["here", "in jobs"])
-def test_the_manuals_tls_settings_and_an_unusable_temporary_directory(fake_queue, where):
+def test_the_manuals_tls_settings_an_unusable_temporary_directory_and_dasks_timers(fake_queue, where):
     fake_queue.site(run=True)
     Path("file").touch()
     flags = ["--cluster", cluster_file(local_directory=".")] if where == "in jobs" else []
+    timers = ["SCHEDULER__IDLE_TIMEOUT", "SCHEDULER__NO_WORKERS_TIMEOUT"]
+    timers += ["WORKER__LIFETIME__DURATION"] * (where == "here")  # a job's worker may retire: it is replaced
     env = tls_settings()[1] | {"DASK_TEMPORARY_DIRECTORY": "file/below"}
+    env |= {f"DASK_DISTRIBUTED__{timer}": "10ms" for timer in timers}
     result = cli("run", write_spec(SPEC), *flags, env=env)
     assert result.returncode == 0 and "DASK_TEMPORARY_DIRECTORY" in result.stderr and "Traceback" not in result.stderr
     assert not flags or "tls://127.0.0.1" in fake_queue.script(1)
