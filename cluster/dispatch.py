@@ -13,6 +13,7 @@ from typing import Any
 import dask.config
 from dask.utils import parse_timedelta
 from distributed import Future, KilledWorker
+from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
 from .checks import check_processes, describe
 from .connect import Connection, timeout
@@ -197,8 +198,11 @@ class Monitor:
         gathering = asyncio.run_coroutine_threadsafe(gather(), client.loop.asyncio_loop)
         while not concurrent.futures.wait([gathering], timeout=1).done:
             self.look()
-        if not gathering.cancelled() and isinstance(gathering.exception(), KilledWorker):
-            raise LostError(f"Dask gave up on a task: {gathering.exception()}")
+        error = None if gathering.cancelled() else gathering.exception()
+        if isinstance(error, KilledWorker):
+            raise LostError(f"Dask gave up on a task: {error}")
+        if isinstance(error, NoWorkerError | NoValidWorkerError):
+            raise LostError(f"No worker took the tasks within the scheduler's no-workers-timeout, {error.timeout:g} s.")
         if any(future.status == "error" for future in futures):
             return gathering.result()
         with scheduler_errors(client):

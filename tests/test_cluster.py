@@ -182,6 +182,12 @@ def test_a_run_that_loses_a_process_ends_and_resumes(dask, victim):
     assert_like_a_clean_run(SPEC, "spec.zarr")
 
 
+def test_a_scheduler_that_gives_up_waiting_for_workers_ends_the_run_with_advice(dask):
+    dask.scheduler(env={"DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT": "10ms"})
+    with pytest.raises(sweep.IncompleteError, match=r"(?s)no-workers-timeout.*to resume"):
+        sweep.run(SPEC, "spec.zarr", dask.client)
+
+
 def test_walltimes_do_not_count_against_a_task(dask):
     """One task loses seven workers in a row, on a scheduler that by itself would allow none."""
     dask.scheduler(env={"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"})
