@@ -34,8 +34,8 @@ def call_in_subprocess(function: Callable[[], Any]) -> Any:
     return value
 
 
-def _exit_with_parent() -> None:
-    os.read(0, 1)  # returns when the parent's end is closed
+def _exit_with_parent(pipe: int) -> None:
+    os.read(pipe, 1)  # returns when the parent's end is closed
     os._exit(1)
 
 
@@ -43,7 +43,10 @@ def _main() -> None:
     with os.fdopen(os.dup(1), "wb") as parent:
         os.dup2(2, 1)  # nothing that is printed may get into the answer
         function = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_exit_with_parent, daemon=True).start()
+        # On Windows, SciPy hangs as it loads if a thread waits on stdin: https://github.com/numpy/numpy/issues/24290
+        pipe = os.dup(0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        threading.Thread(target=_exit_with_parent, args=[pipe], daemon=True).start()
         answer: tuple[Any, Exception | None]
         try:
             answer = function(), None

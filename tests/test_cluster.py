@@ -23,7 +23,7 @@ from helpers import (
     small_spec,
     write_spec,
 )
-from processes import cli, faults, hiding, listening_hosts, tls_settings, until, with_own_mounts
+from processes import cli, faults, has_ended, hiding, listening_hosts, tls_settings, until, with_own_mounts
 
 import sweep
 from cluster.checks import PACKAGES
@@ -186,6 +186,21 @@ def test_a_scheduler_that_gives_up_waiting_for_workers_ends_the_run_with_advice(
     dask.scheduler(env={"DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT": "10ms"})
     with pytest.raises(sweep.IncompleteError, match=r"(?s)no-workers-timeout.*to resume"):
         sweep.run(SPEC, "spec.zarr", dask.client)
+
+
+def test_a_process_of_its_own_has_no_pipe_for_stdin_and_ends_with_its_parent(dask):
+    """On Windows, SciPy cannot load while another thread waits on stdin."""
+    task = "import os, time; print(os.getpid(), os.path.samestat(os.fstat(0), os.stat(os.devnull)), flush=True)"
+    call = f"functools.partial(exec, {task + '; time.sleep(999)'!r}, {{}})"
+    parent = dask.start(
+        [sys.executable, "-c", f"import functools, cluster.isolation as i; i.call_in_subprocess({call})"]
+    )
+    until(lambda: parent.log.read_text().endswith("\n"))
+    pid, stdin_is_null = parent.log.read_text().split()
+    child = psutil.Process(int(pid))
+    assert stdin_is_null == "True"
+    parent.kill()
+    until(lambda: has_ended(child))
 
 
 def test_walltimes_do_not_count_against_a_task(dask):
