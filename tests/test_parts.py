@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,6 @@ from queues import cluster_file
 import sweep
 from cluster import arrays
 from cluster.cluster_file import parse
-from hedge_model.cost import expected_seconds
 from sweep.planning.chunking import make_plan
 from sweep.planning.parts import count_parts, shares
 from sweep.store.layout import variables
@@ -22,32 +22,26 @@ SPEC = small_spec()  # 16 chunks
 
 
 @pytest.mark.parametrize("parts", [1, 3, 4, 16])
-def test_shares_cover_every_chunk_once_and_cost_about_the_same(parts):
-    axes = {"grid__c_star": log_axis(1, 1e3, 500), "grid__sigma_mu": log_axis(0.1, 100, 400), "grid__R": [1, 4]}
-    chunks = {"c_star": 60, "sigma_mu": 100, "rho": 1}  # the last four of sigma_mu differ a hundredfold in cost
-    spec = make_plan(quiet_load(small_spec(**axes, receptors__K_D={"min": 1, "max": 1e3}, store__chunks=chunks))).spec
-    status, sigmas, dealt = variables(spec)["status"], spec.axes["sigma_mu"].values(), shares(spec, parts).values()
-    assert sorted(index for share in dealt for index in share) == list(status.indices())
-
-    def cost(index):
-        return status.extent(index)[0] * sum(
-            expected_seconds(spec.model, s, 4) for s in sigmas[status.region(index)[1]]
-        )
-
-    costs = [sum(map(cost, share)) for share in dealt]
-    assert len(costs) == parts and max(costs) < 1.2 * min(costs)
+def test_shares_cover_every_chunk_once_and_each_has_about_as_much_of_every_sigma_mu_and_rho(parts):
+    axes = {"grid__c_star": log_axis(1, 1e3, 500), "grid__sigma_mu": [0.1, 1, 10, 100]}
+    spec = make_plan(quiet_load(small_spec(**axes, store__chunks={"c_star": 1, "sigma_mu": 1, "rho": 1}))).spec
+    dealt = shares(spec, parts).values()
+    assert sorted(index for share in dealt for index in share) == list(variables(spec)["status"].indices())
+    assert [len(share) for share in dealt] == [6000 // parts] * parts
+    for share in dealt:
+        for axis, values in ((1, 4), (2, 3)):
+            assert max(Counter(index[axis] for index in share).values()) < 1.25 * len(share) / values
 
 
-def test_shares_count_the_cost_of_a_proof():
-    grid = {"c_star": log_axis(1, 1e3, 100), "sigma_mu": [*(0.01 * k for k in range(1, 31)), 20], "R": 3}
-    raw = {"receptors": {"K_D": {"min": 1, "max": 1e3}}, "grid": grid, "store": {"chunks": {"sigma_mu": 1}}}
-    plain, proved = (shares(make_plan(quiet_load(raw | {"solver": {"prove": p}})).spec, 2)[1] for p in (False, True))
-    assert len(proved) == 1 < len(plain)
-
-
-def test_no_share_gets_one_rho_alone():
-    spec = make_plan(quiet_load(small_spec(store__chunks={"c_star": 1, "rho": 1}))).spec
-    assert all(len({index[2] for index in share}) > 1 for share in shares(spec, 3).values())
+@pytest.mark.parametrize(
+    "changes", [{}, {"solver__prove": True, "receptors__K_D": "any", "model__sensing": "snapshot"}]
+)
+def test_the_shares_of_every_later_release(changes):
+    """Never change these numbers: jobs that wait in a queue can outlive an upgrade."""
+    spec = make_plan(quiet_load(small_spec(**changes))).spec
+    indices = list(variables(spec)["status"].indices())
+    dealt = {part: [indices.index(index) for index in share] for part, share in shares(spec, 5).items()}
+    assert dealt == {1: [4, 9, 13, 15], 2: [3, 8, 10], 3: [0, 7, 11], 4: [1, 6, 12], 5: [2, 5, 14]}
 
 
 def test_parts_start_together_on_a_store_that_does_not_exist(dask, tmp_path):

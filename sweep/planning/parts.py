@@ -1,19 +1,16 @@
-"""Deal a sweep's chunks into parts of about the same cost."""
+"""Deal a sweep's chunks into parts."""
 
-import heapq
+import hashlib
 import math
 import re
-import zlib
 from dataclasses import dataclass
 
 from ..errors import InputError
 from ..spec import Spec
 from ..store import layout
 from ..store.layout import Index
-from .chunking import seconds_per_point
 
 _MOST_CHUNKS = 1_000_000
-_TASK_SECONDS = 0.005  # of dask and the disk
 
 
 @dataclass(frozen=True)
@@ -37,37 +34,15 @@ def check_divisible(spec: Spec) -> None:
         )
 
 
-def _costs(spec: Spec) -> dict[Index, int]:
-    """In whole milliseconds, so that machines which round differently still deal alike."""
-    status, sigmas, length = layout.variables(spec)["status"], spec.axes["sigma_mu"], spec.chunks["sigma_mu"]
-    per_point = []
-    for start in range(0, len(sigmas), length):
-        places = range(start, min(start + length, len(sigmas)))
-        sample = places[len(places) // 32 :: 1 + len(places) // 16]
-        per_point.append(seconds_per_point(spec, [sigmas[i] for i in sample]))
-    solved = [name != "R" and name not in spec.idle for name in spec.axes]
-    costs = {}
-    for index in status.indices():
-        points = math.prod(size for size, counts in zip(status.extent(index), solved, strict=True) if counts)
-        costs[index] = round(1000 * (_TASK_SECONDS + points * per_point[index[1]]))
-    return costs
-
-
 def shares(spec: Spec, parts: int) -> dict[int, list[Index]]:
-    """The chunks of each part that has any. They follow from the chunked spec alone, never from progress.
+    """The chunks of each part that has any.
 
-    The dearest chunk goes next, to the part that has least. Equal ones are dealt in rounds of neighbours, each
-    round shuffled, so that a cost which the formula misses is spread too.
+    Neighbours cost about the same, so they are dealt in rounds, one to each part. Each round is shuffled, or a part
+    could get one value of an axis alone. This rule must never change: parts run by different releases would leave gaps.
     """
-    costs = _costs(spec)
-    order = {index: (-costs[index], i // parts, zlib.crc32(str(i).encode())) for i, index in enumerate(costs)}
-    loads = [(0, number) for number in range(1, min(parts, len(costs)) + 1)]
-    dealt: dict[int, list[Index]] = {number: [] for _, number in loads}
-    for index in sorted(order, key=order.__getitem__):
-        load, number = loads[0]
-        dealt[number].append(index)
-        heapq.heapreplace(loads, (load + costs[index], number))
-    return dealt
+    indices = list(layout.variables(spec)["status"].indices())
+    order = sorted(range(len(indices)), key=lambda i: (i // parts, hashlib.sha256(b"%d" % i).digest()))
+    return {part + 1: [indices[i] for i in order[part::parts]] for part in range(min(parts, len(indices)))}
 
 
 def count_parts(chunks: int, cpu_seconds: float, *, cores: int, jobs: int, walltime: float, most: int) -> int:
