@@ -1,5 +1,6 @@
 """`run --part`, and `submit --cluster` against stand-in queue commands."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -12,10 +13,12 @@ from processes import HEDGESWEEP, cli, until
 from queues import cluster_file
 
 import sweep
-from cluster import arrays
+from cluster import arrays, connect
 from cluster.cluster_file import parse
+from sweep.client import attached
+from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan
-from sweep.planning.parts import count_parts, shares
+from sweep.planning.parts import Part, count_parts, shares
 from sweep.store.layout import variables
 
 SPEC = small_spec()  # 16 chunks
@@ -58,6 +61,18 @@ def test_a_part_succeeds_while_the_others_are_pending():
     solved = sweep.status("spec.zarr")["solved"]
     assert first.returncode == empty.returncode == 0 and 0 < len(finished_chunks("spec.zarr")) < 16
     assert re.match(rf"part 2 of 4 of .*: {solved} of {solved} cells solved", first.stdout)
+
+
+def test_a_part_lists_the_store_once_and_still_repairs_and_tidies(monkeypatch):
+    fill(SPEC, "spec.zarr")
+    Path("spec.zarr/mean_ci/c.0.0.0.0").rename(f"spec.zarr/mean_ci/.c.0.0.0.0.{'0' * 32}.tmp")
+    listed, scandir = Counter(), os.scandir
+    monkeypatch.setattr(os, "scandir", lambda path: listed.update([Path(str(path)).name]) or scandir(path))
+    _, report, did = attached.run(
+        prepare(quiet_load(SPEC), "spec.zarr"), connect.local(1), progress=False, part=Part(1, 1)
+    )
+    assert listed["status"] == listed["mean_ci"] == 1 and report["solved"] == 462 and did.computed == 48
+    assert_like_a_clean_run(SPEC, "spec.zarr")
 
 
 @pytest.mark.parametrize(

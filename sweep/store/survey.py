@@ -1,6 +1,6 @@
 """The state of a sweep, from its store alone."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
@@ -108,12 +108,17 @@ def survey(
     store: Store,
     *,
     verify: bool = False,
-    among: Container[Index] | None = None,
+    among: Collection[Index] | None = None,
     known: Mapping[Index, ChunkState] | None = None,
 ) -> dict[Index, ChunkState]:
-    """The state of each chunk that has been written, or of those `among` them. The `known` are not read again."""
-    indices, known = [index for index in written(store) if among is None or index in among], known or {}
-    damaged = {index: ChunkState(_PENDING, damage, True) for index, damage in missing_files(store, indices).items()}
+    """The state of each chunk that has been written. The `known` are not read again.
+
+    With `among`, only those chunks are read, and nothing is listed: every part would list the files of all the others.
+    A missing file then goes unnoticed here, and is left to the chunk's task.
+    """
+    indices, known = written(store) if among is None else list(among), known or {}
+    missing = missing_files(store, indices) if among is None else {}
+    damaged = {index: ChunkState(_PENDING, damage, True) for index, damage in missing.items()}
     states = read_states(store, (index for index in indices if index not in known), verify=verify)
     return {index: damaged.get(index) or known.get(index) or states[index] for index in indices}
 
