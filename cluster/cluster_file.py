@@ -4,6 +4,7 @@ import contextlib
 import logging
 import math
 import os
+import re
 import shlex
 import signal
 import socket
@@ -21,6 +22,7 @@ from .errors import UnusableError
 log = logging.getLogger(__name__)
 KINDS = {kind.lower(): f"{kind}Cluster" for kind in ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")}
 _ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
+_NOT_FOR_EXEC = r"^\s*(\w+=|(exec|time|command|eval)\s)|[;&|]"  # the shell's own syntax
 _NOT_FOR_A_JOB = ("scheduler_options", "silence_logs", "n_workers", "name", "security", "shared_temp_directory")
 
 
@@ -32,9 +34,10 @@ class ClusterFile:
     most: int
     patience: float  # seconds without a worker
     options: Mapping[str, Any]  # dask-jobqueue's own
+    sweep: str  # a word to name the jobs by
 
 
-def parse(data: Mapping[str, Any], name: str) -> ClusterFile:
+def parse(data: Mapping[str, Any], name: str, sweep: str = "sweep") -> ClusterFile:
     """A cluster file has `kind`, `jobs` and `queue_timeout`. Every other key is dask-jobqueue's."""
     options, faults = dict(data), []
     kind, jobs, wait = options.pop("kind", None), options.pop("jobs", 1), options.pop("queue_timeout", "24h")
@@ -57,7 +60,7 @@ def parse(data: Mapping[str, Any], name: str) -> ClusterFile:
             faults.append(f"{key}: {value!r} has a line break or control character. Remove it.")
     if faults:
         raise UnusableError("\n".join(f"{name}: {fault}" for fault in faults))
-    return ClusterFile(name, str(kind).lower(), least, most, patience, options)
+    return ClusterFile(name, str(kind).lower(), least, most, patience, options, sweep)
 
 
 @contextlib.contextmanager
@@ -98,11 +101,15 @@ def setting(file: ClusterFile, key: str) -> Any:
 def job_options(file: ClusterFile) -> dict[str, Any]:
     """The file's options for one job, with our few defaults."""
     prologue = setting(file, "job_script_prologue") or setting(file, "env_extra") or []
-    logs = setting(file, "log_directory")
+    logs, python = setting(file, "log_directory"), str(setting(file, "python") or shlex.quote(sys.executable))
+    name = dask.config.get(f"jobqueue.{file.options.get('config_name', file.kind)}.name", None)
+    if name == "dask-worker":
+        name = file.sweep if file.sweep[:1].isalpha() else f"sweep_{file.sweep}"  # some queues want a letter first
     return {key: value for key, value in file.options.items() if key not in _NOT_FOR_A_JOB} | {
         "job_script_prologue": [_ONE_THREAD, *([prologue] if isinstance(prologue, str) else prologue)],
         "processes": setting(file, "processes") or 1,  # threads share one compiled solver
-        "python": setting(file, "python") or shlex.quote(sys.executable),
+        "python": python if re.search(_NOT_FOR_EXEC, python) else f"exec {python}",  # so that signals reach it
+        "job_name": file.options.get("job_name", name),
         "log_directory": os.path.expanduser(logs) if logs else None,
     }
 

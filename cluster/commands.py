@@ -9,9 +9,9 @@ IDS_AT_ONCE = 200  # of jobs, in one command
 _FILTERS = ("SQUEUE_", "SACCT_", "SCANCEL_")  # a user's defaults for these commands, which would hide our jobs
 
 
-def call(*command: str) -> str:
+def call(*command: str, unset: tuple[str, ...] = ()) -> str:
     """A command's output. It has a session of its own, so that Ctrl-C does not stop it halfway."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS)}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS + unset)}
     try:
         done = subprocess.run(
             command,

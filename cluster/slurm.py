@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .commands import IDS_AT_ONCE, call
-from .errors import QueueError
+from .errors import QueueError, UnusableError
 
 ENDED = (
     "BOOT_FAIL",
@@ -21,27 +21,32 @@ ENDED = (
     "PREEMPTED",
     "TIMEOUT",
 )
+# Variables of the user's shell beat a script's directives. Each is unset for a script that has this one.
+_OVERRIDES = {"OUTPUT": "-o", "ERROR": "-e", "JOB_NAME": "-J", "SIGNAL": "--signal", "ARRAY_INX": "", "WAIT": ""}
 
 
 def quote_header(job: Any, label: str = "%J") -> None:
-    """Make the name and the log folder in the header of dask-jobqueue's `job` stay text, as it does not."""
-
-    def quoted(text: str) -> str:
-        return text if re.fullmatch(r'[\w%./+-]*|"[^"]*"', text) else '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
-
-    name = str(job.job_name or "worker")
-    lines = {f"#SBATCH -J {name}": f"#SBATCH -J {quoted(name)}"}
-    for flag, ending in (("-e", "err"), ("-o", "out")):
-        ours = f"{quoted(str(job.log_directory))}/{quoted(name)}-{label}.{ending}"
-        lines[f"#SBATCH {flag} {job.log_directory}/{name}-%J.{ending}"] = f"#SBATCH {flag} {ours}"
-    job.job_header = "\n".join(lines.get(line, line) for line in job.job_header.split("\n"))
+    """Make the name and the log folder in the header of dask-jobqueue's `job` mean what they say, as it does not."""
+    name = str(job.job_name or "worker").strip('"')
+    ours = {f"-J {job.job_name}": ("-J", name)}
+    if job.log_directory is not None:
+        path = str(Path(f"{job.log_directory}/{name}").absolute())  # or a --chdir would move it
+        if "\\" in path or "\n" in path:
+            raise UnusableError(f"SLURM cannot write logs to {path!r}. Set log_directory to a plainer path.")
+        for flag, ending in (("-e", "err"), ("-o", "out")):
+            theirs = f"{flag} {job.log_directory}/{job.job_name or name}-%J.{ending}"
+            ours[theirs] = flag, f"{path.replace('%', '%%')}-{label}.{ending}"
+    for theirs, (flag, text) in ours.items():
+        escaped = re.sub(r'(["\\])', r"\\\1", text)
+        job.job_header = job.job_header.replace(f"#SBATCH {theirs}", f'#SBATCH {flag} "{escaped}"', 1)
 
 
 def submit(script: str) -> str:
+    unset = tuple(f"SBATCH_{name}" for name, flag in _OVERRIDES.items() if f"#SBATCH {flag}" in script)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job.sh").write_bytes(os.fsencode(script))
         try:
-            said = call("sbatch", str(Path(folder, "job.sh")))
+            said = call("sbatch", str(Path(folder, "job.sh")), unset=unset)
         except QueueError as error:
             doubt = "; it may have been queued all the same, so check squeue" * ("timed out" in str(error))
             raise QueueError(f"{error}{doubt}") from None

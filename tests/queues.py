@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import pwd
 import shlex
 import shutil
 import signal
@@ -13,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from helpers import toml
+from helpers import ROOT, toml
 from processes import Processes, faults, free_port, listening_hosts, until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -24,7 +25,7 @@ SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
 SlurmUser=root
-AuthInfo=socket={folder}/munge.socket
+AuthInfo=socket={folder}/munge.socket,cred_expire=10
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
@@ -32,7 +33,8 @@ MpiDefault=none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
-SchedulerParameters=sched_interval=1,batch_sched_delay=0
+SchedulerParameters=sched_interval=1,batch_sched_delay=0,max_array_tasks=3
+JobRequeue=0
 KillWait=1
 StateSaveLocation={folder}/state
 SlurmdSpoolDir={folder}/spool
@@ -41,6 +43,7 @@ SlurmdPidFile={folder}/slurmd.pid
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=main Nodes=ALL Default=YES State=UP
 PartitionName=other Nodes=ALL State=UP
+PartitionName=brief Nodes=ALL MaxTime=1 State=UP
 """
 
 
@@ -48,13 +51,35 @@ def output(*command):
     return subprocess.run(command, capture_output=True, text=True).stdout.strip()
 
 
+def python_in_reach(folder):
+    """A prefix that lets any user run this Python and this checkout, which may lie in root's home.
+
+    In a mount namespace of the command's own, each closed folder above them is covered by one that holds only them.
+    """
+    below = {}
+    for path in sorted({Path(sys.base_prefix).resolve(), Path(sys.prefix).resolve(), ROOT.resolve()}):
+        if closed := [parent for parent in path.parents if not parent.stat().st_mode & 1]:
+            below.setdefault(closed[-1], []).append(path)
+    steps = []
+    for closed, paths in below.items():
+        aside = Path(tempfile.mkdtemp(dir=folder))
+        steps += [["mount", "--rbind", closed, aside], ["mount", "-t", "tmpfs", "-o", "mode=755", "none", closed]]
+        for path in paths:
+            steps += [["mkdir", "-p", path], ["mount", "--rbind", aside / path.relative_to(closed), path]]
+    script = "".join(f"{shlex.join(map(str, step))}; " for step in steps)
+    return ["unshare", "-m", "sh", "-ec", f'{script}exec "$@"', "sh"] if steps else []
+
+
 @contextlib.contextmanager
 def one_node_slurm():
+    """Yields a prefix that runs a command as `nobody`, who has no privileges in SLURM or elsewhere."""
     if os.geteuid() != 0 or not all(map(shutil.which, ("munged", "slurmctld", "slurmd", "sbatch"))):
         reason = "needs root, and Debian's slurmctld, slurmd, slurm-client and munge"
         (pytest.fail if os.environ.get("HEDGESWEEP_REQUIRE_SLURM") else pytest.skip)(reason)
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
         folder, daemons = Path(name), Processes(name)
+        folder.chmod(0o755)
+        in_reach, nobody = python_in_reach(folder), pwd.getpwnam("nobody")
         (folder / "munge.key").write_bytes(os.urandom(64))
         (folder / "munge.key").chmod(0o600)
         host, ports = socket.gethostname().partition(".")[0], (free_port(), free_port())
@@ -64,10 +89,11 @@ def one_node_slurm():
             paths = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
             daemons.start(["munged", "-F", "-f", f"--socket={folder}/munge.socket", *paths])
             until((folder / "munge.socket").exists)
-            started = [daemons.start([daemon, "-D"]) for daemon in ("slurmctld", "slurmd")]
+            started = [daemons.start(["slurmctld", "-D"]), daemons.start([*in_reach, "slurmd", "-D"])]
             until(lambda: output("sinfo", "-h", "-o", "%t") == "idle")
             assert all(listening_hosts(daemon.pid) == {"127.0.0.1"} for daemon in started)
-            yield
+            user = [f"--reuid={nobody.pw_uid}", f"--regid={nobody.pw_gid}", "--clear-groups"]
+            yield [*in_reach, "setpriv", *user, "env", f"HOME={nobody.pw_dir}"]
         finally:
             for job in output("squeue", "-h", "-o", "%A").split():
                 output("scancel", job)
@@ -76,8 +102,6 @@ def one_node_slurm():
 
 def cluster_file(**changes):
     options = {"kind": "slurm", "cores": 1, "memory": "1GB", "walltime": "00:05:00", "log_directory": "logs"}
-    # A worker with no nanny can hang after SIGTERM. As the job's own process, SLURM then kills it.
-    options["python"] = f"exec {sys.executable}"
     options |= {"scheduler_options": {"host": "127.0.0.1"}, "worker_extra_args": LOOPBACK, "nanny": False} | changes
     Path("cluster.toml").write_text("".join(f"{key} = {toml(value)}\n" for key, value in options.items()))
     return "cluster.toml"

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -97,6 +98,15 @@ def test_parts_use_the_jobs_and_fit_the_walltime(chunks, cpu_seconds, parts):
 def test_a_walltime_is_read_as_its_queue_reads_it(kind, options, seconds):
     file = parse({"kind": kind, "cores": 1, "memory": "1GB", **options}, "c.toml")
     assert arrays.walltime(file, arrays.make_job(file, "m", "", "n")) == seconds
+
+
+@pytest.mark.parametrize("python", ["{}", "env A=1 {}", "exec {}", "A=1 {}", "cd . && {}"])
+def test_a_jobs_python_may_be_any_command_and_takes_the_shells_place_if_it_can(python):
+    Path("parent.py").write_text("import os; print(os.getppid())")
+    options = {"python": python.format(sys.executable), "job_script_prologue": ["export PYTHONPATH=."]}
+    job = arrays.make_job(parse({"kind": "slurm", "cores": 1, "memory": "1GB", **options}, "c.toml"), "parent", "", "n")
+    parent = int(subprocess.check_output(["bash"], input=job.job_script(), text=True))
+    assert (parent == os.getpid()) == python.startswith(("{}", "env", "exec"))
 
 
 def run_job(fake_queue, number, part):

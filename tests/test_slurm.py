@@ -77,16 +77,24 @@ def test_a_bad_cluster_file(changes, said):
     assert result.returncode == 2 and result.stderr.startswith("cluster.toml: ") and said in result.stderr
 
 
-@pytest.mark.parametrize("how", ["run", "submit"])
-def test_the_demo_finishes_on_slurm(slurm, how):
+@pytest.mark.parametrize(("how", "name"), [("run", {"job_name": "my 5% sweep"}), ("submit", {})])
+def test_the_demo_finishes_whatever_the_paths_and_the_users_shell(slurm, how, name, monkeypatch):
+    Path('100%j "of" it').mkdir()
+    monkeypatch.chdir('100%j "of" it')
     spec, store = ROOT / "sweep/examples/demo.toml", "the $(touch x) 'demo' %j.zarr"
     shutil.copy(spec, "demo.toml")
-    file = cluster_file(jobs=2, job_name="my sweep", log_directory="my logs", job_extra_directives=["--begin=now+2"])
-    assert cli(how, "demo.toml", "--out", store, "--cluster", file).returncode == 0
+    Path("elsewhere").mkdir()
+    file = cluster_file(**name, log_directory="my logs", job_extra_directives=["--begin=now+2", "--chdir=elsewhere"])
+    shell = {"OUTPUT": "/no/such/log", "ERROR": "/no/such/log", "ARRAY_INX": "7-8", "JOB_NAME": "other"}
+    result = cli(how, "demo.toml", "--out", store, "--cluster", file, env={f"SBATCH_{k}": v for k, v in shell.items()})
+    assert result.returncode == 0, result.stderr
     Path("demo.toml").write_text("edited")
     until(lambda: not jobs())
-    assert cli("status", store, "--verify").returncode == 0 and not Path("x").exists()
-    assert list(Path("my logs").glob("my sweep-*.err"))
+    assert cli("status", store, "--verify").returncode == 0 and not list(Path().rglob("x"))
+    (log,) = Path("my logs").glob("*.err")
+    job_name, _, job = log.stem.rpartition("-")
+    assert job_name == output("squeue", "-h", "-t", "all", "-j", job, "-o", "%j")
+    assert job_name == name.get("job_name", "the_touch_x_demo_j")
     assert_like_a_clean_run(spec, store)
 
 

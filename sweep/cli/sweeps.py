@@ -1,6 +1,7 @@
 """The commands that make a store, or look at one."""
 
 import json
+import re
 import shlex
 import time
 from importlib import resources
@@ -46,7 +47,7 @@ def _one_of(**options: Any) -> None:
         raise InputError(f"{' and '.join(given)} each say where to run. Give one of them.")
 
 
-def _cluster_file(path: str) -> "ClusterFile":
+def _cluster_file(path: str, store: str) -> "ClusterFile":
     from cluster.cluster_file import parse
     from cluster.errors import UnusableError
 
@@ -56,7 +57,7 @@ def _cluster_file(path: str) -> "ClusterFile":
     if slips:
         raise InputError("\n".join(f"{path}: {slip}" for slip in slips))
     try:
-        return parse(data, path)
+        return parse(data, path, re.sub(r"[^\w.]+", "_", Path(store).name.removesuffix(".zarr"), flags=re.ASCII))
     except UnusableError as error:
         raise InputError(str(error)) from None
 
@@ -146,7 +147,7 @@ def run(
     share = None if part is None else Part.parse(part)
     request = prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
-        where = batch.batch(_cluster_file(cluster))
+        where = batch.batch(_cluster_file(cluster, request.location.url))
     elif scheduler is not None or scheduler_file is not None:
         where = connect.running(scheduler, scheduler_file)
     else:
@@ -204,7 +205,7 @@ def submit(
 
     request = prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
-        tell(submitted_in_words(*batch.submit(request, _cluster_file(cluster))))
+        tell(submitted_in_words(*batch.submit(request, _cluster_file(cluster, request.location.url))))
     else:
         new = detached.submit(request, connect.running(scheduler, scheduler_file))
         tell(f"Submitted {new:,} of {request.plan.tasks:,} tasks; any others are finished or were there already.")
@@ -222,7 +223,7 @@ def cancel(
     from ..client import batch, detached
 
     if cluster is not None:
-        parts = batch.cancel(store, _cluster_file(cluster))
+        parts = batch.cancel(store, _cluster_file(cluster, store))
         print(f"Cancelled {parts:,} parts." if parts else "The queue has no jobs for this store.")
     else:
         tasks = detached.cancel(store, connect.running(scheduler, scheduler_file))

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import math
 import os
-import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -112,8 +111,7 @@ def _queue(
     store: Store, old: Store | None, file: ClusterFile, numbers: list[int], parts: int, others: list[str]
 ) -> Submission | None:
     """The jobs take the spec from the store, and stop if that is no longer the one which was submitted."""
-    name = re.sub(r"[^\w.]+", "_", store.location.url.rpartition("/")[2].removesuffix(".zarr"), flags=re.ASCII)
-    logs = os.path.expanduser(setting(file, "log_directory") or f"{name}-logs")
+    logs = os.path.expanduser(setting(file, "log_directory") or f"{file.sweep}-logs")
     arguments = f"--store={_as_word(store.location.url)} --created={_as_word(store.created)}"
     arguments += f" --reuse={_as_word(old.location.url)}" if old else ""
 
