@@ -12,6 +12,8 @@ from .cluster_file import ClusterFile, cluster_class, file_errors, job_options, 
 from .commands import call
 from .errors import QueueError
 
+# SLURM looks at the time every 30 s, so the signal comes 15 to 45 s before the walltime.
+_REQUEUE = "#SBATCH --requeue --open-mode=append\n#SBATCH --signal=B:USR1@15"
 _LARGEST_INDEX = 1000  # SLURM's default
 _UNKNOWN_WALLTIME = 3600.0  # seconds; chosen
 
@@ -69,10 +71,12 @@ def submit(
         return
     job = job_for("${SLURM_ARRAY_TASK_ID}", "part")
     slurm.quote_header(job, "%A_%a")
+    job.job_header = f"{_REQUEUE}\n{job.job_header}"  # first, so that the user's own directives win
     job.job_header += f"\n#SBATCH --array={ranges(sorted(numbers))}%{file.most}"
     if others and len(others) + len(numbers) > file.most:
         arrays = dict.fromkeys(re.split("[_;]", other)[0] for other in others)
         job.job_header += f"\n#SBATCH --dependency=afterany:{':'.join(arrays)}"
+    job.job_header += "\ntrap '' USR1"  # or it would kill a job that is still starting
     yield queues.submit(file.kind, job), numbers
 
 

@@ -10,8 +10,6 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import tenacity
-
 from . import slurm
 from .commands import IDS_AT_ONCE, call
 from .errors import QueueError
@@ -54,8 +52,7 @@ def submit(kind: str, job: Any) -> str:
 def cancel(kind: str, job: Any, ids: Sequence[str]) -> None:
     """`job` is any job of that queue, and gives the command."""
     if kind == "slurm":
-        wait, stop = tenacity.wait_exponential(multiplier=0.5), tenacity.stop_after_attempt(4)
-        tenacity.Retrying(wait=wait, stop=stop, reraise=True)(slurm.cancel, ids)
+        slurm.cancel(ids)
         return
     for start in range(0, len(ids), IDS_AT_ONCE):
         try:

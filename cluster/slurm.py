@@ -3,9 +3,11 @@
 import os
 import re
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
+
+import tenacity
 
 from .commands import IDS_AT_ONCE, call
 from .errors import QueueError, UnusableError
@@ -23,6 +25,7 @@ ENDED = (
 )
 # Variables of the user's shell beat a script's directives. Each is unset for a script that has this one.
 _OVERRIDES = {"OUTPUT": "-o", "ERROR": "-e", "JOB_NAME": "-J", "SIGNAL": "--signal", "ARRAY_INX": "", "WAIT": ""}
+_patiently = tenacity.retry(wait=tenacity.wait_exponential(0.5), stop=tenacity.stop_after_attempt(4), reraise=True)
 
 
 def quote_header(job: Any, label: str = "%J") -> None:
@@ -97,6 +100,14 @@ def accounted(ids: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def cancel(ids: Iterable[str]) -> None:
+@_patiently
+def requeue(job: str) -> None:
+    """Unless it no longer runs: SLURM would also start one that has just been cancelled."""
+    if listed([job]).get(job) == "RUNNING":
+        call("scontrol", "requeue", job)
+
+
+@_patiently
+def cancel(ids: Sequence[str]) -> None:
     for numbers, flags, _ in _batches(ids):
         call("scancel", "--quiet", *flags, *numbers)

@@ -51,7 +51,7 @@ def output(*command):
     return subprocess.run(command, capture_output=True, text=True).stdout.strip()
 
 
-def python_in_reach(folder):
+def python_in_reach():
     """A prefix that lets any user run this Python and this checkout, which may lie in root's home.
 
     In a mount namespace of the command's own, each closed folder above them is covered by one that holds only them.
@@ -62,24 +62,36 @@ def python_in_reach(folder):
             below.setdefault(closed[-1], []).append(path)
     steps = []
     for closed, paths in below.items():
-        aside = Path(tempfile.mkdtemp(dir=folder))
+        aside = Path(tempfile.mkdtemp(dir=Path(os.environ["SLURM_CONF"]).parent))
         steps += [["mount", "--rbind", closed, aside], ["mount", "-t", "tmpfs", "-o", "mode=755", "none", closed]]
         for path in paths:
             steps += [["mkdir", "-p", path], ["mount", "--rbind", aside / path.relative_to(closed), path]]
     script = "".join(f"{shlex.join(map(str, step))}; " for step in steps)
-    return ["unshare", "-m", "sh", "-ec", f'{script}exec "$@"', "sh"] if steps else []
+    possible = output("unshare", "-m", "echo", "yes")
+    return ["unshare", "-m", "sh", "-ec", f'{script}exec "$@"', "sh"] if steps and possible else []
+
+
+def as_nobody():
+    """A prefix that runs a command as a user with no privileges, in SLURM or elsewhere."""
+    user = pwd.getpwnam("nobody")
+    prefix = [*python_in_reach(), "setpriv", f"--reuid={user.pw_uid}", f"--regid={user.pw_gid}", "--clear-groups"]
+    prefix += ["env", f"HOME={user.pw_dir}"]
+    if not output(*prefix, sys.executable, "-Pc", "import sweep; print(sweep)"):
+        cannot_run("needs a Python that any user may run, or mount namespaces")
+    return prefix
+
+
+def cannot_run(reason):
+    (pytest.fail if os.environ.get("HEDGESWEEP_REQUIRE_SLURM") else pytest.skip)(reason)
 
 
 @contextlib.contextmanager
 def one_node_slurm():
-    """Yields a prefix that runs a command as `nobody`, who has no privileges in SLURM or elsewhere."""
     if os.geteuid() != 0 or not all(map(shutil.which, ("munged", "slurmctld", "slurmd", "sbatch"))):
-        reason = "needs root, and Debian's slurmctld, slurmd, slurm-client and munge"
-        (pytest.fail if os.environ.get("HEDGESWEEP_REQUIRE_SLURM") else pytest.skip)(reason)
+        cannot_run("needs root, and Debian's slurmctld, slurmd, slurm-client and munge")
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
         folder, daemons = Path(name), Processes(name)
         folder.chmod(0o755)
-        in_reach, nobody = python_in_reach(folder), pwd.getpwnam("nobody")
         (folder / "munge.key").write_bytes(os.urandom(64))
         (folder / "munge.key").chmod(0o600)
         host, ports = socket.gethostname().partition(".")[0], (free_port(), free_port())
@@ -89,11 +101,10 @@ def one_node_slurm():
             paths = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
             daemons.start(["munged", "-F", "-f", f"--socket={folder}/munge.socket", *paths])
             until((folder / "munge.socket").exists)
-            started = [daemons.start(["slurmctld", "-D"]), daemons.start([*in_reach, "slurmd", "-D"])]
+            started = [daemons.start(["slurmctld", "-D"]), daemons.start([*python_in_reach(), "slurmd", "-D"])]
             until(lambda: output("sinfo", "-h", "-o", "%t") == "idle")
             assert all(listening_hosts(daemon.pid) == {"127.0.0.1"} for daemon in started)
-            user = [f"--reuid={nobody.pw_uid}", f"--regid={nobody.pw_gid}", "--clear-groups"]
-            yield [*in_reach, "setpriv", *user, "env", f"HOME={nobody.pw_dir}"]
+            yield
         finally:
             for job in output("squeue", "-h", "-o", "%A").split():
                 output("scancel", job)

@@ -2,15 +2,32 @@
 
 import shutil
 import signal
+import tempfile
+from functools import partial
 from pathlib import Path
 
 import pytest
 from helpers import ROOT, assert_like_a_clean_run, finished_chunks, small_spec, write_spec
 from processes import HEDGESWEEP, cli, listening_hosts, until
-from queues import cluster_file, jobs, output, scripted
+from queues import as_nobody, cluster_file, jobs, output, scripted
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
+
+
+@pytest.fixture
+def nobody(slurm, monkeypatch):
+    """Runs hedgesweep as an unprivileged user, from a folder that all may write."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o777)
+        monkeypatch.chdir(folder)
+        yield partial(cli, prefix=as_nobody())
+        output("scancel", "--user=nobody")
+        until(lambda: not jobs())
+
+
+def logs():
+    return "".join(path.read_text() for path in Path("logs").glob("*.err"))
 
 
 def test_jobs_wait_in_the_queue_then_run_and_are_cleaned_up(slurm, dask):
@@ -124,14 +141,12 @@ def test_an_array_is_queued_once_reported_and_cancelled(slurm):
     assert not members() and "and cancelled" in cli("status", "spec.zarr").stdout
 
 
-def test_a_part_that_meets_its_time_limit_keeps_its_chunks(slurm):
-    file = cluster_file(walltime="00:01:00", **scripted(stall_after=3))
-    assert cli("submit", write_spec(SPEC), "--cluster", file).returncode == 0
-    until(lambda: not jobs(), 150)
-    assert "DUE TO TIME LIMIT" in next(Path("logs").glob("*.err")).read_text()
+def test_one_submission_finishes_a_sweep_that_outlasts_its_walltime(nobody):
+    """SLURM's own signal comes within 45 s, and the site requeues no job that does not ask for it."""
+    file = cluster_file(walltime="00:01:00", **scripted(stall_after=9))
+    assert nobody("submit", write_spec(SPEC), "--cluster", file).returncode == 0
+    until(lambda: len(finished_chunks("spec.zarr")) == 9 or not jobs())
     kept = finished_chunks("spec.zarr")
-    assert len(kept) == 3 and cli("submit", "spec.toml", "--cluster", cluster_file()).returncode == 0
-    until(lambda: not jobs())
-    assert kept.items() <= finished_chunks("spec.zarr").items()
+    until(lambda: not jobs(), 200)
+    assert "DUE TO JOB REQUEUE" in logs() and kept.items() < finished_chunks("spec.zarr").items()
     assert_like_a_clean_run(SPEC, "spec.zarr")
-    assert "every cell is solved" in cli("submit", "spec.toml", "--cluster", "cluster.toml").stderr

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import time
+from collections.abc import Callable
 from importlib import resources
 from os.path import expanduser
 from pathlib import Path
@@ -155,11 +156,13 @@ def run(
     _run(request, where, share)
 
 
-def _run(request: "RunRequest", where: "Connect", part: "Part | None") -> None:
+def _run(
+    request: "RunRequest", where: "Connect", part: "Part | None", on_gain: Callable[[], None] | None = None
+) -> None:
     from ..client import attached
 
     started = time.monotonic()
-    _, report, did = attached.run(request, where, progress=True, part=part)
+    _, report, did = attached.run(request, where, progress=True, part=part, on_gain=on_gain)
     reused = f", reused {did.reused:,}" if request.old else ""
     tell(f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
     if part:
@@ -175,12 +178,15 @@ def job(
     reuse: Reuse = None,
 ) -> None:
     """What the jobs of `submit --cluster` run. Dask-jobqueue adds the flags of a worker, which are ignored."""
+    from ..client import requeue
+
+    on_gain = requeue.at_walltime()  # before the slow imports, so that the signal is not missed
     from cluster import connect
 
     from ..client.batch import request_of_job
     from ..planning.parts import Part
 
-    _run(request_of_job(store, created, reuse), connect.local(nthreads), Part.parse(part))
+    _run(request_of_job(store, created, reuse), connect.local(nthreads), Part.parse(part), on_gain)
 
 
 def submit(

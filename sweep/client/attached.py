@@ -4,7 +4,7 @@ import contextlib
 import logging
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from cluster import dispatch
 from hedge_model import Status
@@ -16,7 +16,7 @@ from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..store.reference import StoreRef
 from ..store.retries import wait_until_visible
-from ..store.survey import ChunkState, Report, report, survey
+from ..store.survey import ChunkState, Report, read_states, report, survey
 from ..store.temporary import temporary_key
 from ..terminal import meter, tell
 from ..worker.chunk import CellCounts
@@ -28,9 +28,17 @@ log = logging.getLogger(__name__)
 
 
 def run(
-    request: RunRequest, connect: Connect, *, progress: bool, part: Part | None = None
+    request: RunRequest,
+    connect: Connect,
+    *,
+    progress: bool,
+    part: Part | None = None,
+    on_gain: Callable[[], None] | None = None,
 ) -> tuple[Store, Report, CellCounts]:
-    """The store, its state or the part's at the end as read from the store, and what this run did."""
+    """The store, its state or the part's at the end as read from the store, and what this run did.
+
+    `on_gain` is called for each chunk that is further on than it was: not one that is only checked, or fails again.
+    """
     if part:
         check_divisible(request.plan.spec)
     with public_errors(request.location), connect as connection:
@@ -62,6 +70,8 @@ def run(
                 show(done)
                 if index in finished and counts.kept == before[index]:
                     confirmed[index] = finished[index]
+                elif on_gain and _gained(store, index, states.get(index), counts):
+                    on_gain()
 
             unfinished = (index for index in (status.indices() if share is None else share) if index not in finished)
             Driver(connection, store, request.old, count).run(unfinished, chunks - len(finished), sorted(finished))
@@ -69,6 +79,12 @@ def run(
         final = report(store, _states_once_visible(store, share, chunks, confirmed), cells=cells)
         lifecycle.remove_temporary_files(store, share)
     return store, final, CellCounts(**totals)
+
+
+def _gained(store: Store, index: Index, before: ChunkState | None, counts: CellCounts) -> bool:
+    if not (before and before.attempted):
+        return True
+    return read_states(store, [index])[index].counts[Status.SOLVED] > counts.kept
 
 
 def _states_once_visible(
