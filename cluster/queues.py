@@ -15,7 +15,7 @@ from .commands import IDS_AT_ONCE, call
 from .errors import QueueError
 
 log = logging.getLogger(__name__)
-_UNREACHABLE = r"(?i)connect|contact|communicat|timed? ?out|is down|cannot be run"
+UNREACHABLE = r"(?i)connect|contact|communicat|timed? ?out|is down|cannot be run"
 _ENDED = r"(?i)unknown job|finished|does not exist|no matching|not found|invalid for state"
 
 
@@ -58,7 +58,7 @@ def cancel(kind: str, job: Any, ids: Sequence[str]) -> None:
         try:
             call(*shlex.split(job.cancel_command), *ids[start : start + IDS_AT_ONCE])
         except QueueError as error:  # these commands also fail if one of the jobs has ended already
-            if re.search(_UNREACHABLE, str(error)):
+            if re.search(UNREACHABLE, str(error)):
                 raise
             if not re.search(_ENDED, str(error)):
                 log.warning("Check that jobs %s are gone: %s", " ".join(ids[start : start + IDS_AT_ONCE]), error)

@@ -18,6 +18,7 @@ from helpers import ROOT, toml
 from processes import Processes, faults, free_port, listening_hosts, until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+LARGE = faults(cost=1000)  # the environment of a `submit` that takes any sweep to be worth all of its jobs
 
 CONFIGURATION = """
 ClusterName=test

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from helpers import assert_like_a_clean_run, fill, finished_chunks, log_axis, quiet_load, small_spec, write_spec
 from processes import HEDGESWEEP, cli, until
-from queues import cluster_file
+from queues import LARGE, cluster_file
 
 import sweep
 from cluster import arrays, connect
@@ -77,27 +77,12 @@ def test_a_part_lists_the_store_once_and_still_repairs_and_tidies(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("chunks", "cpu_seconds", "parts"), [(1, 1, 1), (16, 8, 2), (400, 200, 10), (30_000, 1e6, 110), (30_000, 1e9, 1000)]
+    ("seconds", "chunks", "parts"), [(8, 400, 1), (1440, 400, 3), (1e9, 400, 10), (1e9, 16, 2), (4800, 120, 3)]
 )
-def test_parts_use_the_jobs_and_fit_the_walltime(chunks, cpu_seconds, parts):
-    assert count_parts(chunks, cpu_seconds, cores=8, jobs=10, walltime=3600, most=1000) == parts
-
-
-@pytest.mark.parametrize(
-    ("kind", "options", "seconds"),
-    [
-        ("slurm", {}, 1800),
-        ("slurm", {"walltime": 90}, 5400),
-        ("slurm", {"walltime": "10:30"}, 630),
-        ("slurm", {"walltime": "1-12"}, 129_600),
-        ("slurm", {"walltime": "9:00:00", "job_extra_directives": ["--time=5"]}, 300),
-        ("pbs", {"walltime": "02:00:00"}, 7200),
-        ("lsf", {"walltime": "02:30"}, 9000),
-    ],
-)
-def test_a_walltime_is_read_as_its_queue_reads_it(kind, options, seconds):
-    file = parse({"kind": kind, "cores": 1, "memory": "1GB", **options}, "c.toml")
-    assert arrays.walltime(file, arrays.make_job(file, "m", "", "n")) == seconds
+def test_parts_are_the_jobs_unless_little_is_left_to_do(seconds, chunks, parts, monkeypatch):
+    monkeypatch.setattr("sweep.planning.parts.cpu_seconds", lambda spec: seconds)
+    spec = make_plan(quiet_load(small_spec(grid__c_star=log_axis(1, 9, 300)))).spec  # 400 chunks
+    assert count_parts(spec, chunks, cores=8, jobs=10) == parts
 
 
 @pytest.mark.parametrize("python", ["{}", "env A=1 {}", "exec {}", "A=1 {}", "cd . && {}"])
@@ -125,18 +110,11 @@ def test_the_jobs_of_a_store_that_was_replaced_or_deleted_do_nothing(fake_queue)
 
 def test_jobs_reuse_a_store_and_outlive_it(fake_queue):
     fill(SPEC, "old one.zarr")
-    cli("submit", write_spec(SPEC), "--cluster", cluster_file(jobs=2), "--reuse", "old one.zarr")
+    cli("submit", write_spec(SPEC), "--cluster", cluster_file(jobs=2), "--reuse", "old one.zarr", env=LARGE)
     assert "Computed 0 cells, reused" in run_job(fake_queue, 1, 1).stderr
     shutil.rmtree("old one.zarr")
     assert run_job(fake_queue, 1, 2).returncode == 0
     assert_like_a_clean_run(SPEC, "spec.zarr")
-
-
-def test_a_sites_largest_array_is_kept_to_and_a_short_walltime_is_warned_of(fake_queue):
-    fake_queue.site(array=6)
-    spec = small_spec(grid__c_star=log_axis(1, 1e3, 30_000), grid__sigma_mu=log_axis(1, 9, 9000), store__chunks=None)
-    result = cli("submit", write_spec(spec), "--cluster", cluster_file(jobs=2, walltime="00:01:00"))
-    assert "--array=1-5%2" in fake_queue.script(1) and "the walltime is 0:01:00" in result.stderr
 
 
 def test_nothing_is_queued_twice_because_the_queue_is_down(fake_queue):
@@ -148,7 +126,7 @@ def test_nothing_is_queued_twice_because_the_queue_is_down(fake_queue):
 
 def test_on_pbs_each_part_is_a_job(fake_queue):
     def submit(*flags):
-        return cli("submit", write_spec(SPEC), "--cluster", cluster_file(kind="pbs", jobs=2), *flags).stderr
+        return cli("submit", write_spec(SPEC), "--cluster", cluster_file(kind="pbs", jobs=2), *flags, env=LARGE).stderr
 
     assert "Submitted 2 of 2 parts" in submit() and "Submitted nothing" in submit()
     fake_queue.site(down=True)
@@ -162,8 +140,10 @@ def test_on_pbs_each_part_is_a_job(fake_queue):
 def test_on_pbs_a_part_whose_cells_always_fail_makes_way_for_the_others(fake_queue):
     spec = small_spec(model__index="hill", model__hill_n=10, grid__c_star=[1e-35, 1e-34], grid__sigma_mu=0)
     write_spec(spec | {"store": {"chunks": {"c_star": 1}}})
-    file = cluster_file(kind="pbs", jobs=1, walltime="00:00:06")  # too short for more than one chunk a part
+    fake_queue.site(limit=1)
     for number in (1, 2):
-        assert "Submitted 1 of 2 parts" in cli("submit", "spec.toml", "--cluster", file).stderr
+        result = cli("submit", "spec.toml", "--cluster", cluster_file(kind="pbs", jobs=2), env=LARGE)
+        assert "Submitted 1 of 2 parts" in result.stderr and "1 parts are not queued yet" in result.stderr
         run_job(fake_queue, number, "")
+        fake_queue.set_state(number, "COMPLETED")
     assert sweep.status("spec.zarr")["pending"] == 0

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, assert_like_a_clean_run, finished_chunks, small_spec, write_spec
 from processes import HEDGESWEEP, cli, listening_hosts, until
-from queues import as_nobody, cluster_file, jobs, output, scripted
+from queues import LARGE, as_nobody, cluster_file, jobs, output, scripted
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
@@ -24,6 +24,10 @@ def nobody(slurm, monkeypatch):
         yield partial(cli, prefix=as_nobody())
         output("scancel", "--user=nobody")
         until(lambda: not jobs())
+
+
+def members():
+    return sorted(output("squeue", "-h", "-r", "-o", "%i").split())
 
 
 def logs():
@@ -101,43 +105,43 @@ def test_the_demo_finishes_whatever_the_paths_and_the_users_shell(slurm, how, na
     spec, store = ROOT / "sweep/examples/demo.toml", "the $(touch x) 'demo' %j.zarr"
     shutil.copy(spec, "demo.toml")
     Path("elsewhere").mkdir()
-    file = cluster_file(**name, log_directory="my logs", job_extra_directives=["--begin=now+2", "--chdir=elsewhere"])
+    file = cluster_file(
+        **name,
+        jobs=1 + 19 * (how == "submit"),
+        log_directory="my logs",
+        job_extra_directives=["--begin=now+2", "--chdir=elsewhere"],
+    )
     shell = {"OUTPUT": "/no/such/log", "ERROR": "/no/such/log", "ARRAY_INX": "7-8", "JOB_NAME": "other"}
     result = cli(how, "demo.toml", "--out", store, "--cluster", file, env={f"SBATCH_{k}": v for k, v in shell.items()})
     assert result.returncode == 0, result.stderr
     Path("demo.toml").write_text("edited")
     until(lambda: not jobs())
     assert cli("status", store, "--verify").returncode == 0 and not list(Path().rglob("x"))
-    (log,) = Path("my logs").glob("*.err")
+    (log,) = Path("my logs").glob("*.err")  # a sweep of seconds is one part
     job_name, _, job = log.stem.rpartition("-")
     assert job_name == output("squeue", "-h", "-t", "all", "-j", job, "-o", "%j")
     assert job_name == name.get("job_name", "the_touch_x_demo_j")
     assert_like_a_clean_run(spec, store)
 
 
-def test_an_array_is_queued_once_reported_and_cancelled(slurm):
-    def submit(**changes):
-        file = cluster_file(jobs=3, log_directory="", job_extra_directives=["--hold"], **changes)
-        return cli("submit", write_spec(SPEC), "--cluster", file, env={"SQUEUE_PARTITION": "other"}).stderr
-
-    def members():
-        return sorted(output("squeue", "-h", "-r", "-o", "%i").split())
+def test_parts_fit_the_site_are_queued_once_and_do_not_wait_for_a_held_one(nobody):
+    def submit(*directives, **changes):
+        file = cluster_file(**{"jobs": 6, "log_directory": "", "job_extra_directives": directives} | changes)
+        return nobody("submit", write_spec(SPEC), "--cluster", file, env=LARGE | {"SQUEUE_PARTITION": "other"}).stderr
 
     assert "Invalid partition" in submit(queue="nowhere")
-    assert "Submitted 3 of 3 parts" in submit()
+    assert "Submitted 3 of 3 parts" in submit("--hold")  # the site's largest array
     first = members()
     array = first[0].partition("_")[0]
-    assert first == [f"{array}_{k}" for k in (1, 2, 3)] and "ArrayTaskThrottle=3" in output(
-        "scontrol", "show", "job", array
-    )
+    assert first == [f"{array}_{k}" for k in (1, 2, 3)]
     assert "Submitted nothing" in submit() and members() == first
     assert f"job {array}. Logs: {Path('spec-logs').absolute()}" in cli("status", "spec.zarr").stdout
 
-    assert cli("run", "spec.toml", "--part", "1/3").returncode == 0
     output("scancel", *first[:2])
-    assert "Submitted 1 of 3 parts" in submit()  # the first is solved, and the third still waits
-    assert sorted(member.partition("_")[2] for member in members()) == ["2", "3"]
-    assert cli("cancel", "spec.zarr", "--cluster", "cluster.toml").stdout == "Cancelled 2 parts.\n"
+    assert "Submitted 2 of 3 parts" in submit(jobs=3)
+    until(lambda: members() == first[2:])
+    assert len(finished_chunks("spec.zarr")) == 11
+    assert nobody("cancel", "spec.zarr", "--cluster", "cluster.toml").stdout == "Cancelled 1 parts.\n"
     assert not members() and "and cancelled" in cli("status", "spec.zarr").stdout
 
 

@@ -2,10 +2,10 @@
 
 import contextlib
 import logging
-import math
 import os
+import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote_to_bytes
@@ -16,8 +16,7 @@ from cluster.errors import QueueError
 
 from ..errors import IncompleteError, InputError
 from ..planning.chunking import Plan
-from ..planning.estimate import estimate
-from ..planning.parts import check_divisible, count_parts, shares
+from ..planning.parts import check_divisible, count_parts, unsolved_parts
 from ..store import lifecycle, submissions
 from ..store.lifecycle import Store
 from ..store.location import Location, StorePath, locate, usable
@@ -68,49 +67,37 @@ def cancel(store: StorePath, file: ClusterFile) -> int:
     return count
 
 
-def _count_parts(store: Store, file: ClusterFile, example: Any) -> int:
-    cost, cores, walltime = estimate(Plan(store.full_spec), None), example.worker_cores, arrays.walltime(file, example)
-    chunks, seconds, most = cost["tasks"], cost["cpu_seconds"], arrays.largest_number(file)
-    parts = count_parts(chunks, seconds, cores=cores, jobs=file.most, walltime=walltime, most=most)
-    if (each := math.ceil(chunks / parts / cores) * seconds / chunks) > walltime * 2 / 3:
-        log.warning(
-            "Each of the %d parts will take about %s, and the walltime is %s. Ask for more time or cores in %s, "
-            "or submit again until all is solved.",
-            *(parts, timedelta(seconds=round(each)), timedelta(seconds=walltime), file.name),
-        )
-    return parts
-
-
 def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, int, int]:
     """What was queued, if anything; and how many other unsolved parts are in the queue, and are not."""
     check_divisible(request.plan.spec)
     with public_errors(request.location):
-        example = arrays.make_job(file, _MODULE, "", "example")  # so that a bad file is refused before any change
+        cores = arrays.make_job(file, _MODULE, "", "example").worker_cores  # a bad file is refused before any change
         if request.to_overwrite:
             _cancel(request.location, file)
         store = make_store(request)
-        # The queue is asked first, so that a part which ends in between is not queued again.
-        queued = _queued(store.location, file)
+        queued = _queued(store.location, file)  # first, so that a part which ends in between is not queued again
         states = survey(store)
-        finished = {index for index, state in states.items() if state.finished}
-        if len(finished) == Plan(store.spec).tasks:
-            return None, 0, 0
-        parts = queued[-1][0]["of"] if queued else _count_parts(store, file, example)
-        unsolved = {n: share for n, share in shares(store.spec, parts).items() if not finished.issuperset(share)}
-        attempted = {index for index, state in states.items() if state.attempted}
-        pending = {number for number, share in unsolved.items() if not attempted.issuperset(share)}
-        # Where the queue cannot be asked, a part is taken to have ended once it has tried every cell.
-        running = unsolved if file.kind == "slurm" else pending
-        held = {n: job for record, jobs in queued for n, job in jobs.items() if record["of"] == parts and n in running}
-        wanted = sorted((number for number in unsolved if number not in held), key=lambda n: n not in pending)
-        record = _queue(store, request.old, file, wanted, parts, list(held.values())) if wanted else None
-    return record, len(held), len(wanted) - len(record["parts"] if record else [])
+        chunks = Plan(store.spec).tasks - sum(state.finished for state in states.values())
+        parts = queued[-1][0]["of"] if queued else count_parts(store.spec, chunks, cores=cores, jobs=file.most)
+        while True:
+            pending, failed = unsolved_parts(store.spec, states, parts)
+            held = {part for record, jobs in queued for part in jobs if record["of"] == parts}
+            held &= {*pending, *failed} if file.kind == "slurm" else {*pending}  # other queues are not asked
+            wanted = [part for part in pending + failed if part not in held]
+            try:
+                record = _queue(store, request.old, file, wanted[: max(0, file.most - len(held))], parts)
+                return record, len(held), len(wanted) - len(record["parts"] if record else [])
+            except QueueError as error:
+                if queued or parts == 1 or re.search(queues.UNREACHABLE, str(error)):
+                    raise InputError(f"{file.name}: the queue refused the jobs: {error}.") from None
+                log.warning("The queue refused %d parts (%s). Trying %d.", parts, error, parts // 2)
+                parts //= 2  # any number of parts finishes the sweep
 
 
-def _queue(
-    store: Store, old: Store | None, file: ClusterFile, numbers: list[int], parts: int, others: list[str]
-) -> Submission | None:
+def _queue(store: Store, old: Store | None, file: ClusterFile, numbers: list[int], parts: int) -> Submission | None:
     """The jobs take the spec from the store, and stop if that is no longer the one which was submitted."""
+    if not numbers:
+        return None
     logs = os.path.expanduser(setting(file, "log_directory") or f"{file.sweep}-logs")
     arguments = f"--store={_as_word(store.location.url)} --created={_as_word(store.created)}"
     arguments += f" --reuse={_as_word(old.location.url)}" if old else ""
@@ -122,18 +109,13 @@ def _queue(
     record = Submission(time=now, kind=file.kind, jobs=[], parts=[], of=parts, logs=folder, cancelled=False)
     with queues.uninterrupted():
         try:
-            for job, its_parts in arrays.submit(file, job_for, numbers, others):
+            for job, its_parts in arrays.submit(file, job_for, numbers):
                 record["jobs"].append(job)
                 record["parts"] += its_parts
         except QueueError as error:
             if not record["jobs"]:
-                raise InputError(
-                    f"{file.name}: the queue refused {len(numbers)} parts: {error}.\n"
-                    "If it has a limit on jobs: with a longer walltime or more cores, there are fewer parts."
-                ) from None
+                raise
             log.warning("The queue refused a job (%s).", error)
-        if not record["jobs"]:
-            return None
         try:
             submissions.save(store.location, record)
         except OSError:  # jobs that are not on record could not be cancelled later

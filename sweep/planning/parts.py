@@ -3,14 +3,19 @@
 import hashlib
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..errors import InputError
 from ..spec import Spec
 from ..store import layout
 from ..store.layout import Index
+from ..store.survey import ChunkState
+from .chunking import Plan, cpu_seconds
 
 _MOST_CHUNKS = 1_000_000
+_TASK_SECONDS = 0.005  # of dask and the disk
+_LEAST_SECONDS = 60.0  # of work that is worth a job; chosen
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,7 @@ class Part:
 
 
 def check_divisible(spec: Spec) -> None:
-    if (chunks := math.prod(layout.variables(spec)["status"].counts)) > _MOST_CHUNKS:
+    if (chunks := Plan(spec).tasks) > _MOST_CHUNKS:
         raise InputError(
             f"store.chunks: {dict(spec.chunks)} makes {chunks:,} chunks, and a sweep in parts may have "
             f"{_MOST_CHUNKS:,} at most. Use longer chunks."
@@ -45,9 +50,18 @@ def shares(spec: Spec, parts: int) -> dict[int, list[Index]]:
     return {part + 1: [indices[i] for i in order[part::parts]] for part in range(min(parts, len(indices)))}
 
 
-def count_parts(chunks: int, cpu_seconds: float, *, cores: int, jobs: int, walltime: float, most: int) -> int:
-    """Enough to use `jobs` at once, and for each to take a third of the walltime, after a minute to start."""
-    parts = math.ceil(cpu_seconds / cores / max((walltime - 60) / 3, walltime / 6))
-    parts = max(parts, min(jobs, math.ceil(chunks / cores)))
-    parts += -parts % jobs if parts > jobs else 0  # so that the last round is a full one
-    return max(1, min(parts, chunks, most))
+def unsolved_parts(spec: Spec, states: Mapping[Index, ChunkState], parts: int) -> tuple[list[int], list[int]]:
+    """The parts that have cells pending, and those that have tried every cell but not solved all."""
+    pending, failed = [], []
+    for part, share in shares(spec, parts).items():
+        if not all(index in states and states[index].attempted for index in share):
+            pending.append(part)
+        elif not all(states[index].finished for index in share):
+            failed.append(part)
+    return pending, failed
+
+
+def count_parts(spec: Spec, chunks: int, *, cores: int, jobs: int) -> int:
+    """For this many of its chunks: `jobs`, or fewer if a job would have idle cores or hardly any work."""
+    seconds = chunks * (cpu_seconds(spec) / Plan(spec).tasks + _TASK_SECONDS) / cores
+    return max(1, min(jobs, math.ceil(chunks / cores), round(seconds / _LEAST_SECONDS)))

@@ -44,7 +44,7 @@ elif name in ("scancel", "qdel"):
             os.killpg(int((folder / f"{number}.pid").read_text()), signal.SIGKILL)
         (folder / f"{number}.pid").unlink(missing_ok=True)
 elif name == "scontrol":
-    print(f"MaxArraySize            = {rules.get('array', 1001)}")
+    print("ClusterName             = test")
 elif name == "sacct" and not rules.get("accounts"):
     sys.exit("Slurm accounting storage is disabled")
 elif name == "sacct" or not rules.get("forgotten"):

@@ -1,6 +1,6 @@
 """Scripts faults in any Python process that has this folder on its PYTHONPATH, as the JSON in $FAULTS says.
 
-Only the standard library and the public `hedge_model.solve` are wrapped.
+Only the standard library, the public `hedge_model.solve` and the cost formula are wrapped.
 
 log          a file that gets a line for each chunk begun. The next three need it.
 pause        seconds that each chunk takes
@@ -12,6 +12,7 @@ writes       a file that gets the path of each file renamed into place
 rename       a field that has another name in dask's scheduler, as it might in a later version
 remember     [folder, seconds]: as on NFS, what was found missing or listed under it stays so for that long
 hostname     what this machine calls itself
+cost         seconds that the cost formula gives for every point, so that a small sweep passes for a large one
 """
 
 import contextlib
@@ -144,5 +145,7 @@ if "remember" in SCRIPT:
     remembering(*SCRIPT["remember"])
 if "rename" in SCRIPT:
     renamed_in_dask(SCRIPT["rename"])
+if "cost" in SCRIPT:
+    importlib.import_module("hedge_model.cost").expected_seconds = lambda *arguments, **options: SCRIPT["cost"]
 if "hostname" in SCRIPT:
     socket.gethostname = lambda: SCRIPT["hostname"]
