@@ -32,13 +32,3 @@ def submit(
     # The user's own directives come later, and so win. Until Python handles the signal, it would kill the job.
     job.job_header = "\n".join([_REQUEUE, job.job_header, array, "trap '' USR1"])
     yield queues.submit(file.kind, job), numbers
-
-
-def still_queued(kind: str, jobs: Sequence[str], numbers: Sequence[int]) -> dict[int, str]:
-    """The id for each number of one submission that waits or runs. A queue that cannot be asked has them all."""
-    if kind != "slurm":
-        return dict(zip(numbers, jobs, strict=True))
-    states, (array, semicolon, cluster) = slurm.listed(jobs), jobs[0].partition(";")
-    members = {number: f"{array}_{number}{semicolon}{cluster}" for number in numbers}
-    # The queue lists a job for as long as it has it, so here one that is missing has ended. At worst it runs twice.
-    return {n: job for n, job in members.items() if states.get(job) not in (None, "COMPLETING", *slurm.ENDED)}

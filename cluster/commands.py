@@ -6,10 +6,11 @@ import subprocess
 from .errors import QueueError
 
 IDS_AT_ONCE = 200  # of jobs, in one command
+PATIENCE = 120.0  # seconds for a command to answer
 _FILTERS = ("SQUEUE_", "SACCT_", "SCANCEL_")  # a user's defaults for these commands, which would hide our jobs
 
 
-def call(*command: str, unset: tuple[str, ...] = ()) -> str:
+def call(*command: str, unset: tuple[str, ...] = (), seconds: float = PATIENCE) -> str:
     """A command's output. It has a session of its own, so that Ctrl-C does not stop it halfway."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS + unset)}
     try:
@@ -19,7 +20,7 @@ def call(*command: str, unset: tuple[str, ...] = ()) -> str:
             capture_output=True,
             errors="replace",
             env=environment,
-            timeout=120,
+            timeout=seconds,
             start_new_session=True,
         )
     except (OSError, subprocess.TimeoutExpired) as error:

@@ -1,6 +1,5 @@
 """The one controller that decides how many batch jobs a run holds."""
 
-import contextlib
 import itertools
 import logging
 import math
@@ -127,12 +126,11 @@ class Controller:
     def _drop_ended(self) -> None:
         ids = {job.id for job in self._jobs.values()}
         try:
-            states = slurm.listed(ids)
+            listed = slurm.listed(ids)
         except QueueError as error:
             self._warn_once("ask", f"The queue does not say how the jobs are ({error}). They are left as they are.")
             return
-        with contextlib.suppress(QueueError):
-            states |= slurm.accounted(ids - set(states))
+        states = {job: state for job, (state, _) in (listed | slurm.accounted(ids - set(listed))).items()}
         ended = []
         for name, job in self._jobs.items():
             if (state := states.get(job.id)) in slurm.ENDED:

@@ -1,5 +1,6 @@
 """SLURM's commands. A job's id is "123", or "123;name" if it went to another cluster."""
 
+import contextlib
 import os
 import re
 import tempfile
@@ -9,7 +10,7 @@ from typing import Any
 
 import tenacity
 
-from .commands import IDS_AT_ONCE, call
+from .commands import IDS_AT_ONCE, PATIENCE, call
 from .errors import QueueError, UnusableError
 
 ENDED = (
@@ -66,44 +67,54 @@ def _batches(ids: Iterable[str]) -> Iterator[tuple[list[str], list[str], str]]:
     for number, _, cluster in (job.partition(";") for job in ids):
         by_cluster.setdefault(cluster, []).append(number)
     for cluster, numbers in by_cluster.items():
+        flags, ending = ([f"--clusters={cluster}"], f";{cluster}") if cluster else ([], "")
         for start in range(0, len(numbers), IDS_AT_ONCE):
-            yield (
-                numbers[start : start + IDS_AT_ONCE],
-                [f"--clusters={cluster}"] * bool(cluster),
-                cluster and f";{cluster}",
-            )
+            yield numbers[start : start + IDS_AT_ONCE], flags, ending
 
 
-def _table(text: str, ending: str) -> dict[str, str]:
-    return {job + ending: state for job, state in re.findall(r"(?m)^\s*(\d+(?:_\d+)?)\|([A-Z_]+)", text)}
-
-
-def listed(ids: Iterable[str]) -> dict[str, str]:
-    """The state of each of these jobs that the queue still lists. An array's members are "123_4"."""
-    found: dict[str, str] = {}
+def _ask(command: str, ids: Iterable[str], seconds: float) -> dict[str, tuple[str, str]]:
+    found: dict[str, tuple[str, str]] = {}
     for numbers, flags, ending in _batches(ids):
-        options = ["--noheader", "--all", "--array", "--states=all", "--format=%i|%T", f"--jobs={','.join(numbers)}"]
         try:
-            found |= _table(call("squeue", *flags, *options), ending)
+            said = call(*command.split(), "--noheader", *flags, f"--jobs={','.join(numbers)}", seconds=seconds)
         except QueueError as error:
-            if "Invalid job id" not in str(error):  # its answer when it knows none of them
-                raise
+            if "Invalid job id" in str(error):  # squeue's answer when it knows none of them
+                continue
+            raise
+        rows = re.findall(r"(?m)^\s*(\d+(?:_\d+)?)\|([A-Z_]+)(?:\|(.*))?", said)
+        found |= {job + ending: (state, reason) for job, state, reason in rows}
     return found
 
 
-def accounted(ids: Iterable[str]) -> dict[str, str]:
+def listed(ids: Iterable[str], seconds: float = PATIENCE) -> dict[str, tuple[str, str]]:
+    """The state and its reason, for each of these jobs that the queue still lists. An array's members are "123_4"."""
+    return _ask("squeue --all --array --states=all --format=%i|%T|%r", ids, seconds)
+
+
+def accounted(ids: Iterable[str], seconds: float = PATIENCE) -> dict[str, tuple[str, str]]:
     """As `listed`, for jobs that the queue has forgotten. Not every site keeps accounts."""
-    found: dict[str, str] = {}
-    for numbers, flags, ending in _batches(ids):
-        options = ["--noheader", "--parsable2", "--allocations", "--format=JobID,State", f"--jobs={','.join(numbers)}"]
-        found |= _table(call("sacct", *flags, *options), ending)
-    return found
+    with contextlib.suppress(QueueError):
+        return _ask("sacct --parsable2 --allocations --format=JobID,State", ids, seconds)
+    return {}
+
+
+def configuration(seconds: float = PATIENCE) -> dict[str, str]:
+    """Of the cluster that the commands reach from here."""
+    return dict(re.findall(r"(?m)^(\w+) *= *(.*)", call("scontrol", "show", "config", seconds=seconds)))
+
+
+def script_of(job: str, seconds: float) -> str:
+    """Empty if this user may not read it."""
+    numbers, flags, _ = next(_batches([job]))
+    with contextlib.suppress(QueueError):
+        return call("scontrol", *flags, "write", "batch_script", *numbers, "-", seconds=seconds)
+    return ""
 
 
 @_patiently
 def requeue(job: str) -> None:
     """Unless it no longer runs: SLURM would also start one that has just been cancelled."""
-    if listed([job]).get(job) == "RUNNING":
+    if "RUNNING" in listed([job]).get(job, ()):
         call("scontrol", "requeue", job)
 
 

@@ -11,11 +11,14 @@ import socket
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import pytest
 from helpers import ROOT, toml
 from processes import Processes, faults, free_port, listening_hosts, until
+
+from cluster.cluster_file import parse
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 LARGE = faults(cost=1000)  # the environment of a `submit` that takes any sweep to be worth all of its jobs
@@ -117,6 +120,17 @@ def cluster_file(**changes):
     options |= {"scheduler_options": {"host": "127.0.0.1"}, "worker_extra_args": LOOPBACK, "nanny": False} | changes
     Path("cluster.toml").write_text("".join(f"{key} = {toml(value)}\n" for key, value in options.items()))
     return "cluster.toml"
+
+
+def parsed(file):
+    return parse(tomllib.loads(Path(file).read_text()), file)
+
+
+def edit_record(store, /, **changes):
+    """Of the store's latest submission. None removes a key."""
+    path = max(Path(store).glob("status/jobs/*.json"))
+    record = json.loads(path.read_text()) | changes
+    path.write_text(json.dumps({key: value for key, value in record.items() if value is not None}))
 
 
 def scripted(**script):

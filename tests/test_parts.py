@@ -21,6 +21,7 @@ from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan
 from sweep.planning.parts import Part, count_parts, shares
 from sweep.store.layout import variables
+from sweep.store.survey import ChunkState
 
 SPEC = small_spec()  # 16 chunks
 
@@ -82,7 +83,8 @@ def test_a_part_lists_the_store_once_and_still_repairs_and_tidies(monkeypatch):
 def test_parts_are_the_jobs_unless_little_is_left_to_do(seconds, chunks, parts, monkeypatch):
     monkeypatch.setattr("sweep.planning.parts.cpu_seconds", lambda spec: seconds)
     spec = make_plan(quiet_load(small_spec(grid__c_star=log_axis(1, 9, 300)))).spec  # 400 chunks
-    assert count_parts(spec, chunks, cores=8, jobs=10) == parts
+    finished = dict.fromkeys(range(400 - chunks), ChunkState((0, 1, 0, 0)))
+    assert count_parts(spec, finished, cores=8, jobs=10) == parts
 
 
 @pytest.mark.parametrize("python", ["{}", "env A=1 {}", "exec {}", "A=1 {}", "cd . && {}"])

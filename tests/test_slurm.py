@@ -1,5 +1,6 @@
 """A real one-node SLURM on 127.0.0.1."""
 
+import re
 import shutil
 import signal
 import tempfile
@@ -9,7 +10,10 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, assert_like_a_clean_run, finished_chunks, small_spec, write_spec
 from processes import HEDGESWEEP, cli, listening_hosts, until
-from queues import LARGE, as_nobody, cluster_file, jobs, output, scripted
+from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, parsed, scripted
+
+import sweep
+from sweep.client import batch
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
@@ -22,7 +26,7 @@ def nobody(slurm, monkeypatch):
         Path(folder).chmod(0o777)
         monkeypatch.chdir(folder)
         yield partial(cli, prefix=as_nobody())
-        output("scancel", "--user=nobody")
+        output("scancel", *jobs())
         until(lambda: not jobs())
 
 
@@ -143,6 +147,27 @@ def test_parts_fit_the_site_are_queued_once_and_do_not_wait_for_a_held_one(nobod
     assert len(finished_chunks("spec.zarr")) == 11
     assert nobody("cancel", "spec.zarr", "--cluster", "cluster.toml").stdout == "Cancelled 1 parts.\n"
     assert not members() and "and cancelled" in cli("status", "spec.zarr").stdout
+
+
+@pytest.mark.parametrize("release", ["this", "0.3"])
+def test_only_the_owner_of_the_very_store_touches_its_jobs(nobody, release):
+    file = cluster_file(job_extra_directives=["--hold"])
+    assert cli("submit", write_spec(SPEC), "--cluster", file).returncode == 0
+    if release == "0.3":
+        edit_record("spec.zarr", store=None, owner=None, cluster=None)
+    original = members()
+    shutil.copytree("spec.zarr", "copy.zarr")
+    assert cli("submit", "spec.toml", "--out", "copy.zarr", "--overwrite", "--cluster", file).returncode == 0
+    refused = nobody("cancel", "spec.zarr", "--cluster", file)
+    assert refused.returncode == 1 and re.search("only root can cancel it|another user's", refused.stderr)
+    assert len(members()) == 2 and not sweep.status("spec.zarr")["submitted"][0]["cancelled"]
+    assert batch.cancel("copy.zarr", parsed(file)) == 1 and members() == original
+    if release == "this":  # job ids mean something else on another cluster
+        edit_record("spec.zarr", cluster="elsewhere")
+        with pytest.raises(sweep.IncompleteError, match="submitted on the cluster elsewhere"):
+            batch.cancel("spec.zarr", parsed(file))
+        edit_record("spec.zarr", cluster="test")
+    assert batch.cancel("spec.zarr", parsed(file)) == 1 and not members()
 
 
 def test_one_submission_finishes_a_sweep_that_outlasts_its_walltime(nobody):

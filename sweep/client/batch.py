@@ -5,32 +5,26 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
-from pathlib import Path
+from itertools import groupby
 from typing import Any
-from urllib.parse import quote, unquote_to_bytes
+from urllib.parse import unquote_to_bytes
 
 from cluster import arrays, queues
 from cluster.cluster_file import ClusterFile, setting
 from cluster.errors import QueueError
 
 from ..errors import IncompleteError, InputError
-from ..planning.chunking import Plan
 from ..planning.parts import check_divisible, count_parts, unsolved_parts
 from ..store import lifecycle, submissions
 from ..store.lifecycle import Store
 from ..store.location import Location, StorePath, locate, usable
 from ..store.submissions import Submission
 from ..store.survey import survey
+from . import jobs
 from .request import RunRequest, make_store, prepare, public_errors
 
 log = logging.getLogger(__name__)
 _MODULE = "sweep job"  # the hidden command in cli/sweeps.py
-
-
-def _as_word(text: str) -> str:
-    """Percent-encoded, so that no shell and no queue's own language can take any of it for code."""
-    return quote(os.fsencode(text), safe="/:")
 
 
 @contextlib.contextmanager
@@ -41,29 +35,31 @@ def _asking() -> Iterator[None]:
         raise IncompleteError(f"The queue does not answer ({error}). Run the same command again later.") from None
 
 
-def _queued(location: Location, file: ClusterFile) -> list[tuple[Submission, dict[int, str]]]:
-    """Each submission that still has parts in the queue, with their jobs."""
-    records = [record for record in submissions.load(location) if record["kind"] == file.kind]
-    with _asking():
-        found = [(r, arrays.still_queued(r["kind"], r["jobs"], r["parts"])) for r in records if not r["cancelled"]]
-    return [(record, jobs) for record, jobs in found if jobs]
-
-
-def _cancel(location: Location, file: ClusterFile) -> int:
-    example, count = arrays.make_job(file, _MODULE, "", "example"), 0
-    for record, jobs in _queued(location, file):
-        with _asking():
+@_asking()
+def _cancel(location: Location, file: ClusterFile) -> tuple[int, list[str]]:
+    """The number of parts taken out of the queue, and why any jobs were left."""
+    example, count, left = arrays.make_job(file, _MODULE, "", "example"), 0, []
+    for record, (job, *others) in groupby(jobs.not_ended(location, file.kind), lambda job: job.record):
+        if job.in_reach and jobs.may_control(record):
             queues.cancel(file.kind, example, record["jobs"])
-        record["cancelled"], count = True, count + len(jobs)
-        submissions.save(location, record)
-    return count
+            record["cancelled"], count = True, count + 1 + len(others)
+            submissions.save(location, record)
+        else:
+            why = f"only {record['owner']} can cancel it" if job.in_reach else job.reason
+            left.append(f"Job {', '.join(record['jobs'])} is left as it is: {why}.")
+    return count, left
 
 
 def cancel(store: StorePath, file: ClusterFile) -> int:
     """Returns the number of parts that were taken out of the queue."""
     with public_errors(location := locate(store)), usable(location):
-        if not (count := _cancel(location, file)):
+        count, left = _cancel(location, file)
+        if not count:
             lifecycle.open_store(location)  # a mistyped path should not pass for a sweep that has ended
+    if left and not count:
+        raise IncompleteError("\n".join(["Nothing was cancelled.", *left]))
+    for line in left:
+        log.warning("%s", line)
     return count
 
 
@@ -75,14 +71,14 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
         if request.to_overwrite:
             _cancel(request.location, file)
         store = make_store(request)
-        queued = _queued(store.location, file)  # first, so that a part which ends in between is not queued again
+        with _asking():  # before the store is read, so that a part which ends in between is not queued again
+            queued = jobs.queued(store.location, file.kind)
         states = survey(store)
-        chunks = Plan(store.spec).tasks - sum(state.finished for state in states.values())
-        parts = queued[-1][0]["of"] if queued else count_parts(store.spec, chunks, cores=cores, jobs=file.most)
+        parts = queued[-1].record["of"] if queued else count_parts(store.spec, states, cores=cores, jobs=file.most)
         while True:
             pending, failed = unsolved_parts(store.spec, states, parts)
-            held = {part for record, jobs in queued for part in jobs if record["of"] == parts}
-            held &= {*pending, *failed} if file.kind == "slurm" else {*pending}  # other queues are not asked
+            running = pending + failed if file.kind == "slurm" else pending  # other queues are not asked
+            held = {job.part for job in queued if job.record["of"] == parts}.intersection(running)
             wanted = [part for part in pending + failed if part not in held]
             try:
                 record = _queue(store, request.old, file, wanted[: max(0, file.most - len(held))], parts)
@@ -99,14 +95,13 @@ def _queue(store: Store, old: Store | None, file: ClusterFile, numbers: list[int
     if not numbers:
         return None
     logs = os.path.expanduser(setting(file, "log_directory") or f"{file.sweep}-logs")
-    arguments = f"--store={_as_word(store.location.url)} --created={_as_word(store.created)}"
-    arguments += f" --reuse={_as_word(old.location.url)}" if old else ""
+    arguments = f"{jobs.store_flag(store.location)} --created={jobs.as_word(store.created)}"
+    arguments += f" --reuse={jobs.as_word(old.location.url)}" if old else ""
 
     def job_for(number: str, name: str) -> Any:
         return arrays.make_job(file, _MODULE, f"{arguments} --part={number}/{parts}", name, log_directory=logs)
 
-    now, folder = datetime.now(UTC).isoformat(), str(Path(logs).absolute())
-    record = Submission(time=now, kind=file.kind, jobs=[], parts=[], of=parts, logs=folder, cancelled=False)
+    record = jobs.new_record(store.location, file.kind, parts, logs)
     with queues.uninterrupted():
         try:
             for job, its_parts in arrays.submit(file, job_for, numbers):

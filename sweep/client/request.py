@@ -88,7 +88,8 @@ def public_errors(location: Location) -> Iterator[None]:
 
 def _warn_of_jobs(store: Store) -> None:
     """Their record goes with the store, so `cancel` will not find them."""
-    jobs = [job for record in submissions.load(store.location) if not record["cancelled"] for job in record["jobs"]]
+    records = [record for record in submissions.load(store.location) if submissions.is_for(record, store.location)]
+    jobs = [job for record in records if not record["cancelled"] for job in record["jobs"]]
     if jobs and len(written(store)) < Plan(store.spec).tasks:
         message = (
             "Batch jobs %s were submitted for the old store, and will do nothing. If they still wait, cancel them."

@@ -61,7 +61,8 @@ def unsolved_parts(spec: Spec, states: Mapping[Index, ChunkState], parts: int) -
     return pending, failed
 
 
-def count_parts(spec: Spec, chunks: int, *, cores: int, jobs: int) -> int:
-    """For this many of its chunks: `jobs`, or fewer if a job would have idle cores or hardly any work."""
+def count_parts(spec: Spec, states: Mapping[Index, ChunkState], *, cores: int, jobs: int) -> int:
+    """`jobs`, or fewer if a job would have idle cores or hardly any work."""
+    chunks = Plan(spec).tasks - sum(state.finished for state in states.values())
     seconds = chunks * (cpu_seconds(spec) / Plan(spec).tasks + _TASK_SECONDS) / cores
     return max(1, min(jobs, math.ceil(chunks / cores), round(seconds / _LEAST_SECONDS)))

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import re
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from .location import Location
 
@@ -18,6 +18,14 @@ class Submission(TypedDict):
     of: int
     logs: str
     cancelled: bool
+    # Releases up to 0.3 did not record these.
+    store: NotRequired[str]  # its address, which tells a copy from the original
+    owner: NotRequired[str]
+    cluster: NotRequired[str | None]  # SLURM's name for the one on which it was submitted
+
+
+def is_for(record: Submission, location: Location) -> bool:
+    return record.get("store", location.url) == location.url
 
 
 def save(location: Location, submission: Submission) -> None:
