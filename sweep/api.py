@@ -17,14 +17,20 @@ if TYPE_CHECKING:
     from .store.survey import Report
 
 
-def _check_not_hidden() -> None:
+def _why_hidden() -> str | None:
     """A user's own cluster.py, beside their script, would be imported in place of ours."""
     from importlib.util import find_spec
     from pathlib import Path
 
     found = find_spec("cluster")
     if found and found.origin and Path(found.origin).parent.parent != Path(__file__).parent.parent:
-        raise InputError(f"{found.origin} hides hedgesweep's package `cluster`. Rename it.")
+        return f"{found.origin} hides hedgesweep's package `cluster`. Rename it."
+    return None
+
+
+def _check_not_hidden() -> None:
+    if why := _why_hidden():
+        raise InputError(why)
 
 
 def run(
@@ -127,12 +133,20 @@ def cancel(store: StorePath, client: Client) -> int:
 
 def status(store: StorePath, *, verify: bool = False) -> Report:
     """The dict that `hedgesweep status --json` prints. `verify` reads every finished chunk."""
+    from .store import submissions
     from .store.lifecycle import open_store
     from .store.location import locate, usable
     from .store.survey import report, survey
 
     with usable(location := locate(store)):
         opened = open_store(location)
+        if submissions.load(location):
+            if (why := _why_hidden()) is None:
+                from .client import jobs
+                from .client.status import report_with_jobs
+
+                return report_with_jobs(opened, jobs.latest(location), verify=verify)
+            warnings.warn(f"The queue is not asked about the jobs: {why}", SweepWarning, stacklevel=2)
         return report(opened, survey(opened, verify=verify), verify=verify)
 
 

@@ -1,20 +1,54 @@
 """Reports and estimates in words."""
 
+import re
+
 from .errors import REPAIR
 from .store.submissions import Submission
-from .store.survey import Report
+from .store.survey import JobReport, Report
 
 _MOST_LINES, _MOST_SUBMISSIONS = 10, 3
+_FOR_EVER = r"Partition(Time|Node)Limit|PerJob|BadConstraints|DependencyNeverSatisfied|Invalid(Account|QOS)"
 
 
 def unsolved(report: Report) -> bool:
     return report["solved"] < report["cells"] or bool(report["damaged"])
 
 
+def _some(words: list[str]) -> str:
+    return ", ".join(words[:_MOST_LINES]) + ", ..." * (len(words) > _MOST_LINES)
+
+
 def _jobs(record: Submission) -> str:
-    jobs = ", ".join(job.replace(";", " on ") for job in record["jobs"][:_MOST_LINES])
-    jobs += ", ..." * (len(record["jobs"]) > _MOST_LINES)
+    jobs = _some([job.replace(";", " on ") for job in record["jobs"]])
     return f"{len(record['parts']):,} of {record['of']:,} parts, as {record['kind']} job {jobs}. Logs: {record['logs']}"
+
+
+def cannot_start(state: str, reason: str | None) -> bool:
+    """Whether SLURM's reason for a job's wait is one that no waiting will mend."""
+    return state == "PENDING" and bool(re.search(_FOR_EVER, reason or ""))
+
+
+def jobs_in_words(jobs: list[JobReport]) -> list[str]:
+    """A line for the parts that fare alike, and first for those that ended unfinished."""
+    alike: dict[str, list[str]] = {}
+    for job in sorted(jobs, key=lambda job: "error" not in job):
+        how = job["state"] + f" ({job['reason']})" * bool(job["reason"])
+        if "error" in job:
+            how += f", unfinished: {job['error'] or 'no error is logged, as after a cancel or a kill for memory'}"
+        alike.setdefault(how, []).append(str(job["part"]))
+    lines = [f"  part{'s' * (len(parts) > 1)} {_some(parts)}: {how}" for how, parts in alike.items()]
+    return lines[:_MOST_LINES] + ["  ... and more: `sweep.status` lists them"] * (len(lines) > _MOST_LINES)
+
+
+def _next_steps(jobs: list[JobReport]) -> list[str]:
+    steps = []
+    if any(cannot_start(job["state"], job["reason"]) for job in jobs):
+        steps.append(
+            "Some parts ask for what the queue never gives. Cancel, change the cluster file, and submit again."
+        )
+    if any("error" in job for job in jobs):
+        steps.append("Finished cells are kept. To go on, mend any fault above, and submit again.")
+    return steps
 
 
 def submitted_in_words(record: Submission | None, queued: int, left_out: int) -> str:
@@ -50,4 +84,6 @@ def in_words(report: Report) -> str:
     for record in report["submitted"][-_MOST_SUBMISSIONS:]:
         when = record["time"][:16].replace("T", " ")
         lines.append(f"Submitted at {when} UTC{', and cancelled' * record['cancelled']}: {_jobs(record)}")
+    if report["pending"]:
+        lines += jobs_in_words(report["jobs"]) + _next_steps(report["jobs"])
     return "\n".join(lines)

@@ -11,12 +11,12 @@ from pathlib import Path
 import pytest
 from helpers import assert_like_a_clean_run, fill, finished_chunks, log_axis, quiet_load, small_spec, write_spec
 from processes import HEDGESWEEP, cli, until
-from queues import LARGE, cluster_file
+from queues import LARGE, cluster_file, parsed
 
 import sweep
 from cluster import arrays, connect
 from cluster.cluster_file import parse
-from sweep.client import attached
+from sweep.client import attached, batch
 from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan
 from sweep.planning.parts import Part, count_parts, shares
@@ -119,11 +119,51 @@ def test_jobs_reuse_a_store_and_outlive_it(fake_queue):
     assert_like_a_clean_run(SPEC, "spec.zarr")
 
 
-def test_nothing_is_queued_twice_because_the_queue_is_down(fake_queue):
-    cli("submit", write_spec(SPEC), "--cluster", cluster_file())
+def test_a_queue_that_cannot_be_asked_gets_nothing_twice_and_its_jobs_are_unknown(fake_queue, monkeypatch):
+    def jobs():
+        report = sweep.status("spec.zarr")
+        assert report["pending"] == 462
+        return [(job["state"], job["reason"], "error" in job) for job in report["jobs"]]
+
+    file = parsed(cluster_file())
+    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), file)
+    assert jobs() == [("PENDING", None, False)]
+    shutil.copytree("spec.zarr", "copy.zarr")
+    assert "submitted for the store at" in sweep.status("copy.zarr")["jobs"][0]["reason"]
+    fake_queue.site(name="other")
+    assert jobs() == [("unknown", "it was submitted on the cluster test", False)]
+
     fake_queue.site(down=True)
-    result = cli("submit", "spec.toml", "--cluster", "cluster.toml")
-    assert result.returncode == 1 and "does not answer" in result.stderr and len(fake_queue.calls("sbatch")) == 1
+    with pytest.raises(sweep.IncompleteError, match="does not answer"):
+        batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), file)
+    assert len(fake_queue.calls("sbatch")) == 1
+    for said in ("Unable to contact", "timed out", "No such file"):
+        ((state, reason, ended),) = jobs()
+        assert state == "unknown" and said in reason and not ended
+        fake_queue.site(silent=True)
+        monkeypatch.setattr("sweep.client.jobs._QUICK", 0.1)
+        if said == "timed out":
+            monkeypatch.setenv("PATH", "nowhere")
+
+
+def test_a_job_that_the_queue_has_forgotten_is_told_of_by_the_accounts_and_its_log(fake_queue):
+    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file()))
+    fake_queue.set_state(1, "OUT_OF_MEMORY")
+    error = "slurmstepd: error: Detected 1 oom-kill event(s) in StepId=1.batch."
+    Path("logs/sweep-1_1.err").write_text(f"an earlier error\nRunning on 1 worker\n{error}\nInterrupted. Finished\n")
+    for accounts, state, reason in ((True, "OUT_OF_MEMORY", None), (False, "unknown", "it has left the queue")):
+        fake_queue.site(forgotten=True, accounts=accounts)
+        assert sweep.status("spec.zarr")["jobs"] == [
+            {"part": 1, "id": "1_1", "state": state, "reason": reason, "error": error}
+        ]
+
+
+def test_the_jobs_of_another_user_are_unknown_where_the_site_hides_them(fake_queue, monkeypatch):
+    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file()))
+    monkeypatch.setattr("sweep.client.jobs._user", lambda: "a colleague")
+    fake_queue.site(forgotten=True, private=True)
+    (job,) = sweep.status("spec.zarr")["jobs"]
+    assert job["state"] == "unknown" and job["reason"].endswith("can see it") and "error" not in job
 
 
 def test_on_pbs_each_part_is_a_job(fake_queue):

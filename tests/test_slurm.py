@@ -14,6 +14,7 @@ from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, pa
 
 import sweep
 from sweep.client import batch
+from sweep.summary import in_words
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
@@ -168,6 +169,42 @@ def test_only_the_owner_of_the_very_store_touches_its_jobs(nobody, release):
             batch.cancel("spec.zarr", parsed(file))
         edit_record("spec.zarr", cluster="test")
     assert batch.cancel("spec.zarr", parsed(file)) == 1 and not members()
+
+
+def test_status_says_why_jobs_ended_or_will_never_start(nobody):
+    faults = {
+        "python": {"python": "/no/such/python"},
+        "prologue": {"job_script_prologue": ["set -e", "modul load python"]},
+        "killed": scripted(fatal=0.1),  # by SIGKILL, as for memory
+        "long": {"queue": "brief"},
+    }
+    for name, changes in faults.items():
+        assert nobody("submit", write_spec(SPEC), "--out", name, "--cluster", cluster_file(**changes)).returncode == 0
+    until(lambda: output("squeue", "-h", "-o", "%r") == "PartitionTimeLimit")
+    (python,), (prologue,), (killed,), (long,) = (sweep.status(name)["jobs"] for name in faults)
+    assert python["state"] == prologue["state"] == killed["state"] == "FAILED" and killed["error"] is None
+    assert "/no/such/python: No such file" in python["error"] and "modul: command not found" in prologue["error"]
+    assert long == {"part": 1, "id": members()[0], "state": "PENDING", "reason": "PartitionTimeLimit"}
+    assert "a kill for memory" in in_words(sweep.status("killed"))
+
+
+@pytest.mark.parametrize(
+    ("stall_after", "directives", "said"),
+    [(0, [], "Set a longer walltime"), (1, ["--no-requeue"], "did not requeue this part")],
+    ids=["no progress", "forbidden"],
+)
+def test_a_part_that_is_not_requeued_says_why(nobody, stall_after, directives, said):
+    file = cluster_file(job_extra_directives=directives, **scripted(stall_after=stall_after))
+    nobody("submit", write_spec(SPEC), "--cluster", file)
+    until(lambda: Path("solves").exists() and len(Path("solves").read_text().splitlines()) > stall_after)
+    (job,) = members()
+    output("scancel", "--batch", "--signal=USR1", job)  # as SLURM does near the walltime
+    until(lambda: said in logs())
+    assert jobs("R")
+    output("scancel", job)
+    until(lambda: not jobs())
+    (ended,) = sweep.status("spec.zarr")["jobs"]
+    assert ended["state"] == "CANCELLED" and said in ended["error"]
 
 
 def test_one_submission_finishes_a_sweep_that_outlasts_its_walltime(nobody):

@@ -242,7 +242,7 @@ def status(
     watch: Annotated[bool, Option("--watch", help="Show rate and time left until nothing is pending.")] = False,
     verify: Annotated[bool, Option("--verify", help="Read every finished chunk, and check it.")] = False,
 ) -> None:
-    """Say how far a sweep has got, and why any cells failed, from the store alone."""
+    """Say how far a sweep has got, why any cells failed, and what became of its batch jobs."""
     if watch:
         from ..client.watch import follow
 

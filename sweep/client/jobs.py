@@ -20,6 +20,7 @@ from ..store.submissions import Submission
 
 log = logging.getLogger(__name__)
 _FORGOTTEN = "it has left the queue"
+_QUICK = 5.0  # seconds for which `status` waits for a command of the queue; chosen
 
 
 @dataclass(frozen=True)
@@ -125,3 +126,18 @@ def queued(location: Location, kind: str) -> list[Job]:
     for array, reason in {job.record["jobs"][0]: job.reason for job in unseen}.items():
         log.warning("Job %s is not counted, though it may still be queued: %s.", array, reason)
     return [job for job in found if job.in_reach and job.state != "COMPLETING"]
+
+
+def latest(location: Location) -> list[Job]:
+    """Those of the latest submission, and earlier ones that SLURM still holds. It returns within seconds."""
+    if not (records := submissions.load(location)):
+        return []
+    *earlier, last = records
+    try:
+        found = list(_look_up(location, [*(record for record in earlier if not record["cancelled"]), last], _QUICK))
+    except QueueError as error:
+        return _recorded(last, f"the queue cannot be asked from here: {error}", in_reach=False)
+    found = [job for job in found if job.record is last or not (job.ended or job.state == "unknown")]
+    accounts = slurm.accounted(last["jobs"], _QUICK) if any(job.reason == _FORGOTTEN for job in found) else {}
+    ends = {job: (state, reason) for job, (state, reason) in accounts.items() if state in slurm.ENDED}
+    return [_as_listed(job, ends) if job.reason == _FORGOTTEN else job for job in found]

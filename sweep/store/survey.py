@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,14 @@ _REASONS = {
 }
 
 
+class JobReport(TypedDict):
+    part: int
+    id: str
+    state: str  # SLURM's word, or "unknown"
+    reason: str | None
+    error: NotRequired[str | None]  # only if it ended with cells pending: the last in its log, if that has any
+
+
 class Report(TypedDict):
     """The first five count cells. Cells in a damaged chunk count as pending."""
 
@@ -39,6 +47,7 @@ class Report(TypedDict):
     damaged: list[str]
     problems: list[dict[str, Any]]  # status, cells, reason, and where: each axis's [lowest, highest]
     submitted: list[submissions.Submission]
+    jobs: list[JobReport]  # which only `status` asks the queue about
 
 
 @dataclass(frozen=True)
@@ -164,4 +173,5 @@ def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = Fals
         damaged=damaged + [damage for damage, _, _ in find_damage(store)],
         problems=list(islice(_problems(store, states), _MOST_LISTED)),
         submitted=submissions.load(store.location),
+        jobs=[],
     )

@@ -5,11 +5,15 @@ limit      refuse jobs beyond this many
 cluster    jobs go to the cluster of this name, and only --clusters finds them
 forgotten  squeue lists no job; accounts says whether sacct does
 down       every command fails
+silent     no command answers
+name       of the cluster that the commands reach
+private    the site hides the jobs of one user from another
 """
 
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -23,7 +27,9 @@ flags = dict(argument.partition("=")[::2] for argument in arguments)
 states = {path.stem: path.read_text() for path in folder.glob("*.state")}
 visible = states if flags.get("--clusters") == rules.get("cluster") else {}
 
-if rules.get("down"):
+if rules.get("silent"):
+    signal.pause()
+elif rules.get("down"):
     sys.exit(f"{name}: error: Unable to contact slurm controller")
 elif name in ("sbatch", "qsub"):
     if list(states.values()).count("PENDING") >= rules.get("limit", 1e9):
@@ -44,9 +50,13 @@ elif name in ("scancel", "qdel"):
             os.killpg(int((folder / f"{number}.pid").read_text()), signal.SIGKILL)
         (folder / f"{number}.pid").unlink(missing_ok=True)
 elif name == "scontrol":
-    print("ClusterName             = test")
+    print(
+        f"ClusterName = {rules.get('name', 'test')}\nPrivateData = {'jobs,usage' if rules.get('private') else 'none'}"
+    )
 elif name == "sacct" and not rules.get("accounts"):
     sys.exit("Slurm accounting storage is disabled")
 elif name == "sacct" or not rules.get("forgotten"):
     for number in set(flags["--jobs"].split(",")) & set(visible):
-        print(f"{number}|{visible[number]}")
+        array = re.search(r"--array=(.*)", (folder / f"{number}.sh").read_text())
+        for job in [f"{number}_{part}" for part in array[1].split(",")] if array else [number]:
+            print(f"{job}|{visible[number]}")
