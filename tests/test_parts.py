@@ -5,8 +5,10 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from helpers import assert_like_a_clean_run, fill, finished_chunks, log_axis, quiet_load, small_spec, write_spec
@@ -16,7 +18,7 @@ from queues import LARGE, cluster_file, parsed
 import sweep
 from cluster import arrays, connect
 from cluster.cluster_file import parse
-from sweep.client import attached, batch
+from sweep.client import attached, batch, watch
 from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan
 from sweep.planning.parts import Part, count_parts, shares
@@ -156,6 +158,25 @@ def test_a_job_that_the_queue_has_forgotten_is_told_of_by_the_accounts_and_its_l
         assert sweep.status("spec.zarr")["jobs"] == [
             {"part": 1, "id": "1_1", "state": state, "reason": reason, "error": error}
         ]
+
+
+def test_watch_asks_the_queue_twice_a_minute_and_ends_once_jobs_and_store_are_still(fake_queue, monkeypatch, capsys):
+    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file()))
+    start, passed = time.time(), [0]
+
+    def sleep(seconds):
+        passed[0] += seconds
+        if passed[0] >= 100:
+            fake_queue.set_state(1, "TIMEOUT")
+        if len(finished_chunks("spec.zarr")) < (due := min(6, passed[0] // 10 - 9)):  # a `run` goes on for a minute
+            fill(SPEC, "spec.zarr", slice(due))
+
+    clock = SimpleNamespace(sleep=sleep, monotonic=lambda: passed[0], time=lambda: start + passed[0])
+    monkeypatch.setattr(watch, "time", clock)
+    report = watch.follow("spec.zarr", verify=False)
+    assert len(finished_chunks("spec.zarr")) == 6 and report["jobs"][0]["state"] == "TIMEOUT"
+    assert passed[0] <= 210 and len(fake_queue.calls("squeue")) <= 1 + passed[0] / 30
+    assert re.findall("part 1: (.*)", capsys.readouterr().err) == ["PENDING", "TIMEOUT"]
 
 
 def test_the_jobs_of_another_user_are_unknown_where_the_site_hides_them(fake_queue, monkeypatch):

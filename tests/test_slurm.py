@@ -1,5 +1,6 @@
 """A real one-node SLURM on 127.0.0.1."""
 
+import os
 import re
 import shutil
 import signal
@@ -14,7 +15,6 @@ from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, pa
 
 import sweep
 from sweep.client import batch
-from sweep.summary import in_words
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
@@ -185,7 +185,11 @@ def test_status_says_why_jobs_ended_or_will_never_start(nobody):
     assert python["state"] == prologue["state"] == killed["state"] == "FAILED" and killed["error"] is None
     assert "/no/such/python: No such file" in python["error"] and "modul: command not found" in prologue["error"]
     assert long == {"part": 1, "id": members()[0], "state": "PENDING", "reason": "PartitionTimeLimit"}
-    assert "a kill for memory" in in_words(sweep.status("killed"))
+    for name, said in (("killed", "a kill for memory"), ("long", "change the cluster file")):
+        for path in Path(name).rglob("*"):  # or `--watch` would first give the disk time to show more
+            os.utime(path, (0, 1))
+        watched = nobody("status", name, "--watch")
+        assert watched.returncode == 1 and said in watched.stdout and "no job left" in watched.stderr
 
 
 @pytest.mark.parametrize(

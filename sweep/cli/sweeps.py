@@ -239,12 +239,13 @@ def cancel(
 def status(
     store: Store,
     as_json: Json = False,
-    watch: Annotated[bool, Option("--watch", help="Show rate and time left until nothing is pending.")] = False,
+    watch: Annotated[bool, Option("--watch", help="Show progress until it is done or has no jobs left.")] = False,
     verify: Annotated[bool, Option("--verify", help="Read every finished chunk, and check it.")] = False,
 ) -> None:
     """Say how far a sweep has got, why any cells failed, and what became of its batch jobs."""
     if watch:
         from ..client.watch import follow
 
-        follow(store)
-    _conclude(api.status(store, verify=verify), as_json)
+        _conclude(follow(store, verify=verify), as_json)
+    else:
+        _conclude(api.status(store, verify=verify), as_json)

@@ -27,13 +27,17 @@ def _last_error(job: Job) -> str | None:
     return min(errors, key=lambda line: " CANCELLED AT " in line, default=None)  # a cause says more than SLURM's notice
 
 
+def job_report(job: Job) -> JobReport:
+    return JobReport(part=job.part, id=job.id, state=job.state, reason=job.reason)
+
+
 def report_with_jobs(store: Store, jobs: list[Job], *, verify: bool) -> Report:
     """`jobs` are looked up before this reads the store, so that one which ends in between is not called unfinished."""
     states = survey(store, verify=verify)
     found, ended = report(store, states, verify=verify), [job for job in jobs if job.ended]
     pending = unsolved_parts(store.spec, states, ended[0].record["of"])[0] if ended and found["pending"] else []
     for job in jobs:
-        found["jobs"].append(JobReport(part=job.part, id=job.id, state=job.state, reason=job.reason))
+        found["jobs"].append(job_report(job))
         if job.ended and job.part in pending:
             found["jobs"][-1]["error"] = _last_error(job)
     return found
