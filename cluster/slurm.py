@@ -45,6 +45,13 @@ def quote_header(job: Any, label: str = "%J") -> None:
         job.job_header = job.job_header.replace(f"#SBATCH {theirs}", f'#SBATCH {flag} "{escaped}"', 1)
 
 
+def withheld(script: str, variables: Iterable[str]) -> list[str]:
+    """Those of these variables of ours that the script's --export keeps from its job, and that it does not set."""
+    asked = re.findall(r"(?m)^#SBATCH.*\s--export[=\s]\s*(\S+)", script)
+    export = os.environ.get("SBATCH_EXPORT") or ["ALL", *asked][-1]
+    return [] if re.search(r"(?i)\ball\b", export) else [name for name in variables if name not in export + script]
+
+
 def submit(script: str) -> str:
     unset = tuple(f"SBATCH_{name}" for name, flag in _OVERRIDES.items() if f"#SBATCH {flag}" in script)
     with tempfile.TemporaryDirectory() as folder:

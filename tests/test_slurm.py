@@ -9,12 +9,13 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, assert_like_a_clean_run, finished_chunks, small_spec, write_spec
+from helpers import ROOT, assert_like_a_clean_run, finished_chunks, quiet_load, small_spec, write_spec
 from processes import HEDGESWEEP, cli, listening_hosts, until
 from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, parsed, scripted
 
 import sweep
 from sweep.client import batch
+from sweep.client.request import prepare
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
@@ -169,6 +170,21 @@ def test_only_the_owner_of_the_very_store_touches_its_jobs(nobody, release):
             batch.cancel("spec.zarr", parsed(file))
         edit_record("spec.zarr", cluster="test")
     assert batch.cancel("spec.zarr", parsed(file)) == 1 and not members()
+
+
+def test_keys_for_s3_that_the_jobs_would_lack_are_named_and_never_written(slurm, s3, caplog, monkeypatch):
+    def warning(*directives):
+        caplog.clear()
+        file = parsed(cluster_file(job_extra_directives=["--hold", *directives]))  # so that no job looks for S3
+        record, _, _ = batch.submit(prepare(quiet_load(SPEC), "s3://bucket/s.zarr"), file)
+        script = output("scontrol", "write", "batch_script", record["jobs"][0], "-")
+        assert batch.cancel("s3://bucket/s.zarr", file) == 1 and "s3://bucket" in script
+        assert "5f2a" not in script + caplog.text
+        return caplog.text
+
+    assert "AWS_SECRET_ACCESS_KEY" in warning("--export=NONE") and "--export" not in warning()
+    monkeypatch.setenv("SBATCH_EXPORT", "AWS_ACCESS_KEY_ID")
+    assert "AWS_SECRET_ACCESS_KEY" in (text := warning("--export=ALL")) and "AWS_ACCESS_KEY_ID" not in text
 
 
 def test_status_says_why_jobs_ended_or_will_never_start(nobody):

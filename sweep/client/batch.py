@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from cluster import arrays, queues
+from cluster import arrays, queues, slurm
 from cluster.cluster_file import ClusterFile, setting
 from cluster.errors import QueueError
 
@@ -17,7 +17,7 @@ from ..errors import IncompleteError, InputError
 from ..planning.parts import check_divisible, count_parts, unsolved_parts
 from ..store import lifecycle, submissions
 from ..store.lifecycle import Store
-from ..store.location import Location, StorePath, locate, usable
+from ..store.location import Bucket, Location, StorePath, locate, usable
 from ..store.submissions import Submission
 from ..store.survey import survey
 from . import jobs
@@ -63,18 +63,26 @@ def cancel(store: StorePath, file: ClusterFile) -> int:
     return count
 
 
+def _warn_of_lost_keys(request: RunRequest, file: ClusterFile, job: Any) -> None:
+    on_s3 = isinstance(request.location, Bucket) or (request.old and isinstance(request.old.location, Bucket))
+    names = sorted(name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3")))
+    if on_s3 and file.kind == "slurm" and (lost := ",".join(slurm.withheld(job.job_script(), names))):
+        log.warning("--export keeps the settings for S3 from the jobs. Use --export=%s, or put them in ~/.aws.", lost)
+
+
 def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, int, int]:
     """What was queued, if anything; and how many other unsolved parts are in the queue, and are not."""
     check_divisible(request.plan.spec)
     with public_errors(request.location):
-        cores = arrays.make_job(file, _MODULE, "", "example").worker_cores  # a bad file is refused before any change
+        example = arrays.make_job(file, _MODULE, "", "example")  # so that a bad file is refused before any change
+        _warn_of_lost_keys(request, file, example)
         if request.to_overwrite:
             _cancel(request.location, file)
         store = make_store(request)
         with _asking():  # before the store is read, so that a part which ends in between is not queued again
             queued = jobs.queued(store.location, file.kind)
         states = survey(store)
-        parts = queued[-1].record["of"] if queued else count_parts(store.spec, states, cores=cores, jobs=file.most)
+        parts = queued[-1].record["of"] if queued else count_parts(store.spec, states, example.worker_cores, file.most)
         while True:
             pending, failed = unsolved_parts(store.spec, states, parts)
             running = pending + failed if file.kind == "slurm" else pending  # other queues are not asked

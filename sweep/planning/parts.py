@@ -61,7 +61,7 @@ def unsolved_parts(spec: Spec, states: Mapping[Index, ChunkState], parts: int) -
     return pending, failed
 
 
-def count_parts(spec: Spec, states: Mapping[Index, ChunkState], *, cores: int, jobs: int) -> int:
+def count_parts(spec: Spec, states: Mapping[Index, ChunkState], cores: int, jobs: int) -> int:
     """`jobs`, or fewer if a job would have idle cores or hardly any work."""
     chunks = Plan(spec).tasks - sum(state.finished for state in states.values())
     seconds = chunks * (cpu_seconds(spec) / Plan(spec).tasks + _TASK_SECONDS) / cores
