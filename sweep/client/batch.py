@@ -16,11 +16,13 @@ from cluster.errors import QueueError
 from ..errors import IncompleteError, InputError
 from ..planning.parts import check_divisible, count_parts, unsolved_parts
 from ..store import lifecycle, submissions
+from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..store.location import Bucket, Location, StorePath, locate, usable
 from ..store.submissions import Submission
-from ..store.survey import survey
+from ..store.survey import ChunkState, survey
 from . import jobs
+from .jobs import Job
 from .request import RunRequest, make_store, prepare, public_errors
 
 log = logging.getLogger(__name__)
@@ -84,13 +86,8 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
         states = survey(store)
         parts = queued[-1].record["of"] if queued else count_parts(store.spec, states, example.worker_cores, file.most)
         while True:
-            pending, failed = unsolved_parts(store.spec, states, parts)
-            running = pending + failed if file.kind == "slurm" else pending  # other queues are not asked
-            held = {job.part for job in queued if job.record["of"] == parts}.intersection(running)
-            wanted = [part for part in pending + failed if part not in held]
             try:
-                record = _queue(store, request.old, file, wanted[: max(0, file.most - len(held))], parts)
-                return record, len(held), len(wanted) - len(record["parts"] if record else [])
+                return _queue_unsolved(store, request.old, file, states, queued, parts)
             except QueueError as error:
                 if queued or parts == 1 or re.search(queues.UNREACHABLE, str(error)):
                     raise InputError(f"{file.name}: the queue refused the jobs: {error}.") from None
@@ -98,10 +95,20 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
                 parts //= 2  # any number of parts finishes the sweep
 
 
-def _queue(store: Store, old: Store | None, file: ClusterFile, numbers: list[int], parts: int) -> Submission | None:
+def _queue_unsolved(
+    store: Store, old: Store | None, file: ClusterFile, states: dict[Index, ChunkState], queued: list[Job], parts: int
+) -> tuple[Submission | None, int, int]:
+    pending, failed = unsolved_parts(store.spec, states, parts)
+    # Where the queue is not asked, a part is taken to have ended once it has tried every cell.
+    running = pending + failed if file.kind == "slurm" else pending
+    held = {job.part for job in queued if job.record["of"] == parts}.intersection(running)
+    wanted, room = [part for part in pending + failed if part not in held], file.most - len(held)
+    record = _queue(store, old, file, wanted[:room], parts) if wanted and room > 0 else None
+    return record, len(held), len(wanted) - len(record["parts"] if record else [])
+
+
+def _queue(store: Store, old: Store | None, file: ClusterFile, numbers: list[int], parts: int) -> Submission:
     """The jobs take the spec from the store, and stop if that is no longer the one which was submitted."""
-    if not numbers:
-        return None
     logs = os.path.expanduser(setting(file, "log_directory") or f"{file.sweep}-logs")
     arguments = f"{jobs.store_flag(store.location)} --created={jobs.as_word(store.created)}"
     arguments += f" --reuse={jobs.as_word(old.location.url)}" if old else ""
