@@ -133,8 +133,8 @@ def edit_record(store, /, **changes):
     path.write_text(json.dumps({key: value for key, value in record.items() if value is not None}))
 
 
-def scripted(**script):
-    environment = faults(log=str(Path("solves").absolute()), **script)
+def scripted(log="solves", **script):
+    environment = faults(log=str(Path(log).absolute()), **script)
     return {"job_script_prologue": [f"export {name}={shlex.quote(value)}" for name, value in environment.items()]}
 
 

@@ -79,6 +79,19 @@ def test_a_part_lists_the_store_once_and_still_repairs_and_tidies(monkeypatch):
     assert_like_a_clean_run(SPEC, "spec.zarr")
 
 
+def test_a_chunk_that_fails_again_or_is_only_checked_is_no_reason_to_requeue():
+    def gains():
+        calls, request = [], prepare(quiet_load(spec), "spec.zarr")
+        attached.run(request, connect.local(1), progress=False, part=Part(1, 1), on_gain=lambda: calls.append(1))
+        return len(calls)
+
+    changes = {"model__index": "hill", "model__hill_n": 10, "grid__sigma_mu": 0, "store__chunks": {"c_star": 1}}
+    spec = small_spec(**changes, grid__c_star=[1e-35, 30])
+    assert (gains(), gains()) == (2, 0) and sweep.status("spec.zarr")["failed"]
+    Path("spec.zarr/mean_ci/c.1.0.0.0").unlink()
+    assert gains() == 1
+
+
 @pytest.mark.parametrize(
     ("seconds", "chunks", "parts"), [(8, 400, 1), (1440, 400, 3), (1e9, 400, 10), (1e9, 16, 2), (4800, 120, 3)]
 )
@@ -177,6 +190,19 @@ def test_watch_asks_the_queue_twice_a_minute_and_ends_once_jobs_and_store_are_st
     assert len(finished_chunks("spec.zarr")) == 6 and report["jobs"][0]["state"] == "TIMEOUT"
     assert passed[0] <= 210 and len(fake_queue.calls("squeue")) <= 1 + passed[0] / 30
     assert re.findall("part 1: (.*)", capsys.readouterr().err) == ["PENDING", "TIMEOUT"]
+
+
+def test_status_gives_the_counts_beside_a_users_own_cluster_py(fake_queue):
+    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file()))
+    Path("cluster.py").write_text("raise SystemExit('the file of a user was imported')")
+    code = "import sweep; print(sweep.status('spec.zarr')['pending'])"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert result.stdout == "462\n" and "cluster.py hides" in result.stderr
+
+
+def test_a_log_folder_that_slurm_cannot_name_is_refused(fake_queue):
+    with pytest.raises(sweep.InputError, match="Set log_directory"):
+        batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file(log_directory="a\\b")))
 
 
 def test_the_jobs_of_another_user_are_unknown_where_the_site_hides_them(fake_queue, monkeypatch):

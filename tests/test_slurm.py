@@ -14,6 +14,7 @@ from processes import HEDGESWEEP, cli, listening_hosts, until
 from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, parsed, scripted
 
 import sweep
+from cluster.slurm import requeue
 from sweep.client import batch
 from sweep.client.request import prepare
 
@@ -36,8 +37,8 @@ def members():
     return sorted(output("squeue", "-h", "-r", "-o", "%i").split())
 
 
-def logs():
-    return "".join(path.read_text() for path in Path("logs").glob("*.err"))
+def logs(name=""):
+    return "".join(path.read_text() for path in Path("logs").glob(f"{name}*.err"))
 
 
 def test_jobs_wait_in_the_queue_then_run_and_are_cleaned_up(slurm, dask):
@@ -208,23 +209,27 @@ def test_status_says_why_jobs_ended_or_will_never_start(nobody):
         assert watched.returncode == 1 and said in watched.stdout and "no job left" in watched.stderr
 
 
-@pytest.mark.parametrize(
-    ("stall_after", "directives", "said"),
-    [(0, [], "Set a longer walltime"), (1, ["--no-requeue"], "did not requeue this part")],
-    ids=["no progress", "forbidden"],
-)
-def test_a_part_that_is_not_requeued_says_why(nobody, stall_after, directives, said):
-    file = cluster_file(job_extra_directives=directives, **scripted(stall_after=stall_after))
-    nobody("submit", write_spec(SPEC), "--cluster", file)
-    until(lambda: Path("solves").exists() and len(Path("solves").read_text().splitlines()) > stall_after)
-    (job,) = members()
-    output("scancel", "--batch", "--signal=USR1", job)  # as SLURM does near the walltime
-    until(lambda: said in logs())
-    assert jobs("R")
-    output("scancel", job)
+def test_a_part_that_is_stuck_barred_or_cancelled_does_not_come_back(nobody):
+    def near_its_walltime(name, chunks, *directives):
+        file = cluster_file(job_extra_directives=directives, **scripted(stall_after=chunks, log=name))
+        nobody("submit", write_spec(SPEC), "--out", f"{name}.zarr", "--cluster", file)
+        until(lambda: Path(name).exists() and len(Path(name).read_text().splitlines()) > chunks)
+        (job,) = sweep.status(f"{name}.zarr")["jobs"]
+        output("scancel", "--batch", "--signal=USR1", job["id"])  # as SLURM does
+        return job["id"]
+
+    barred, stuck = near_its_walltime("barred", 1, "--no-requeue"), near_its_walltime("stuck", 0)
+    until(lambda: "did not requeue this part" in logs() and "Set a longer walltime" in logs("stuck"))
+    assert len(jobs("R")) == 2  # they use what time is left
+    output("scancel", barred, stuck)
+    requeue(stuck)  # as if its signal had come just before
+    near_its_walltime("requeued", 1)
+    until(lambda: "DUE TO JOB REQUEUE" in logs())
+    assert nobody("cancel", "requeued.zarr", "--cluster", "cluster.toml").stdout == "Cancelled 1 parts.\n"
     until(lambda: not jobs())
-    (ended,) = sweep.status("spec.zarr")["jobs"]
-    assert ended["state"] == "CANCELLED" and said in ended["error"]
+    for name, said in (("barred", "did not requeue"), ("stuck", "Set a longer walltime"), ("requeued", "CANCELLED")):
+        (job,) = sweep.status(f"{name}.zarr")["jobs"]
+        assert job["state"] == "CANCELLED" and said in job["error"]
 
 
 def test_one_submission_finishes_a_sweep_that_outlasts_its_walltime(nobody):
