@@ -6,7 +6,7 @@ import subprocess
 from .errors import QueueError
 
 IDS_AT_ONCE = 200  # of jobs, in one command
-PATIENCE = 120.0  # seconds for a command to answer
+PATIENCE = 150.0  # seconds for a command to answer. sbatch tries a full queue for 120 before it says so.
 _FILTERS = ("SQUEUE_", "SACCT_", "SCANCEL_")  # a user's defaults for these commands, which would hide our jobs
 
 
