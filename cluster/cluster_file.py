@@ -22,7 +22,7 @@ from .errors import UnusableError
 log = logging.getLogger(__name__)
 KINDS = {kind.lower(): f"{kind}Cluster" for kind in ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")}
 _ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
-_NOT_FOR_EXEC = r"^\s*(\w+=|(exec|time|command|eval)\s)|[;&|]"  # the shell's own syntax
+_PROGRAM = r"([^\s=]*/|['\"$]|python|(env|srun|singularity|apptainer) )[^;&|]*"  # and no function or syntax of a shell
 _NOT_FOR_A_JOB = ("scheduler_options", "silence_logs", "n_workers", "name", "security", "shared_temp_directory")
 
 
@@ -108,7 +108,7 @@ def job_options(file: ClusterFile) -> dict[str, Any]:
     return {key: value for key, value in file.options.items() if key not in _NOT_FOR_A_JOB} | {
         "job_script_prologue": [_ONE_THREAD, *([prologue] if isinstance(prologue, str) else prologue)],
         "processes": setting(file, "processes") or 1,  # threads share one compiled solver
-        "python": python if re.search(_NOT_FOR_EXEC, python) else f"exec {python}",  # so that signals reach it
+        "python": f"exec {python}" if re.fullmatch(_PROGRAM, python) else python,  # so that signals reach it
         "job_name": file.options.get("job_name", name),
         "log_directory": os.path.expanduser(logs) if logs else None,
     }

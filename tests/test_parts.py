@@ -16,8 +16,7 @@ from processes import HEDGESWEEP, cli, until
 from queues import LARGE, cluster_file, parsed
 
 import sweep
-from cluster import arrays, connect
-from cluster.cluster_file import parse
+from cluster import connect
 from sweep.client import attached, batch, watch
 from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan
@@ -102,13 +101,14 @@ def test_parts_are_the_jobs_unless_little_is_left_to_do(seconds, chunks, parts, 
     assert count_parts(spec, finished, cores=8, jobs=10) == parts
 
 
-@pytest.mark.parametrize("python", ["{}", "env A=1 {}", "exec {}", "A=1 {}", "cd . && {}"])
-def test_a_jobs_python_may_be_any_command_and_takes_the_shells_place_if_it_can(python):
-    Path("parent.py").write_text("import os; print(os.getppid())")
-    options = {"python": python.format(sys.executable), "job_script_prologue": ["export PYTHONPATH=."]}
-    job = arrays.make_job(parse({"kind": "slurm", "cores": 1, "memory": "1GB", **options}, "c.toml"), "parent", "", "n")
-    parent = int(subprocess.check_output(["bash"], input=job.job_script(), text=True))
-    assert (parent == os.getpid()) == python.startswith(("{}", "env", "exec"))
+@pytest.mark.parametrize("python", ["{}", "env A=1 {}", "exec {}", "A=1 {}", "cd . && {}", "conda run {}"])
+def test_a_jobs_python_takes_the_shells_place_or_the_user_is_told(python, fake_queue, caplog):
+    Path("fake-python").write_text("#!/bin/sh\necho $PPID")
+    Path("fake-python").chmod(0o755)
+    file = cluster_file(python=python.format("./fake-python"), job_script_prologue=['conda() { "$2"; }'])
+    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(file))
+    replaced = int(run_job(fake_queue, 1, 1).stdout) == os.getpid()
+    assert replaced == python.startswith(("{}", "env", "exec")) == ("will not be requeued" not in caplog.text)
 
 
 def run_job(fake_queue, number, part):

@@ -65,10 +65,12 @@ def cancel(store: StorePath, file: ClusterFile) -> int:
     return count
 
 
-def _warn_of_lost_keys(request: RunRequest, file: ClusterFile, job: Any) -> None:
+def _warn_of_slurm_script(request: RunRequest, script: str) -> None:
+    if not re.search(rf"\bexec .* -m {_MODULE} ", script):
+        log.warning('Parts will not be requeued at their walltime unless the cluster file has python = "exec ...".')
     on_s3 = isinstance(request.location, Bucket) or (request.old and isinstance(request.old.location, Bucket))
     names = sorted(name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3")))
-    if on_s3 and file.kind == "slurm" and (lost := ",".join(slurm.withheld(job.job_script(), names))):
+    if on_s3 and (lost := ",".join(slurm.withheld(script, names))):
         log.warning("--export keeps the settings for S3 from the jobs. Use --export=%s, or put them in ~/.aws.", lost)
 
 
@@ -77,7 +79,8 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
     check_divisible(request.plan.spec)
     with public_errors(request.location):
         example = arrays.make_job(file, _MODULE, "", "example")  # so that a bad file is refused before any change
-        _warn_of_lost_keys(request, file, example)
+        if file.kind == "slurm":
+            _warn_of_slurm_script(request, example.job_script())
         if request.to_overwrite:
             _cancel(request.location, file)
         store = make_store(request)
