@@ -1,7 +1,7 @@
 """A thousand faults on real processes, ending in stores equal to a clean one: python -m benchmarks.soak
 
 The seed fixes the choice of faults, though not the moments at which they strike. It uses the tests' own means, and
-so needs the `test` extra and Linux mount namespaces.
+so needs the `test` extra and Linux mount namespaces, and root and Debian's packages for a one-node SLURM.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import time
 from collections import Counter
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import xarray as xr
 
@@ -25,11 +26,18 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from helpers import dataset, files, log_axis, small_spec, write_spec
 from object_store import moto_behind_a_proxy
 from processes import HEDGESWEEP, Dask, cli, hiding, until, with_own_mounts
-from queues import FakeQueue, cluster_file, scripted
+from queues import LARGE, FakeQueue, cluster_file, jobs, one_node_slurm, output, scripted
 
-SPEC = small_spec(grid__c_star=log_axis(1, 1e3, 24), store__chunks={"c_star": 1, "sigma_mu": 4})
+SPEC = small_spec(grid__c_star=log_axis(1, 1e3, 24), store__chunks={"c_star": 1, "sigma_mu": 4, "rho": 3})
 FOLDER, BUCKET = "disk/s.zarr", "s3://bucket/s.zarr"
 REFUSALS = [(400, "ExpiredToken"), (503, "SlowDown"), (500, "InternalError"), (409, "OperationAborted")]
+TIMERS = ["SCHEDULER__IDLE_TIMEOUT", "SCHEDULER__NO_WORKERS_TIMEOUT", "WORKER__LIFETIME__DURATION"]
+# A cluster file's faults, and what `status` must say of each.
+SLIPS = {
+    "a wrong python": ({"python": "/no/such/python"}, "No such file"),
+    "a failing prologue": ({"job_script_prologue": ["modul load python || exit"]}, "command not found"),
+    "a walltime that the partition never gives": ({"queue": "brief"}, "PartitionTimeLimit"),
+}
 
 
 class Soak:
@@ -121,7 +129,57 @@ class Soak:
         for part in parts:
             part.wait(120)
 
+    def submit(self, out: str, **changes: Any) -> None:
+        """Of more jobs than the site takes, from a shell with its own settings, and by another cost formula."""
+        shell = {"SBATCH_OUTPUT": "/no/such/log", "SBATCH_ARRAY_INX": "7-8"}
+        shell |= {f"DASK_DISTRIBUTED__{timer}": "10ms" for timer in TIMERS}
+        file = cluster_file(**{"jobs": 4, "log_directory": "100%j", "job_extra_directives": ["--chdir=/"]} | changes)
+        result = cli("submit", "spec.toml", "--out", out, "--cluster", file, env=LARGE | shell)
+        assert result.returncode == 0, result.stderr
+        self.struck["a site's limits, variables and timers at a submission"] += 1
+
+    def through_walltimes(self) -> None:
+        """SLURM's own time limit of a minute. Each part does 7 of its 24 chunks in one, or none."""
+        self.submit("long.zarr", walltime="00:01:00", **scripted(stall_after=7))
+        self.submit("stuck.zarr", walltime="00:01:00", jobs=1, **scripted(stall_after=0))
+        until(lambda: not jobs(), 900)
+        assert files("long.zarr") == files("clean.zarr")
+        requeues = [log.read_text().count("DUE TO JOB REQUEUE") for log in Path("100%j").glob("long-*.err")]
+        assert len(requeues) == 2 and min(requeues) >= 3
+        watched = cli("status", "stuck.zarr", "--watch")
+        assert watched.returncode == 1 and "TIMEOUT" in watched.stdout and "longer walltime" in watched.stdout
+        self.struck["SLURM's own walltime"] += sum(requeues) + 1
+
+    def left_with_slurm(self) -> None:
+        shutil.rmtree(FOLDER, ignore_errors=True)
+        changes, said = SLIPS[slip := self.dice.choice(list(SLIPS))]
+        self.submit(FOLDER, **changes)
+        until(lambda: said in str(sweep.status(FOLDER)["jobs"]))
+        assert cli("cancel", FOLDER, "--cluster", "cluster.toml").returncode == 0
+        self.struck[slip] += 1
+
+        begun = len(self.dask.solves())
+        self.submit(FOLDER, **scripted(**self.flaky(pause=0.5)))
+        until(lambda: len(self.dask.solves()) > begun + 6)
+        ends = {"an early walltime": ["-b", "-s", "USR1"], "a kill for memory": ["-b", "-s", "KILL"], "scancel": []}
+        for job in sweep.status(FOLDER)["jobs"]:
+            output("scancel", *ends[end := self.dice.choice(list(ends))], job["id"])
+            self.struck[f"{end} to a submitted part"] += 1
+        self.read()
+        until(lambda: not jobs("R,CG"))
+        self.submit(FOLDER, **scripted(**self.flaky(pause=0)))
+        shutil.rmtree("copy.zarr", ignore_errors=True)
+        shutil.copytree(FOLDER, "copy.zarr", ignore=shutil.ignore_patterns("*.tmp"))
+        assert cli("cancel", "copy.zarr", "--cluster", "cluster.toml").returncode == 1
+        self.struck["a cancel of a copy"] += 1
+        until(lambda: not jobs(), 300)
+        assert files(FOLDER) == files("clean.zarr")
+
     def in_batch_jobs(self) -> None:
+        with mock.patch.dict(os.environ, PATH=f"{self.queue.folder}{os.pathsep}{os.environ['PATH']}"):
+            self.with_stand_ins()
+
+    def with_stand_ins(self) -> None:
         self.queue.site(run=True)
         before = len(self.queue.calls("sbatch"))
         client = self.start("run", "--cluster", cluster_file(jobs=2, **scripted(**self.flaky())))
@@ -162,12 +220,14 @@ def soak(seed: int, count: int, dask: Dask, proxy: Any, queue: FakeQueue) -> Non
     write_spec(SPEC)
     dask.scheduler()
     state, started = Soak(seed, dask, proxy, queue), time.monotonic()
+    state.through_walltimes()
     while state.faults().total() < count:
+        state.left_with_slurm()
         for scene in (state.on_s3, state.on_a_scheduler, state.in_parts, state.in_batch_jobs, state.on_a_scheduler):
             scene()
         assert (sweep.run(SPEC, FOLDER, progress=False).status == 1).all() and files(FOLDER) == files("clean.zarr")
-    for client in state.clients:
-        assert "Traceback" not in client.log.read_text(), client.log.read_text()
+    for log in [client.log for client in state.clients] + list(Path("100%j").iterdir()):
+        assert "Traceback" not in log.read_text(), log.read_text()
     for name, times in state.faults().most_common():
         print(f"{times:5} {name}")
     reads = " and ".join(f"{times} {how}" for how, times in state.reads.items())
@@ -185,10 +245,11 @@ if __name__ == "__main__":
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(contextlib.chdir(folder))
-        for name in [name for name in os.environ if name.startswith(("DASK_", "AWS_", "FSSPEC_", "SLURM_"))]:
+        for name in [name for name in os.environ if name.startswith(("DASK_", "AWS_", "FSSPEC_", "SLURM_", "SBATCH_"))]:
             del os.environ[name]
         processes = stack.enter_context(contextlib.closing(Dask(folder)))
         queue = stack.enter_context(contextlib.closing(FakeQueue(folder / "queue")))
         proxy = stack.enter_context(moto_behind_a_proxy(processes))
-        os.environ.update(proxy.settings, PATH=f"{queue.folder}{os.pathsep}{os.environ['PATH']}", SLURM_CONF=os.devnull)
+        stack.enter_context(one_node_slurm())
+        os.environ.update(proxy.settings)
         soak(options.seed, options.faults, processes, proxy, queue)
