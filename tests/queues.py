@@ -15,10 +15,12 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, toml
+from helpers import ROOT, quiet_load, toml
 from processes import Processes, faults, free_port, listening_hosts, until
 
 from cluster.cluster_file import parse
+from sweep.client import batch
+from sweep.client.request import prepare
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 LARGE = faults(cost=1000)  # the environment of a `submit` that takes any sweep to be worth all of its jobs
@@ -124,6 +126,11 @@ def cluster_file(**changes):
 
 def parsed(file):
     return parse(tomllib.loads(Path(file).read_text()), file)
+
+
+def submit_here(spec, store, file, **options):
+    """As `submit --cluster`, in this process, which is much quicker."""
+    return batch.submit(prepare(quiet_load(spec), store, **options), parsed(file))[0]
 
 
 def edit_record(store, /, **changes):

@@ -13,11 +13,11 @@ from types import SimpleNamespace
 import pytest
 from helpers import assert_like_a_clean_run, fill, finished_chunks, log_axis, quiet_load, small_spec, write_spec
 from processes import HEDGESWEEP, cli, until
-from queues import LARGE, cluster_file, parsed
+from queues import LARGE, cluster_file, submit_here
 
 import sweep
 from cluster import connect
-from sweep.client import attached, batch, watch
+from sweep.client import attached, watch
 from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan
 from sweep.planning.parts import Part, count_parts, shares
@@ -106,7 +106,7 @@ def test_a_jobs_python_takes_the_shells_place_or_the_user_is_told(python, fake_q
     Path("fake-python").write_text("#!/bin/sh\necho $PPID")
     Path("fake-python").chmod(0o755)
     file = cluster_file(python=python.format("./fake-python"), job_script_prologue=['conda() { "$2"; }'])
-    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(file))
+    submit_here(SPEC, "spec.zarr", file)
     replaced = int(run_job(fake_queue, 1, 1).stdout) == os.getpid()
     assert replaced == python.startswith(("{}", "env", "exec")) == ("will not be requeued" not in caplog.text)
 
@@ -117,7 +117,7 @@ def run_job(fake_queue, number, part):
 
 
 def test_the_jobs_of_a_store_that_was_replaced_or_deleted_do_nothing(fake_queue):
-    cli("submit", write_spec(SPEC), "--cluster", cluster_file())
+    submit_here(SPEC, "spec.zarr", cluster_file())
     overwriting = cli("run", write_spec(small_spec(model__g=0.2)), "--overwrite")
     assert "Batch jobs 1 were submitted for the old store" in overwriting.stderr
     assert "was overwritten after" in run_job(fake_queue, 1, 1).stderr
@@ -140,8 +140,8 @@ def test_a_queue_that_cannot_be_asked_gets_nothing_twice_and_its_jobs_are_unknow
         assert report["pending"] == 462
         return [(job["state"], job["reason"], "error" in job) for job in report["jobs"]]
 
-    file = parsed(cluster_file())
-    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), file)
+    file = cluster_file()
+    submit_here(SPEC, "spec.zarr", file)
     assert jobs() == [("PENDING", None, False)]
     shutil.copytree("spec.zarr", "copy.zarr")
     assert "submitted for the store at" in sweep.status("copy.zarr")["jobs"][0]["reason"]
@@ -150,7 +150,7 @@ def test_a_queue_that_cannot_be_asked_gets_nothing_twice_and_its_jobs_are_unknow
 
     fake_queue.site(down=True)
     with pytest.raises(sweep.IncompleteError, match="does not answer"):
-        batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), file)
+        submit_here(SPEC, "spec.zarr", file)
     assert len(fake_queue.calls("sbatch")) == 1
     for said in ("Unable to contact", "timed out", "No such file"):
         ((state, reason, ended),) = jobs()
@@ -162,7 +162,7 @@ def test_a_queue_that_cannot_be_asked_gets_nothing_twice_and_its_jobs_are_unknow
 
 
 def test_a_job_that_the_queue_has_forgotten_is_told_of_by_the_accounts_and_its_log(fake_queue):
-    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file()))
+    submit_here(SPEC, "spec.zarr", cluster_file())
     fake_queue.set_state(1, "OUT_OF_MEMORY")
     error = "slurmstepd: error: Detected 1 oom-kill event(s) in StepId=1.batch."
     Path("logs/sweep-1_1.err").write_text(f"an earlier error\nRunning on 1 worker\n{error}\nInterrupted. Finished\n")
@@ -174,7 +174,7 @@ def test_a_job_that_the_queue_has_forgotten_is_told_of_by_the_accounts_and_its_l
 
 
 def test_watch_asks_the_queue_twice_a_minute_and_ends_once_jobs_and_store_are_still(fake_queue, monkeypatch, capsys):
-    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file()))
+    submit_here(SPEC, "spec.zarr", cluster_file())
     start, passed = time.time(), [0]
 
     def sleep(seconds):
@@ -193,7 +193,7 @@ def test_watch_asks_the_queue_twice_a_minute_and_ends_once_jobs_and_store_are_st
 
 
 def test_status_gives_the_counts_beside_a_users_own_cluster_py(fake_queue):
-    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file()))
+    submit_here(SPEC, "spec.zarr", cluster_file())
     Path("cluster.py").write_text("raise SystemExit('the file of a user was imported')")
     code = "import sweep; print(sweep.status('spec.zarr')['pending'])"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
@@ -202,11 +202,11 @@ def test_status_gives_the_counts_beside_a_users_own_cluster_py(fake_queue):
 
 def test_a_log_folder_that_slurm_cannot_name_is_refused(fake_queue):
     with pytest.raises(sweep.InputError, match="Set log_directory"):
-        batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file(log_directory="a\\b")))
+        submit_here(SPEC, "spec.zarr", cluster_file(log_directory="a\\b"))
 
 
 def test_the_jobs_of_another_user_are_unknown_where_the_site_hides_them(fake_queue, monkeypatch):
-    batch.submit(prepare(quiet_load(SPEC), "spec.zarr"), parsed(cluster_file()))
+    submit_here(SPEC, "spec.zarr", cluster_file())
     monkeypatch.setattr("sweep.client.jobs._user", lambda: "a colleague")
     fake_queue.site(forgotten=True, private=True)
     (job,) = sweep.status("spec.zarr")["jobs"]

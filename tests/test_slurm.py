@@ -9,14 +9,13 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, assert_like_a_clean_run, finished_chunks, quiet_load, small_spec, write_spec
+from helpers import ROOT, assert_like_a_clean_run, finished_chunks, small_spec, write_spec
 from processes import HEDGESWEEP, cli, listening_hosts, until
-from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, parsed, scripted
+from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, parsed, scripted, submit_here
 
 import sweep
 from cluster.slurm import requeue
 from sweep.client import batch
-from sweep.client.request import prepare
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
@@ -123,7 +122,7 @@ def test_the_demo_finishes_whatever_the_paths_and_the_users_shell(slurm, how, na
     assert result.returncode == 0, result.stderr
     Path("demo.toml").write_text("edited")
     until(lambda: not jobs())
-    assert cli("status", store, "--verify").returncode == 0 and not list(Path().rglob("x"))
+    assert sweep.status(store, verify=True)["pending"] == 0 and not list(Path().rglob("x"))
     (log,) = Path("my logs").glob("*.err")  # a sweep of seconds is one part
     job_name, _, job = log.stem.rpartition("-")
     assert job_name == output("squeue", "-h", "-t", "all", "-j", job, "-o", "%j")
@@ -155,12 +154,12 @@ def test_parts_fit_the_site_are_queued_once_and_do_not_wait_for_a_held_one(nobod
 @pytest.mark.parametrize("release", ["this", "0.3"])
 def test_only_the_owner_of_the_very_store_touches_its_jobs(nobody, release):
     file = cluster_file(job_extra_directives=["--hold"])
-    assert cli("submit", write_spec(SPEC), "--cluster", file).returncode == 0
+    submit_here(SPEC, "spec.zarr", file)
     if release == "0.3":
         edit_record("spec.zarr", store=None, owner=None, cluster=None)
     original = members()
     shutil.copytree("spec.zarr", "copy.zarr")
-    assert cli("submit", "spec.toml", "--out", "copy.zarr", "--overwrite", "--cluster", file).returncode == 0
+    submit_here(SPEC, "copy.zarr", file, overwrite=True)
     refused = nobody("cancel", "spec.zarr", "--cluster", file)
     assert refused.returncode == 1 and re.search("only root can cancel it|another user's", refused.stderr)
     assert len(members()) == 2 and not sweep.status("spec.zarr")["submitted"][0]["cancelled"]
@@ -176,10 +175,10 @@ def test_only_the_owner_of_the_very_store_touches_its_jobs(nobody, release):
 def test_keys_for_s3_that_the_jobs_would_lack_are_named_and_never_written(slurm, s3, caplog, monkeypatch):
     def warning(*directives):
         caplog.clear()
-        file = parsed(cluster_file(job_extra_directives=["--hold", *directives]))  # so that no job looks for S3
-        record, _, _ = batch.submit(prepare(quiet_load(SPEC), "s3://bucket/s.zarr"), file)
+        file = cluster_file(job_extra_directives=["--hold", *directives])  # so that no job looks for S3
+        record = submit_here(SPEC, "s3://bucket/s.zarr", file)
         script = output("scontrol", "write", "batch_script", record["jobs"][0], "-")
-        assert batch.cancel("s3://bucket/s.zarr", file) == 1 and "s3://bucket" in script
+        assert batch.cancel("s3://bucket/s.zarr", parsed(file)) == 1 and "s3://bucket" in script
         assert "5f2a" not in script + caplog.text
         return caplog.text
 
@@ -196,7 +195,7 @@ def test_status_says_why_jobs_ended_or_will_never_start(nobody):
         "long": {"queue": "brief"},
     }
     for name, changes in faults.items():
-        assert nobody("submit", write_spec(SPEC), "--out", name, "--cluster", cluster_file(**changes)).returncode == 0
+        submit_here(SPEC, name, cluster_file(**changes))
     until(lambda: output("squeue", "-h", "-o", "%r") == "PartitionTimeLimit")
     (python,), (prologue,), (killed,), (long,) = (sweep.status(name)["jobs"] for name in faults)
     assert python["state"] == prologue["state"] == killed["state"] == "FAILED" and killed["error"] is None
