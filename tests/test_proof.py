@@ -54,6 +54,10 @@ def test_a_wide_environment_is_proved_from_a_poor_answer_too(poor_search, shape)
     assert (found.gap <= 1e-8).all() and (found.mean_ci + found.gap >= best - 1e-12).all()
 
 
+def test_a_saturated_index_is_proved_too():
+    assert (solve(Model(), 1, [2.5, 4, 12], [3], N=1e9, prove=True).gap <= 1e-8).all()
+
+
 def test_a_concave_menu_has_no_gap_and_a_failed_cell_none_at_all():
     assert solve(Model(menu=(1, 30, 1000)), 30, 5, [1, 2], prove=True).gap.tolist() == [0, 0]
     for model in (Model(menu=RANGE), Model(bounds=RANGE)):

@@ -26,8 +26,9 @@ from .regions import Region, Side
 
 _SHORT = 1.0  # chosen: omega x half the width, below which the two ends give the tighter bound
 _NARROWEST = 1e-6
-_SMOOTH = 2.0  # measured: the least s for which the shift is worth an interval
-_SHIFT_EXCESS = 48.0  # measured: what it adds to a bound, for its (slack / s)^2, in the terms of `child`
+# The sides add to a bound in proportion to mean_D, and the shift in proportion to V / s^2. Both numbers are measured.
+_SMOOTH = 2.0  # the least s^2 mean_D / V for which the shift is worth an interval
+_SHIFT_EXCESS = 48.0  # what it adds for its (slack / s)^2, in the terms of `child`
 
 
 @jit
@@ -41,9 +42,9 @@ def _set_side(side: Side, lo: float, hi: float, types: int, share: float) -> Non
 
 
 @jit
-def whole(problem: Problem, level: int, region: Region) -> None:
+def whole(problem: Problem, level: int, best: Mix, region: Region) -> None:
     lo, hi = problem.point.y_lo, problem.point.y_hi
-    if problem.receptors.allowed == 0 and _smoothness(problem) > _SMOOTH:
+    if problem.receptors.allowed == 0 and _smoothness(problem) ** 2 * best.mean_D > _SMOOTH * best.value:
         region.size, region.shift, region.slack = min(level, 2), (lo + hi) / 2, (hi - lo) / 2
         _set_side(region.sides[0], 0.0, 0.0, 1, 1 / level)
         _set_side(region.sides[1], 0.0, hi - lo, level - 1, 1 - 1 / level)

@@ -132,7 +132,7 @@ def _search(problem: Problem, level: int, state: State, best: Mix) -> float:
     heap.count, state.closed, state.opened = 0, 0.0, 0
     for subset in range(1, 2 if free else 1 << problem.receptors.allowed):
         if free:
-            boxes.whole(problem, level, state.region)
+            boxes.whole(problem, level, best, state.region)
         if free or simplices.whole(subset, level, state.region):
             state.region.bound = math.inf
             _examine(problem, state, best)
