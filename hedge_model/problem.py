@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal
 
-from .environment import CONCENTRATIONS, MOST_SIGMA, Environment, Modes, Samples
+from .environment import CONCENTRATIONS, MOST_SIGMA, Environment, LogUniform, Modes
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -86,7 +86,8 @@ class Model:
     @property
     def several_peaks(self) -> bool:
         """Whether its environment may have more than one."""
-        return isinstance(shape := self.environment, Samples) or (isinstance(shape, Modes) and len(shape.c) > 1)
+        shape = self.environment
+        return len(shape.c) > 1 if isinstance(shape, Modes) else not isinstance(shape, LogUniform | None)
 
     @property
     def allowed(self) -> tuple[float, ...]:

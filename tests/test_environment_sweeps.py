@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import sweep
 from analysis.overview import overview
 from hedge_model import Model, Samples, solve
 from sweep.client import driver
+from sweep.client.request import prepare
 from sweep.spec import load
 
 MANY = np.random.default_rng(0).lognormal(3, 2, 70_000)  # more than a chunk of a coordinate
@@ -75,6 +77,20 @@ def test_a_family_whose_search_can_miss_says_so():
         load(safe)
     with pytest.warns(sweep.SweepWarning, match="in rare cells misses a better mix"):
         load(steep)
+
+
+@pytest.mark.parametrize("table", ["few", "many"])
+def test_resuming_or_reusing_what_an_earlier_search_solved_warns(table):
+    spec = spec_with(TABLES[table], receptors__K_D={"min": 1, "max": 1000})
+    fill(spec, "s.zarr", only=slice(1))
+    with warnings.catch_warnings(action="error"):
+        prepare(quiet_load(spec), "s.zarr")
+    root = json.loads(Path("s.zarr/zarr.json").read_text())
+    root["attributes"]["versions"] = json.dumps({"hedgesweep": "0.3.0"})
+    Path("s.zarr/zarr.json").write_text(json.dumps(root))
+    for arguments in ({"store": "s.zarr"}, {"store": "new.zarr", "reuse": "s.zarr"}):
+        with pytest.warns(sweep.SweepWarning, match="0.3, which could miss the best mix among samples"):
+            prepare(quiet_load(spec), **arguments)
 
 
 def test_many_samples_are_held_as_coordinates_and_restored_if_damaged():

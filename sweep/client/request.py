@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -43,14 +44,20 @@ class RunRequest:
 
 
 def _warn_of_corrections(store: Store) -> None:
-    if store.version == 1 and not store.spec.model.concave:  # only release 0.1 made stores of format 1
-        warnings.warn(
-            f"{store.location.url}: was begun by hedgesweep 0.1, which could miss the best mix for naive sensing or a "
-            "Hill index above 1. Its solved cells are kept as they are. To correct them, run the sweep again with "
-            "`overwrite=True`, or into a new store without `reuse`.",
-            SweepWarning,
-            stacklevel=4,
-        )
+    model = store.spec.model
+    release = re.search(r'"hedgesweep": "(0\.[123])\.', str(store.attributes.get("versions")))
+    if store.version == 1 and not model.concave:  # only release 0.1 made stores of format 1
+        fault = "0.1, which could miss the best mix for naive sensing or a Hill index above 1"
+    elif release and not (model.menu and model.concave) and model.several_peaks:
+        fault = f"{release[1]}, which could miss the best mix among samples or modes"
+    else:
+        return
+    warnings.warn(
+        f"{store.location.url}: was begun by hedgesweep {fault}. Its solved cells are kept as they are. To correct "
+        "them, run the sweep again with `overwrite=True`, or into a new store without `reuse`.",
+        SweepWarning,
+        stacklevel=4,
+    )
 
 
 def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None) -> RunRequest:
