@@ -93,8 +93,8 @@ def losses(concave: bool, seed: list[int]) -> Iterator[tuple[str, NDArray, objec
     found = solve(model, R=R, **point)
     ours, line = np.where(found.status == 1, _score(found), np.nan), (model, point | {"sigma_mu": point["sigma_mu"][0]})
 
-    # The search is the proof too, unless its budget ends. So a few points of a line are enough to check that.
-    tight, some = R[: 3 if concave else 1], slice(seed[-1] % 5, None, 5)
+    # The search is the proof too, unless its budget ends. So one point of a line is enough to check that.
+    tight, some = R[: 3 if concave else 1], slice(seed[-1] % POINTS, None, POINTS)
     proved = solve(model, R=tight, prove=True, **point | {"sigma_mu": point["sigma_mu"][some]})
     yield "the proof", _score(proved) - ours[some, : len(tight)], line
 

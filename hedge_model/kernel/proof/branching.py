@@ -17,7 +17,7 @@ from ..physics.index import concave_argument
 from ..physics.prepare import duplicate, narrow
 from ..physics.problem import Problem
 from . import boxes, simplices
-from .regions import MAX_CORNERS, MAX_SIDES, Heap, Region, pop, push
+from .regions import MAX_CORNERS, MAX_SIDES, MOST_TIGHT, Heap, Region, pop, push
 
 GOAL = 0.9 * PROVED_GAP
 # Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
@@ -116,12 +116,12 @@ def _examine(problem: Problem, state: State, best: Mix) -> None:
 @jit
 def _budget(problem: Problem, level: int, thorough: bool) -> float:
     if not thorough:
-        tight = 2 if not problem.receptors.free else 3 if problem.concave else 1
+        tight = 2 if not problem.receptors.free else MOST_TIGHT if problem.concave else 1
         return _SEARCH_BUDGET if level <= tight else 0.0
     if not problem.receptors.free:
         return _FULL_BUDGET if level <= 2 else _BUDGET
     if problem.concave:
-        return _FULL_BUDGET if level <= 3 else _BUDGET
+        return _FULL_BUDGET if level <= MOST_TIGHT else _BUDGET
     return _BUDGET if level == 1 else _LOOSE_BUDGET
 
 

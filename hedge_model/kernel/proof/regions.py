@@ -9,6 +9,7 @@ from ..compiler.records import copy
 
 MAX_SIDES = MAX_MENU // 2  # a box is relaxed to a menu with two types for each side
 MAX_CORNERS = 3
+MOST_TIGHT = 3  # free types, for which the proof of a concave problem is meant to finish
 _CAPACITY = 2**17
 
 

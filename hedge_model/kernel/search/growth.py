@@ -3,6 +3,7 @@
 There are two moves: to add a type, and to drop one. Each level makes them from the best few optima of each size, until
 none of those is left untried. With one peak in the environment, adding is enough. On a rugged problem the best mix need
 not contain the best with one type less, so a level also drops a type and adds another, and adds one and drops another.
+Where no proof will follow, it also climbs from mixes that are spread evenly over all that are allowed.
 
 Where the problem is not concave, all that is done on a rough copy with several times fewer nodes. The optima that come
 near the best are climbed again on the true nodes, which alone decide between them.
@@ -22,6 +23,7 @@ from ..local.newton import Newton, insert, optimise
 from ..local.objective import evaluate
 from ..physics.prepare import duplicate
 from ..physics.problem import Problem, is_centred
+from ..proof.regions import MOST_TIGHT
 from .moves import respace, scatter, split, without
 from .optima import Optima, best_within, note, ranked, take
 from .scanning import Scan, find_summits, in_use, spacing, y_at
@@ -56,6 +58,13 @@ as_state = viewer(State)
 def _is_rugged(problem: Problem) -> bool:
     """With several peaks; or with two terms in the SNR, where D points to a type that is best in a vanishing share."""
     return problem.receptors.free > 0 and (problem.sensing.two_terms > 0 or not problem.environment.one_peak)
+
+
+@jit
+def _is_on_its_own(problem: Problem, level: int) -> bool:
+    """Whether it has several peaks, and branch and bound will not follow to make sure. That calls for more starts."""
+    follows = problem.concave and level <= MOST_TIGHT and problem.N_penalty == 0
+    return not (problem.environment.one_peak or follows)
 
 
 @jit
@@ -161,8 +170,8 @@ def _first_type(problem: Problem, state: State) -> None:
 @jit
 def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
     """Make one move that is still to be made; with `further`, also those of a rugged problem. False if none is."""
-    optima, parent, peaks = state.optima, state.parent, not problem.environment.one_peak
-    parents = MAX_MENU if not problem.receptors.free else 2 if problem.concave else 4
+    optima, parent, among = state.optima, state.parent, 3 if _is_on_its_own(problem, level) else 1
+    parents = MAX_MENU if not problem.receptors.free else 2 if problem.concave and among == 1 else 4
     for size in range(level - 1, 0, -1):
         if take(optima, _GROWN, size, parents, parent):
             return not _grow(problem, parent, state)
@@ -170,9 +179,7 @@ def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
         return False
     for size in range(level + 1, 1, -1):
         exchanging = size <= level
-        if take(
-            optima, _EXCHANGED if exchanging else _THINNED, size, 3 if peaks and not problem.concave else 1, parent
-        ):
+        if take(optima, _EXCHANGED if exchanging else _THINNED, size, among, parent):
             for i in range(size):
                 without(parent, i, state.rest)
                 copy(state.rest, state.start)
@@ -188,25 +195,29 @@ def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
 
 
 @jit
-def _set_leader(problem: Problem, level: int, state: State) -> None:
-    """The best optimum of at most `level` types on the true nodes, with its gap if the problem is concave."""
-    optima, leader, first = state.optima, state.leader, best_within(state.optima, level)
-    for rank in range(first, min(first + 1, optima.count) if problem.concave else optima.count):
+def _take_leader(problem: Problem, level: int, state: State) -> None:
+    """The best optimum of at most `level` types of a concave problem, with its gap."""
+    leader, rank, useless = state.leader, best_within(state.optima, level), math.inf
+    if rank < state.optima.count:
+        copy(ranked(state.optima, rank).mix, leader)
+        if is_centred(problem):
+            useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED
+        leader.gap = _probe(problem, leader, useless, state)
+
+
+@jit
+def _polish_leader(problem: Problem, level: int, state: State) -> None:
+    """Climb on the true nodes from each new rough optimum that could be the best there, and keep the best."""
+    optima, found, first = state.optima, state.newton.at.mix, best_within(state.optima, level)
+    for rank in range(first, optima.count):
         one, top = ranked(optima, rank), ranked(optima, first).mix
         near = one.mix.objective >= top.objective - _NEAR * max(top.mean_D, one.mix.mean_D)
-        if problem.concave:
-            copy(top, leader)
-            useless = math.inf
-            if is_centred(problem):
-                useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED
-            leader.gap = _probe(problem, leader, useless, state)
-        elif near and one.mix.count <= level and not one.moves & _POLISHED:
+        if near and one.mix.count <= level and not one.moves & _POLISHED:
             one.moves |= _POLISHED
             copy(one.mix, state.start)
             optimise(problem, state.start, state.newton)
-            found = state.newton.at.mix
-            if math.isfinite(found.objective) and (leader.count == 0 or better(found, leader)):
-                copy(found, leader)
+            if math.isfinite(found.objective) and (state.leader.count == 0 or better(found, state.leader)):
+                copy(found, state.leader)
 
 
 @jit
@@ -223,13 +234,16 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
             duplicate(problem, True, state.rough)
         _first_type(terrain, state)
     for further in range(2 if level > 1 and _is_rugged(problem) else 1):
-        for number in range(_SCATTERED if further and not (problem.concave or problem.environment.one_peak) else 0):
+        for number in range(_SCATTERED if further and _is_on_its_own(problem, level) else 0):
             scatter(problem.point, number, level, state.start)
             _climb(terrain, state)
         for _ in range(_MOST_MOVES):
             if not _move(terrain, level, further > 0, state):
                 break
-        _set_leader(problem, level, state)
+        if problem.concave:
+            _take_leader(problem, level, state)
+        else:
+            _polish_leader(problem, level, state)
         if _is_proved(leader):
             break
     if leader.count == 0:
