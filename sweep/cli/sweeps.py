@@ -81,7 +81,7 @@ def init(
         raise InputError(f"{example!r} is not an example. Choose from {', '.join(_NAMES)}; --out names the file.")
     path = Path(expanduser(out or f"{name}.toml"))
     files = {path: EXAMPLES / f"{name}.toml"}
-    if (samples := EXAMPLES / f"{name}.csv").is_file():
+    for samples in filter(lambda file: file.is_file(), (EXAMPLES / f"{name}.{ending}" for ending in ("csv", "xlsx"))):
         beside = path.parent / samples.name
         if not (beside.is_file() and beside.read_bytes() == samples.read_bytes()):
             files[beside] = samples
