@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hedge_model import Model, solve
+from hedge_model import LogUniform, Model, Modes, Samples, solve
 
 ROOT = Path(__file__).parent.parent
-FIRST_RELEASE = "29039ad"
+LAST_RELEASE = "c7340be"
 RANGE, MENU = (1.0, 1e4), tuple(np.geomspace(1, 1e4, 12))
 # The model, the largest R, and how many points.
 FAMILIES = {
@@ -30,6 +30,7 @@ FAMILIES = {
     "range, floating N": (Model(bounds=RANGE, N_penalty=1e6), 4, 1000),
     '`"any"`': (Model(), 7, 150),
     '`"any"` ': (Model(), 16, 40),
+    "`ert` with finite_T, range": (Model("ert", bounds=RANGE, finite_T=True), 4, 600),
     "`naive`, two types": (Model("naive", menu=RANGE), 2, 2000),
     "`naive`, range": (Model("naive", bounds=RANGE), 8, 200),
     "`naive`, menu of 12": (Model("naive", menu=MENU), 8, 40),
@@ -86,9 +87,7 @@ def _compile_seconds(*cases: str) -> float:
         return float(subprocess.run([sys.executable, "-Pc", script], env=env, capture_output=True, check=True).stdout)
 
 
-def rows(commit: str = FIRST_RELEASE) -> Iterator[tuple[str, str]]:
-    from hedge_model import LogUniform, Modes, Samples  # which an earlier commit lacks
-
+def rows(commit: str = LAST_RELEASE) -> Iterator[tuple[str, str]]:
     rng = np.random.default_rng(0)
     million = Samples(np.exp(np.concatenate([rng.normal(0, 0.5, 400_000), rng.normal(4, 1, 600_000)])))
     shapes = (LogUniform(), Modes([1, 40, 3000], [0.5, 0.8, 0.3], [1, 2, 1]), million)
@@ -107,6 +106,8 @@ def rows(commit: str = FIRST_RELEASE) -> Iterator[tuple[str, str]]:
                 f"{_duration(now)}; {before / now:.2f}x {commit}, no cell over {loss:.0e} worse; "
                 f"log-uniform / three modes / 1e6 samples cost {others}x",
             )
+    hundred = Model(environment=Samples(np.exp(rng.normal(size=100))))
+    yield '`"any"`, 100 samples, R to 3', _duration(timed(hundred, 3, 100)[0])
     for name, R, count in (
         ("range", 3, 200),
         ("`ert`, range", 3, 200),
@@ -115,12 +116,7 @@ def rows(commit: str = FIRST_RELEASE) -> Iterator[tuple[str, str]]:
     ):
         seconds, found = timed(FAMILIES[name][0], R, count, prove=True)
         yield f"`prove`: {name}, R to {R}", f"{_duration(seconds)}; {(found.gap <= 1e-8).mean():.0%} proved"
-    kernels = {
-        "a menu": "Model(menu=(1, 9))",
-        "a range": "Model(bounds=(1, 9))",
-        "`naive`": 'Model("naive", menu=(1, 9))',
-    }
-    for name, model in kernels.items():
+    for name, model in {"a concave menu": "Model(menu=(1, 9))", "any other model": "Model(bounds=(1, 9))"}.items():
         yield f"compiling for {name}", f"{_compile_seconds(f'({model}, False)'):.1f} s"
     yield "and then for `prove`", f"{_compile_seconds('(Model(), False)', '(Model(), True)'):.1f} s"
 
