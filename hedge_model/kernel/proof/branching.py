@@ -22,7 +22,7 @@ from .regions import MAX_CORNERS, MAX_SIDES, MOST_TIGHT, Heap, Region, pop, push
 GOAL = 0.9 * PROVED_GAP
 # Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
 # finish, and seldom binds. A count, not a time, keeps answers reproducible.
-_FULL_BUDGET, _BUDGET, _LOOSE_BUDGET, _SEARCH_BUDGET = 3e8, 2e6, 5e4, 1e5
+_FULL_BUDGET, _BUDGET, _LOOSE_BUDGET, _SEARCH_BUDGET = 3e8, 2e6, 5e4, 2e5
 _TRY_ALL, _TRY_EVERY = 200, 8  # open regions, chosen. Those around a better mix stay open until it is found.
 _OVERHEAD = 100  # of a region, in nodes
 

@@ -3,7 +3,7 @@
 There are two moves: to add a type, and to drop one. Each level makes them from the best few optima of each size, until
 none of those is left untried. With one peak in the environment, adding is enough. On a rugged problem the best mix need
 not contain the best with one type less, so a level also drops a type and adds another, and adds one and drops another.
-Where no proof will follow, it also climbs from mixes that are spread evenly over all that are allowed.
+Among several peaks, it also climbs from mixes that are spread evenly over all that are allowed.
 
 Where the problem is not concave, all that is done on a rough copy with several times fewer nodes. The optima that come
 near the best are climbed again on the true nodes, which alone decide between them.
@@ -23,7 +23,6 @@ from ..local.newton import Newton, insert, optimise
 from ..local.objective import evaluate
 from ..physics.prepare import duplicate
 from ..physics.problem import Problem, is_centred
-from ..proof.regions import MOST_TIGHT
 from .moves import respace, scatter, split, without
 from .optima import Optima, best_within, note, ranked, take
 from .scanning import Scan, find_summits, in_use, spacing, y_at
@@ -58,13 +57,6 @@ as_state = viewer(State)
 def _is_rugged(problem: Problem) -> bool:
     """With several peaks; or with two terms in the SNR, where D points to a type that is best in a vanishing share."""
     return problem.receptors.free > 0 and (problem.sensing.two_terms > 0 or not problem.environment.one_peak)
-
-
-@jit
-def _is_on_its_own(problem: Problem, level: int) -> bool:
-    """Whether it has several peaks, and branch and bound will not follow to make sure. That calls for more starts."""
-    follows = problem.concave and level <= MOST_TIGHT and problem.N_penalty == 0
-    return not (problem.environment.one_peak or follows)
 
 
 @jit
@@ -170,7 +162,7 @@ def _first_type(problem: Problem, state: State) -> None:
 @jit
 def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
     """Make one move that is still to be made; with `further`, also those of a rugged problem. False if none is."""
-    optima, parent, among = state.optima, state.parent, 3 if _is_on_its_own(problem, level) else 1
+    optima, parent, among = state.optima, state.parent, 1 if problem.environment.one_peak else 3
     parents = MAX_MENU if not problem.receptors.free else 2 if problem.concave and among == 1 else 4
     for size in range(level - 1, 0, -1):
         if take(optima, _GROWN, size, parents, parent):
@@ -234,7 +226,7 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
             duplicate(problem, True, state.rough)
         _first_type(terrain, state)
     for further in range(2 if level > 1 and _is_rugged(problem) else 1):
-        for number in range(_SCATTERED if further and _is_on_its_own(problem, level) else 0):
+        for number in range(_SCATTERED if further and not problem.environment.one_peak else 0):
             scatter(problem.point, number, level, state.start)
             _climb(terrain, state)
         for _ in range(_MOST_MOVES):
