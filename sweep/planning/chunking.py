@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hedge_model.cost import expected_seconds
@@ -43,9 +42,9 @@ def cell_bytes(spec: Spec) -> int:
     return sum(int(array.dtype[-1]) * math.prod(array.shape) // spec.cells for array in arrays)
 
 
-def seconds_per_point(spec: Spec, sigmas: Sequence[float] = ()) -> float:
-    """By the cost formula, on average over these values of sigma_mu, or over the grid."""
-    sigmas = sigmas or spread(spec.axes["sigma_mu"], 32)
+def seconds_per_point(spec: Spec) -> float:
+    """By the cost formula, on average over the grid."""
+    sigmas = spread(spec.axes["sigma_mu"], 32)
     model = spec.model_at(spec.shape.get("K_ratio", 0) // 2)
     return sum(expected_seconds(model, sigma, spec.R[-1], spec.prove) for sigma in sigmas) / len(sigmas)
 
