@@ -1,6 +1,7 @@
 import os
 import pickle
 import shutil
+import threading
 import tracemalloc
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,7 +11,7 @@ from helpers import create, fill, log_axis, quiet_load, small_spec
 
 import sweep
 from hedge_model.cost import expected_seconds
-from sweep.planning.chunking import make_plan
+from sweep.planning.chunking import cpu_seconds, make_plan
 from sweep.store.reference import StoreRef
 from sweep.worker.tasks import ChunkTask
 
@@ -66,6 +67,19 @@ def test_the_plan_counts_what_a_run_makes(spec):
     assert (estimate["tasks"], estimate["files"]) == (len(outcomes), sum(path.is_file() for path in paths))
     assert estimate["inodes"] == len(paths) < estimate["files"] + 20
     assert 0.5 < estimate["bytes"] / sum(512 * path.stat().st_blocks for path in paths) < 2
+
+
+@pytest.mark.parametrize("foreseen", [True, False])
+def test_a_sample_that_takes_too_long_gives_way_to_the_formula(foreseen, monkeypatch):
+    spec, released, begun = square(3000), threading.Event(), []
+    monkeypatch.setattr("sweep.planning.estimate._MOST_SECONDS", 1e-9 if foreseen else 0.5)
+    monkeypatch.setattr(
+        "sweep.planning.estimate._measure", lambda sample: begun.append(released.wait()) or (1.0, 0.0, {})
+    )
+    found = sweep.plan(spec)
+    released.set()
+    assert "from a formula" in found["warnings"][-1] and not (foreseen and begun)
+    assert 0 < found["cpu_seconds"] - cpu_seconds(quiet_load(spec)) < 5
 
 
 def test_a_disk_that_is_short_of_inodes_is_warned_of(monkeypatch):

@@ -1,9 +1,11 @@
 """What a plan will cost, from solving a sample of its own grid."""
 
 import dataclasses
+import itertools
 import math
 import os
 import shutil
+import threading
 import time
 from pathlib import Path
 from typing import TypedDict
@@ -15,15 +17,22 @@ from ..spec.axis import Listed, spread
 from ..store import chunks, layout
 from ..store.location import Bucket, Folder, Location
 from ..worker.solving import chunk_input, solve_chunk, warm_up
-from .chunking import Plan
+from .chunking import Plan, cpu_seconds, seconds_per_point
 
-_SAMPLE_SECONDS = 0.1
+_SAMPLE_SECONDS, _MOST_SECONDS = 0.1, 2.0
 _SAMPLE_CELLS = 200_000
 _MANY_INODES = 100_000
 _BLOCK = 4096  # bytes, on most disks. What a network file system reports instead is the size of its transfers.
 # Measured with the benchmarks: imports, the cluster and the store; dask and the file system for each task.
 _STARTUP_SECONDS, _TASK_SECONDS = 1.5, 0.005
 _METADATA_BYTES = 1150  # for each array, in its own zarr.json and again in the root's
+_UNTIMED = (
+    "A sample of this grid takes too long to time. So the CPU time is from a formula, which is usually right within a "
+    "factor of three, and the size is that with no compression."
+)
+
+# Seconds of solving for each point, seconds of encoding for each cell, and bytes for each cell by variable.
+Timing = tuple[float, float, dict[str, float]]
 
 
 class Estimate(TypedDict):
@@ -50,8 +59,7 @@ def _thinned(spec: Spec, points: int) -> Spec:
     return dataclasses.replace(spec, axes=axes, chunks={})
 
 
-def _measure(sample: Spec) -> tuple[float, float, dict[str, float]]:
-    """Seconds of solving for each point, and seconds of encoding for each cell, and bytes for each cell by variable."""
+def _measure(sample: Spec) -> Timing:
     inputs = chunk_input(sample, {name: axis.values() for name, axis in sample.axes.items()})
     start = time.thread_time()
     block = solve_chunk(inputs)
@@ -72,17 +80,33 @@ def _on_disk(plan: Plan, cell_bytes: dict[str, float], block: int) -> float:
     return results + metadata + sum(taken(8 * array.shape[0]) for array in coordinates) + plan.folders * block
 
 
-def estimate(plan: Plan, location: Location | None) -> Estimate:
-    spec, points = plan.spec, 16
-    spec.check_complete()
-    warm_up(spec.model, spec.prove)
-    while True:  # until the sample is long enough to time, or is the whole grid
+def _time_samples(spec: Spec, deadline: float, timings: list[Timing]) -> None:
+    """Add timings of ever larger samples, until one is long enough to trust, or is the whole grid."""
+    for points in (16 * 3**i for i in itertools.count()):
         sample = _thinned(spec, points)
-        per_point, per_cell, cell_bytes = _measure(sample)
-        if per_point * points > _SAMPLE_SECONDS or sample.cells > _SAMPLE_CELLS or points >= spec.cells:
-            break
-        points *= 3
+        if time.monotonic() + cpu_seconds(sample) > deadline:
+            return
+        timings.append(_measure(sample))
+        if timings[-1][0] * points > _SAMPLE_SECONDS or sample.cells > _SAMPLE_CELLS or points >= spec.cells:
+            return
 
+
+def _timing(spec: Spec) -> Timing | None:
+    """None if no sample is solved in time. A kernel cannot be stopped, so one that overruns is left to its thread."""
+    warm_up(spec.model, spec.prove)
+    timings: list[Timing] = []
+    thread = threading.Thread(target=_time_samples, args=(spec, time.monotonic() + _MOST_SECONDS, timings), daemon=True)
+    thread.start()
+    thread.join(_MOST_SECONDS)
+    return timings[-1] if timings else None
+
+
+def estimate(plan: Plan, location: Location | None) -> Estimate:
+    spec = plan.spec
+    spec.check_complete()
+    uncompressed = {a.name: int(a.dtype[-1]) * math.prod(a.shape) / spec.cells for a in layout.variables(spec).values()}
+    timing = _timing(spec)
+    per_point, per_cell, cell_bytes = timing or (seconds_per_point(spec), 0.0, uncompressed)
     counts = dict(zip(spec.axes, layout.variables(spec)["status"].counts, strict=True))
     solves = math.prod(counts[name] if name in ("R", *spec.idle) else size for name, size in spec.shape.items())
     size = _on_disk(plan, cell_bytes, 1 if isinstance(location, Bucket) else _BLOCK)
@@ -96,7 +120,7 @@ def estimate(plan: Plan, location: Location | None) -> Estimate:
         inodes=plan.files + plan.folders,
         bytes=round(size),
         cpu_seconds=round(seconds, 1),
-        warnings=_warnings(plan, size, location),
+        warnings=_warnings(plan, size, location) + [_UNTIMED] * (timing is None),
     )
 
 
