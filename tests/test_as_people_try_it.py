@@ -137,3 +137,10 @@ def test_solve_prints_a_table_or_records():
         (["--at", "N=10,000"], "comma"),
     ):
         assert (result := command("solve", free, *words)).exit_code == 2 and message in result.stderr
+
+
+def test_a_long_sweep_among_samples_with_no_store_is_only_warned_of(monkeypatch):
+    spec = {"receptors": {"K_D": "any"}, "environment": {"samples": [1, 30, 900]}, "grid": {"R": 2}}
+    monkeypatch.setattr("sweep.client.in_memory.cpu_seconds", lambda spec: 3600.0)
+    with pytest.warns(hs.SweepWarning, match="with no store cannot resume"):
+        assert hs.run(spec).status.item() == 1

@@ -1,6 +1,7 @@
 """Solve a small sweep here, with no store and no cluster."""
 
 import numbers
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, SweepWarning
 from ..planning.chunking import cell_bytes, cpu_seconds, make_plan
 from ..spec import Spec
 from ..store import layout
@@ -22,11 +23,15 @@ _MOST_BYTES, _MOST_SECONDS = 500e6, 600.0
 
 def _check_small(spec: Spec) -> None:
     size, seconds = spec.cells * cell_bytes(spec), cpu_seconds(spec)
-    if size > _MOST_BYTES or seconds > _MOST_SECONDS:
-        raise InputError(
-            f"{spec.cells:,} cells need {size / 1e6:,.0f} MB and roughly {timedelta(seconds=round(seconds))} of CPU "
-            "time, which is too much to hold in memory alone. Use a store: `sweep.run(spec, store)`."
-        )
+    needs = (
+        f"{spec.cells:,} cells need {size / 1e6:,.0f} MB and roughly {timedelta(seconds=round(seconds))} of CPU time"
+    )
+    # Releases have accepted these at up to a hundred times the limit, and so must this one.
+    leeway = 100 if spec.prove or spec.model.several_peaks else 1
+    if size > _MOST_BYTES or seconds > leeway * _MOST_SECONDS:
+        raise InputError(f"{needs}, which is too much to hold in memory alone. Use a store: `sweep.run(spec, store)`.")
+    if seconds > _MOST_SECONDS:
+        warnings.warn(f"{needs}, and with no store cannot resume: `sweep.run(spec, store)` can.", SweepWarning, 4)
 
 
 def _threads(workers: Any, chunks: int) -> int:
