@@ -31,7 +31,9 @@ def test_chunks_are_cut_by_expected_cost(changes):
     assert 0.2 < seconds / plan.tasks < 2
 
 
-@pytest.mark.parametrize("environment", [{"samples": [1, 2, 900]}, {"modes": [{"c": c, "sigma": 1} for c in (1, 900)]}])
+@pytest.mark.parametrize(
+    "environment", [{"samples": [1.07**k for k in range(100)]}, {"modes": [{"c": c, "sigma": 1} for c in (1, 900)]}]
+)
 def test_several_peaks_get_shorter_chunks(environment):
     grid = {"c_star": 1, "sigma_mu": log_axis(3, 30, 10_000), "R": 7}
     spec = {"receptors": {"K_D": "any"}, "grid": grid}
