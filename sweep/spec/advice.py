@@ -59,7 +59,7 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
         yield (
             "receptors.K_D: where it is free among samples or modes, with naive sensing or hill_n above 1, the search "
             "cannot be proved, and in rare cells misses a better mix. Check a cell that differs from its neighbours "
-            "by scoring their mixes there. For R up to 2, a menu of K_D is safe."
+            "by scoring their mixes there. A menu of K_D can be proved for R up to 2."
         )
     yield from _unlike_units(spec)
 
