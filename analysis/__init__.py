@@ -1,12 +1,13 @@
 """From a sweep's Dataset to slices, figures and exports."""
 
-from .cell import plot_response
 from .explorer import explore
 from .exports import export
-from .mixes import response, score
-from .onset import hedging_onset
-from .plots import plot, plot_branches, plot_curves, plot_map
-from .slices import MIXED, fewest_types, gains, nearest, regime, solved
+from .figures.overview import plot
+from .figures.response import plot_response
+from .figures.single_plots import plot_branches, plot_curves, plot_map
+from .numbers.mixes import response, score
+from .numbers.onset import hedging_onset
+from .numbers.slices import MIXED, fewest_types, gains, nearest, regime, solved
 
 __all__ = [
     "MIXED",

@@ -16,7 +16,7 @@ import dask.config
 import numpy as np
 import xarray as xr
 
-from .slices import status_of, without_samples
+from .numbers.slices import status_of, without_samples
 
 _MATLAB_BYTES = 2**31  # the format's limit for one variable; we hold the whole file to it, since it is in memory
 _CSV_ROWS = 100_000  # converted to text at a time

@@ -7,7 +7,7 @@ from helpers import assert_like_a_clean_run, dataset, fill, small_spec
 
 import analysis
 import sweep
-from analysis.overview import overview
+from analysis.figures.overview import overview
 
 CHUNKS = {"c_star": 2, "K_ratio": 2}
 GRID = {"grid__c_star": [1, 30, 900], "grid__sigma_mu": [1, 6], "grid__rho": [10], "store__chunks": CHUNKS}

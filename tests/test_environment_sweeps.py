@@ -14,7 +14,7 @@ from processes import hiding
 
 import analysis
 import sweep
-from analysis.overview import overview
+from analysis.figures.overview import overview
 from hedge_model import Model, Samples, solve
 from sweep.client import driver
 from sweep.client.request import prepare

@@ -18,8 +18,8 @@ from typer.testing import CliRunner
 
 import analysis
 from analysis import paper
-from analysis.overview import overview
-from analysis.style import journal
+from analysis.figures.overview import overview
+from analysis.figures.style import journal
 from hedge_model import c_bal
 from sweep.cli import app
 

@@ -11,7 +11,7 @@ from scipy.io import loadmat
 
 import analysis
 import sweep
-from analysis.overview import overview
+from analysis.figures.overview import overview
 from sweep import InputError
 
 

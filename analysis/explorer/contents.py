@@ -13,11 +13,19 @@ import hedge_model
 from hedge_model import Model, Status
 from hedge_model.problem import PROVED_GAP, stretched
 
-from ..cell import cumulative
-from ..quantities import lookup, values_of
-from ..settings import PARAMETERS, has_K_ratio, idle_parameters, model_of, parameter, require_whole_mixes, spec_of
-from ..slices import MEASURES, ascending, rule_for_types, status_of, without_samples
-from ..style import index_name, model_phrases
+from ..description.quantities import lookup, values_of
+from ..description.words import index_name, model_phrases
+from ..numbers.environment import cumulative
+from ..numbers.parameters import (
+    PARAMETERS,
+    has_K_ratio,
+    idle_parameters,
+    model_of,
+    parameter,
+    require_whole_mixes,
+    spec_of,
+)
+from ..numbers.slices import MEASURES, ascending, rule_for_types, status_of, without_samples
 from .scales import axis_scale, colour_scale, line_colours
 
 _AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")

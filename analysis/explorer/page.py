@@ -10,8 +10,7 @@ from bokeh.layouts import column, row
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
-from ..plots import FAILED
-from ..style import BLUE, ORANGE, PURPLE
+from ..description.colours import BLUE, FAILED, ORANGE, PURPLE
 
 bokeh: Any = models  # whose constructors take keywords that type checkers do not know
 _HOW = "Click the map, or move a slider with the arrow keys, to see the best mix of receptors there."

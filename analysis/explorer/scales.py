@@ -9,8 +9,8 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ..slices import is_linear
-from ..style import CYCLE
+from ..description.colours import CYCLE
+from ..numbers.slices import is_linear
 
 
 def _ticks(lo: float, hi: float, log: bool, whole: bool = False) -> list[tuple[float, str]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..style import journal
+from ..figures.style import journal
 from . import affinities, receptors, signal, two_types
 
 SWEEPS = ("fig1", "fig2", "fig4", "fig7", "demo", "fig4_finite_T")  # the bundled specs that they are drawn from

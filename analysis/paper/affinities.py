@@ -7,12 +7,13 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..panels import colour_bar, size_key
-from ..plots import AREA, plot_branches, plot_map
-from ..quantities import colouring
-from ..settings import spec_of
-from ..slices import MATTERS, fewest_types, types_that_matter
-from ..style import COLUMN, PAGE, VERMILION, caption, grid, log_ticks, units_of
+from ..description.colours import VERMILION
+from ..description.words import caption, units_of
+from ..figures.keys import AREA, colour_bar, colouring, size_key
+from ..figures.single_plots import plot_branches, plot_map
+from ..figures.style import COLUMN, PAGE, grid, log_ticks
+from ..numbers.parameters import spec_of
+from ..numbers.slices import MATTERS, fewest_types, types_that_matter
 
 
 def branching(ds: xr.Dataset) -> Figure:

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from hedge_model import Recording, simulate
 
-from ..style import BLUE, COLUMN, ORANGE, grid
+from ..description.colours import BLUE, ORANGE
+from ..figures.style import COLUMN, grid
 
 _TYPES = (("A", ORANGE, "o"), ("B", BLUE, "s"))
 _C, _K_D, _G = (3.0, (1.0, 10.0), 2.0)  # chosen so that the eye can see the gradient, and both states of each type

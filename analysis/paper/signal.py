@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from hedge_model import estimate_ert, estimate_naive, simulate, snr
 
-from ..style import BLUE, COLUMN, ORANGE, VERMILION, grid, log_ticks
+from ..description.colours import BLUE, ORANGE, VERMILION
+from ..figures.style import COLUMN, grid, log_ticks
 
 _K_D, _HALVES, _G = (1.0, 1000.0), (0.5, 0.5), 0.05
 _C = math.sqrt(_K_D[0] * _K_D[1])

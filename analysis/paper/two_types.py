@@ -10,11 +10,12 @@ from matplotlib.patheffects import withStroke
 
 from hedge_model import c_bal, off_rate, snr
 
-from ..panels import colour_bar
-from ..plots import plot_map
-from ..quantities import colouring
-from ..settings import spec_of
-from ..style import BLUE, COLUMN, ORANGE, PAGE, VERMILION, caption, grid, log_ticks, units_of
+from ..description.colours import BLUE, ORANGE, VERMILION
+from ..description.words import caption, units_of
+from ..figures.keys import colour_bar, colouring
+from ..figures.single_plots import plot_map
+from ..figures.style import COLUMN, PAGE, grid, log_ticks
+from ..numbers.parameters import spec_of
 
 EXTENDED = ("fraction", "mean_ci", "hedging_gain", "fractional_gain")
 _MIXES = (("all A", 1.0, ORANGE, "-"), ("all B", 0.0, VERMILION, "--"), ("50-50", 0.5, BLUE, "-."))

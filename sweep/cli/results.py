@@ -61,7 +61,7 @@ def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
         wanted = _selection(at, opened.spec.units)
         for damage in missing_files(opened, written(opened)).values():
             raise IncompleteError(f"{location.url}: {damage}. {REPAIR}")
-    from analysis.slices import nearest
+    from analysis.numbers.slices import nearest
 
     if "type" in wanted:
         raise InputError("--at type: types are always shown together. Pick along an axis of the grid.")
@@ -97,8 +97,8 @@ def plot(
     """Draw the figures that suit a store, finished or not, as PNG and PDF."""
     ds = _opened(store, at)
     given = None if mix is None else _mix(mix, ds["K_D"].attrs["units"])
-    from analysis.overview import overview
-    from analysis.style import save
+    from analysis.figures.overview import overview
+    from analysis.figures.style import save
 
     folder = Path(expanduser(out or f"{Path(store).absolute().name.removesuffix('.zarr')}-figures"))
     with _writing(folder):
@@ -151,8 +151,8 @@ def paper(
     workers: Workers = None,
 ) -> None:
     """Run the paper's sweeps into stores, and draw every figure of the paper."""
+    from analysis.figures.style import save
     from analysis.paper import FINER, SWEEPS, figures
-    from analysis.style import save
 
     folder, stores = Path(expanduser(out)), {}
     for name in SWEEPS:

@@ -3,15 +3,12 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm, CenteredNorm, LogNorm, Normalize
 
-from .slices import MATTERS, gains, is_solved, types_that_matter
-from .style import index_name, names_of, units_of
+from ..numbers.slices import MATTERS, gains, is_solved, types_that_matter
+from .words import index_name, names_of, units_of
 
 
 @dataclass(frozen=True)
@@ -85,21 +82,3 @@ def label_of(ds: xr.Dataset, name: str) -> str:
     if name == "mean_ci":
         return f"mean {index_name(ds)}"
     return lookup(ds, name).label + (f" ({units_of(ds)})" if name == "mean_K_D" else "")
-
-
-def colouring(ds: xr.Dataset, name: str) -> dict[str, Any]:
-    """A `cmap` and `norm` that span all of `ds`, for its panels to share."""
-    quantity, values = lookup(ds, name), values_of(ds, name).values
-    values = values[np.isfinite(values)]
-    lo, hi = (values.min(), values.max()) if values.size else (1, 1)
-    cmap = colormaps[quantity.colours]
-    if quantity.scale == "count":
-        return {
-            "cmap": cmap.resampled(max(2, int(hi))),
-            "norm": BoundaryNorm(np.arange(0.5, max(2, hi) + 1), max(2, int(hi))),
-        }
-    if name == "shortfall" and lo < -1e-3 * max(hi, 1e-6):
-        return {"cmap": colormaps["PuOr_r"], "norm": CenteredNorm(0, max(hi, -lo))}
-    if quantity.scale == "log":
-        return {"cmap": cmap, "norm": LogNorm(lo, hi) if hi > 1.01 * lo else LogNorm(lo / 2, hi * 2)}
-    return {"cmap": cmap, "norm": Normalize(min(0, lo), 1 if quantity.scale == "unit" else hi or 1)}

@@ -1,4 +1,4 @@
-"""A figure of panels, with what stands around them: the title, the legend and the colour bar."""
+"""A figure of panels, with what stands around them: the title and the legend."""
 
 import math
 import re
@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from hedge_model import Status
 
-from .layout import MOST_COLUMNS, Layout
-from .plots import FAILED, LEAST_AREA, PENDING
-from .quantities import label_of, lookup
-from .style import BLUE, caption, log_ticks, model_phrases
+from ..description.colours import FAILED
+from ..description.words import caption, model_phrases
+from .keys import PENDING
+from .selection import MOST_COLUMNS, Layout
 
 Panels = list[tuple[Any, xr.Dataset]]  # each Axes, with its slice
 NewFigure = Callable[..., Figure]
@@ -75,21 +73,3 @@ def finish(figure: Figure, panels: Panels, handles: list[Any]) -> Figure:
             handles=handles, loc="outside lower center", ncols=min(int(figure.get_figwidth() / 1.3), len(handles))
         )
     return figure
-
-
-def colour_bar(figure: Figure, mesh: Any, axes: Any, ds: xr.Dataset, quantity: str, **options: Any) -> Any:
-    bar = figure.colorbar(mesh, ax=axes, label=label_of(ds, quantity), **options)
-    axis = bar.ax.xaxis if bar.orientation == "horizontal" else bar.ax.yaxis
-    if lookup(ds, quantity).scale == "count":
-        bar.minorticks_off()
-        bar.set_ticks(MaxNLocator(integer=True))
-    elif lookup(ds, quantity).scale == "log":
-        log_ticks(axis, mesh.norm.vmin, mesh.norm.vmax)
-    return bar
-
-
-def size_key(area: float) -> list[Line2D]:
-    """To the markers of a branch plot, where a fraction of 1 has that area."""
-    labels = {1: "fraction 1", 0.3: "0.3", LEAST_AREA: f"{LEAST_AREA:g} or less"}
-    looks: dict[str, Any] = {"color": BLUE, "ls": "", "marker": "o", "mew": 0}
-    return [Line2D([], [], ms=math.sqrt(area * share), label=label, **looks) for share, label in labels.items()]

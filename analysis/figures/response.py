@@ -2,56 +2,26 @@
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-import hedge_model
-from hedge_model import LogUniform, Model, Samples
-from hedge_model.problem import stretched
+from hedge_model import Samples
 
-from .mixes import response
-from .plots import axes_or_new, in_memory
-from .settings import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes
-from .slices import ascending, is_solved
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
+from ..description.colours import BLUE, ORANGE
+from ..description.words import index_name, names_of, units_of
+from ..numbers.environment import cumulative
+from ..numbers.mixes import response
+from ..numbers.parameters import model_of, parameter, require_whole_mixes
+from ..numbers.single_type import best_single
+from ..numbers.slices import ascending, is_solved
+from .single_plots import axes_or_new, in_memory
+from .style import log_ticks
 
 _POINTS = 400
 _BEYOND, _FARTHEST = 4.0, 30.0  # in ln c from the K_D: how far the axis goes at least, and at most
 _DENSITY_HEIGHT = 0.3
-
-
-def _best_single(cell: xr.Dataset, model: Model) -> xr.Dataset:
-    """The same cell, had it been allowed one type."""
-    point: dict = {name: float(parameter(cell, name)) for name in PARAMETERS}
-    found = hedge_model.solve(
-        stretched(model, float(parameter(cell, "K_ratio"))) if has_K_ratio(cell) else model, R=1, **point
-    )
-    single = cell.isel(type=slice(found.fraction.shape[-1])).assign_coords(R=1).copy(deep=True)
-    for name in ("fraction", "K_D", "N_opt", "mean_ci"):
-        if (values := getattr(found, name)) is not None:
-            single[name].values = np.asarray(values[0])
-    return single
-
-
-def cumulative(model: Model, sigma_mu: float, x: NDArray) -> NDArray:
-    """The probability that ln(c / c_star) is below each x."""
-    from scipy.special import ndtr
-
-    shape, z = model.environment, x / max(sigma_mu, 1e-300)
-    if isinstance(shape, LogUniform):
-        return np.clip(0.5 + z / (2 * math.sqrt(3)), 0, 1)
-    if isinstance(shape, Samples):
-        places, shares = shape.standardised()
-        return np.concatenate([[0], np.cumsum(shares)])[np.searchsorted(places, z)]
-    modes = shape.standardised() if shape else [(0.0, 1.0, 1.0)]
-    return np.sum([share * (ndtr((z - mean) / width) if width else z > mean) for mean, width, share in modes], 0)
 
 
 def plot_response(ds: xr.Dataset, ax: Axes | None = None) -> list[Line2D]:
@@ -59,7 +29,6 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None) -> list[Line2D]:
 
     Pick the cell first, with `nearest`; of several R, the largest is taken. Triangles mark the K_D.
     """
-    from .style import BLUE, ORANGE, index_name, log_ticks, names_of, units_of
 
     model, cell = model_of(ds), in_memory(ascending(ds, "R", "type").isel(R=-1, missing_dims="ignore"), [])
     require_whole_mixes(cell)
@@ -79,7 +48,7 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None) -> list[Line2D]:
     c, lines = c_star * np.exp(np.linspace(lo, hi, _POINTS)), []
     for name, mix, colour, dashes in (
         ("best mix", cell, BLUE, "-"),
-        ("best single type", _best_single(cell, model), ORANGE, "--"),
+        ("best single type", best_single(cell, model), ORANGE, "--"),
     ):
         lines += ax.plot(
             c, response(mix, c)["ci"], dashes, color=colour, label=f"{name}: mean {float(mix['mean_ci']):.3g}"

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from .settings import idle_parameters, require_whole_mixes
-from .slices import ascending, objective_of, status_of
+from ..numbers.parameters import idle_parameters, require_whole_mixes
+from ..numbers.slices import ascending, objective_of, status_of
 
 log = logging.getLogger(__name__)
 _AXES = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T", "K_ratio")

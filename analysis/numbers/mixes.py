@@ -14,7 +14,7 @@ import hedge_model
 from hedge_model import Model
 from hedge_model.problem import LIMITS, MAX_TYPES, stretched
 
-from .settings import chunked_like, has_K_ratio, model_of, off_rates, parameter, require_whole_mixes
+from .parameters import chunked_like, has_K_ratio, model_of, off_rates, parameter, require_whole_mixes
 from .slices import described, is_solved, objective_of
 
 

@@ -1,5 +1,7 @@
 """The figures that suit a store."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,16 +15,18 @@ from matplotlib.patheffects import withStroke
 from hedge_model.cost import expected_seconds
 from hedge_model.problem import stretched
 
-from .cell import plot_response
-from .layout import MOST_COLUMNS, Layout, arrange, distinct_R, largest_R, middle_of, with_some_gain
-from .mixes import score
-from .onset import between_points
-from .panels import NewFigure, Panels, colour_bar, finish, make_panels, size_key
-from .plots import AREA, MOST_MARKERS, MOST_POINTS, plot_branches, plot_curves, plot_map, thinned
-from .quantities import colouring
-from .settings import model_of, spec_of
-from .slices import MATTERS, fewest_types, is_solved, rule_for_types, types_that_matter
-from .style import SYMBOLS, journal
+from ..description.words import SYMBOLS
+from ..numbers.mixes import score
+from ..numbers.onset import between_points
+from ..numbers.parameters import model_of, spec_of
+from ..numbers.slices import MATTERS, fewest_types, is_solved, rule_for_types, types_that_matter
+from ..numbers.thinning import thinned
+from .keys import AREA, colour_bar, colouring, size_key
+from .panels import NewFigure, Panels, finish, make_panels
+from .response import plot_response
+from .selection import MOST_COLUMNS, Layout, arrange, distinct_R, largest_R, middle_of, with_some_gain
+from .single_plots import MOST_MARKERS, MOST_POINTS, plot_branches, plot_curves, plot_map
+from .style import journal
 
 _ONSET: dict[str, Any] = {"color": "white", "lw": 0.9, "path_effects": [withStroke(linewidth=2, foreground="0.15")]}
 _ONSET_SECONDS, _ONSET_WIDTH, _ONSET_SOLVES = 5.0, 1e-3, 12  # its budget; its precision, and the solves that takes
@@ -145,3 +149,13 @@ def overview(ds: xr.Dataset, mix: Mapping[str, Any] | None = None, new: NewFigur
         onset = _onset(shown[0], layout)
         figures = {quantity: _figure(*part, quantity, onset, new) for quantity, part in parts.items()}
         return figures if "fraction" in parts else figures | {"branches": _branches(ds, layout, new)}
+
+
+def plot(ds: xr.Dataset, **mix: Any) -> dict[str, Figure]:
+    """The figures of `hedgesweep plot`, by name. They are pyplot's, so a notebook or `plt.show()` shows them.
+
+    Given `K_D` and `fraction`, as for `score`, they show how that mix falls short instead.
+    """
+    from matplotlib import pyplot
+
+    return overview(ds, mix or None, pyplot.figure)

@@ -1,36 +1,28 @@
-"""Single plots, each on an Axes of the caller's or in a new figure. Matplotlib is imported only when one is drawn."""
+"""Single plots, each on an Axes of the caller's or in a new figure."""
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection, QuadMesh
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
 
 from hedge_model import Status
 
-from .slices import is_solved, status_of, without_samples
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.collections import PathCollection, QuadMesh
-    from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
+from ..description.colours import BLUE, CYCLE, FAILED
+from ..description.quantities import label_of, lookup, values_of
+from ..description.words import caption, label, names_of
+from ..numbers.slices import is_solved, without_samples
+from ..numbers.thinning import thinned
+from .keys import AREA, LEAST_AREA, PENDING, colour_bar, colouring, size_key
+from .style import log_ticks, scale_axis
 
 MOST_POINTS = 400  # along an axis: more than a panel has pixels for
 MOST_MARKERS = 70  # along the axis of a branch plot
-AREA, LEAST_AREA = 30.0, 0.08  # of a branch's marker for a fraction of 1; and the fraction below which it stays visible
-PENDING = {"facecolor": "0.93", "hatch": "////", "edgecolor": "0.65"}
-FAILED = "#D55E00"
-
-
-def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:
-    """Every k-th point of each long axis, in memory, so that a store of any size can be drawn."""
-    long = {name: size for name, size in ds.sizes.items() if size > most and name != "sample"}
-    strides = {name: slice(None, None, math.ceil(size / most)) for name, size in long.items()}
-    ds = ds.isel(strides).compute()
-    return ds.assign(status=status_of(ds))
 
 
 def in_memory(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Dataset:
@@ -57,18 +49,6 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def plot(ds: xr.Dataset, **mix: Any) -> dict[str, Figure]:
-    """The figures of `hedgesweep plot`, by name. They are pyplot's, so a notebook or `plt.show()` shows them.
-
-    Given `K_D` and `fraction`, as for `score`, they show how that mix falls short instead.
-    """
-    from matplotlib import pyplot
-
-    from .overview import overview
-
-    return overview(ds, mix or None, pyplot.figure)
-
-
 def plot_map(
     ds: xr.Dataset, quantity: str, ax: Axes | None = None, *, x: str = "c_star", y: str = "sigma_mu", **options: Any
 ) -> QuadMesh:
@@ -78,12 +58,6 @@ def plot_map(
     hedging_gain, fractional_gain, or any other variable of `ds`. `options` go to `pcolormesh`.
     With an `ax` of your own, give the result to `colorbar`.
     """
-    from matplotlib.colors import ListedColormap
-
-    from .panels import colour_bar
-    from .quantities import colouring, values_of
-    from .style import scale_axis
-
     ds, is_new = in_memory(ds, [y, x]), ax is None
     values, ax = values_of(ds, quantity).transpose(y, x).values, axes_or_new(ax)
     edges = scale_axis(ax, "x", ds, x), scale_axis(ax, "y", ds, y)
@@ -114,8 +88,6 @@ def plot_curves(
     ds: xr.Dataset, quantity: str, ax: Axes | None = None, *, x: str = "sigma_mu", by: str | None = "R"
 ) -> list[Line2D]:
     """One of `plot_map`'s quantities against `x`, with a line for each value of `by`."""
-    from .quantities import label_of, lookup, values_of
-    from .style import CYCLE, caption, log_ticks, scale_axis
 
     by = by if by != x and by in ds.dims else None
     ds, is_new = in_memory(ds, [x, by] if by else [x]), ax is None
@@ -144,8 +116,6 @@ def plot_branches(ds: xr.Dataset, ax: Axes | None = None, *, x: str = "sigma_mu"
 
     Pick one R first, or apply `fewest_types`. `options` go to `scatter`.
     """
-    from .panels import size_key
-    from .style import BLUE, label, log_ticks, names_of, scale_axis
 
     ds, is_new = in_memory(ds, [x], MOST_MARKERS), ax is None
     ax = axes_or_new(ax)

@@ -13,7 +13,7 @@ import hedge_model
 from hedge_model import Model, Status
 from hedge_model.problem import stretched
 
-from .settings import has_K_ratio, model_of, parameter
+from .parameters import has_K_ratio, model_of, parameter
 from .slices import ascending, described, is_solved, require
 
 EXACT = 1e-10  # the relative width at which bisection stops; the extrapolation needs more digits than it gives

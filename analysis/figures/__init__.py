@@ -1,0 +1,1 @@
+"""Matplotlib figures: single plots, and the overview that suits a store."""

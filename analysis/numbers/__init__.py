@@ -1,0 +1,1 @@
+"""What follows from a Dataset. Nothing here draws, or imports matplotlib."""
