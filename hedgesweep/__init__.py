@@ -19,17 +19,6 @@ if TYPE_CHECKING:
     from hedge_model import *  # noqa: F403
     from sweep import *  # noqa: F403
 
-_NAMES = {
-    "sweep": "IncompleteError InputError SweepWarning cancel open_dataset plan run status submit",
-    "analysis": """MIXED explore export fewest_types gains hedging_onset nearest plot plot_branches plot_curves
-        plot_map plot_response regime response score solved""",
-    "hedge_model": """LogUniform Model Modes Recording Samples Solution Status c_bal chemotactic_index correlation_time
-        estimate_ert estimate_naive estimate_snapshot mean_ci off_rate simulate snr solve variance_ert variance_naive
-        variance_snapshot""",
-}
-_HOMES = {name: package for package, names in _NAMES.items() for name in names.split()}
-__all__ = sorted(_HOMES)
-
 
 def _hidden(package: str) -> str | None:
     """Why `package` is not ours, if it is not: a user's own file of that name, beside their script, comes first."""
@@ -43,18 +32,23 @@ def _hidden(package: str) -> str | None:
     return f"{origin or 'Another module'} hides hedgesweep's package `{package}`. Rename it."
 
 
+_PACKAGES = ("hedge_model", "sweep", "analysis")
+_HIDDEN = {package: why for package in _PACKAGES if (why := _hidden(package))}
+_HOMES = {name: package for package in _PACKAGES if package not in _HIDDEN for name in import_module(package).__all__}
+__all__ = sorted(_HOMES)
+
+
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    for package in (_HOMES[name], "hedge_model"):
-        if why := _hidden(package):
-            raise ImportError(why)
-    return getattr(import_module(_HOMES[name]), name)
+    if name in _HOMES and "hedge_model" not in _HIDDEN:
+        return getattr(import_module(_HOMES[name]), name)
+    if _HIDDEN and not name.startswith("_"):
+        raise ImportError(" ".join(_HIDDEN.values()))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return __all__
 
 
-for _why in filter(None, map(_hidden, _NAMES)):
+for _why in _HIDDEN.values():
     warnings.warn(_why, stacklevel=2)

@@ -1,6 +1,5 @@
 """Run a declarative sweep on dask, into a Zarr store: spec, plan, task, solver, store."""
 
-from .api import cancel, open_dataset, plan, run, status, submit
-from .errors import IncompleteError, InputError, SweepWarning
+import lazy_loader
 
-__all__ = ["IncompleteError", "InputError", "SweepWarning", "cancel", "open_dataset", "plan", "run", "status", "submit"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
