@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from hedge_model.units import in_units
+
 from ..api import open_dataset, run
 from ..errors import REPAIR, IncompleteError, InputError
 from ..terminal import printable, tell
@@ -22,8 +24,6 @@ At = Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="The slice ne
 
 
 def _selection(at: list[str] | None, units: str) -> dict[str, float]:
-    from ..spec.units import in_units
-
     wanted = {}
     for item in at or []:
         name, _, value = (part.strip() for part in item.partition("="))
@@ -38,8 +38,6 @@ def _selection(at: list[str] | None, units: str) -> dict[str, float]:
 
 def _mix(text: str, units: str) -> dict[str, list[float]]:
     """The arguments of `analysis.score`. A K_D may carry a unit, and a third number is the type's off rate."""
-    from ..spec.units import in_units
-
     try:
         types = [item.split(":") for item in text.split(",")]
         if not all(len(parts) in (2, 3) for parts in types):

@@ -10,9 +10,9 @@ from hedge_model.problem import LIMITS, Model
 from ..errors import InputError
 from . import environment
 from .axis import Listed
+from .concentrations import without_units
 from .resolved import DEFAULTS, FURTHER_AXES, MAIN_AXES, Spec
 from .schema import validate
-from .units import without_units
 
 MAX_CELLS = 10**10
 

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from hedge_model.problem import LIMITS, MAX_MENU, MAX_TYPES
+from hedge_model.units import EXAMPLES
 
 from .axis import DIGITS, Axis, Listed, Range
-from .units import EXAMPLES
 
 MAX_POINTS = 10_000_000
 MOST_WEIGHT = 1e100

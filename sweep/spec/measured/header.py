@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .. import units
+from hedge_model import units
+
 from ..values import shown
 from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
 from .keys import Column

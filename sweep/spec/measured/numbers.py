@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from .. import units
+from hedge_model import units
+
 from .cells import Stored
 
 

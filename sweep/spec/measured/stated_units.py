@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from ..units import EXAMPLES, GRAMMAR, factor, normal, parse
+from hedge_model.units import EXAMPLES, GRAMMAR, factor, normal, parse
+
 from ..values import shown
 from .cells import Row, cell
 from .gaps import is_missing

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hedge_model import units
 from hedge_model.environment import MAX_SAMPLES
 
-from .. import units
 from . import stated_units
 from .cells import Row, Sheet, cell, lines_in_words
 from .gaps import Entries, Kept, is_non_detect, without_gaps

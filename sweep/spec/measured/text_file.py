@@ -6,7 +6,8 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from .. import units
+from hedge_model import units
+
 from ..text import clean, unicode_text
 from . import aligned
 from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded

@@ -1,12 +1,10 @@
-"""Units of concentration: one grammar for the spec and its samples, and conversion to the spec's `units`."""
+"""Units of concentration: one grammar for a spec, its samples and the analysis, and conversion between them."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any
 
 _WORDS = {"femto": -15, "pico": -12, "nano": -9, "micro": -6, "milli": -3, "deci": -1}
 _EXPONENTS = _WORDS | {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "d": -1, "": 0}
@@ -23,14 +21,6 @@ GRAMMAR = (
 )
 EXAMPLES = "fM, pM, nM, uM, mM, M, or such as umol/L, umol/kg and ng/mL"
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*?)\s*")
-# Where a concentration can stand: the key, and which fields of an inline table there.
-_PLACES = {
-    ("receptors", "K_D"): ("min", "max"),
-    ("grid", "c_star"): ("start", "stop"),
-    ("environment", "modes"): ("c",),
-    ("environment", "samples"): (),
-    ("environment", "non_detects"): (),
-}
 
 
 @dataclass(frozen=True)
@@ -93,29 +83,3 @@ def quantity(text: str) -> tuple[str, str] | None:
 def in_units(text: str, units: str, molar_mass: float | None = None) -> float:
     """One concentration, with a unit or without."""
     return converted(found[0], factor(found[1], units, molar_mass)) if (found := quantity(text)) else float(text)
-
-
-def without_units(data: Mapping[Any, Any], units: str, molar_mass: float | None) -> tuple[dict[Any, Any], list[str]]:
-    """The spec's data with plain numbers for its concentrations, and the faults met."""
-    result, faults = dict(data), list[str]()
-
-    def plain(value: Any, fields: tuple[str, ...], where: str, depth: int = 0) -> Any:
-        if isinstance(value, str) and (found := quantity(value)):
-            try:
-                return in_units(value, units, molar_mass)
-            except ValueError as error:
-                faults.append(f"{where}: {found[0]} {error}")
-                return float(found[0])
-        if isinstance(value, Mapping):
-            return {key: plain(item, (), where, 1) if key in fields else item for key, item in value.items()}
-        is_text = (
-            getattr(getattr(value, "dtype", None), "kind", None) in ("U", "O", "T") and getattr(value, "ndim", 0) == 1
-        )
-        if depth == 0 and (isinstance(value, list | tuple) or is_text):
-            return [item if type(item) is float else plain(item, fields, where, 1) for item in value]
-        return value
-
-    for (table, key), fields in _PLACES.items():
-        if isinstance(given := result.get(table), Mapping) and key in given:
-            result[table] = {**given, key: plain(given[key], fields, f"{table}.{key}")}
-    return result, faults[:5]

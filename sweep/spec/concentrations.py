@@ -1,0 +1,41 @@
+"""A spec's concentrations, converted to its `units`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hedge_model.units import in_units, quantity
+
+# Where a concentration can stand: the key, and which fields of an inline table there.
+_PLACES = {
+    ("receptors", "K_D"): ("min", "max"),
+    ("grid", "c_star"): ("start", "stop"),
+    ("environment", "modes"): ("c",),
+    ("environment", "samples"): (),
+    ("environment", "non_detects"): (),
+}
+
+
+def without_units(data: Mapping[Any, Any], units: str, molar_mass: float | None) -> tuple[dict[Any, Any], list[str]]:
+    """The spec's data with plain numbers for its concentrations, and the faults met."""
+    result, faults = dict(data), list[str]()
+
+    def plain(value: Any, fields: tuple[str, ...], where: str, depth: int = 0) -> Any:
+        if isinstance(value, str) and (found := quantity(value)):
+            try:
+                return in_units(value, units, molar_mass)
+            except ValueError as error:
+                faults.append(f"{where}: {found[0]} {error}")
+                return float(found[0])
+        if isinstance(value, Mapping):
+            return {key: plain(item, (), where, 1) if key in fields else item for key, item in value.items()}
+        is_text = (
+            getattr(getattr(value, "dtype", None), "kind", None) in ("U", "O", "T") and getattr(value, "ndim", 0) == 1
+        )
+        if depth == 0 and (isinstance(value, list | tuple) or is_text):
+            return [item if type(item) is float else plain(item, fields, where, 1) for item in value]
+        return value
+
+    for (table, key), fields in _PLACES.items():
+        if isinstance(given := result.get(table), Mapping) and key in given:
+            result[table] = {**given, key: plain(given[key], fields, f"{table}.{key}")}
+    return result, faults[:5]
