@@ -20,7 +20,8 @@ HEDGESWEEP = [sys.executable, "-P", "-m", "sweep"]
 
 def faults(**script):
     """The environment of a process with the faults that faults/sitecustomize.py describes."""
-    return {"PYTHONPATH": str(Path(__file__).with_name("faults")), "FAULTS": json.dumps(script)}
+    folder = Path(__file__).parent
+    return {"PYTHONPATH": f"{folder / 'faults'}{os.pathsep}{folder.parent}", "FAULTS": json.dumps(script)}
 
 
 def cli(*arguments, env=None, prefix=(), **options):
