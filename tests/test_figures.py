@@ -214,12 +214,13 @@ def test_one_point_gets_the_plot_of_its_response(changes):
 
 def test_a_given_mix_is_mapped_from_the_command_line_and_from_python():
     ds = dataset(small_spec(grid__rho=10), "s.zarr")
-    figures = analysis.plot(ds, K_D=[25, 5000], fraction=[14, 1])
-    expected = analysis.score(ds, [25, 5000], [70000, 5000]).shortfall.sel(R=2).squeeze()
+    figures = analysis.plot(ds, K_D=[25, "5 uM"], fraction=[70000, 5000], N=75000)
+    expected = analysis.score(ds, [25, 5000], [14, 1], N=75000).shortfall.sel(R=2).squeeze()
     np.testing.assert_equal(drawn(panels(figures["shortfall"])[0]), expected.values.T)
     assert "93.3% at 25" in figures["shortfall"].get_suptitle()
     pyplot.close("all")
-    assert "shortfall.png" in CliRunner().invoke(app, ["plot", "s.zarr", "--mix", "25:70000,5uM:5000"]).stdout
+    words = ["plot", "s.zarr", "--mix", "25:70000,5uM:5000", "--mix-N", "75000"]
+    assert "shortfall.png" in (result := CliRunner().invoke(app, words)).stdout and "amounts" not in result.stderr
     for mix, message in (("25,5000", "each type is K_D:amount"), ("25:1:2,9:1", "as K_D:amount:rate")):
         assert (result := CliRunner().invoke(app, ["plot", "s.zarr", "--mix", mix])).exit_code == 2
         assert message in result.stderr

@@ -45,6 +45,9 @@ def test_a_cells_own_mix_scores_what_is_stored_and_no_more_elsewhere(changes):
     allowed = scored.shortfall.isel(R=-1, K_ratio=-1, missing_dims="ignore")
     assert allowed.min() > -1e-9 and allowed.max() > 1e-3
     assert abs(analysis.score(cell, cell.K_D, 7 * cell.fraction).shortfall) < 1e-9
+    given = analysis.response(scored, [3, 100]).ci
+    assert given.chunks and given.dims == (*ds.mean_ci.dims, "c")
+    np.testing.assert_allclose(given.isel(where), analysis.response(cell, [3, 100]).ci, rtol=1e-12)
 
 
 @pytest.mark.parametrize("changes", STORES.values(), ids=STORES)
@@ -70,6 +73,38 @@ def test_the_off_rate_law_goes_on_beyond_the_menu_and_the_mix_has_the_basal_N():
     assert (found.mean_ci, found.shortfall) == pytest.approx((expected, float(ds.objective) - expected), abs=1e-9)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_mix_has_its_own_N_and_its_concentrations_may_have_units():
+    ds = sweep.run(small_spec(**GRID))
+    scored = analysis.score(analysis.nearest(ds, c_star="0.09 µM", rho=30), [25, "5 uM"], [70000, 5000], N=75000)
+    mix = {"K_D": [25, 5000], "fraction": [14 / 15, 1 / 15], "sensing": "ert", "N": 75000}
+    mix["k_off_T"] = hm.off_rate(mix["K_D"], 1, 1000, rho=30)
+    assert scored.mean_ci.sel(R=2).values == pytest.approx(hm.mean_ci(100, ds.sigma_mu.values, **mix), abs=1e-9)
+    found = analysis.response(scored.sel(sigma_mu=6, R=2), ["300 pM", 7])
+    assert found.snr.values == pytest.approx(hm.snr([0.3, 7], **mix)) and found.c.units == "nM"
+    with pytest.warns(UserWarning, match="give N=75000"):
+        counts = analysis.score(ds, [25, 5000], [70000, 5000])
+    xr.testing.assert_equal(counts, analysis.score(ds, [25, 5000], [14, 1]))
+    with pytest.warns(UserWarning, match="labelled uM, but"):
+        analysis.response(ds, xr.DataArray([5], attrs={"units": "uM"}))
+    for call, message in (
+        (lambda: analysis.score(ds, "5 ng/mL", 1), "cannot be converted"),
+        (lambda: analysis.response(ds, "5 um"), "a number in nM"),
+        (lambda: analysis.nearest(ds, rho="3 nM"), "Only c_star has a unit"),
+        (lambda: analysis.score(ds, [5, 9], [1, 1], N=[70, 5]), "one number"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+@pytest.mark.parametrize("penalty", ["linear", "exponential"])
+def test_a_mix_pays_the_stores_penalty_for_its_own_N(penalty):
+    ds = sweep.run(small_spec(**GRID, model__N_penalty=1e6, model__penalty=penalty))
+    cell = ds.sel(c_star=3, sigma_mu=6, rho=30, R=2)
+    scored = analysis.score(cell, cell.K_D, cell.fraction, N=cell.N_opt)
+    assert cell.N_opt > 2e4 and abs(scored.mean_ci - cell.mean_ci) < 1e-9 and abs(scored.shortfall) < 1e-9
+
+
 def test_a_type_that_is_not_among_the_measured_ones_needs_its_rate():
     ds = opened(MEASURED).sel(c_star=3, sigma_mu=1.5, R=2).squeeze()
     with pytest.raises(ValueError, match=r"off rate of K_D = 7 is unknown.*relative_k_off"):
@@ -77,6 +112,8 @@ def test_a_type_that_is_not_among_the_measured_ones_needs_its_rate():
     expected = hm.mean_ci(3, 1.5, [25, 7], [0.5, 0.5], sensing="ert", N=1e4, k_off_T=[12, 4])
     found = analysis.score(ds, [25, 7], [0.5, 0.5], relative_k_off=[None, 1])
     assert float(found.mean_ci) == pytest.approx(expected, abs=1e-9)
+    signal = hm.snr(3, [25, 7], [0.5, 0.5], sensing="ert", N=1e4, k_off_T=[12, 4])
+    assert analysis.response(found, 3).snr.item() == pytest.approx(signal)
 
 
 def test_unsolved_cells_are_nan_and_what_cannot_be_known_is_refused():

@@ -29,7 +29,7 @@ SIGNATURES = {
         "gains": "ds",
         "hedging_onset": "ds margin * exact",
         "response": "ds c",
-        "score": "ds K_D fraction * relative_k_off",
+        "score": "ds K_D fraction * N relative_k_off",
         "nearest": "ds",
         "plot_branches": "ds ax * x",
         "plot_curves": "ds quantity ax * x by",

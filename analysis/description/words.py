@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..numbers.parameters import spec_of
+from ..numbers.parameters import spec_of, unit_of
 
 SYMBOLS = {
     "c_star": "$c_*$",
@@ -27,8 +27,7 @@ _WORDS = {
 
 def units_of(ds: xr.Dataset) -> str:
     """The user's unit of concentration, with nothing in it that could start a formula."""
-    names = [name for name in ("c_star", "K_D") if name in ds.variables]
-    return str(ds[names[0]].attrs.get("units", "") if names else "").replace("$", r"\$")
+    return unit_of(ds).replace("$", r"\$")
 
 
 def names_of(ds: xr.Dataset) -> list[str]:

@@ -15,8 +15,8 @@ from matplotlib.patheffects import withStroke
 from hedge_model.cost import expected_seconds
 from hedge_model.problem import stretched
 
-from ..description.words import SYMBOLS
-from ..numbers.mixes import score
+from ..description.words import SYMBOLS, units_of
+from ..numbers.mixes import given_mix, score
 from ..numbers.onset import between_points
 from ..numbers.parameters import model_of, spec_of
 from ..numbers.slices import MATTERS, fewest_types, is_solved, rule_for_types, types_that_matter
@@ -119,10 +119,13 @@ def _one_point(ds: xr.Dataset, layout: Layout, new: NewFigure) -> dict[str, Figu
 
 def _of_a_mix(ds: xr.Dataset, layout: Layout, mix: Mapping[str, Any], new: NewFigure) -> dict[str, Figure]:
     ds, layout = largest_R(ds, layout)
-    scored, K_D, amounts = score(ds, **mix), *(np.ravel(np.asarray(mix[name], float)) for name in ("K_D", "fraction"))
+    scored = score(ds, **mix)
+    given = given_mix(scored)
+    assert given
     types = [
-        f"{100 * amount / amounts.sum():.3g}% at {K:.5g}" for K, amount in zip(K_D, amounts, strict=True) if amount
+        f"{100 * share:.3g}% at {K:.5g} {units_of(ds)}" for K, share in zip(given.K_D, given.fraction, strict=True)
     ]
+    types += [f"of {given.N:.6g} receptors"] if given.N else []
     for i in range(0, len(types), 3):
         layout = layout.noting("given mix: " * (i == 0) + ", ".join(types[i : i + 3]))
     both = ds.assign(shortfall=scored["shortfall"], given_mean_ci=scored["mean_ci"])

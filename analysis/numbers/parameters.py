@@ -2,12 +2,14 @@
 
 import json
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
-from hedge_model import LogUniform, Model, Modes, Samples
+from hedge_model import LogUniform, Model, Modes, Samples, units
 
 PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
 
@@ -71,6 +73,36 @@ def parameter(ds: xr.Dataset, name: str) -> xr.DataArray:
     if not isinstance(values, list) or len(values) > 1:
         raise ValueError(f"The Dataset has lost its coordinate {name}. Select without drop=True.")
     return xr.DataArray(float(values[0]))
+
+
+def unit_of(ds: xr.Dataset) -> str:
+    """The user's unit of concentration; empty if the Dataset has lost it."""
+    labels = [ds[name].attrs.get("units") for name in ("c_star", "K_D") if name in ds.variables]
+    return str(next(filter(None, labels), spec_of(ds).get("receptors", {}).get("units", "")))
+
+
+def concentrations(ds: xr.Dataset, name: str, given: ArrayLike) -> NDArray:
+    """In the store's unit. Each of those `given` is a number in that unit, or text such as "5 uM"."""
+    unit = unit_of(ds)
+    own = getattr(given, "attrs", {}).get("units", unit)
+    if (units.parse(own) or own) != (units.parse(unit) or unit):
+        warnings.warn(
+            f'{name} is labelled {own}, but its numbers are read in the store\'s {unit}. To convert, write "5 {own}".',
+            stacklevel=3,
+        )
+    if (values := np.asarray(given)).dtype.kind not in "UOT":
+        return values.astype(float)
+
+    def converted(value: Any) -> float:
+        if not isinstance(value, str):
+            return math.nan if value is None else value
+        try:
+            return units.in_units(value, unit)
+        except ValueError as error:
+            why = str(error).partition(" without molar_mass")[0].rstrip(".") if units.quantity(value) else "is unknown"
+            raise ValueError(f'{name} = "{value}": {why}. Give a number in {unit}, or such as "5 {unit}".') from None
+
+    return np.vectorize(converted, [float])(np.asarray(given, object))
 
 
 def require_whole_mixes(ds: xr.Dataset) -> None:

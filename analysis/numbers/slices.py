@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from hedge_model import Status
 
+from .parameters import concentrations
+
 log = logging.getLogger(__name__)
 
 MIXED = -1  # the regime of a cell that uses several types
@@ -161,15 +163,19 @@ def _nearest_index(name: str, axis: NDArray, value: float) -> int:
         return int(abs(np.log(axis / value)).argmin())
 
 
-def nearest(ds: xr.Dataset, **wanted: float) -> xr.Dataset:
+def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
     """The slice at the grid values nearest to those `wanted`: by ratio, unless the axis is in equal steps.
 
-    The values taken are scalar coordinates of the result, and stand in words in its attribute `selection`.
+    c_star may have a unit, as in "5 uM". The values taken are scalar coordinates of the result, and stand in
+    words in its attribute `selection`.
     """
     indices, phrases = {}, [ds.attrs["selection"]] if "selection" in ds.attrs else []
-    for name, value in wanted.items():
+    for name, given in wanted.items():
         if name not in ds.indexes:
             raise ValueError(f"{name!r} is not an axis here. Choose from {', '.join(map(str, ds.indexes))}.")
+        if isinstance(given, str) and name != "c_star":
+            raise ValueError(f'{name} = "{given}" must be a number. Only c_star has a unit.')
+        value = (concentrations(ds, name, given) if name == "c_star" else np.asarray(given, float)).item()
         if not 0 <= value < math.inf:
             raise ValueError(f"{name} = {value} is not on any axis: use a finite value, 0 or more.")
         axis = ds[name].values

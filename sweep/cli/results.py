@@ -91,10 +91,15 @@ def plot(
     mix: Annotated[
         str | None, Option(metavar="K_D:AMOUNT,...", help="Draw how this mix falls short, such as 25:70000,5000:5000.")
     ] = None,
+    mix_N: Annotated[
+        float | None, Option("--mix-N", metavar="N", help="All the receptors of that mix; by default, the store's N.")
+    ] = None,
 ) -> None:
     """Draw the figures that suit a store, finished or not, as PNG and PDF."""
+    if mix is None and mix_N is not None:
+        raise InputError("--mix-N: is the number of receptors in --mix. Give that too.")
     ds = _opened(store, at)
-    given = None if mix is None else _mix(mix, ds["K_D"].attrs["units"])
+    given = None if mix is None else {"N": mix_N, **_mix(mix, ds["K_D"].attrs["units"])}
     from analysis.figures.overview import overview
     from analysis.figures.style import save
 
