@@ -202,6 +202,7 @@ def test_a_label_in_an_unknown_code_page_is_not_guessed():
         ({"grid__R": 3}, "more than the 2 types"),
         ({"grid__c_star": log_axis(1, 4, 9)}, "write 1e1 and 1e4"),
         ({"grid__c_star": {"start": 1, "stop": 1e4, "num": 9}}, "no scale is given"),
+        ({"receptors__K_D": [2, 450], "grid__rho": [5, 225]}, "picks K_D = 450 at c = 0.1 nM .* K_D = 2 has 1.4"),
         ({"model__k_off_T": 1.8}, "T >> tau.*1.56 times too low. Set finite_T"),
         (
             {

@@ -1,12 +1,18 @@
 """What is legal in a spec, but probably not meant."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .axis import Range
+from .axis import Axis, Range
 from .resolved import Spec
 
+if TYPE_CHECKING:
+    from hedge_model import Model
+
 _MOST_ERROR = 1.5  # chosen: ERT with the paper's own k_off_T = 2 stays just within it
+_MOST_LOSS = (
+    1.1  # chosen: of SNR. Any approximation moves a tie between two types, and loses little there.
+)
 
 
 def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
@@ -55,6 +61,11 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
                 f"{key('k_off_T')}: the paper's formula needs T >> tau, and at c_star = {spec.axes['c_star'][0]:g} it "
                 f"makes the SNR {factor:.3g} times too low. Set finite_T = true under [model] for the exact one."
             )
+        elif "finite_T" not in given.get("model", {}) and (wrong := _wrong_type(spec)):
+            yield (
+                f"model.finite_T: is left out, and the paper's formula, which needs T >> tau, {wrong}. "
+                "Set finite_T = true under [model] for the exact one, or false to keep the paper's."
+            )
     if model.several_peaks and not (model.concave or model.menu) and (spec.R[-1] > 1 or model.N_penalty):
         yield (
             "receptors.K_D: where it is free among samples or modes, with naive sensing or hill_n above 1, the search "
@@ -77,20 +88,45 @@ def _unlike_units(spec: Spec) -> Iterator[str]:
         )
 
 
-def _error_of_long_T(spec: Spec) -> float:
-    """The most, over the grid's c_star and the allowed types, of the true SNR over the paper's. It grows with tau."""
+def _pure_snrs(model: "Model", c: list[float], rho: float, k_off_T: float) -> tuple[Any, Any, Any]:
+    """The allowed K_D, and the exact and the paper's SNR of each alone, at each c."""
     import numpy as np
 
     from hedge_model.formulas import off_rate, snr
 
-    model, k_off_T = spec.model_at(-1), spec.along("k_off_T")[0]
     lo, hi = model.allowed[0], model.allowed[-1]
     K_D = np.array(model.menu or np.geomspace(lo, hi, 50))
-    rates = off_rate(K_D, lo, hi, rho=spec.axes["rho"][0], k_off_T=k_off_T)
+    rates = off_rate(K_D, lo, hi, rho=rho, k_off_T=k_off_T)
     if model.relative_k_off:
         rates = k_off_T * np.divide(model.relative_k_off, model.relative_k_off[0])
     exact, paper = (
-        snr(spec.axes["c_star"][0], K_D[:, None], 1, sensing=model.sensing, k_off_T=rates[:, None], finite_T=finite_T)
+        snr(np.array(c)[:, None], K_D[:, None], 1, sensing=model.sensing, k_off_T=rates[:, None], finite_T=finite_T)
         for finite_T in (True, False)
     )
+    return K_D, exact, paper
+
+
+def _error_of_long_T(spec: Spec) -> float:
+    """The most, over the grid's c_star and the allowed types, of the true SNR over the paper's. It grows with tau."""
+    c, rho, k_off_T = (spec.along(name)[0] for name in ("c_star", "rho", "k_off_T"))
+    _, exact, paper = _pure_snrs(spec.model_at(-1), [c], rho, k_off_T)
     return float((exact / paper).max())
+
+
+def _spread(axis: Axis, most: int) -> list[int]:
+    return sorted({round(i * (len(axis) - 1) / (most - 1)) for i in range(most)})
+
+
+def _wrong_type(spec: Spec) -> str | None:
+    """In words, a point of the grid at which the paper's formula clearly picks the wrong type for a known c."""
+    c, rhos = ([axis[i] for i in _spread(axis, 30)] for axis in (spec.axes["c_star"], spec.axes["rho"]))
+    for model in map(spec.model_at, _spread(spec.axes["K_ratio"], 8) if "K_ratio" in spec.axes else [0]):
+        for rho in reversed(rhos):
+            K_D, exact, paper = _pure_snrs(model, c, rho, spec.along("k_off_T")[0])
+            loss = exact.max(1) / exact[range(len(c)), paper.argmax(1)]
+            if loss[i := loss.argmax()] > _MOST_LOSS:
+                return (
+                    f"picks K_D = {K_D[paper[i].argmax()]:.4g} at c = {c[i]:.4g} {spec.units} and rho = {rho:.4g}, "
+                    f"where K_D = {K_D[exact[i].argmax()]:.4g} has {loss[i]:.2f} times its SNR"
+                )
+    return None
