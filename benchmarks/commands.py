@@ -95,7 +95,7 @@ def _scale(huge: bool) -> Iterator[Row]:
 
 def rows(huge: bool) -> Iterator[Row]:
     yield from _scale(huge)
-    Path("free.toml").write_text((EXAMPLES / "demo.toml").read_text().replace("num = 61", "num = 300"))
+    Path("free.toml").write_text((EXAMPLES / "affinities.toml").read_text().replace("num = 61", "num = 300"))
     yield _estimate("1.4e6 ERT range cells", "free.toml", fresh_run("free.toml"))
     small, large = (command("plan", fig1_spec(*shape)) for shape in ((30, 50), (10**5, 10**5)))
     both = f"{small.seconds:.1f} / {large.seconds:.1f} s, {small.megabytes:.0f} / {large.megabytes:.0f} MB"

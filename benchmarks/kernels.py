@@ -108,7 +108,7 @@ def rows() -> Iterator[Row]:
     yield '"any" on Fig. 2\'s grid, R = 1 to 7', f"{slow / free:,.0f}x ({free * 1e6:.0f} µs)"
     c, sigma, rho = np.ix_(np.geomspace(0.1, 1e4, 30), np.geomspace(0.1, 100, 50), [3, 10, 30, 100])
     ranged = per_cell(Model("ert", bounds=(1.0, 1000.0)), c, sigma, [1, 2, 3, 4], rho=rho, N=1e4)
-    yield "ERT range on the demo's ranges, R = 1 to 4", f"{slow / ranged:,.0f}x ({ranged * 1e6:.1f} µs)"
+    yield "ERT range on the ranges of `affinities`, R = 1 to 4", f"{slow / ranged:,.0f}x ({ranged * 1e6:.1f} µs)"
     yield from _peak()
 
 

@@ -18,7 +18,7 @@ from .table import Row, show
 def rows(earlier: Path, repeats: int) -> Iterator[Row]:
     Path("tiny.toml").write_text(Path(fig1_spec(1000, 2)).read_text() + "\n[store]\nchunks = { c_star = 1 }\n")
     cases = {
-        "`run` of the demo": ("run", EXAMPLES / "demo.toml", "--out", "STORE"),
+        "`run` of `affinities`": ("run", EXAMPLES / "affinities.toml", "--out", "STORE"),
         "`plot` of it": ("plot", "STORE"),
         "`run` of 1,000 tiny chunks": ("run", "tiny.toml", "--out", "STORE"),
         "`run` of 1e7 cells": ("run", fig1_spec(4000, 2500), "--out", "STORE"),

@@ -317,7 +317,7 @@ def test_figs_7_to_9_and_beyond(figures, stores):
     np.testing.assert_equal(drawn(panels(figures["fig8"])[2]), stores["fig1"].hedging_gain.squeeze().values.T)
     np.testing.assert_equal(drawn(panels(figures["fig9"])[9]), stores["fig4"].mean_ci.sel(rho=100, R=2).values.T)
     markers = panels(figures["beyond_time_averaged_affinities"])[1].collections[0]
-    K_D = stores["demo"].K_D.sel(rho=10, R=4).isel(c_star=30).values
+    K_D = stores["affinities"].K_D.sel(rho=10, R=4).isel(c_star=30).values
     np.testing.assert_equal(np.asarray(markers.get_offsets()[:, 1]), K_D[np.isfinite(K_D)])
 
 

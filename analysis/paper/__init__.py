@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..figures.style import journal
 from . import affinities, receptors, signal, two_types
 
-SWEEPS = ("fig1", "fig2", "fig4", "fig7", "demo", "fig4_finite_T")  # the bundled specs that they are drawn from
+SWEEPS = ("fig1", "fig2", "fig4", "fig7", "affinities", "fig4_finite_T")  # the bundled specs behind them
 FINER = {"fig1": 8, "fig4": 6, "fig7": 6, "fig4_finite_T": 6}  # how many times finer their maps are drawn than stored
 
 
