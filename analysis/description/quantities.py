@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from ..numbers.slices import MATTERS, gains, is_solved, types_that_matter
 from .words import index_name, names_of, units_of
@@ -14,10 +15,19 @@ from .words import index_name, names_of, units_of
 @dataclass(frozen=True)
 class Quantity:
     label: str
-    source: str  # the variable that it is, or is derived from
-    scale: str = "linear"  # from 0; or "unit" (0 to 1), "log", "count"
-    colours: str = "viridis"
+    meaning: str
+    source: str | None = None  # the variable that it is derived from
     derive: Callable[[xr.Dataset], xr.DataArray] | None = None
+    scale: str = "linear"  # from 0; or "unit" (within 0 to 1), "log", "count", "signed" (about 0, if any is below)
+    colours: str = "viridis"
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    lo: float
+    hi: float
+    kind: str  # "linear", "log" or "count"
+    colours: str
 
 
 def _first_fraction(ds: xr.Dataset) -> xr.DataArray:
@@ -38,42 +48,63 @@ def _K_D_span(ds: xr.Dataset) -> xr.DataArray:
     return used.fillna(0).max("type") / used.fillna(np.inf).min("type")
 
 
-_QUANTITIES = {
-    "fraction": Quantity("fraction of type A (the tightest)", "fraction", "unit", derive=_first_fraction),
-    "mean_K_D": Quantity("geometric mean of $K_D$", "fraction", "log", derive=_mean_K_D),
-    "K_D_span": Quantity("weakest over tightest $K_D$ in use", "fraction", "log", derive=_K_D_span),
-    "share": Quantity("fraction of the receptors", "share", "unit"),
-    "given_mean_ci": Quantity("mean index of the given mix", "given_mean_ci", "unit"),
-    "shortfall": Quantity("shortfall of the given mix", "shortfall", colours="YlOrBr"),
-    "mean_ci": Quantity("mean chemotactic index", "mean_ci", "unit"),
-    "n_types": Quantity("types that matter", "n_types", "count", derive=types_that_matter),
-    "R": Quantity("types needed", "R", "count"),
-    "hedging_gain": Quantity("gain from hedging", "hedging_gain", colours="YlGnBu"),
-    "fractional_gain": Quantity("fractional gain", "hedging_gain", colours="YlGnBu", derive=_fractional_gain),
-    "headroom": Quantity("headroom", "headroom", colours="YlGnBu"),
-    "gap": Quantity("gap", "gap", colours="YlGnBu"),
-    "N_opt": Quantity("best number of receptors", "N_opt", "log"),
-    "objective": Quantity("penalised mean index", "objective", "unit"),
+QUANTITIES = {
+    "hedging_gain": Quantity(
+        "gain from hedging", "How much the best mix adds to the mean index of the best single type.", colours="YlGnBu"
+    ),
+    "mean_ci": Quantity(
+        "mean index", "The best mix's index, averaged over the concentrations that the cell may meet.", scale="unit"
+    ),
+    "fraction": Quantity(
+        "fraction of the tightest type",
+        "Its share of the receptors in the best mix.",
+        "fraction",
+        _first_fraction,
+        "unit",
+    ),
+    "mean_K_D": Quantity(
+        "geometric mean of $K_D$", "Over all the receptors of the best mix.", "fraction", _mean_K_D, "log"
+    ),
+    "K_D_span": Quantity(
+        "weakest over tightest $K_D$ in use", "It is 1 for a single type.", "fraction", _K_D_span, "log"
+    ),
+    "n_types": Quantity("types that matter", "How many types the best mix has.", "n_types", types_that_matter, "count"),
+    "fractional_gain": Quantity(
+        "fractional gain",
+        "The gain from hedging, as a fraction of what the best single type scores.",
+        "hedging_gain",
+        _fractional_gain,
+        colours="YlGnBu",
+    ),
+    "headroom": Quantity("headroom", "No mix of any number of allowed types can add more than this.", colours="YlGnBu"),
+    "gap": Quantity("gap", "No other mix of at most R types can add more than this.", colours="YlGnBu"),
+    "N_opt": Quantity("best number of receptors", "The cell may add receptors, at a cost.", scale="log"),
+    "objective": Quantity("penalised mean index", "The mean index after the cost of added receptors.", scale="unit"),
+    "R": Quantity("types needed", "The smallest R that comes close to the best.", scale="count"),
+    "share": Quantity("fraction of the receptors", "One type's share in the best mix.", scale="unit"),
+    "given_mean_ci": Quantity("mean index of the given mix", "As `score` gives it.", scale="unit"),
+    "shortfall": Quantity(
+        "shortfall of the given mix", "What the best mix adds to it.", scale="signed", colours="YlOrBr"
+    ),
 }
+HEDGED = f"a mix gains over {MATTERS:.1%}"  # the line around the cells with several types that matter
+_WIDE = 0.8  # chosen: of 0 to 1. Values that span less get a colour scale of their own.
 
 
 def lookup(ds: xr.Dataset, name: str) -> Quantity:
     if name in ds.data_vars and "type" not in ds[name].dims:
-        plain = Quantity(str(ds[name].attrs.get("long_name", name)), name)
-        known = _QUANTITIES.get(name, plain)
-        return known if name == "n_types" else dataclasses.replace(known, source=name, derive=None)
-    if name not in _QUANTITIES or _QUANTITIES[name].source not in ds.data_vars:
-        choices = {
-            *map(str, ds.data_vars),
-            *(key for key, known in _QUANTITIES.items() if known.source in ds.data_vars),
-        }
-        raise ValueError(f"{name!r} cannot be plotted. Choose from {', '.join(sorted(choices - {'K_D'}))}.")
-    return _QUANTITIES[name]
+        known = QUANTITIES.get(name) or Quantity(str(ds[name].attrs.get("long_name", name)), "")
+        return known if known.source == name else dataclasses.replace(known, derive=None)
+    derived = [key for key, known in QUANTITIES.items() if known.source in ds.data_vars]
+    if name not in derived and not (name in QUANTITIES and name in ds.data_vars):
+        choices = {*map(str, ds.data_vars), *derived} - {"K_D"}
+        raise ValueError(f"{name!r} cannot be plotted. Choose from {', '.join(sorted(choices))}.")
+    return QUANTITIES[name]
 
 
 def values_of(ds: xr.Dataset, name: str) -> xr.DataArray:
     quantity = lookup(ds, name)
-    return (quantity.derive(ds) if quantity.derive else ds[quantity.source]).where(is_solved(ds))
+    return (quantity.derive(ds) if quantity.derive else ds[name]).where(is_solved(ds))
 
 
 def label_of(ds: xr.Dataset, name: str) -> str:
@@ -82,3 +113,21 @@ def label_of(ds: xr.Dataset, name: str) -> str:
     if name == "mean_ci":
         return f"mean {index_name(ds)}"
     return lookup(ds, name).label + (f" ({units_of(ds)})" if name == "mean_K_D" else "")
+
+
+def colour_scale(quantity: Quantity, values: NDArray) -> ColourScale:
+    """One that spans all the `values`, so that panels can share it, and it holds still while a slider moves."""
+    finite = values[np.isfinite(values)]
+    lo, hi = (float(finite.min()), float(finite.max())) if finite.size else (1.0, 1.0)
+    flat, scale, colours = hi - lo <= 1e-6 * abs(hi), quantity.scale, quantity.colours
+    if scale == "count":
+        return ColourScale(0.5, max(2, hi) + 0.5, scale, colours)
+    if scale == "log":
+        return ColourScale(*((lo, hi) if hi > 1.01 * lo else (lo / 2, hi * 2)), scale, colours)
+    if scale == "unit":
+        lo, hi = (min(0.0, lo), 1.0) if flat or hi - lo >= _WIDE else (lo, hi)
+    elif scale == "signed" and lo < -1e-3 * max(hi, 1e-6):
+        lo, hi, colours = -max(hi, -lo), max(hi, -lo), "PuOr_r"
+    else:
+        lo, hi = min(0.0, lo), hi or 1.0
+    return ColourScale(lo, hi if hi > lo else 0.0, "linear", colours)

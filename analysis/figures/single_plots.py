@@ -14,12 +14,12 @@ from matplotlib.lines import Line2D
 from hedge_model import Status
 
 from ..description.colours import BLUE, CYCLE, FAILED
-from ..description.quantities import label_of, lookup, values_of
+from ..description.quantities import colour_scale, label_of, lookup, values_of
 from ..description.words import caption, label, names_of
 from ..numbers.slices import is_solved, without_samples
 from ..numbers.thinning import thinned
 from .keys import AREA, LEAST_AREA, PENDING, colour_bar, colouring, size_key
-from .style import log_ticks, scale_axis
+from .style import scale_axis, set_ticks
 
 MOST_POINTS = 400  # along an axis: more than a panel has pixels for
 MOST_MARKERS = 70  # along the axis of a branch plot
@@ -94,18 +94,21 @@ def plot_curves(
     values, ax = values_of(ds, quantity).transpose(x, ...).values, axes_or_new(ax)
     _shade_unsolved(ds, ax, scale_axis(ax, "x", ds, x))
     curves, lines = values.reshape(ds.sizes[x], -1), []
-    for i, curve in enumerate(curves.T):
-        looks: dict[str, Any] = {"color": CYCLE[i % len(CYCLE)], "linestyle": ("-", "--", ":")[i // len(CYCLE) % 3]}
+    scale = colour_scale(lookup(ds, quantity), curves)
+    for i, curve in enumerate(curves.T):  # with dashes, so that curves which coincide all show
+        looks: dict[str, Any] = {"color": CYCLE[i % len(CYCLE)], "linestyle": ("-", "--", ":", "-.")[i % 4]}
+        looks |= {"drawstyle": "steps-mid"} if scale.kind == "count" else {}
         name = caption(ds.isel({by: i}), [by]) if by else None
         lines += ax.plot(ds[x].values, curve, marker="o" if len(curve) < 15 else "", ms=3, label=name, **looks)
     ax.set_ylabel(label_of(ds, quantity))
-    if lookup(ds, quantity).scale == "log" and np.isfinite(curves).any():
+    if scale.kind == "log" and np.isfinite(curves).any():
         ax.set_yscale("log")
-        log_ticks(ax.yaxis, *ax.get_ylim())
     elif quantity in ("fraction", "share"):
         ax.set_ylim(-0.04, 1.04)
-    elif lookup(ds, quantity).scale == "count":
-        ax.locator_params("y", integer=True, min_n_ticks=1)
+    elif scale.kind == "count":
+        ax.update_datalim([(ds[x].values[0], scale.lo), (ds[x].values[0], scale.hi)])
+        ax.autoscale_view(scalex=False)
+    set_ticks(ax.yaxis, scale.kind == "count")
     if is_new and by:
         ax.legend()
     return lines
@@ -128,7 +131,7 @@ def plot_branches(ds: xr.Dataset, ax: Axes | None = None, *, x: str = "sigma_mu"
     ax.set_ylabel(label(ds, "K_D"))
     if used.any():
         ax.set_yscale("log")
-        log_ticks(ax.yaxis, *ax.get_ylim())
+        set_ticks(ax.yaxis)
     if names := names_of(ds):  # beside the axes, at each type's K_D in the last column
         last = ds["K_D"].broadcast_like(fraction).isel({x: -1}).values
         ax.update_datalim([(ds[x].values[-1], K) for K in last])

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, Locator, NullLocator
 from numpy.typing import NDArray
 
+from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, tick_label, ticks
 from ..description.words import label
-from ..numbers.slices import is_linear
 
 COLUMN, PAGE = 3.4, 7.1  # a journal's widths, in inches
 
@@ -37,8 +37,8 @@ _SETTINGS = {
 
 
 @contextmanager
-def journal() -> Iterator[None]:
-    with mpl.rc_context(_SETTINGS):  # type: ignore[arg-type]
+def journal(more: dict[str, Any] | None = None) -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS | (more or {})):  # type: ignore[arg-type]
         yield
 
 
@@ -47,48 +47,45 @@ def grid(rows: int, columns: int, width: float, height: float, **sharing: Any) -
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
-def _power_of_ten(value: float, position: int) -> str:
-    exponent = np.log10(value) if value > 0 else 0
-    if -3 < exponent < 4 or exponent != round(exponent):
-        return f"{value:,.0f}" if 1e4 <= value < 1e7 else f"{value:g}"
-    return f"$10^{{{exponent:.0f}}}$"
+class _Ticks(Locator):
+    """Those of the description, for the limits and the room that the axis has when it is drawn."""
+
+    def __init__(self, whole: bool) -> None:
+        self.whole = whole
+
+    def __call__(self) -> list[float]:
+        axis: Any = self.axis
+        (lo, hi), scale, most = sorted(axis.get_view_interval()), axis.get_scale(), np.clip(axis.get_tick_space(), 4, 7)
+        if scale == "symlog":
+            return [0, *ticks(max(lo, axis.get_transform().linthresh), hi, most - 1, log=True)]
+        return ticks(lo, hi, most, log=scale == "log", whole=self.whole)
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        is_log = self.axis.get_scale() == "log"  # type: ignore[union-attr]
+        return (v0 / 2, v1 * 2) if is_log and 0 < v0 <= v1 < 1.01 * v0 else super().nonsingular(v0, v1)
 
 
-def log_ticks(axis: Any, lo: float, hi: float) -> None:
-    """Few enough labels that they do not touch in a small panel, and at least two."""
-    if hi / lo >= 100:
-        axis.set_major_locator(LogLocator(numticks=5 if axis.axis_name == "x" else 7))
-    elif hi / lo >= 5:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    else:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(_power_of_ten))
-    axis.set_minor_formatter(NullFormatter())
+def set_ticks(axis: Any, whole: bool = False) -> None:
+    axis.set_major_locator(_Ticks(whole))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value)))
+    axis.set_minor_locator(NullLocator())
 
 
 def scale_axis(ax: Axes, which: str, ds: xr.Dataset, name: str) -> NDArray:
     """Set up the "x" or "y" axis for a coordinate, and return the edges of its cells."""
     values, axis = np.atleast_1d(ds[name].values).astype(float), getattr(ax, f"{which}axis")
-    set_scale, positive = getattr(ax, f"set_{which}scale"), values[values > 0]
+    set_scale = getattr(ax, f"set_{which}scale")
     axis.set_label_text(label(ds, name))
-    if len(values) == 1:
-        axis.set_ticks(values)
-        return values + np.array([-0.5, 0.5]) * (values or 1)
-    if name == "R":
-        axis.set_major_locator(MaxNLocator(integer=True))
-    elif len(values) == 2:  # nothing tells its scale
-        axis.set_ticks(values, [f"{value:.4g}" for value in values])
-    elif not is_linear(name, values) and values[0] == 0:  # a known concentration, beside a log axis
-        set_scale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])), linscale=0.6)
-        axis.get_major_locator().set_params(numticks=7)
-        axis.set_major_formatter(FuncFormatter(_power_of_ten))
-    elif not is_linear(name, values):
+    if is_logarithmic(name, values) and values.min() == 0:  # a known concentration, beside a log axis
+        set_scale("symlog", linthresh=10 ** np.floor(np.log10(values[values > 0].min())), linscale=0.6)
+    elif is_logarithmic(name, values):
         set_scale("log")
-        log_ticks(axis, values[0], values[-1])
-    places = axis.get_transform().transform(values)
-    beyond = np.concatenate([[2 * places[0] - places[1]], places, [2 * places[-1] - places[-2]]])
-    return axis.get_transform().inverted().transform((beyond[1:] + beyond[:-1]) / 2)
+    set_ticks(axis, name == "R")
+    if len(values) <= FEW_VALUES:
+        axis.set_ticks(values, [f"{value:.4g}" for value in values])
+    if len(values) == 1:
+        return values + np.array([-0.5, 0.5]) * (values or 1)
+    return axis.get_transform().inverted().transform(edges_between(axis.get_transform().transform(values)))
 
 
 def save(figures: Mapping[str, Figure], folder: Path) -> list[Path]:

@@ -16,7 +16,7 @@ from hedge_model.problem import stretched
 from .parameters import has_K_ratio, model_of, parameter
 from .slices import ascending, described, is_solved, require
 
-EXACT = 1e-10  # the relative width at which bisection stops; the extrapolation needs more digits than it gives
+_WIDTH = 1e-10  # the relative width at which bisection stops; the extrapolation needs more digits than it gives
 _OTHERS = ("c_star", "rho", "N", "g", "k_off_T")
 _SMALL = 1e-10  # chosen: of the scale on which the index varies. Rounding is a million times smaller.
 _SMALLEST_SIGMA = 1e-9
@@ -36,10 +36,10 @@ def _benefit(model: Model, R: int, at_transition: bool, sigma_mu: NDArray, point
     return np.where(found.status[:, 0] == Status.SOLVED, benefit, np.nan)
 
 
-def _crossing(benefit: functools.partial, level: float, lo: NDArray, hi: NDArray, point: dict, width: float) -> NDArray:
+def _crossing(benefit: functools.partial, level: float, lo: NDArray, hi: NDArray, point: dict) -> NDArray:
     """Bisect for the sigma_mu at which `benefit` passes `level`. NaN where the solver fails on the way."""
     lo, hi = np.where(benefit(lo, point) > level, 0.0, lo), hi.copy()
-    while (live := np.flatnonzero((hi - lo > width * hi) & (hi > _SMALLEST_SIGMA))).size:
+    while (live := np.flatnonzero((hi - lo > _WIDTH * hi) & (hi > _SMALLEST_SIGMA))).size:
         middle = (lo[live] + hi[live]) / 2
         found = benefit(middle, {name: values[live] for name, values in point.items()})
         lo[live] = np.where(found > level, lo[live], middle)
@@ -47,15 +47,15 @@ def _crossing(benefit: functools.partial, level: float, lo: NDArray, hi: NDArray
     return (lo + hi) / 2
 
 
-def _refined(model: Model, R: int, margin: float, lo: NDArray, hi: NDArray, point: dict, width: float) -> NDArray:
+def _refined(model: Model, R: int, margin: float, lo: NDArray, hi: NDArray, point: dict) -> NDArray:
     benefit = functools.partial(_benefit, model, R, margin == 0)
-    if margin > 0 or width > EXACT:
-        return _crossing(benefit, margin or _SMALL, lo, hi, point, width)
+    if margin > 0:
+        return _crossing(benefit, margin, lo, hi, point)
     # The benefit starts as some power of the distance from the transition, and so is lost in rounding close to it.
     # Aitken's rule finds the limit of three crossings whatever that power is. The grid's own point may lie among them.
     wider = np.minimum(hi * 1.01, model.environment.most_sigma_mu if model.environment else 1e4)
     hi = np.where(benefit(hi, point) > 16 * _SMALL, hi, wider)
-    near, middle, far = (_crossing(benefit, level * _SMALL, lo, hi, point, width) for level in (1, 4, 16))
+    near, middle, far = (_crossing(benefit, level * _SMALL, lo, hi, point) for level in (1, 4, 16))
     first, second = middle - near, far - middle
     regular = (first > 0) & (second > 1.2 * first)
     onset = np.maximum(near - np.divide(first**2, second - first, out=np.zeros_like(near), where=regular), 0.0)
@@ -82,7 +82,7 @@ def _switch(model: Model, lo: NDArray, hi: NDArray, point: dict) -> NDArray:
     return hi
 
 
-def _between(model: Model, margin: float, width: float, *columns: NDArray) -> NDArray:
+def _between(model: Model, margin: float, *columns: NDArray) -> NDArray:
     """For blocks of: the step at which the grid first pays, an earlier one at which the best type changes, R, K_ratio
     (0 if there is none) and the _OTHERS. A step is its two ends, of which the upper is NaN if there is no such step.
     """
@@ -100,7 +100,7 @@ def _between(model: Model, margin: float, width: float, *columns: NDArray) -> ND
             pays = _benefit(own, int(r), margin == 0, tie, point(cells)) > (margin or 16 * _SMALL)
             lo[cells], hi[cells] = np.where(pays, switch_lo[cells], lo[cells]), np.where(pays, tie, hi[cells])
         cells = alike & np.isfinite(hi)
-        onset[cells] = _refined(own, int(r), margin, lo[cells], hi[cells], point(cells), width)
+        onset[cells] = _refined(own, int(r), margin, lo[cells], hi[cells], point(cells))
     return onset
 
 
@@ -115,22 +115,22 @@ def _first_switch(ds: xr.Dataset, before: xr.DataArray) -> xr.DataArray:
     return first.where(first < before.fillna(np.inf)).where(first < sigma.where(~good, np.inf).min("sigma_mu"))
 
 
-def first_on_grid(ds: xr.Dataset, margin: float) -> xr.DataArray:
+def _first_on_grid(ds: xr.Dataset, margin: float) -> xr.DataArray:
     good, sigma = is_solved(ds), ds["sigma_mu"]
     first = sigma.where(good & (ds["hedging_gain"] > margin), np.inf).min("sigma_mu")
     return first.where(first < sigma.where(~good, np.inf).min("sigma_mu"))
 
 
-def between_points(ds: xr.Dataset, margin: float, width: float) -> xr.DataArray:
-    """The onset to a relative `width`, by solving between the first point of the grid that pays and the one before."""
+def _between_points(ds: xr.Dataset, margin: float) -> xr.DataArray:
+    """The onset, by solving between the first point of the grid that pays and the one before."""
     ds = ascending(ds, "sigma_mu")
-    hi, sigma = first_on_grid(ds, margin), ds["sigma_mu"]
+    hi, sigma = _first_on_grid(ds, margin), ds["sigma_mu"]
     ends = [end for top in (hi, _first_switch(ds, hi)) for end in (sigma.where(sigma < top, 0.0).max("sigma_mu"), top)]
     R = parameter(ds, "R")
     if "sigma_mu" in R.dims:  # as after `fewest_types`
         raise ValueError("R differs along sigma_mu here. Find the exact onset before choosing among R, not after.")
     columns = [R, parameter(ds, "K_ratio") if has_K_ratio(ds) else 0, *(parameter(ds, name) for name in _OTHERS)]
-    refine = functools.partial(_between, model_of(ds), margin, width)
+    refine = functools.partial(_between, model_of(ds), margin)
     return xr.apply_ufunc(
         refine, *(end.transpose(*hi.dims) for end in ends), *columns, dask="parallelized", output_dtypes=[float]
     )
@@ -146,6 +146,6 @@ def hedging_onset(ds: xr.Dataset, margin: float = 0.01, *, exact: bool = False) 
     type changes. Any other band of hedging that is narrower than the grid's step can be missed.
     """
     require(ds, "sigma_mu", margin=margin)
-    onset = between_points(ds, margin, EXACT) if exact else first_on_grid(ds, margin)
+    onset = _between_points(ds, margin) if exact else _first_on_grid(ds, margin)
     long_name = f"smallest sigma_mu at which hedging gains more than {margin:g}"
     return xr.Dataset({"onset": described(onset, long_name)}, attrs=ds.attrs)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 import hedge_model
 from hedge_model import Model
@@ -21,3 +22,34 @@ def best_single(cell: xr.Dataset, model: Model) -> xr.Dataset:
         if (values := getattr(found, name)) is not None:
             single[name].values = np.asarray(values[0])
     return single
+
+
+def best_singles(ds: xr.Dataset, model: Model) -> dict[str, NDArray]:
+    """K_D, N and the mean index of the best single type at each point: the store's if it has R = 1, or else solved."""
+    one = ds.isel(R=0)
+    point = {
+        name: parameter(ds, name).broadcast_like(one["status"]).transpose(*one["status"].dims).values
+        for name in PARAMETERS
+    }
+    if one["R"] == 1:
+        K_D = (one["fraction"] * one["K_D"].fillna(0)).sum("type").transpose(*one["status"].dims).values
+        return {
+            "K_D": K_D,
+            "N": one["N_opt"].values if model.N_penalty else point["N"],
+            "mean_ci": one["mean_ci"].values,
+        }
+    found = {name: np.full(point["N"].shape, np.nan) for name in ("K_D", "N", "mean_ci")}
+    ratios = parameter(ds, "K_ratio").broadcast_like(one["status"]).transpose(*one["status"].dims).values
+    for ratio in np.unique(ratios).tolist():
+        own, cells = (
+            stretched(model, ratio) if has_K_ratio(ds) else model,
+            (ratios == ratio) & (one["status"].values > 0),
+        )
+        arguments: dict = {name: values[cells] for name, values in point.items()}
+        best = hedge_model.solve(own, R=1, **arguments)
+        found["K_D"][cells] = (best.fraction * (own.menu if best.K_D is None else best.K_D))[:, 0].sum(-1)
+        found["N"][cells], found["mean_ci"][cells] = (
+            arguments["N"] if best.N_opt is None else best.N_opt[:, 0],
+            best.mean_ci[:, 0],
+        )
+    return found

@@ -11,7 +11,7 @@ from ..description.colours import VERMILION
 from ..description.words import caption, units_of
 from ..figures.keys import AREA, colour_bar, colouring, size_key
 from ..figures.single_plots import plot_branches, plot_map
-from ..figures.style import COLUMN, PAGE, grid, log_ticks
+from ..figures.style import COLUMN, PAGE, grid, set_ticks
 from ..numbers.parameters import spec_of
 from ..numbers.slices import MATTERS, fewest_types, types_that_matter
 
@@ -21,7 +21,7 @@ def branching(ds: xr.Dataset) -> Figure:
     figure, ((ax,),) = grid(1, 1, COLUMN, 3.0)
     plot_branches(fewest_types(ds), ax)
     ax.set_ylim(ds["c_star"].item() * 1e-7, ds["c_star"].item() * 1e7)
-    log_ticks(ax.yaxis, *ax.get_ylim())
+    set_ticks(ax.yaxis)
     for sigma in (0.8, 1.6, 4.5):
         x = np.linspace(-3.2, 3.2, 200) * sigma
         ax.plot(sigma * 1.35 ** np.exp(-((x / sigma) ** 2) / 2), ds["c_star"].item() * np.exp(x), "0.6", lw=0.8)
@@ -42,7 +42,7 @@ def across_rho(ds: xr.Dataset) -> Figure:
         looks: dict[str, Any] = {"s": 9, "color": None, "c": shares, "cmap": "plasma_r", "norm": LogNorm(0.003, 1)}
         markers = plot_branches(line, top, **looks)
         top.set(title=caption(part.isel(c_star=middle), ["rho", "c_star"]), ylim=(ends["min"] / 1.6, ends["max"] * 1.6))
-        log_ticks(top.yaxis, *top.get_ylim())
+        set_ticks(top.yaxis)
         mesh = plot_map(part, "n_types", bottom, **shared)
         mark = bottom.axvline(ds["c_star"][middle].item(), color=VERMILION, linestyle=":", linewidth=1.2)
         bottom.set_xlabel(f"$c_*$ ({units_of(ds)})")
@@ -51,7 +51,7 @@ def across_rho(ds: xr.Dataset) -> Figure:
             bottom.set_ylabel("")
     colour_bar(figure, mesh, list(bottoms), best, "n_types", pad=0.02)
     bar = figure.colorbar(markers, ax=list(tops), label="fraction of the receptors", pad=0.02, extend="min")
-    log_ticks(bar.ax.yaxis, 0.003, 1)
+    set_ticks(bar.ax.yaxis)
     note = f"$c_*$ of the row above. The maps count no type that adds under {MATTERS:.1%}."
     figure.legend([mark], [note], loc="outside lower center")
     return figure

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from hedge_model import estimate_ert, estimate_naive, simulate, snr
 
 from ..description.colours import BLUE, ORANGE, VERMILION
-from ..figures.style import COLUMN, grid, log_ticks
+from ..figures.style import COLUMN, grid, set_ticks
 
 _K_D, _HALVES, _G = (1.0, 1000.0), (0.5, 0.5), 0.05
 _C = math.sqrt(_K_D[0] * _K_D[1])
@@ -29,8 +29,8 @@ def _theory(ax: Axes, N: float, k_off_T: float) -> None:
     ax.plot(rhos, curve("naive", _HALVES, N), color=VERMILION, label="naive")
     ax.plot(rhos, curve("naive", (0, 1), N / 2), ":", color=ORANGE, linewidth=1.8, label="naive, fast type only")
     ax.set(xscale="log", yscale="log", xlabel=r"off-rate ratio $\rho = k_-^B / k_-^A$", ylabel="SNR")
-    log_ticks(ax.xaxis, 1, 1000)
-    log_ticks(ax.yaxis, *ax.get_ylim())
+    set_ticks(ax.xaxis)
+    set_ticks(ax.yaxis)
 
 
 def estimators() -> Figure:

@@ -14,7 +14,7 @@ from ..description.colours import BLUE, ORANGE, VERMILION
 from ..description.words import caption, units_of
 from ..figures.keys import colour_bar, colouring
 from ..figures.single_plots import plot_map
-from ..figures.style import COLUMN, PAGE, grid, log_ticks
+from ..figures.style import COLUMN, PAGE, grid, set_ticks
 from ..numbers.parameters import spec_of
 
 EXTENDED = ("fraction", "mean_ci", "hedging_gain", "fractional_gain")
@@ -49,10 +49,10 @@ def fractions(ds: xr.Dataset) -> Figure:
         _snr_curves(part, top)
         mesh = plot_map(part, "fraction", bottom)
         top.set_xlim(bottom.get_xlim())
-        log_ticks(top.xaxis, *top.get_xlim())
+        set_ticks(top.xaxis)
         if averaging:
             top.set(title=caption(part, ["rho"]), yscale="log", ylim=(1e-2, 1e4))
-            log_ticks(top.yaxis, *top.get_ylim())
+            set_ticks(top.yaxis)
             marks = [(c_bal(K_A, K_B, float(part["rho"])), r"$c_\mathrm{bal}$", "--")]
             bottom.set_xlabel(f"$c_*$ ({units_of(ds)})")
             top.set_xlabel(f"$c_0$ ({units_of(ds)})")
@@ -66,7 +66,7 @@ def fractions(ds: xr.Dataset) -> Figure:
             bottom.set_ylabel("")
     tops[0].set_ylabel("SNR")
     figure.legend(*tops[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    colour_bar(figure, mesh, list(bottoms), ds, "fraction", pad=0.02)
+    colour_bar(figure, mesh, list(bottoms), ds, "fraction", pad=0.02).set_label("fraction of type A")
     return figure
 
 

@@ -1,0 +1,88 @@
+"""The axes of a grid: their names in words, their scales and their ticks."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..numbers.slices import is_linear
+
+FEW_VALUES = 4  # on an axis, which then each get a tick
+
+
+@dataclass(frozen=True)
+class Axis:
+    words: str
+    symbol: str
+    meaning: str
+
+
+AXES = {
+    "c_star": Axis(
+        "typical concentration", "$c_*$", "The geometric mean of the concentrations c that the cell may meet."
+    ),
+    "sigma_mu": Axis(
+        "uncertainty",
+        r"$\sigma_\mu$",
+        "The standard deviation of ln c. At 0 the concentration is known; 2.3 is a factor of ten either way.",
+    ),
+    "rho": Axis(
+        "off-rate ratio",
+        r"$\rho$",
+        "How many times faster the weakest allowed type lets go of its ligand than the tightest. "
+        "A faster receptor measures more often in the same time.",
+    ),
+    "R": Axis("types allowed", "$R$", "The most receptor types that the cell may use at once. With 1 it cannot hedge."),
+    "N": Axis("receptors", "$N$", "The number of receptors on the cell, of all types together."),
+    "g": Axis("steepness", "$g$", "The relative change in concentration across the cell: 0.05 is 5%."),
+    "k_off_T": Axis(
+        "averaging time",
+        "$k_-T$",
+        "The time T for which the cell averages, over the mean time that the tightest type holds a ligand.",
+    ),
+    "K_ratio": Axis(
+        "span of affinities", r"$K_\mathrm{hi}/K_\mathrm{lo}$", "The weakest allowed K_D over the tightest."
+    ),
+}
+
+
+def is_logarithmic(name: str, values: NDArray) -> bool:
+    """Two values tell no scale. A last step that is short, as thinning leaves it, does not make an axis uneven."""
+    short_end = len(values) > FEW_VALUES and abs(values[-1] - values[-2]) < abs(values[1] - values[0])
+    return len(values) > 2 and not is_linear(name, values[:-1] if short_end else values)
+
+
+def edges_between(places: NDArray) -> NDArray:
+    """Of the cells around at least two places."""
+    beyond = np.pad(places, 1, "reflect", reflect_type="odd")
+    return (beyond[1:] + beyond[:-1]) / 2
+
+
+def _round_numbers(lo: float, hi: float, most: int, whole: bool) -> list[float]:
+    """The most that fit, in steps of 1, 2 or 5 times a power of ten."""
+    first = math.floor(math.log10((hi - lo) / most))
+    steps = (digit * 10.0**power for power in itertools.count(max(0, first) if whole else first) for digit in (1, 2, 5))
+    counts = ((step, range(math.ceil(lo / step - 1e-9), math.floor(hi / step + 1e-9) + 1)) for step in steps)
+    return next([step * i for i in multiples] for step, multiples in counts if len(multiples) <= most)
+
+
+def ticks(lo: float, hi: float, most: int, *, log: bool = False, whole: bool = False) -> list[float]:
+    if not lo < hi:
+        return [lo]
+    if not log or hi < 5 * lo:
+        return _round_numbers(lo, hi, most, whole)
+    powers = range(math.floor(math.log10(lo)), math.floor(math.log10(hi) + 1e-9) + 1)
+    for digits in ((1, 2, 5), (1, 3)):
+        values = [digit * 10.0**power for power in powers for digit in digits]
+        if len(found := [value for value in values if lo / 1.000001 <= value <= hi * 1.000001]) <= most:
+            return found
+    return [10.0**power for power in _round_numbers(math.log10(lo), math.log10(hi), most, True)]
+
+
+def tick_label(value: float) -> str:
+    exponent = math.log10(value) if value > 0 else 0
+    if -3 < exponent < 4 or abs(exponent - round(exponent)) > 1e-12:
+        return f"{value:,.0f}" if 1e4 <= value < 1e7 else f"{value:g}"
+    return f"$10^{{{exponent:.0f}}}$"
