@@ -8,6 +8,8 @@ import pytest
 import xarray as xr
 from dask.callbacks import Callback
 from helpers import ROOT, create, dataset, log_axis, small_spec
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import QuadMesh
@@ -17,7 +19,9 @@ from processes import cli
 from typer.testing import CliRunner
 
 import analysis
+import sweep
 from analysis import paper
+from analysis.description.axes import tick_label, ticks
 from analysis.figures.overview import overview
 from analysis.figures.style import journal
 from hedge_model import c_bal
@@ -89,7 +93,7 @@ def test_the_branches_use_every_R_though_the_maps_show_few():
     sigma = panels(figures["branches"])[0].collections[0].get_offsets()[:, 0]
     needed = analysis.fewest_types(ds, 1e-3, relative=True).n_types.sel(c_star=10, N=5e4).squeeze()
     assert np.unique(sigma, return_counts=True)[1].tolist() == needed.values.tolist() and needed.max() > 4
-    assert len(panels(figures["mean_ci"])) == 8
+    assert len(panels(figures["mean_ci"])) == 6
 
 
 def test_a_map_needs_one_slice():
@@ -100,8 +104,8 @@ def test_a_map_needs_one_slice():
 @pytest.mark.parametrize(
     ("changes", "part", "count"),
     [
-        ({}, None, 6),
-        ({"receptors__K_D": {"min": 1, "max": 1e3}, "receptors__units": r"$\bad{ µ_"}, slice(3), 6),
+        ({}, None, 3),
+        ({"receptors__K_D": {"min": 1, "max": 1e3}, "receptors__units": r"$\bad{ µ_"}, slice(3), 3),
         (
             {"receptors__K_D": {"min": 1, "max": 1e3}, "model__N_penalty": 1e6, "grid__R": 2, "grid__rho": 3},
             slice(0),
@@ -109,7 +113,7 @@ def test_a_map_needs_one_slice():
         ),
         ({"model__sensing": "snapshot", "grid__R": 2}, None, 1),
         ({"grid__c_star": 30, "grid__sigma_mu": [0, 1, 5], "receptors__K_D": [1, 30, 900]}, None, 3),
-        ({"grid__sigma_mu": [0, 9], "grid__rho": 10, "receptors__K_D": {"min": 1, "max": 900}}, None, 2),
+        ({"grid__sigma_mu": [0, 9], "grid__rho": 10, "receptors__K_D": {"min": 1, "max": 900}}, None, 1),
         ({"grid__rho": log_axis(1, 100, 5), "grid__R": 2, "grid__g": [0.01, 0.1]}, None, 5),
     ],
 )
@@ -145,22 +149,46 @@ def test_the_plot_command_needs_no_display(backend):
     )  # all A
 
 
-def test_a_map_says_its_model_marks_the_K_D_and_draws_where_hedging_starts():
-    ds = dataset(small_spec(grid__rho=[1, 10], grid__R=[1, 2, 3]), "s.zarr")
+def test_a_map_says_its_model_names_the_K_D_and_outlines_the_cells_that_hedge():
+    ds = dataset(small_spec(grid__rho=[1, 10], grid__R=[1, 2, 3], receptors__names=["cAR1", "cAR2"]), "s.zarr")
     figures = overview(ds)
     title, axes = figures["fraction"].get_suptitle(), panels(figures["fraction"])
-    assert all(words in title for words in ("ERT", "$K_D$ = 1, 1000 nM", "$N$ = 10000", "not shown: $R$ = 2"))
-    assert [len(ax.lines) for ax in axes] == [0, 0, 0, 1] and [text.xy[0] for text in axes[0].texts] == [1, 1000]
-    exact = analysis.hedging_onset(ds.sel(rho=10, R=3), 0, exact=True).onset
-    np.testing.assert_allclose(axes[-1].lines[0].get_xydata(), np.transpose([ds.c_star, exact]), rtol=1e-3)
+    assert all(words in title for words in ("chemotactic index", "ERT", "$K_D$ = 1, 1000 nM", "not shown: $R$ = 2"))
+    assert r"not shown: $\rho$ = 1, flat at 1" in title and [len(ax.lines) for ax in axes] == [0, 1]
+    assert {text.get_text(): text.xy[0] for text in axes[0].texts if text.get_text() != "▾"} == {"cAR1": 1, "cAR2": 1e3}
+
+    (counted,) = panels(figures["n_types"])
+    hedges, ends = drawn(counted) > 1, counted.lines[0].get_xydata().reshape(-1, 3, 2)[:, :2]
+    np.testing.assert_equal(axes[1].lines[0].get_xydata(), counted.lines[0].get_xydata())
+    assert len(ends) == np.diff(hedges, axis=0).sum() + np.diff(hedges, axis=1).sum() > 0
+    for middle, (dx, _) in zip(np.sqrt(ends.prod(1)), np.ptp(ends, axis=1), strict=True):
+        across = np.array([1, 1.5]) if dx else np.array([1.5, 1])
+        sides = [analysis.nearest(ds, c_star=c, sigma_mu=s, rho=10, R=3) for c, s in (middle * across, middle / across)]
+        assert sorted(side.hedging_gain.item() > 1e-3 * side.mean_ci.item() for side in sides) == [False, True]
 
     (gain,) = panels(figures["hedging_gain"])
-    assert (
-        gain.get_title() == r"$R$ = 3, $\rho$ = 10"
-        and r"no gain at $\rho$ = 1" in figures["hedging_gain"].get_suptitle()
-    )
-    for ax in (gain, axes[-1]):
-        assert ax.get_xlim()[0] < 0.1 and ax.get_xlim()[1] > 1e4 and ax.get_ylim()[0] < 0.1 and ax.get_ylim()[1] > 100
+    assert gain.get_xlim()[0] < 0.1 and gain.get_xlim()[1] > 1e4 and gain.get_ylim()[0] < 0.1 < 100 < gain.get_ylim()[1]
+
+
+def test_colours_span_the_data_where_0_to_1_would_hide_it():
+    ds = sweep.run(small_spec(grid__rho=10, grid__R=2, grid__sigma_mu=log_axis(3, 30, 5)))
+    mesh = analysis.plot_map(ds, "mean_ci", Figure().subplots())
+    assert mesh.get_clim() == (ds.mean_ci.min(), ds.mean_ci.max())
+
+
+def test_thinning_keeps_both_ends_and_the_scale_of_an_axis():
+    ds = analysis.gains(sweep.run(small_spec(grid__sigma_mu=np.linspace(1, 5, 1002), grid__c_star=9, grid__rho=10)))
+    ax = Figure().subplots()
+    x = analysis.plot_curves(ds, "absolute_gain", ax)[0].get_xdata()
+    assert (x[0], x[-1], ax.get_xscale()) == (1, 5, "linear") and len(x) <= 400
+
+
+@given(st.floats(-300, 300), st.floats(1e-6, 300), st.integers(4, 7), st.booleans())
+def test_any_axis_gets_a_few_ticks_within_it_with_different_labels(start, decades, most, log):
+    lo, hi = 10 ** (start / 2), 10 ** (start / 2 + max(decades / 2, 1e-4))
+    found = ticks(lo, hi, most, log=log)
+    assert 1 <= len(set(map(tick_label, found))) == len(found) <= most
+    assert lo - 1e-6 * (hi - lo) <= found[0] <= found[-1] <= hi * 1.00001
 
 
 def test_a_few_values_are_curves_and_each_type_of_a_long_menu_has_a_panel():

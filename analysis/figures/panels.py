@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 
 from hedge_model import Status
 
+from ..description.axes import AXES
 from ..description.colours import FAILED
 from ..description.words import caption, model_phrases
 from .keys import PENDING
@@ -40,8 +41,9 @@ def make_panels(ds: xr.Dataset, layout: Layout, new_figure: NewFigure) -> tuple[
     count = math.prod(sizes)
     columns = sizes[-1] if len(sizes) == 2 else math.ceil(count / math.ceil(count / MOST_COLUMNS))
     rows = math.ceil(count / columns)
-    width, height = (max(4.2, 1.7 * columns + 1.3), 1.6 * rows + 1.1) if count > 1 else (4.2, 3.2)
-    title = _wrapped([*model_phrases(ds), *(caption(ds, [name]) for name in layout.fixed), *layout.notes], width)
+    width, height = (max(4.2, 1.7 * columns + 1.3), 1.7 * rows + 1.1) if count > 1 else (4.2, 3.2)
+    keys = [f"{AXES[name].symbol}: {AXES[name].words}" for name in (*layout.panels, layout.lines) if name in AXES]
+    title = _wrapped([*model_phrases(ds), *(caption(ds, [name]) for name in layout.fixed), *keys, *layout.notes], width)
     figure = new_figure(figsize=(width, height + _LINE_HEIGHT * len(title)), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for spare in axes.flat[count:]:
@@ -56,13 +58,13 @@ def make_panels(ds: xr.Dataset, layout: Layout, new_figure: NewFigure) -> tuple[
 def finish(figure: Figure, panels: Panels, handles: list[Any]) -> Figure:
     """Label the outer panels only, and add a legend for `handles` and for unsolved cells."""
     columns = panels[0][0].get_subplotspec().get_gridspec().ncols
+    last_row = (len(panels) - 1) % columns + 1
     for i, (ax, _) in enumerate(panels):
         if i % columns:
             ax.set_ylabel("")
-        if i + columns < len(panels):
-            ax.set_xlabel("")
-        else:
-            ax.tick_params(labelbottom=True)
+        ax.tick_params(labelbottom=i + columns >= len(panels))
+        # One label for the last row, in its middle.
+        ax.set_xlabel(ax.get_xlabel() * (i == len(panels) - 1 - last_row // 2), x=0.5 if last_row % 2 else 1.05)
     codes = {int(code) for _, part in panels for code in np.unique(part["status"])}
     if Status.PENDING in codes:
         handles = [*handles, Patch(label="pending", **PENDING)]  # type: ignore[arg-type]

@@ -17,7 +17,7 @@ from ..numbers.parameters import model_of, parameter, require_whole_mixes
 from ..numbers.single_type import best_single
 from ..numbers.slices import ascending, is_solved
 from .single_plots import axes_or_new, in_memory
-from .style import log_ticks
+from .style import set_ticks
 
 _POINTS = 400
 _BEYOND, _FARTHEST = 4.0, 30.0  # in ln c from the K_D: how far the axis goes at least, and at most
@@ -63,6 +63,6 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None) -> list[Line2D]:
         ax.annotate(text, place, (0, 4), textcoords="offset points", ha="center", va="bottom", color=BLUE, size="small")
     ax.set(xscale="log", xlim=(c[0], c[-1]), ylim=(0, 1.22), yticks=np.linspace(0, 1, 6))
     ax.set(xlabel=f"concentration $c$ ({units_of(ds)}); triangles mark $K_D$", ylabel=index_name(ds))
-    log_ticks(ax.xaxis, c[0], c[-1])
+    set_ticks(ax.xaxis)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
     return lines

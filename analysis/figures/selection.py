@@ -2,18 +2,22 @@
 
 import logging
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..description.axes import AXES, FEW_VALUES
+from ..description.quantities import colour_scale, lookup, values_of
+from ..description.words import caption
 from ..numbers.parameters import idle_parameters, require_whole_mixes
 from ..numbers.slices import ascending, objective_of, status_of
 
 log = logging.getLogger(__name__)
-_AXES = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T", "K_ratio")
+_AXES = tuple(name for name in AXES if name != "R")
 MOST_COLUMNS, _MOST_ROWS, _MOST_PANELS = 4, 4, 8
-_FEW = 4  # values of c_star or sigma_mu, which are curves and not a map
-_ALIKE = 0.01  # relatively: objectives that no colour scale would tell apart
+_ALIKE = 0.01  # chosen: relatively, of objectives that are as good as each other
+_VISIBLE, _FLAT = 0.1, 0.005  # chosen: of a colour scale, what shows between two panels, and what does not within one
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
     idle = idle_parameters(ds)
     ds = ds.isel({name: 0 for name in idle if name in ds.dims}, drop=True)
     long = [name for name in _AXES if ds.sizes.get(name, 1) > 1]
-    fine = [name for name in long if ds.sizes[name] > (_FEW if name in _AXES[:2] else _MOST_PANELS)]
+    fine = [name for name in long if ds.sizes[name] > (FEW_VALUES if name in _AXES[:2] else _MOST_PANELS)]
     axes = fine[:2] or sorted(long, key=lambda name: (-ds.sizes[name], name != "sigma_mu"))[:1] or ["R"]
     rest = [name for name in long if name not in axes]
     by_R = axes != ["R"] and ds.sizes.get("R", 1) > 1
@@ -84,32 +88,47 @@ def largest_R(ds: xr.Dataset, layout: Layout) -> tuple[xr.Dataset, Layout]:
     return ds.isel(R=-1), replace(layout, panels=panels, lines=lines, fixed=(*layout.fixed, "R"))
 
 
-def distinct_R(ds: xr.Dataset, layout: Layout) -> tuple[xr.Dataset, Layout]:
-    """Without the rows of panels that would look like the row of a larger R. `ds` is in memory."""
+def _levels(ds: xr.Dataset, quantity: str) -> xr.DataArray:
+    """From 0 to 1, along the colour scale."""
+    values = values_of(ds, quantity)
+    scale = colour_scale(lookup(ds, quantity), values.values)
+    place: Any = np.log if scale.kind == "log" else lambda value: value
+    return (place(values) - place(scale.lo)) / (place(scale.hi) - place(scale.lo))
+
+
+def distinct_R(ds: xr.Dataset, layout: Layout, quantity: str) -> tuple[xr.Dataset, Layout]:
+    """Without the rows of panels that would show nothing beside the row of a larger R. `ds` is in memory."""
+    if quantity == "hedging_gain" and "R" in (*layout.panels, layout.lines):
+        ds = ds.isel(R=ds["R"].values > 1)
     if "R" not in layout.panels:
         return ds, layout
-    objective, status = (values.transpose("R", ...).values for values in (objective_of(ds), status_of(ds)))
+    objective, levels, status = (
+        values.transpose("R", ...).values for values in (objective_of(ds), _levels(ds, quantity), status_of(ds))
+    )
     kept, alike = [ds.sizes["R"] - 1], list[float]()
     for i in reversed(range(kept[0])):
         known = np.isfinite(objective[i]).any() and (status[i] == status[kept[0]]).all()
-        if known and not (objective[i] < (1 - _ALIKE) * objective[kept[0]]).any():
+        worse = (objective[i] < (1 - _ALIKE) * objective[kept[0]]).any()
+        if known and not (worse and (abs(levels[i] - levels[kept[0]]) > _VISIBLE).any()):
             alike.insert(0, ds["R"].values[i])
         else:
             kept.insert(0, i)
     if alike:
-        layout = layout.noting(f"not shown: $R$ = {_listed(alike)}, within {_ALIKE:.0%} of a larger $R$")
+        layout = layout.noting(f"not shown: $R$ = {_listed(alike)}, much like a larger $R$")
     return _spread(ds.isel(R=kept), "R", _MOST_ROWS if len(layout.panels) == 2 else _MOST_PANELS), layout
 
 
-def with_some_gain(ds: xr.Dataset, layout: Layout, symbols: dict[str, str]) -> tuple[xr.Dataset, Layout]:
-    """Without the panels in which hedging gains nothing anywhere, as for R = 1. `ds` is in memory."""
-    for name in (*layout.panels, *(["R"] if layout.lines == "R" else [])):
-        cells = (ds["hedging_gain"] > 0) | (status_of(ds) != 1)
-        shows = cells.any([other for other in cells.dims if other != name]).values
-        if name == "R":
-            shows &= ds["R"].values > 1
+def without_flat_panels(ds: xr.Dataset, layout: Layout, quantity: str) -> tuple[xr.Dataset, Layout]:
+    """Without the rows and columns of panels that would be one colour, whose value the title gives instead."""
+    levels = _levels(ds, quantity)
+    for name in layout.panels:
+        others = [other for other in levels.dims if other != name]
+        shows = ~((levels.max(others, skipna=False) - levels.min(others, skipna=False)).values <= _FLAT)
         shows[-1] |= not shows.any()
-        if blank := [value for value in ds[name].values[~shows] if (name, value) != ("R", 1)]:
-            layout = layout.noting(f"no gain at {symbols[name]} = {_listed(blank)}")
-        ds = ds.isel({name: shows})
-    return ds, layout
+        for i in np.flatnonzero(~shows):
+            value = float(values_of(ds, quantity).isel({name: i}).median())
+            layout = layout.noting(f"not shown: {caption(ds.isel({name: i}), [name])}, flat at {value:.3g}")
+        ds, levels = ds.isel({name: shows}), levels.isel({name: shows})
+    single = tuple(name for name in layout.panels if name == "R" and ds.sizes[name] == 1)
+    panels = tuple(name for name in layout.panels if name not in single)
+    return ds.squeeze(single), replace(layout, panels=panels, fixed=(*layout.fixed, *single))
