@@ -23,7 +23,8 @@ const next = (signal) => new Promise((resolve) => {
 });
 const changed = next(part('cells').properties.data.change);
 changed.then(() => next(map.repainted)).then(frame).then(() => done(performance.now() - start));
-part('slider rho').value = value;
+const slider = Object.assign(document.getElementById('slider-rho'), {value});
+slider.dispatchEvent(new Event('input', {bubbles: true}));
 """
 
 

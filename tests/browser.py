@@ -32,10 +32,18 @@ class Browser:
     def wait(self, script):
         return WebDriverWait(self.driver, 60, 0.02).until(lambda _: self.run(script))
 
-    def open(self, path):
+    def visit(self, path, address=""):
+        self.driver.get("about:blank")  # or a new address of the same page would not load it again
+        self.driver.get(Path(path).absolute().as_uri() + address)
+
+    def resize(self, width):
+        metrics = {"width": width, "height": 950, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+
+    def open(self, path, address=""):
         self.faults()
-        self.driver.get(Path(path).absolute().as_uri())
-        self.wait("return window.Bokeh?.documents[0]?.is_idle && part('details').text")
+        self.visit(path, address)
+        self.wait("return window.Bokeh?.documents[0]?.is_idle && !document.getElementById('still')")
         self.settle()
 
     def settle(self):
@@ -50,23 +58,22 @@ class Browser:
             frame().then(frame).then(() => Promise.race([ready(), limit()])).then(arguments[0])"""
         )
 
-    def element(self, name, selector):
-        return self.run("return view(arguments[0]).el", name).shadow_root.find_element(By.CSS_SELECTOR, selector)
+    def element(self, name):
+        return self.driver.find_element(By.ID, name)
 
     def text(self, name):
-        return self.run("return view(arguments[0]).markup_el.textContent", name)
+        return self.element(name).get_attribute("textContent")
 
     def data(self, name):
         script = "return JSON.stringify(part(arguments[0]).data)"
         return json.loads(self.run(script, name))
 
     def choose(self, name, value):
-        values = self.run("return part(arguments[0]).options.map((option) => [option].flat()[0])", name)
-        Select(self.element(name, "select")).options[values.index(value)].click()
+        Select(self.element(name)).select_by_value(value)
         self.settle()
 
     def press(self, axis, keys):
-        self.element(f"slider {axis}", ".noUi-handle").send_keys(keys)
+        self.element(f"slider-{axis}").send_keys(keys)
         self.settle()
 
     def point_at(self, x, y, click=False):
@@ -76,18 +83,16 @@ class Browser:
             return [el, x - box.width / 2, y - box.height / 2]"""
         plot, right, down = self.run(script, x, y)
         actions = ActionChains(self.driver, duration=0).move_to_element_with_offset(plot, round(right), round(down))
-        before = self.run("return part('python').value")
+        before = self.run("return document.getElementById('python').value")
         (actions.click() if click else actions).perform()
         if click:
-            WebDriverWait(self.driver, 60, 0.02).until(lambda _: self.run("return part('python').value") != before)
+            WebDriverWait(self.driver, 60, 0.02).until(
+                lambda _: self.run("return document.getElementById('python').value") != before
+            )
         self.settle()
 
     def tooltip(self):
-        return self.wait(
-            """const all = (el) => [el, ...[...el.children, ...(el.shadowRoot?.children ?? [])].flatMap(all)];
-            const cells = all(document.body).filter((el) => el.matches('.bk-tooltip-row-label, .bk-tooltip-row-value'));
-            return cells.map((el) => el.textContent.trim()).join('|')"""
-        )
+        return WebDriverWait(self.driver, 60, 0.02).until(lambda _: self.element("tooltip").text).splitlines()
 
     def faults(self):
         """Since the last call: warnings and errors in the console, and requests for other than the page itself."""
@@ -96,8 +101,9 @@ class Browser:
         ]
         events = (json.loads(entry["message"])["message"] for entry in self.driver.get_log("performance"))
         urls = (event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent")
+        page = self.driver.current_url.partition("#")[0]
         return found + [
-            url for url in urls if url != self.driver.current_url and not url.startswith(("blob:", "data:"))
+            url for url in urls if url.partition("#")[0] != page and not url.startswith(("blob:", "data:", "about:"))
         ]
 
 

@@ -1,5 +1,6 @@
 """The interactive page, used in a real browser and held to the store."""
 
+import io
 import json
 import re
 import shutil
@@ -11,11 +12,14 @@ import xarray as xr
 from browser import chromium
 from dask.callbacks import Callback
 from helpers import REFERENCE, fill, log_axis, small_spec
+from matplotlib.image import imread
+from processes import until
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from typer.testing import CliRunner
 
 import hedgesweep
+from analysis.numbers.slices import types_that_matter
 from sweep.cli import app
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -50,7 +54,7 @@ def shown(browser, ds, **options):
 
 def selected(browser, ds=None):
     """By running the page's line of Python."""
-    return eval(browser.element("python", "input").get_attribute("value"), {"hs": hedgesweep, "ds": ds}).load()
+    return eval(browser.element("python").get_attribute("value"), {"hs": hedgesweep, "ds": ds}).load()
 
 
 def the_map(browser, shape):
@@ -87,7 +91,7 @@ def test_a_menu_is_explored_by_slider_choice_click_and_hover(browser):
     scale = "return [part('colours').low, part('colours').high]"
     browser.press("rho", Keys.HOME)
     browser.press("rho", Keys.ARROW_RIGHT + Keys.ARROW_RIGHT)
-    assert browser.element("slider rho", ".bk-slider-title").text.startswith("rho = 100")
+    assert browser.text("title-rho") == "rho = 100"
     np.testing.assert_equal(the_map(browser, (11, 7)), ds.hedging_gain.sel(rho=100, R=2).values)
     assert browser.run(scale) == [0, ds.hedging_gain.max()]
 
@@ -96,9 +100,16 @@ def test_a_menu_is_explored_by_slider_choice_click_and_hover(browser):
     assert (cell.c_star, cell.sigma_mu, cell.rho) == (100, 10, 100)
     browser.point_at(0, 2)
     other = ds.sel(c_star=1, sigma_mu=100, rho=100, R=2)
-    assert re.search(
-        rf"c_star: ?\|1 nM\|sigma_mu: ?\|100\|.*solved.*mean_ci: ?\|{other.mean_ci.item():.6g}\|", browser.tooltip()
-    )
+    gain, index = (f"{other[name].item():.6g}" for name in ("hedging_gain", "mean_ci"))
+    lines = f"c_star = 1 nM|sigma_mu = 100|rho = 100|R = 2|gain from hedging: {gain}|mean chemotactic index: {index}"
+    assert browser.tooltip() == lines.split("|")
+
+    hedges = types_that_matter(ds).sel(rho=100, R=2).values > 1
+    assert len(browser.data("outline")["x0"]) == np.diff(hedges, axis=0).sum() + np.diff(hedges, axis=1).sum() > 0
+    marks = "return [...part('x_marks').major_label_overrides].map(([place, label]) => [place, label.text])"
+    assert browser.run(marks) == [[0, "cAR1"], [3, "cAR2"]]
+    areas = np.square(browser.data("types")["size"])
+    assert areas / areas.sum() == pytest.approx(cell.fraction.values)
 
     browser.choose("quantity", "fraction 1")
     browser.choose("y", "rho")
@@ -107,7 +118,63 @@ def test_a_menu_is_explored_by_slider_choice_click_and_hover(browser):
     np.testing.assert_equal(the_map(browser, (3, 11)), ds.fraction.sel(sigma_mu=10, R=2, type=1).values.T)
     browser.choose("y", "curves")
     assert browser.data("lines")["ys"] == ds.fraction.sel(c_star=100, sigma_mu=10, type=1).values.T.tolist()
-    assert browser.run("return document.documentElement.scrollWidth <= document.documentElement.clientWidth")
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    path = tmp_path_factory.mktemp("page") / "page.html"
+    (page := hedgesweep.explore(hedgesweep.run(small_spec()))).save(path)
+    return page, path
+
+
+def test_the_page_explains_itself_and_its_map_is_wide_and_seamless_on_any_screen(browser, page):
+    for width, least in ((400, 280), (640, 500), (800, 350), (1280, 600)):
+        browser.resize(width)
+        browser.open(page[1])
+        assert browser.run("return view('map').frame.bbox.width") > least
+        assert browser.run("return document.documentElement.scrollWidth <= document.documentElement.clientWidth")
+    assert all(f"{name}, " in browser.text("terms") for name in ("c_star", "sigma_mu", "rho", "R", "k_off_T"))
+    assert "Hopkins" in browser.text("credit")
+    browser.choose("quantity", "mean_ci")
+    browser.press("R", Keys.HOME)  # where no line is drawn over the cells
+    colours = """const {frame: {bbox}} = view('map'), pen = view('map').export('png').canvas.getContext('2d');
+        const row = pen.getImageData(bbox.left + 3, bbox.bottom - 20, bbox.width - 6, 1).data;
+        return [...row].filter((_, i) => i % 4 == 1)"""
+    green = np.array(browser.run(colours))
+    assert np.ptp(green) > 20 and not ((green[1:-1] > green[:-2] + 2) & (green[1:-1] > green[2:] + 2)).any()
+
+
+def test_a_view_is_kept_in_the_address_and_saved_as_a_picture(browser, page):
+    browser.open(page[1])
+    browser.choose("quantity", "mean_K_D")
+    browser.choose("y", "rho")
+    browser.press("sigma_mu", Keys.HOME)
+    view, address = (browser.text("details"), browser.data("cells")), browser.run("return location.hash")
+    browser.open(page[1], f"{address}&R=7")
+    assert (browser.text("details"), browser.data("cells")) == view and "R = 7" in browser.text("address")
+    browser.driver.execute_cdp_cmd(
+        "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(Path.cwd())}
+    )
+    browser.element("save").click()
+    until(Path("hedgesweep.png").exists)
+    picture = imread("hedgesweep.png")[..., :3]
+    assert picture.shape[0] > 560 and (abs(picture * 255 - [68, 1, 84]).max(-1) < 2).mean() > 0.02  # viridis's lowest
+
+
+@pytest.mark.parametrize("block", ["switch", "policy"])
+def test_without_scripts_there_is_a_still_picture_and_a_reason(browser, page, block):
+    policy = """<head><meta http-equiv="Content-Security-Policy" content="default-src 'none'">"""
+    Path("still.html").write_text(page[0].html.replace("<head>", policy, block == "policy"), encoding="utf-8")
+    browser.driver.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": block == "switch"})
+    try:
+        browser.visit("still.html")
+    finally:
+        browser.driver.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
+    still = browser.element("still")
+    picture = imread(io.BytesIO(still.screenshot_as_png))[..., :3]
+    assert "scripts have not run" in still.text and not browser.element("live").is_displayed()
+    assert (abs(picture * 255 - [255, 255, 217]).max(-1) < 2).mean() > 0.02  # the colour of no gain
+    assert all("Content Security Policy" in fault for fault in browser.faults())
 
 
 @pytest.mark.parametrize(
@@ -135,17 +202,19 @@ def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
     assert mean == pytest.approx(np.log(cell.c_star.item()), abs=0.1)
     assert np.average((x - mean) ** 2, weights=density["top"]) ** 0.5 == pytest.approx(cell.sigma_mu.item(), rel=0.03)
     bound = cell.gap if "gap" in cell else cell.headroom
-    assert ("Not proved" in browser.text("details")) == (bound > 1e-8 and "receptors__relative_k_off" not in changes)
+    unproved = bound > 1e-8 and "receptors__relative_k_off" not in changes
+    assert ("Not proved" in browser.text("details")) == ("prove = true" in browser.text("details")) == unproved
 
 
 def test_the_page_says_which_model_it_shows_and_how_it_counts_types(browser):
     changes = RANGE | {"model__sensing": "snapshot", "model__index": "cosine", "receptors__units": "$M"}
-    labels = "return Object.fromEntries(part('quantity').options)"
     explored(browser, changes)
-    assert browser.text("model").startswith("Model: cosine of the error, snapshot, K_D from 1 to 1000 $M, N = ")
-    assert browser.text("model").endswith("does not depend on rho.") and "add under" in browser.run(labels)["n_types"]
+    assert browser.text("model").startswith("Model: cosine of the error; snapshot; K_D from 1 to 1000 $M; N = ")
+    browser.choose("quantity", "n_types")
+    assert browser.text("model").endswith("does not depend on rho.") and "add under" in browser.text("meaning")
     explored(browser, at=["--at", "R=3"])  # which cannot tell what the third type adds
-    assert "of the receptors" in browser.run(labels)["n_types"]
+    browser.choose("quantity", "n_types")
+    assert "of the receptors" in browser.text("meaning")
 
 
 def test_one_long_axis_is_shown_as_curves(browser):
@@ -218,32 +287,35 @@ def test_units_names_and_paths_stay_text(browser):
     explored(browser, {"receptors__units": nasty, "receptors__names": [nasty, "<!--"]}, store=store)
     browser.choose("quantity", "fraction 0")
     browser.point_at(1, 1)
-    browser.element("show_spec", "button").send_keys(Keys.ENTER)
-    browser.settle()
-    assert nasty in browser.tooltip() and browser.text("details").count(nasty) >= 3 and store in browser.driver.title
-    assert json.loads(browser.text("spec"))["receptors"]["units"] == nasty and browser.run(
-        "return part('spec').visible"
-    )
+    assert nasty in browser.tooltip()[0] and browser.text("details").count(nasty) >= 3 and store in browser.driver.title
+    assert json.loads(browser.text("spec"))["receptors"]["units"] == nasty and nasty in browser.text("title-c_star")
     assert selected(browser).c_star.units == nasty and browser.run("return window.hit") is None
 
 
-def test_the_line_of_python_is_copied(browser):
-    explored(browser, {})
-    line = browser.element("python", "input")
+def test_the_line_of_python_is_copied(browser, page):
+    browser.open(page[1])
+    line = browser.element("python")
     expected = line.get_attribute("value")
-    browser.element("copy", "button").send_keys(Keys.ENTER)
+    browser.element("copy").send_keys(Keys.ENTER)
     browser.settle()
+    browser.run("arguments[0].readOnly = false", line)
     line.send_keys(Keys.END, Keys.CONTROL, "v")
     assert line.get_attribute("value") == 2 * expected
 
 
-def test_a_notebook_shows_the_same_page(browser):
-    page = hedgesweep.explore(hedgesweep.run(small_spec()))
-    Path("notebook.html").write_text(f'<!doctype html><meta charset="utf-8">{page._repr_html_()}', encoding="utf-8")
-    browser.driver.get(Path("notebook.html").absolute().as_uri())
-    browser.driver.switch_to.frame(browser.driver.find_element(By.TAG_NAME, "iframe"))
-    assert browser.wait("return window.Bokeh?.documents[0] && part('python').value").startswith("ds.sel(c_star=")
+def test_a_notebook_shows_the_same_page_or_if_untrusted_a_picture(browser, page):
+    output = page[0]._repr_html_()
+    Path("notebook.html").write_text(f'<!doctype html><meta charset="utf-8">{output}', encoding="utf-8")
+    browser.visit("notebook.html")
+    frame = browser.driver.find_element(By.TAG_NAME, "iframe")
+    browser.driver.switch_to.frame(frame)
+    assert browser.wait("return document.getElementById('python').value").startswith("ds.sel(c_star=")
+    browser.press("R", Keys.HOME)
     browser.driver.switch_to.default_content()
+    assert frame.size["height"] > 900 and not browser.driver.find_elements(By.TAG_NAME, "img")
+    Path("untrusted.html").write_text(output.partition("</iframe>")[2], encoding="utf-8")
+    browser.visit("untrusted.html")
+    assert browser.run("return document.images[0].naturalWidth > 500 && document.body.innerText.includes('trust')")
 
 
 def test_a_large_store_is_thinned_to_fit_and_says_so(browser):
@@ -261,6 +333,8 @@ def test_a_large_store_is_thinned_to_fit_and_says_so(browser):
     assert 15e6 < Path("page.html").stat().st_size < 25e6 and 0 < max(sizes) < ds.mean_ci.size / 2
     browser.open("page.html")
     assert re.search(r"Thinned to fit: this page has \d+ of the 700 values of c_star", browser.text("how"))
+    browser.press("c_star", Keys.END)
+    assert browser.text("title-c_star") == "c_star = 1000 nM"
 
 
 def test_what_is_not_a_sweeps_grid_is_refused():

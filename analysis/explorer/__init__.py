@@ -1,18 +1,30 @@
 """A whole result as one interactive page, which needs no server and no network.
 
-`contents` turns a Dataset into arrays, `page` lays out Bokeh's models, and `view.js` fills them in the browser.
+`contents` turns a Dataset into arrays, `plots` makes Bokeh's empty plots, `still` draws the picture that stands in for
+them, and `page` puts all that into `page.html`. In the browser, `controls.js` has `view.js` fill the plots.
 """
 
 from __future__ import annotations
 
+import base64
 import html
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 from ..exports import replacing
+from .contents import contents, on_the_page
+from .page import NO_SCRIPTS, render
+from .still import as_png, still_figure
+
+# A notebook that is not trusted strips the frame and its handler, and so shows the picture.
+_SHOW_FRAME = (
+    "this.nextElementSibling?.remove(); const body = this.contentDocument?.body; this.height = 1200;"
+    "if (body) new ResizeObserver(() => this.height = body.offsetHeight + 30).observe(body)"
+)
 
 
 @dataclass(frozen=True)
@@ -20,13 +32,18 @@ class Page:
     """A notebook shows it."""
 
     html: str = field(repr=False)
+    still: Figure = field(repr=False, compare=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         with replacing(Path(os.path.expanduser(path))) as temporary:
             temporary.write_text(self.html, encoding="utf-8")
 
     def _repr_html_(self) -> str:
-        return f'<iframe srcdoc="{html.escape(self.html)}" style="width: 100%; height: 860px; border: 0"></iframe>'
+        picture = base64.b64encode(as_png(self.still)).decode()
+        return (
+            f'<iframe srcdoc="{html.escape(self.html)}" width="100%" height="0" frameborder="0" onload="{_SHOW_FRAME}">'
+            f'</iframe><div><p>{NO_SCRIPTS}</p><img src="data:image/png;base64,{picture}" width="600" alt=""></div>'
+        )
 
 
 def explore(ds: xr.Dataset, *, store: str | os.PathLike[str] | None = None) -> Page:
@@ -34,7 +51,6 @@ def explore(ds: xr.Dataset, *, store: str | os.PathLike[str] | None = None) -> P
 
     A large Dataset is thinned, to keep the page under 25 MB. `store` is named in the page's title and line of Python.
     """
-    from .contents import contents
-    from .page import render
-
-    return Page(render(contents(ds), None if store is None else os.fspath(store)))
+    shown = on_the_page(ds)
+    still = still_figure(shown)
+    return Page(render(ds, shown, contents(ds, shown), still, None if store is None else os.fspath(store)), still)

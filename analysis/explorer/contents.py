@@ -1,20 +1,18 @@
 """What the page holds of a Dataset: plain values and flat arrays, thinned to fit."""
 
-import json
 import math
-import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 import hedge_model
 from hedge_model import Model, Status
-from hedge_model.problem import PROVED_GAP, stretched
+from hedge_model.problem import PROVED_GAP
 
-from ..description.quantities import lookup, values_of
-from ..description.words import index_name, model_phrases
+from ..description.axes import AXES, FEW_VALUES
+from ..description.quantities import QUANTITIES, colour_scale, label_of, lookup, values_of
+from ..description.words import affinity_marks, names_of, plain
 from ..numbers.environment import cumulative
 from ..numbers.parameters import (
     PARAMETERS,
@@ -23,30 +21,18 @@ from ..numbers.parameters import (
     model_of,
     parameter,
     require_whole_mixes,
-    spec_of,
+    unit_of,
 )
-from ..numbers.slices import MEASURES, ascending, rule_for_types, status_of, without_samples
-from .scales import axis_scale, colour_scale, line_colours
+from ..numbers.single_type import best_singles
+from ..numbers.slices import MEASURES, ascending, rule_for_types, without_samples
+from ..numbers.thinning import stride_for, strided, thinned_by
+from .scales import axis_scale, colour_looks, line_colours
 
-_AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
 _MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itself is 2 MB.
 _MOST_POINTS = 160  # along each side of a square map. Chosen, so that it keeps up with a slider.
 _MOST_ON_A_CURVE = 2000
-_MOST_SPEC = 100_000  # characters
 _LN_SNR = np.linspace(-80, 40, 12001)  # where the index is tabulated; interpolation loses a relative 3e-4 at most
 _AS_STORED = ("fraction", "K_D", *MEASURES)  # also where not converged
-_QUANTITIES = {
-    "hedging_gain": "gain over the best single type",
-    "mean_ci": "mean index",
-    "mean_K_D": "geometric mean of K_D",
-    "K_D_span": "weakest over tightest K_D in use",
-    "n_types": "number of types",
-    "fractional_gain": "gain as a fraction",
-    "headroom": "headroom",
-    "gap": "gap",
-    "N_opt": "best number of receptors",
-    "objective": "mean index less the penalty",
-}
 
 
 def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
@@ -55,7 +41,7 @@ def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
         raise ValueError(f"The Dataset lacks {', '.join(sorted(missing))}. Pass a sweep's Dataset, or a slice of it.")
     if has_K_ratio(ds) and "K_ratio" not in ds.coords:
         ds = ds.assign_coords(K_ratio=parameter(ds, "K_ratio").item())
-    axes = [name for name in _AXES if name in ds.coords]
+    axes = [name for name in AXES if name in ds.coords]
     strayed = set(ds.dims) - {*axes, "type"} or any(ds[name].dims not in ((), (name,)) for name in axes)
     if strayed or "R" not in axes or "type" in ds["status"].dims:
         raise ValueError("The Dataset is no longer a grid of the sweep's axes. Pass the sweep's own, or a slice of it.")
@@ -69,56 +55,25 @@ def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
 
 def _shown(ds: xr.Dataset) -> list[str]:
     """Our quantities, and then any number for each cell that the user has added."""
-    ours = [name for name in _QUANTITIES if name in ds or name in ("mean_K_D", "K_D_span", "fractional_gain")]
+    ours = [name for name, known in QUANTITIES.items() if name != "fraction" and (known.source or name) in ds.data_vars]
     numbers = [
         name for name, values in ds.data_vars.items() if values.dtype.kind in "biuf" and "type" not in values.dims
     ]
     return ours + [name for name in numbers if isinstance(name, str) and name not in (*ours, "status")]
 
 
-def _strides(sizes: dict[str, int], most_cells: float) -> dict[str, int]:
+def _strides(sizes: dict[str, int], most_cells: float) -> dict[Any, int]:
     """Take from whichever axis is longest, until the rest fit. R stays whole."""
     most = np.clip(_MOST_POINTS**2 // sorted([1, *sizes.values()])[-2], _MOST_POINTS, _MOST_ON_A_CURVE)
-    strides = {name: math.ceil(size / most) for name, size in sizes.items()}
+    strides = {name: stride_for(size, most) for name, size in sizes.items()}
 
     def left(name: str) -> int:
-        return math.ceil(sizes[name] / strides[name])
+        return len(strided(sizes[name], strides[name]))
 
     while math.prod(map(left, sizes)) > most_cells:
         longest = max((name for name in sizes if name != "R"), key=left)
         strides[longest] += 1 + strides[longest] // 20
     return strides
-
-
-def _best_single(ds: xr.Dataset, model: Model) -> dict[str, NDArray]:
-    """K_D, N and the mean index of the best single type at each point: the store's if it has R = 1, or else solved."""
-    one = ds.isel(R=0)
-    point = {
-        name: parameter(ds, name).broadcast_like(one["status"]).transpose(*one["status"].dims).values
-        for name in PARAMETERS
-    }
-    if one["R"] == 1:
-        K_D = (one["fraction"] * one["K_D"].fillna(0)).sum("type").transpose(*one["status"].dims).values
-        return {
-            "K_D": K_D,
-            "N": one["N_opt"].values if model.N_penalty else point["N"],
-            "mean_ci": one["mean_ci"].values,
-        }
-    found = {name: np.full(point["N"].shape, np.nan) for name in ("K_D", "N", "mean_ci")}
-    ratios = parameter(ds, "K_ratio").broadcast_like(one["status"]).transpose(*one["status"].dims).values
-    for ratio in np.unique(ratios).tolist():
-        own, cells = (
-            stretched(model, ratio) if has_K_ratio(ds) else model,
-            (ratios == ratio) & (one["status"].values > 0),
-        )
-        arguments: dict = {name: values[cells] for name, values in point.items()}
-        best = hedge_model.solve(own, R=1, **arguments)
-        found["K_D"][cells] = (best.fraction * (own.menu if best.K_D is None else best.K_D))[:, 0].sum(-1)
-        found["N"][cells], found["mean_ci"][cells] = (
-            arguments["N"] if best.N_opt is None else best.N_opt[:, 0],
-            best.mean_ci[:, 0],
-        )
-    return found
 
 
 def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
@@ -140,68 +95,71 @@ def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
     }
 
 
-def _model_in_words(ds: xr.Dataset) -> str:
-    """The phrases of the figures' titles, as plain text."""
-    phrases = ", ".join([index_name(ds), *model_phrases(ds)]).replace("$k_-T$", "k_off_T")
-    idle = [name for name in idle_parameters(ds) if ds.sizes.get(name, 1) > 1]
-    plain = re.sub(r"\\(\$)|\$", r"\1", phrases)
-    return f"Model: {plain}." + f" A snapshot does not depend on {' or '.join(idle)}." * bool(idle)
+def on_the_page(whole: xr.Dataset) -> xr.Dataset:
+    """In memory, thinned to fit, and with a dimension for each axis."""
+    model_of(whole, environment=False)
+    ds, axes = _whole_grid(ascending(without_samples(whole), "type"))
+    cell_bytes = 8 * (len(_shown(ds)) + ds.sizes["type"] * (1 + ("K_D" in ds.data_vars)) + 3 / ds.sizes["R"]) + 1
+    ds = thinned_by(ds, _strides({name: ds.sizes[name] for name in axes}, _MOST_BYTES / cell_bytes))
+    return ds.assign(status=ds["status"].fillna(int(Status.PENDING)).astype(np.int8))  # NaN where the user masked it
 
 
-def contents(whole: xr.Dataset) -> dict[str, Any]:
-    model, (ds, axes) = model_of(whole), _whole_grid(ascending(without_samples(whole), "type"))
-    units, slots = str(ds["K_D"].attrs.get("units", "")), ds.sizes["type"]
-    names = _shown(ds)
-    cell_bytes = 8 * (len(names) + slots * (1 if model.menu else 2) + 3 / ds.sizes["R"]) + 1
-    sizes = {name: ds.sizes[name] for name in axes}
-    strides = _strides(sizes, _MOST_BYTES / cell_bytes)
-    ds = ds.isel({name: slice(None, None, stride) for name, stride in strides.items()}).compute()
-    ds = ds.assign(status=status_of(ds).fillna(int(Status.PENDING)).astype(np.int8))  # NaN where the user masked it
-
-    def flat(values: xr.DataArray | NDArray) -> NDArray:
-        return np.ascontiguousarray(
-            values.transpose(*axes, ...) if isinstance(values, xr.DataArray) else values
-        ).ravel()
-
-    status, quantities = flat(ds["status"]), {}
-    arrays = {name: flat(ds[name]) for name in _AS_STORED if name in ds.data_vars}
-    labels = _QUANTITIES | {"n_types": f"number of types, not counting {rule_for_types(ds)}"}
-    for name in names:
-        values, known = flat(values_of(ds, name)).astype(float), lookup(ds, name)
-        arrays.setdefault(name, values)
-        quantities[name] = colour_scale(
-            labels.get(name, known.label), values, known.scale, known.colours, units * (name == "mean_K_D")
-        )
-    type_names = [str(name) for name in ds["names"].values] if "names" in ds.coords else []
-    menus = np.atleast_2d(ds["K_D"].transpose(..., "type").values) if model.menu else None
-    for slot in range(slots if model.menu else 1):
-        own = type_names[slot] if type_names else f"type {slot + 1}" if model.menu else "the tightest type in use"
-        quantities[f"fraction {slot}"] = colour_scale(f"fraction of {own}", np.ones(1), "unit", "viridis") | {
-            "slot": slot
+def _quantities(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """The label, the meaning and the colours of each that can be shown."""
+    quantities = {}
+    for name in _shown(ds):
+        known, label = lookup(ds, name), label_of(ds, name)
+        meaning = known.meaning + f" It leaves out {rule_for_types(ds)}." * (name == "n_types")
+        looks = colour_looks(colour_scale(known, values_of(ds, name).values))
+        quantities[name] = {"label": plain(label) if name in QUANTITIES else label, "meaning": meaning, **looks}
+    known, names = QUANTITIES["fraction"], [plain(name) for name in names_of(ds)]
+    for slot in range(ds.sizes["type"] if "K_D" in ds.coords else 1):
+        own = names[slot] if names else f"type {slot + 1}" if "K_D" in ds.coords else "the tightest type in use"
+        looks = colour_looks(colour_scale(known, ds["fraction"].isel(type=slot).values))
+        quantities[f"fraction {slot}"] = {
+            "label": f"fraction of {own}",
+            "meaning": known.meaning,
+            "slot": slot,
+            **looks,
         }
+    return quantities
 
-    gain = np.where(status == Status.SOLVED, arrays["hedging_gain"], -1)
-    thinned = [
-        f"{ds.sizes[name]:,} of the {size:,} values of {name}" for name, size in sizes.items() if strides[name] > 1
-    ]
-    spec = json.dumps(spec_of(ds), indent=1, ensure_ascii=False)
+
+def first_view(ds: xr.Dataset) -> dict[str, Any]:
+    """The quantity, the two axes and the cell that the page opens on: that where hedging gains most."""
+    gain = ds["hedging_gain"].where(ds["status"] == int(Status.SOLVED), -1)
+    axes = [name for name in AXES if name in ds.dims]
+    long = [name for name in axes if ds.sizes[name] > 1] or ["R"]
+    fine = [name for name in axes if ds.sizes[name] > FEW_VALUES and name != "R"] or long[:1]
+    place = np.unravel_index(gain.transpose(*axes).values.argmax(), [ds.sizes[name] for name in axes])
     return {
-        "axes": [axis_scale(name, ds[name].values, units) for name in axes],
-        "arrays": arrays | {"status": status},
-        "single": {name: flat(values).astype(float) for name, values in _best_single(ds, model).items()},
+        "quantity": "hedging_gain" if gain.max() > 0 else "mean_ci",
+        "x": fine[0],
+        "y": [*fine, "curves"][1],
+        "place": {name: int(i) for name, i in zip(axes, place, strict=True)},
+    }
+
+
+def contents(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
+    """All that the scripts are given. `ds` is the part of `whole` that is `on_the_page`."""
+    model, axes, quantities = model_of(whole), [name for name in AXES if name in ds.dims], _quantities(ds)
+    arrays = {name: values_of(ds, name).astype(float) for name in _shown(ds)}
+    arrays |= {name: ds[name] for name in (*_AS_STORED, "status") if name in ds.data_vars}
+    by_ratio = [ds.isel(K_ratio=i) for i in range(ds.sizes["K_ratio"])] if "K_ratio" in ds.dims else [ds]
+    return {
+        "axes": [axis_scale(name, ds[name].values, unit_of(ds)) for name in axes],
+        "arrays": {name: values.transpose(*axes, ...).values.flatten() for name, values in arrays.items()},
+        "single": {name: values.astype(float).flatten() for name, values in best_singles(ds, model).items()},
         "quantities": quantities,
         "dimensions": [name for name in axes if name in whole.dims],
         "line_colours": line_colours(ds.sizes["R"]),
-        "slots": slots,
-        "menus": None if menus is None else menus.tolist(),  # for each K_ratio
-        "names": type_names,
-        "units": units,
+        "slots": ds.sizes["type"],
+        "menus": [part["K_D"].values.tolist() for part in by_ratio] if model.menu else None,
+        "marks": [[(K, plain(name)) for K, name in affinity_marks(part)] for part in by_ratio],
+        "names": [plain(name) for name in names_of(ds)],
+        "units": unit_of(ds),
         "exhaustive": bool(model.menu and model.concave),
         "proved_gap": PROVED_GAP,
-        "model": _model_in_words(whole),
         "physics": _physics(ds, model),
-        "first_cell": [int(i) for i in np.unravel_index(gain.argmax(), [ds.sizes[name] for name in axes])],
-        "first_quantity": "hedging_gain" if gain.max() > 0 else "mean_ci",
-        "thinned": f"Thinned to fit: this page has {', '.join(thinned)}." if thinned else "",
-        "spec": spec[:_MOST_SPEC] + " ..." * (len(spec) > _MOST_SPEC),
+        "first": first_view(ds),
     }

@@ -10,9 +10,7 @@ if TYPE_CHECKING:
     from hedge_model import Model
 
 _MOST_ERROR = 1.5  # chosen: ERT with the paper's own k_off_T = 2 stays just within it
-_MOST_LOSS = (
-    1.1  # chosen: of SNR. Any approximation moves a tie between two types, and loses little there.
-)
+_MOST_LOSS = 1.1  # chosen: of SNR. Any approximation moves a tie between two types, and loses little there.
 
 
 def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:

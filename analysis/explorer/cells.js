@@ -1,0 +1,91 @@
+// The cells of the page's arrays, in numbers and in words. `place` is a cell's index along each axis.
+
+const [SOLVED, NOT_CONVERGED] = [1, 2];
+const STATES = ["pending", "solved", "not converged", "failed"];
+
+const range = (length) => Array.from({ length }, (_, i) => i);
+const number = (value, digits = 6) => (Number.isFinite(value) ? `${Number(value.toPrecision(digits))}` : "none");
+const withUnits = (text, units) => (units ? `${text} ${units}` : text);
+const axisNumber = (data, name) => data.axes.findIndex((axis) => axis.name === name);
+const cellAt = (data, place) => place.reduce((cell, i, k) => cell * data.axes[k].values.length + i, 0);
+
+function valueAt(data, name, cell) {
+  const slot = data.quantities[name].slot;
+  return slot === undefined ? data.arrays[name][cell] : data.arrays.fraction[cell * data.slots + slot];
+}
+
+/** Its place on the quantity's scale; NaN unless the cell is solved. */
+function levelAt(data, name, cell) {
+  const value = data.arrays.status[cell] === SOLVED ? valueAt(data, name, cell) : NaN;
+  return data.quantities[name].log ? Math.log10(value) : value;
+}
+
+function typesAt(data, place) {
+  const [first, ratio] = [cellAt(data, place) * data.slots, place[axisNumber(data, "K_ratio")] ?? 0];
+  const K_D = (slot) => (data.menus ? data.menus[ratio][slot] : data.arrays.K_D[first + slot]);
+  return range(data.slots).map((slot) => ({ slot, K_D: K_D(slot), fraction: data.arrays.fraction[first + slot] }));
+}
+
+function singleAt(data, place) {
+  const R = axisNumber(data, "R");
+  const point = place.reduce((cell, i, k) => (k === R ? cell : cell * data.axes[k].values.length + i), 0);
+  const K_D = data.single.K_D[point];
+  const slot = typesAt(data, place).findIndex((type) => type.K_D === K_D);
+  return { types: [{ K_D, slot, fraction: 1 }], N: data.single.N[point], mean_ci: data.single.mean_ci[point] };
+}
+
+function mixAt(data, place) {
+  const known = [SOLVED, NOT_CONVERGED].includes(data.arrays.status[cellAt(data, place)]);
+  return known ? typesAt(data, place).filter((type) => type.fraction > 0) : [];
+}
+
+function proof(data, cell) {
+  const bound = (data.arrays.gap ?? data.arrays.headroom)[cell];
+  const atN = data.arrays.N_opt ? " with N = N_opt" : "";
+  if (data.exhaustive || bound <= data.proved_gap) return `Proved: no other mix of at most R types${atN} adds over 1e-8.`;
+  const remedy = data.arrays.gap
+    ? "The proof is loose here. If this mix differs from its neighbours', try theirs here with hs.score."
+    : "To settle it, run the sweep again with prove = true under [solver].";
+  return `Not proved: this is the best mix that a wide search found, and no other${atN} can add over ${number(bound, 2)}. ${remedy}`;
+}
+
+const typeInWords = (data, { slot, K_D }) =>
+  `K_D = ${withUnits(number(K_D), data.units)}${data.names.length ? `, ${data.names[slot]}` : ""}`;
+
+/** Where N floats, the single type can have the higher mean_ci, but never the higher objective. */
+function singleInWords(data, place) {
+  const [single, cell, { objective, hedging_gain }] = [singleAt(data, place), cellAt(data, place), data.arrays];
+  const words = `The best single type has ${typeInWords(data, single.types[0])}: mean_ci = ${number(single.mean_ci)}`;
+  if (!objective) return words;
+  return `${words}, N_opt = ${number(single.N)}, objective = ${number(objective[cell] - hedging_gain[cell])}`;
+}
+
+const valueInWords = (axis, i) => `${axis.name} = ${withUnits(number(axis.values[i]), axis.units)}`;
+
+function detailsInWords(data, place) {
+  const [cell, types] = [cellAt(data, place), mixAt(data, place)];
+  const [status, where] = [data.arrays.status[cell], data.axes.map((axis, k) => valueInWords(axis, place[k])).join(", ")];
+  if (types.length === 0) return [`${where}: ${STATES[status]}`];
+  const stored = ["mean_ci", "hedging_gain", "N_opt", "objective"].filter((name) => name in data.arrays);
+  return [
+    `${where}: ${status === SOLVED ? "the best mix is" : STATES[status]}`,
+    ...types.map((type) => `    ${number(100 * type.fraction, 4)}% at ${typeInWords(data, type)}`),
+    stored.map((name) => `${name} = ${number(data.arrays[name][cell])}`).join(", "),
+    singleInWords(data, place),
+    status === SOLVED ? proof(data, cell) : "The search ended short of an optimum: this is the best it found.",
+  ];
+}
+
+function tooltipInWords(data, name, place) {
+  const [cell, lines] = [cellAt(data, place), data.axes.map((axis, k) => valueInWords(axis, place[k]))];
+  if (data.arrays.status[cell] !== SOLVED) return [...lines, STATES[data.arrays.status[cell]]];
+  const shown = [...new Set([name, "mean_ci", "hedging_gain"])];
+  return [...lines, ...shown.map((each) => `${data.quantities[each].label}: ${number(valueAt(data, each, cell))}`)];
+}
+
+/** A store has every axis. The user's own `ds` may be a slice, which cannot be selected along again. */
+function lineOfPython(data, place) {
+  const dataset = data.store === null ? "ds" : `hs.open_dataset(${JSON.stringify(data.store)})`;
+  const picked = data.axes.filter((axis) => data.store !== null || data.dimensions.includes(axis.name));
+  return `${dataset}.sel(${picked.map((a) => `${a.name}=${a.values[place[axisNumber(data, a.name)]]}`).join(", ")})`;
+}

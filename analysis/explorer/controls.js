@@ -1,0 +1,138 @@
+// The controls, the pointer and the page's address, which between them choose the view.
+
+const element = (id) => document.getElementById(id);
+const slider = (axis) => element(`slider-${axis.name}`);
+const CHOICES = ["quantity", "x", "y"];
+
+function viewOf(data) {
+  const [x, y] = ["x", "y"].map((side) => axisNumber(data, element(side).value));
+  return { name: element("quantity").value, x, y, place: data.axes.map((axis) => slider(axis).valueAsNumber) };
+}
+
+let shown = {}; // the choices behind the map as it stands
+
+function draw(data, parts) {
+  const { name, x, y, place } = viewOf(data);
+  const slice = [name, x, y, ...place.filter((_, k) => k !== x && k !== y)].join();
+  if (slice !== shown.slice) drawSlice(data, parts, place, name, x, y);
+  shown = { slice, x: element("x").value, y: element("y").value };
+  const height = y < 0 ? levelAt(data, name, cellAt(data, place)) : data.axes[y].places[place[y]];
+  setData(parts.marker, [{ x: data.axes[x].places[place[x]], y: height }]);
+  drawResponse(data, parts, place);
+  drawLevels(data, parts, place);
+
+  data.axes.forEach((axis, k) => (element(`title-${axis.name}`).textContent = valueInWords(axis, place[k])));
+  element("details").textContent = detailsInWords(data, place).join("\n");
+  element("meaning").textContent = `${y < 0 ? "Curves" : "Colour"}: ${data.quantities[name].label}. ${data.quantities[name].meaning}`;
+  element("key-outline").hidden = parts.outline.data.x0.length === 0;
+  element("key-marks").hidden = parts.x_marks.ticker.ticks.length + parts.y_marks.ticker.ticks.length === 0;
+  element("python").value = lineOfPython(data, place);
+}
+
+/** Choosing for one side what the other shows swaps them. */
+function keepSidesApart(changed) {
+  const [x, y] = [element("x"), element("y")];
+  if (x.value !== y.value) return;
+  const other = shown.y === "curves" ? [...x.options].find(({ value }) => value !== shown.x)?.value : shown.y;
+  if (changed !== y) y.value = shown.x;
+  else if (other) x.value = other;
+  if (x.value === y.value) y.value = "curves";
+}
+
+function writeAddress(data) {
+  const values = data.axes.map((axis) => [axis.name, axis.values[slider(axis).value]]);
+  const address = new URLSearchParams([...CHOICES.map((id) => [id, element(id).value]), ...values]);
+  element("address").textContent = "";
+  try {
+    history.replaceState(null, "", `#${address}`);
+  } catch {
+    // A notebook's frame has no address of its own.
+  }
+}
+
+/** What the address does not choose is as the page first opens. */
+function readAddress(data) {
+  const unknown = [];
+  for (const id of CHOICES) element(id).value = data.first[id];
+  for (const axis of data.axes) slider(axis).value = data.first.place[axis.name];
+  for (const [name, value] of new URLSearchParams(location.hash.slice(1))) {
+    const axis = data.axes[axisNumber(data, name)];
+    if (axis?.values.includes(Number(value))) slider(axis).value = axis.values.indexOf(Number(value));
+    else if (CHOICES.includes(name) && [...element(name).options].some((each) => each.value === value)) element(name).value = value;
+    else unknown.push(`${name} = ${value}`);
+  }
+  if (element("x").value === element("y").value) element("y").value = "curves";
+  element("address").textContent = unknown.length ? `The address asks for ${unknown.join(", ")}, which this page lacks.` : "";
+}
+
+/** The cell under the pointer; null outside the plot. Of several curves the nearest, and where some coincide, R stays. */
+function placeUnder(data, parts, event) {
+  const { x, y, place } = viewOf(data);
+  const inside = (value, { start, end }) => start <= value && value < end;
+  if (!inside(event.x, parts.map.x_range) || !inside(event.y, parts.map.y_range)) return null;
+  place[x] = data.axes[x].edges.findIndex((edge) => edge > event.x) - 1;
+  if (y >= 0) place[y] = data.axes[y].edges.findIndex((edge) => edge > event.y) - 1;
+  const [R, away] = [axisNumber(data, "R"), parts.lines.data.ys.map((ys) => Math.abs(ys[place[x]] - event.y))];
+  const least = Math.min(...away.filter(Number.isFinite));
+  if (away.length > 1 && Number.isFinite(least) && away[place[R]] !== least) place[R] = away.indexOf(least);
+  return place;
+}
+
+function showTooltip(data, place, event) {
+  const tooltip = element("tooltip");
+  tooltip.hidden = place === null;
+  if (place === null) return;
+  tooltip.textContent = tooltipInWords(data, element("quantity").value, place).join("\n");
+  const toLeft = event.sx > tooltip.parentElement.offsetWidth / 2;
+  tooltip.style.left = `${toLeft ? event.sx - 14 - tooltip.offsetWidth : event.sx + 14}px`;
+  tooltip.style.top = `${event.sy + 14}px`;
+}
+
+function wrapped(pen, text, width) {
+  const lines = [""];
+  for (const word of text.split(" ")) {
+    if (pen.measureText(lines.at(-1) + word).width > width) lines.push("");
+    lines[lines.length - 1] += `${word} `;
+  }
+  return lines;
+}
+
+/** The map beside the cell's response, over the words that go with them. */
+function savePicture(parts, index) {
+  const plots = [parts.map, parts.response].map((plot) => index.find_one(plot).export("png").canvas);
+  const [canvas, size] = [document.createElement("canvas"), 14 * devicePixelRatio];
+  const [pen, font] = [canvas.getContext("2d"), `${size}px sans-serif`];
+  const texts = ["model", "key", "details"].flatMap((id) => element(id).innerText.split("\n"));
+  pen.font = font;
+  const lines = texts.flatMap((text) => wrapped(pen, text, plots[0].width + plots[1].width - 2 * size));
+  Object.assign(canvas, { width: plots[0].width + plots[1].width, height: plots[0].height + 1.4 * size * (lines.length + 1) });
+  pen.fillStyle = "white";
+  pen.fillRect(0, 0, canvas.width, canvas.height);
+  plots.forEach((plot, i) => pen.drawImage(plot, i * plots[0].width, 0));
+  Object.assign(pen, { fillStyle: "#222", font });
+  lines.forEach((line, i) => pen.fillText(line, size, plots[0].height + 1.4 * size * (i + 1)));
+  Object.assign(document.createElement("a"), { href: canvas.toDataURL(), download: "hedgesweep.png" }).click();
+}
+
+function start(data, parts, index) {
+  element("controls").addEventListener("input", ({ target }) => (keepSidesApart(target), draw(data, parts)));
+  element("controls").addEventListener("change", ({ target }) => (keepSidesApart(target), draw(data, parts), writeAddress(data)));
+  addEventListener("hashchange", () => (readAddress(data), draw(data, parts)));
+  element("save").addEventListener("click", () => savePicture(parts, index));
+  // Unlike navigator.clipboard, execCommand needs no permission inside a notebook's frame.
+  element("copy").addEventListener("click", () => (element("python").select(), document.execCommand("copy")));
+  readAddress(data);
+  draw(data, parts);
+  element("live").hidden = false;
+  element("still").remove();
+}
+
+export default ({ data, parts }, event, _, { index }) => {
+  if (!/^mouse|tap$/.test(event.event_name)) return start(data, parts, index); // the document is ready
+  const place = event.event_name === "mouseleave" ? null : placeUnder(data, parts, event);
+  if (event.event_name.startsWith("mouse")) return showTooltip(data, place, event);
+  if (place === null) return;
+  data.axes.forEach((axis, k) => (slider(axis).value = place[k]));
+  draw(data, parts);
+  writeAddress(data);
+};
