@@ -135,6 +135,7 @@ def export(
     """Write a store, or a slice of it, as tidy CSV, netCDF or a MATLAB file."""
     ds = _opened(store, at)
     from analysis import exports
+    from analysis.exports.csv_file import stream_csv
 
     with _writing(Path(out)):
         if out != "-":
@@ -146,7 +147,7 @@ def export(
             contextlib.suppress(BrokenPipeError),
             open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as stdout,
         ):
-            exports.stream_csv(ds, stdout)
+            stream_csv(ds, stdout)
 
 
 def paper(

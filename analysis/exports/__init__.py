@@ -1,0 +1,43 @@
+"""Write a Dataset as CSV, netCDF or a MATLAB file. Unsolved cells go out too, with their `status`."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import xarray as xr
+
+from .csv_file import write_csv
+from .matlab_file import write_matlab
+from .netcdf_file import write_netcdf
+
+_WRITERS = {".csv": write_csv, ".nc": write_netcdf, ".mat": write_matlab}
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file to write, which takes the place of `path` only once it is complete."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        yield temporary
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def export(ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
+    """The ending of `path` picks the format: .csv, .nc or .mat. The first two are streamed.
+
+    An existing file is replaced, but only once the new one is complete.
+    """
+    path = Path(os.path.expanduser(path))
+    if path.suffix.lower() not in _WRITERS:
+        raise ValueError(f"{path}: has no known ending. Use one of {', '.join(_WRITERS)}.")
+    if isinstance(ds, xr.DataArray):
+        ds = ds.to_dataset(name=ds.name or "value")
+    with replacing(path) as temporary:
+        _WRITERS[path.suffix.lower()](ds, temporary)
