@@ -1,5 +1,7 @@
 import json
 import subprocess
+import sys
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -167,6 +169,64 @@ def test_netcdf_is_compressed_and_written_once_however_the_store_is_cut(chunks):
     xr.testing.assert_equal(xr.load_dataset("s.nc"), ds)
     with h5py.File("s.nc") as file:
         assert not [name for name in ds.coords if "_FillValue" in file[name].attrs] and "Conventions" not in file.attrs
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("ending", ["csv", "nc", "mat"])
+def test_what_users_make_of_a_dataset_can_be_exported(half, ending):
+    def read(ds, name):
+        analysis.export(ds, path := f"made.{ending}")
+        file = {"csv": pd.read_csv, "nc": xr.load_dataset, "mat": partial(loadmat, simplify_cells=True)}[ending](path)
+        return np.ravel(file[name])
+
+    ds, long = half.isel(type=0, R=1, drop=True).load(), "gain_over_the_best_single_type_in_percent"
+    np.testing.assert_allclose(
+        read(ds.assign({long: 100 * ds.hedging_gain}), long), 100 * ds.hedging_gain.values.ravel()
+    )
+    stacked = ds.stack(cell=["c_star", "sigma_mu", "rho"])
+    for name in ("c_star", "mean_ci"):
+        np.testing.assert_allclose(read(stacked, name), stacked[name].values)
+    binned = ds.groupby_bins("c_star", [0.01, 5, 20]).mean(["c_star", "sigma_mu", "rho"])
+    np.testing.assert_allclose(read(binned, "mean_ci"), binned.mean_ci.values)
+    assert read(binned, "c_star_bins_right").tolist() == [5, 20] and read(binned, "c_star_bins")[0] == "(0.01, 5.0]"
+
+
+def test_a_name_that_matlab_cannot_hold_is_changed_with_a_warning():
+    names = ["a" * 70, "a" * 71, "_mine", "units", "Δ"]
+    with pytest.warns(UserWarning, match="cannot hold the name") as caught:
+        analysis.export(xr.Dataset({name: float(i) for i, name in enumerate(names)}), "a.mat")
+    found = loadmat("a.mat", simplify_cells=True)
+    assert [found[str(warning.message).split()[-2]] for warning in caught] == [0, 1, 2, 3, 4]
+
+
+def test_the_text_attributes_of_netcdf_are_characters(half):
+    texts = {"empty": "", "unit": "µM", "long": "x" * 100_000}
+    analysis.export(half.assign_attrs(texts), "a.nc")
+    assert xr.load_dataset("a.nc").attrs.items() >= (half.attrs | texts).items()
+    with h5py.File("a.nc") as file:
+        kinds = [
+            h5py.check_string_dtype(item.attrs.get_id(name).dtype)
+            for item in (file, *file.values())
+            for name in item.attrs
+        ]
+    assert sum(kind is not None for kind in kinds) > 20 and all(kind is None or kind.length for kind in kinds)
+
+
+def test_an_export_that_runs_out_of_room_gives_one_error_and_leaves_nothing(half):
+    script = """import errno, os, resource, hedgesweep as hs
+ds = hs.open_dataset("half.zarr")
+for ending in ("nc", "csv", "mat"):
+    hs.export(ds, f"whole.{ending}")
+    for share in (0, 0.01, 0.3, 0.7, 0.999):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (int(share * os.path.getsize(f"whole.{ending}")), -1))
+        try:
+            hs.export(ds, f"out/a.{ending}")
+        except OSError as error:
+            print(error.errno == errno.EFBIG, os.listdir("out"))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (-1, -1))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr, done.stdout) == (0, "", "True []\n" * 15)
 
 
 def test_csv_goes_to_stdout_and_its_reader_may_stop():

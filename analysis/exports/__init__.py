@@ -38,6 +38,6 @@ def export(ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
     if path.suffix.lower() not in _WRITERS:
         raise ValueError(f"{path}: has no known ending. Use one of {', '.join(_WRITERS)}.")
     if isinstance(ds, xr.DataArray):
-        ds = ds.to_dataset(name=ds.name or "value")
+        ds = ds.to_dataset(name="value" if not ds.name or ds.name in ds.coords else ds.name)
     with replacing(path) as temporary:
         _WRITERS[path.suffix.lower()](ds, temporary)

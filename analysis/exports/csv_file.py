@@ -43,7 +43,7 @@ def stream_csv(ds: xr.Dataset, file: TextIO) -> None:
         if "names" in table:
             table["names"] = table["names"].map(_as_text)
         if units is not None:
-            table["units"] = _as_text(units)
+            table.insert(len(table.columns), "units", _as_text(units), allow_duplicates=True)
         table.to_csv(file, index=False, header=number == 0, lineterminator="\n", chunksize=_CSV_ROWS)
 
 

@@ -1,13 +1,19 @@
 """Compressed netCDF-4, written chunk by chunk."""
 
+import io
 import math
 import sys
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import dask.config
+import dask.array
+import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
+from dask.array.core import slices_from_chunks
+from xarray.backends import H5NetCDFStore
 
 from .plain import plain
 
@@ -20,6 +26,73 @@ def _netcdf_chunks(values: xr.Variable) -> tuple[int, ...]:
     for axis in reversed(range(values.ndim)):
         sizes[axis] = min(values.shape[axis], sizes[axis] * max(1, _NETCDF_CELLS // math.prod(sizes)))
     return tuple(sizes)
+
+
+class _Patient(io.FileIO):
+    """Keeps the first error of a write, such as a full disk, for later. HDF5 can crash the process if it sees one."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
+
+    def raise_error(self) -> None:
+        if self.error:
+            raise self.error from None
+
+
+@dataclass
+class _Writes:
+    """What xarray asks to have written. All of it is written from here, since a cluster may not see this disk."""
+
+    file: _Patient
+    lazy: list[tuple[Any, Any]] = field(default_factory=list)
+
+    def add(self, source: Any, target: Any, region: None = None) -> None:
+        if dask.is_dask_collection(source):
+            self.lazy.append((source, _Target(self.file, target)))
+        else:
+            target[...] = source
+
+    def finish(self) -> None:
+        distributed, sources = sys.modules.get("distributed"), [source for source, _ in self.lazy]
+        if distributed and distributed.futures_of(sources):  # its workers hold the data
+            for source, target in self.lazy:
+                for place, block in zip(slices_from_chunks(source.chunks), source.blocks.ravel(), strict=True):
+                    target[place] = block.compute()
+        elif sources:
+            dask.array.store(sources, [target for _, target in self.lazy], lock=False, scheduler="threads")
+
+
+@dataclass(frozen=True)
+class _Target:
+    """A variable of the file, which stops the export once a write has failed."""
+
+    file: _Patient
+    variable: Any
+
+    def __setitem__(self, place: Any, values: Any) -> None:
+        self.file.raise_error()
+        self.variable[place] = values
+
+
+def _characters(text: str) -> Any:
+    """As NC_CHAR. Fortran's library cannot read NC_STRING, which a plain str becomes."""
+    encoded = text.encode(errors="backslashreplace")
+    return np.array(encoded, h5py.string_dtype("utf-8", len(encoded))) if encoded else h5py.Empty("S1")
 
 
 def write_netcdf(ds: xr.Dataset, path: Path) -> None:
@@ -35,11 +108,13 @@ def write_netcdf(ds: xr.Dataset, path: Path) -> None:
             encoding[name] = {"chunksizes": sizes, "zlib": True, "complevel": 1, "shuffle": True}
             if values.chunks:
                 ds[name] = values.variable.chunk(dict(zip(values.dims, sizes, strict=True)))
-    # The workers of a cluster may not see this disk, so it is written from here, unless they hold the data.
-    with dask.config.set({} if _on_a_cluster(ds) else {"scheduler": "threads"}):
-        ds.to_netcdf(path, engine="h5netcdf", encoding=encoding)
-
-
-def _on_a_cluster(ds: xr.Dataset) -> bool:
-    distributed = sys.modules.get("distributed")
-    return distributed is not None and bool(distributed.futures_of(ds))
+    with _Patient(path, "w+") as file:
+        try:
+            with h5netcdf.File(file, "w") as netcdf:
+                writes = _Writes(file)
+                ds.dump_to_store(H5NetCDFStore(netcdf, mode="w"), writer=writes, encoding=encoding)
+                writes.finish()
+                for holder in (netcdf, *netcdf.variables.values()):
+                    holder.attrs.update({k: _characters(v) for k, v in holder.attrs.items() if isinstance(v, str)})
+        finally:
+            file.raise_error()
