@@ -313,6 +313,7 @@ def test_a_notebook_shows_the_same_page_or_if_untrusted_a_picture(browser, page)
     browser.press("R", Keys.HOME)
     browser.driver.switch_to.default_content()
     assert frame.size["height"] > 900 and not browser.driver.find_elements(By.TAG_NAME, "img")
+    assert browser.faults() == []
     Path("untrusted.html").write_text(output.partition("</iframe>")[2], encoding="utf-8")
     browser.visit("untrusted.html")
     assert browser.run("return document.images[0].naturalWidth > 500 && document.body.innerText.includes('trust')")

@@ -75,7 +75,7 @@ def _response(units: str, index: str) -> dict[str, Any]:
     curves, density = _source("c", "mix", "single"), _source("left", "right", "top")
     types = _source("K_D", "size", "label")
     keys = {
-        "how often c is met": plot.varea_step("left", 0, "top", source=density, color="#d9d9d9", step_mode="after"),
+        "how often c is met": plot.quad("left", "right", "top", 0, source=density, color="#d9d9d9", line_width=2),
         "best mix": plot.line("c", "mix", source=curves, color=BLUE, line_width=2),
         "its K_D, sized by share": plot.scatter(
             "K_D", 1.07, "size", marker="inverted_triangle", source=types, color=BLUE
