@@ -81,8 +81,8 @@ def ticks(lo: float, hi: float, most: int, *, log: bool = False, whole: bool = F
     return [10.0**power for power in _round_numbers(math.log10(lo), math.log10(hi), most, True)]
 
 
-def tick_label(value: float) -> str:
-    exponent = math.log10(value) if value > 0 else 0
+def tick_label(value: float, log: bool) -> str:
+    exponent = math.log10(value) if log and value > 0 else 0
     if -3 < exponent < 4 or abs(exponent - round(exponent)) > 1e-12:
         return f"{value:,.0f}" if 1e4 <= value < 1e7 else f"{value:g}"
     return f"$10^{{{exponent:.0f}}}$"

@@ -4,3 +4,4 @@
 ORANGE, VERMILION, BLUE, GREEN, SKY, PURPLE = "#E69F00", "#D55E00", "#0072B2", "#009E73", "#56B4E9", "#CC79A7"
 CYCLE = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, "black")
 FAILED = "#D55E00"
+OUTLINE = "#FF2E93"  # of the cells that hedge: it shows on every colour of the maps

@@ -73,7 +73,7 @@ def affinity_marks(ds: xr.Dataset) -> list[tuple[float, str]]:
         allowed = stretched(model, ds["K_ratio"].item()).allowed if ds["K_ratio"].size == 1 else allowed[:1]
     names = [name if len(name) <= _MOST_LETTERS else f"{name[: _MOST_LETTERS - 1]}…" for name in names_of(ds)]
     places = np.atleast_1d(ds["type"].values).tolist() if names else range(len(allowed))
-    names = names or [f"{tick_label(float(f'{K:.4g}'))} {units_of(ds)}" for K in allowed]
+    names = names or [f"{tick_label(float(f'{K:.4g}'), log=True)} {units_of(ds)}" for K in allowed]
     return [(allowed[i], name) for i, name in zip(places, names, strict=True) if i < len(allowed)]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from bokeh import models
 from bokeh.plotting import figure
 
-from ..description.colours import BLUE, ORANGE
+from ..description.colours import BLUE, ORANGE, OUTLINE
 
 bokeh: Any = models  # whose constructors take keywords that type checkers do not know
 _SIDES = {name: name for name in ("left", "right", "bottom", "top")}
@@ -51,8 +51,7 @@ def _map(marks: int) -> dict[str, Any]:
     plot.quad(**_SIDES, source=parts["unsolved"], color="colour", hatch_pattern="hatch", hatch_color="#555")
     plot.multi_line("xs", "ys", source=parts["lines"], color="colour", line_width=2, legend_field="label")
     plot.scatter("x", "y", source=parts["points"], color="colour", size=6)
-    for colour, width in (("#1a1a1a", 3), ("white", 1)):
-        plot.segment("x0", "y0", "x1", "y1", source=parts["outline"], color=colour, line_width=width, line_cap="square")
+    plot.segment("x0", "y0", "x1", "y1", source=parts["outline"], color=OUTLINE, line_width=1.5, line_cap="square")
     for colour, width in (("black", 4), ("white", 2)):
         plot.scatter("x", "y", source=parts["marker"], size=14, fill_color=None, line_color=colour, line_width=width)
 

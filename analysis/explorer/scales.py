@@ -21,7 +21,7 @@ _MOST_TICKS = 7
 
 def _placed_ticks(lo: float, hi: float, log: bool, whole: bool) -> list[tuple[float, str]]:
     values = ticks(lo, hi, _MOST_TICKS, log=log, whole=whole)
-    return [(math.log10(value) if log else value, plain(tick_label(value))) for value in values]
+    return [(math.log10(value) if log else value, plain(tick_label(value, log))) for value in values]
 
 
 def axis_scale(name: str, values: NDArray, units: str) -> dict[str, Any]:

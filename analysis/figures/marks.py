@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 
+from ..description.colours import OUTLINE
 from ..description.quantities import HEDGED
 from ..description.words import affinity_marks, plain
 
-_OUTLINE: dict[str, Any] = {"color": "white", "lw": 0.7, "path_effects": [withStroke(linewidth=1.3, foreground="0.1")]}
 _POINTS = 6.5  # the size of a mark's label
 _LETTER = 0.6 * _POINTS / 72  # inches, on average
 
@@ -22,7 +21,11 @@ def outline_hedging(ax: Any, mesh: Any, n_types: xr.DataArray) -> list[Line2D]:
     for cells, points in ((hedges, corners), (hedges.T, corners.swapaxes(0, 1))):
         for i, j in np.argwhere(cells[:-1] * cells[1:] < 0):
             pieces += [points[i + 1, j], points[i + 1, j + 1], (np.nan, np.nan)]
-    return ax.plot(*np.transpose(pieces), label=HEDGED, scalex=False, scaley=False, **_OUTLINE) if pieces else []
+    return (
+        ax.plot(*np.transpose(pieces), label=HEDGED, scalex=False, scaley=False, color=OUTLINE, lw=0.7)
+        if pieces
+        else []
+    )
 
 
 def mark_affinities(ax: Any, ds: xr.Dataset, inches: float) -> list[Line2D]:

@@ -55,9 +55,8 @@ def _branches(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figure:
     x = "sigma_mu" if "sigma_mu" in layout.axes else layout.axes[0]
     across = [name for name in (*layout.axes, layout.lines) if name and name not in (x, "R")]
     ds = thinned(ds.isel({name: ds.sizes[name] // 2 for name in across}), MOST_MARKERS)
-    layout = replace(
-        layout, panels=tuple(name for name in layout.panels if name != "R"), fixed=(*across, *layout.fixed)
-    )
+    others = tuple(name for name in layout.panels if name != "R")
+    layout = replace(layout, lines=None, panels=others, fixed=(*across, *layout.fixed))
     if x != "R" and ds.sizes.get("R", 1) > 1:
         ds = fewest_types(ds, MATTERS, relative=True)
         layout = layout.noting(f"smallest $R$ within {MATTERS:.1%} of the best")

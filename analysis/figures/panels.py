@@ -71,7 +71,6 @@ def finish(figure: Figure, panels: Panels, handles: list[Any]) -> Figure:
     if max(codes) > Status.SOLVED:
         handles = [*handles, Patch(label="failed or not converged", color=FAILED)]
     if handles:
-        figure.legend(
-            handles=handles, loc="outside lower center", ncols=min(int(figure.get_figwidth() / 1.3), len(handles))
-        )
+        inches = 1.3 if max(len(item.get_label()) for item in handles) > 12 else 0.9  # of a column
+        figure.legend(handles=handles, loc="outside lower center", ncols=int(figure.get_figwidth() / inches))
     return figure

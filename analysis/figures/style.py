@@ -67,7 +67,7 @@ class _Ticks(Locator):
 
 def set_ticks(axis: Any, whole: bool = False) -> None:
     axis.set_major_locator(_Ticks(whole))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value, axis.get_scale() != "linear")))
     axis.set_minor_locator(NullLocator())
 
 
