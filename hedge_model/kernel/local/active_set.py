@@ -1,5 +1,6 @@
 """The optimum over a subset of a menu, where the problem is concave: climb, add the type with the highest D, repeat."""
 
+import math
 from dataclasses import dataclass
 
 from ..compiler.jit import jit
@@ -10,7 +11,8 @@ from .mixes import Mix, tidy
 from .newton import MAX_STEPS, Newton, climb, insert
 from .objective import evaluate
 
-_QUICK_ROUNDS = 8  # chosen; two or three are usual
+_QUICK_ROUNDS = 16  # chosen; one or two are usual
+_FAR = 0.1  # measured: where D differs by this share of mean_D, `_rescale` does better than Newton's step
 
 
 @dataclass
@@ -61,6 +63,21 @@ def optimise_over(problem: Problem, subset: int, state: ActiveSet) -> None:
 
 
 @jit
+def _rescale(problem: Problem, state: ActiveSet) -> None:
+    """Multiply each share by (D / mean_D)^1.5, since the D of a type far from the others goes as 1/f to 1/sqrt(f).
+
+    Newton's step takes D for linear in f. From far off it empties a small share, which must then be put back.
+    """
+    at, child = state.newton.at, state.child
+    copy(at.mix, child)
+    for i in range(child.count):
+        ratio = state.D[child.slot[i]] / child.mean_D
+        child.f[i] *= ratio * math.sqrt(ratio)
+    tidy(problem, child)
+    evaluate(problem, child, at)
+
+
+@jit
 def compare_with(problem: Problem, subset: int, target: float, state: ActiveSet) -> None:
     """Go only so far towards the optimum as shows on which side of `target` it lies, and set the gap."""
     at, mix = state.newton.at, state.newton.at.mix
@@ -71,7 +88,10 @@ def compare_with(problem: Problem, subset: int, target: float, state: ActiveSet)
         uneven = 0.0  # a type is worth adding once its D stands out from the differences among those in use
         for i in range(mix.count):
             uneven = max(uneven, state.D[mix.slot[i]] - mix.mean_D)
-        if not _add_steepest(problem, subset, mix.mean_D + 4 * uneven, state):
+        added = _add_steepest(problem, subset, mix.mean_D + 4 * uneven, state)
+        if not added and uneven > _FAR * mix.mean_D:
+            _rescale(problem, state)
+        elif not added:
             climb(problem, state.newton, 1)
         mix.gap = menu_gap(problem, at, state.D)
     optimise_over(problem, subset, state)
