@@ -13,18 +13,19 @@ of its own. An optimum within `slack` of its centre has no more than the mix at 
 """
 
 import math
+from collections.abc import Sequence
 
-from ..compiler.jit import jit
+from ..compiler.jit import inlined, jit
 from ..compiler.records import copy
-from ..compiler.simd import LANES, fma, if_less, load, store
+from ..compiler.simd import LANES, Vector, fma, if_less, load, store
 from ..local.mixes import Mix, append, clear
-from ..physics.environment import Row
 from ..physics.point import exposure
 from ..physics.problem import Problem, is_centred
-from ..physics.sensing import bending, best_snr, response, snr
+from ..physics.sensing import Response, bending, best_snr, response, snr
 from .regions import Region, Side
 
 _SHORT = 1.0  # chosen: omega x half the width, below which the two ends give the tighter bound
+_FINE = 0.2  # chosen: the same, below which they also bound the best type within 2%
 _NARROWEST = 1e-6
 # The sides add to a bound in proportion to mean_D, and the shift in proportion to V / s^2. Both numbers are measured.
 _SMOOTH = 2.0  # the least s^2 mean_D / V for which the shift is worth an interval
@@ -84,22 +85,41 @@ def _ends_are_alike(problem: Problem, side: Side) -> bool:
     return width == 0 or (problem.sensing.averaging > 0 and problem.sensing.omega * width / 2 > _SHORT)
 
 
+@inlined
+def _pure(problem: Problem, c_over_K: Vector, kT: float) -> Vector:
+    a, b = response(problem.sensing, problem.point, c_over_K, kT)
+    return snr(problem.sensing, a[0], b[0])
+
+
 @jit
-def relax(problem: Problem, region: Region, k: int, into: Row) -> float:
-    """The SNR of the k-th made-up type, of 2 x size. Return a share to start from, or -1 for a repeat."""
-    sensing, point, nodes, side = problem.sensing, problem.point, problem.nodes, region.sides[k // 2]
-    lo, hi, angle = side.lo + region.shift, side.hi + region.shift, sensing.omega * (side.hi - side.lo) / 2
-    y = hi if k % 2 else lo
-    over_K, kT, factor = math.exp(-y), exposure(point, y), 1 / math.cos(min(angle, _SHORT))
-    for j in range(0, nodes.count, LANES):
-        a, b = response(sensing, point, load(nodes.c, j) * over_K, kT)
-        own = snr(sensing, a[0], b[0])
-        if angle == 0 or (sensing.averaging and angle <= _SHORT):
-            store(into, j, factor * own)
-        else:
-            most = best_snr(sensing, point, load(nodes.c, j), lo, hi)
-            bulge = angle * angle * bending(sensing, point, most)
-            store(into, j, if_less(_SHORT * _SHORT, bulge, most, fma(0.5 * bulge, most, own)))
+def relax(problem: Problem, region: Region, into: Sequence[Response]) -> None:
+    """The SNRs of the made-up types, two for each side."""
+    sensing, point = problem.sensing, problem.point
+    for i in range(region.size):
+        side, low, high = region.sides[i], into[2 * i].a.level, into[2 * i + 1].a.level
+        lo, hi, angle = side.lo + region.shift, side.hi + region.shift, sensing.omega * (side.hi - side.lo) / 2
+        over_lo, over_hi, factor = math.exp(-lo), math.exp(-hi), 1 / math.cos(min(angle, _SHORT))
+        kT_lo, kT_hi = exposure(point, lo), exposure(point, hi)
+        for j in range(0, problem.nodes.count, LANES):
+            c = load(problem.nodes.c, j)
+            left, right = _pure(problem, c * over_lo, kT_lo), _pure(problem, c * over_hi, kT_hi)
+            if angle == 0 or (sensing.averaging and angle <= _SHORT):
+                left, right = factor * left, factor * right
+            else:
+                most = factor * if_less(left, right, right, left)
+                if angle > _FINE:
+                    most = best_snr(sensing, point, c, lo, hi)
+                bulge = angle * angle * bending(sensing, point, most)
+                left = if_less(_SHORT * _SHORT, bulge, most, fma(0.5 * bulge, most, left))
+                right = if_less(_SHORT * _SHORT, bulge, most, fma(0.5 * bulge, most, right))
+            store(low, j, left)
+            store(high, j, right)
+
+
+@jit
+def starting_share(problem: Problem, region: Region, k: int) -> float:
+    """Of the k-th made-up type, or -1 for a repeat."""
+    side = region.sides[k // 2]
     if _ends_are_alike(problem, side):
         return side.at_lo + side.at_hi if k % 2 == 0 else -1.0
     return side.at_hi if k % 2 else side.at_lo

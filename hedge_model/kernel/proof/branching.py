@@ -58,10 +58,14 @@ def _bound(problem: Problem, nu: float, enough: float, state: State) -> float:
     relaxed.nodes.count = problem.nodes.count
     for j in range(0, problem.nodes.count, LANES):
         store(relaxed.nodes.weight, j, load(problem.nodes.weight, j))
+    if free:
+        boxes.relax(problem, region, relaxed.menu)
+    else:
+        simplices.relax(problem, region, relaxed.menu)
     clear(start, 0.0)
     for k in range(relaxed.receptors.allowed):
         row = relaxed.menu[k].a.level
-        share = boxes.relax(problem, region, k, row) if free else simplices.relax(problem, region, k, row)
+        share = boxes.starting_share(problem, region, k) if free else region.corners[k].share
         for j in range(0, problem.nodes.count, LANES):
             store(row, j, concave_argument(problem.index, more * load(row, j)))
         relaxed.point.y[k] = k

@@ -3,13 +3,14 @@
 The SNR is convex in the fractions, so within a simplex it lies under the plane through its values at the corners.
 """
 
+from collections.abc import Sequence
+
 from ..compiler.jit import jit
 from ..compiler.records import copy
 from ..compiler.simd import LANES, fma, load, splat, store
 from ..local.mixes import Mix, append, clear
-from ..physics.environment import Row
 from ..physics.problem import Problem
-from ..physics.sensing import snr
+from ..physics.sensing import Response, snr
 from .regions import MAX_CORNERS, Region
 
 _SHORTEST = 1e-14
@@ -33,15 +34,15 @@ def whole(subset: int, size: int, region: Region) -> bool:
 
 
 @jit
-def relax(problem: Problem, region: Region, k: int, into: Row) -> float:
-    """The SNR at the k-th corner. Return a share to start from."""
-    for j in range(0, problem.nodes.count, LANES):
-        a = b = splat(0.0)
-        for i in range(region.size):
-            own, f = problem.menu[region.slots[i]], region.corners[k].f[i]
-            a, b = fma(f, load(own.a.level, j), a), fma(f, load(own.b.level, j), b)
-        store(into, j, snr(problem.sensing, a, b))
-    return region.corners[k].share
+def relax(problem: Problem, region: Region, into: Sequence[Response]) -> None:
+    """The SNR at each corner."""
+    for k in range(region.size):
+        for j in range(0, problem.nodes.count, LANES):
+            a = b = splat(0.0)
+            for i in range(region.size):
+                own, f = problem.menu[region.slots[i]], region.corners[k].f[i]
+                a, b = fma(f, load(own.a.level, j), a), fma(f, load(own.b.level, j), b)
+            store(into[k].a.level, j, snr(problem.sensing, a, b))
 
 
 @jit
