@@ -157,5 +157,5 @@ def compile_cached(function: Kernel, name: str, example: tuple[Any, ...]) -> Ker
     if files := _read(file):
         with contextlib.suppress(Exception):  # sound, and yet numba cannot load it
             return _load_or_compile(function, signature, file, files)
-    log.info("Compiling the solver for this kind of model. It takes about 10 s, once.")
+    log.info("Compiling the solver for this kind of model. It takes 10 to 30 s, once.")
     return with_fallback(lambda: _load_or_compile(function, signature, file, {}))
