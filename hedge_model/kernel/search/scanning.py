@@ -9,9 +9,10 @@ import numpy as np
 from ..compiler.jit import jit
 from ..compiler.records import copy
 from ..local.mixes import Mix
-from ..local.objective import Evaluation, evaluate, respond_at, score_with
+from ..local.objective import Evaluation, evaluate, score_with
+from ..physics.point import exposure
 from ..physics.problem import Problem, is_centred
-from ..physics.sensing import Response
+from ..physics.sensing import Response, respond
 
 # A step h leaves every maximum within C h^2 / 8 of a lattice point, where C bounds -V''. In y, ln SNR has a slope of 1
 # at most and a curvature of -1/2 at least, so C = (1/2 + n) mean_D, with n the index's steepness. This share of
@@ -130,7 +131,8 @@ def find_summits(problem: Problem, parent: Mix, first: bool, most: int, at: Eval
     k, scan.count = 2 * shares // 3, 0
     for i in range(scan.places):
         if problem.receptors.free:
-            respond_at(problem, y_at(problem, scan, i), scan.added)
+            y, point = y_at(problem, scan, i), problem.point
+            respond(problem.sensing, point, problem.nodes, math.exp(-y), exposure(point, y), False, scan.added)
         added, row = scan.added if problem.receptors.free else problem.menu[i], scan.heights[i]
         if problem.concave:  # the whole row stands for its best, with the summit at k
             best, k = _best_share(problem, at, added, k, shares)
