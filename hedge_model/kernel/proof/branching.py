@@ -22,7 +22,8 @@ from .regions import MAX_CORNERS, MAX_SIDES, MOST_TIGHT, Heap, Region, pop, push
 GOAL = 0.9 * PROVED_GAP
 # Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
 # finish, and seldom binds. A count, not a time, keeps answers reproducible.
-_FULL_BUDGET, _BUDGET, _LOOSE_BUDGET, _SEARCH_BUDGET = 3e8, 2e6, 5e4, 2e5
+_FULL_BUDGET, _BUDGET, _LOOSE_BUDGET, _SEARCH_BUDGET = 3e8, 2e6, 5e4, 4e5
+_TO_CLOSE = 20  # measured: an open region takes about this many more to close
 _TRY_ALL, _TRY_EVERY = 200, 8  # open regions, chosen. Those around a better mix stay open until it is found.
 _OVERHEAD = 100  # of a region, in nodes
 
@@ -130,6 +131,13 @@ def _budget(problem: Problem, level: int, thorough: bool) -> float:
 
 
 @jit
+def _can_go_on(state: State) -> bool:
+    """A proof spends its whole budget, for the best bound. A search gives up once it cannot expect to finish."""
+    needed = _TO_CLOSE * state.heap.count * (state.narrowed.nodes.count + _OVERHEAD)
+    return state.budget > (0 if state.thorough else needed)
+
+
+@jit
 def _search(problem: Problem, level: int, state: State, best: Mix) -> float:
     """A bound on the mean index at the N that `best` came with. It stops early if `best` moves to another."""
     free, heap, nu = problem.receptors.free, state.heap, best.nu
@@ -140,7 +148,7 @@ def _search(problem: Problem, level: int, state: State, best: Mix) -> float:
         if free or simplices.whole(subset, level, state.region):
             state.region.bound = math.inf
             _examine(problem, state, best)
-    while heap.count > 0 and heap.regions[0].bound > best.value + GOAL and state.budget > 0 and best.nu == nu:
+    while heap.count > 0 and heap.regions[0].bound > best.value + GOAL and _can_go_on(state) and best.nu == nu:
         pop(heap, state.parent)
         number = 0
         while (
