@@ -90,12 +90,15 @@ def _climb_with(problem: Problem, parent: Mix, place: int, share: float, state: 
 
 
 @jit
-def _add_at_summits(problem: Problem, parent: Mix, first: bool, state: State) -> None:
+def _add_at_summits(problem: Problem, parent: Mix, first: bool, dropped: float, state: State) -> None:
+    """`dropped` is the y of a type that `parent` has just lost, or NaN."""
     scan, free = state.scan, problem.receptors.free
+    known = spacing(problem) if problem.concave and problem.environment.one_peak else 0.0  # so near, it only comes back
     most = 4 * MAX_MENU if not free else 8 if first or not problem.concave else 3
     find_summits(problem, parent, first, most, state.newton.at, scan)
     for i in range(scan.count):
-        _climb_with(problem, parent, scan.summits[i].place, scan.summits[i].share, state)
+        if not abs(y_at(problem, scan, scan.summits[i].place) - dropped) < known:
+            _climb_with(problem, parent, scan.summits[i].place, scan.summits[i].share, state)
     # Without concavity an optimum may need the parent's types to move too, and then no summit shows it.
     for place in range(0 if problem.concave or first else scan.places):
         evenly = not free or place % max(1, scan.places // 6) == 0 or place == scan.places - 1
@@ -138,7 +141,7 @@ def _grow(problem: Problem, parent: Mix, state: State) -> bool:
     if problem.concave:
         _add_at_peaks(problem, parent, state)
     if not problem.concave or _is_rugged(problem):
-        _add_at_summits(problem, parent, False, state)
+        _add_at_summits(problem, parent, False, math.nan, state)
     for i in range(parent.count if problem.receptors.free else 0):
         for k in range(1 if problem.concave else 2):
             split(problem.point, parent, i, 2.5 if k else 0.7, state.start)
@@ -155,7 +158,7 @@ def _first_type(problem: Problem, state: State) -> None:
             copy(nothing, state.start)
             _climb(problem, state)
         else:
-            _add_at_summits(problem, nothing, True, state)
+            _add_at_summits(problem, nothing, True, math.nan, state)
         nothing.nu += spacing(problem)
 
 
@@ -176,7 +179,7 @@ def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
                 without(parent, i, state.rest)
                 copy(state.rest, state.start)
                 if exchanging:
-                    _add_at_summits(problem, state.rest, False, state)
+                    _add_at_summits(problem, state.rest, False, parent.y[i], state)
                 else:
                     _climb(problem, state)
             return True
