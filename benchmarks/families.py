@@ -48,15 +48,17 @@ print(time.process_time() - start)
 
 
 def timed(model: Model, R: int, count: int, **options: bool) -> tuple[float, object]:
-    """CPU seconds a cell, for R = 1 to `R`, and the solution."""
+    """CPU seconds a cell, for R = 1 to `R`, in the fastest of five runs; and the solution."""
     rng = np.random.default_rng(0)
     points = {
         name: 10 ** rng.uniform(*span, count) for name, span in {"c_star": (-1, 5), "rho": (0, 4), "N": (3, 6)}.items()
     }
-    solve(model, 1, 1, [1], **options)
-    start = time.process_time()
-    found = solve(model, sigma_mu=rng.uniform(0, 30, count), R=list(range(1, R + 1)), **points, **options)
-    return (time.process_time() - start) / found.status.size, found
+    points["sigma_mu"], seconds = rng.uniform(0, 30, count), []
+    for _ in range(5):  # the first also loads the kernel
+        start = time.process_time()
+        found = solve(model, R=list(range(1, R + 1)), **points, **options)
+        seconds.append(time.process_time() - start)
+    return min(seconds) / found.status.size, found
 
 
 def _under(code: Path, name: str) -> tuple[float, np.ndarray]:
