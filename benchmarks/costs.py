@@ -1,10 +1,10 @@
-"""The cost formula against timings of random models: python -m benchmarks.costs [--cases 600] [--seed 0] [--fit]
+"""The cost formula against timings of random models: python -m benchmarks.costs [--cases 600] [--along 1] [--fit]
 
-A timing is the mean over random c_star, N and rho, scaled to the machine in docs/performance.md by one standard case.
+A timing is the mean over random c_star, N and rho, scaled by one standard case to the machine that the formula is for.
 """
 
 import argparse
-import itertools
+import json
 import math
 import textwrap
 import time
@@ -12,13 +12,14 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import least_squares
 
 from hedge_model import LogUniform, Model, Modes, Samples, cost, solve
+from hedge_model.cost_terms import POWERS
 
 Case = tuple[Model, float, int, bool]  # with sigma_mu, R and prove
-_MOST_TERMS = 24
 _STANDARD: Case = (Model(), 15.0, 7, False)
-_STANDARD_SECONDS = 540e-6
+_STANDARD_SECONDS = 540e-6  # on an AMD EPYC with AVX-512 (Zen 5)
 
 
 def draw(rng: np.random.Generator) -> Case:
@@ -56,68 +57,66 @@ def seconds(case: Case) -> float:
     return taken / count
 
 
-def timings(count: int, seed: int) -> list[tuple[Case, float]]:
+def timings(count: int, seed: int, along: int) -> list[list[tuple[Case, float]]]:
+    """For each model, at so many values of sigma_mu, spaced evenly up to the one that was drawn."""
     rng, found = np.random.default_rng(seed), []
     for i in range(count):
-        if i % 10 == 0:
+        if i * along % 10 < along:
             speed = _STANDARD_SECONDS / seconds(_STANDARD)
-        found.append((case := draw(rng), speed * seconds(case)))
+        model, most, R, prove = draw(rng)
+        cases = [(model, most * (k + 1) / along, R, prove) for k in range(along)]
+        found.append([(case, speed * seconds(case)) for case in cases])
     return found
-
-
-def _fitted(columns: dict[str, NDArray], target: NDArray) -> dict[str, float]:
-    """Least squares, with the terms chosen one by one, and with more weight on the cases that fit worst."""
-    chosen, weights = [""], np.ones(len(target))
-
-    def solved(terms: list[str]) -> tuple[NDArray, NDArray]:
-        matrix = np.column_stack([columns[term] for term in terms])
-        weighted = matrix.T * weights
-        factors = np.linalg.solve(weighted @ matrix + 0.1 * np.eye(len(terms)), weighted @ target)
-        return factors, matrix @ factors - target
-
-    while len(chosen) < min(_MOST_TERMS, len(target) // 8):
-        others = [term for term in columns if term not in chosen]
-        chosen.append(min(others, key=lambda term: weights @ solved([*chosen, term])[1] ** 2))
-        weights = (weights + 1 + np.minimum(3 * solved(chosen)[1] ** 2, 6)) / 2
-    return {term: round(float(factor), 3) for term, factor in zip(chosen, solved(chosen)[0], strict=True)}
 
 
 def fit(timed: list[tuple[Case, float]]) -> dict[str, dict[str, float]]:
-    kinds, found = [cost.kind_of(model, sigma_mu, prove) for (model, sigma_mu, _, prove), _ in timed], {}
-    for kind in sorted(set(kinds)):
-        own = [pair for pair, other in zip(timed, kinds, strict=True) if other == kind]
-        rows = [cost.measures(*case[:3]) for case, _ in own]
-        terms = (term for degree in range(3) for term in itertools.combinations_with_replacement(rows[0], degree))
-        columns = {" ".join(term): np.array([math.prod(map(row.get, term)) for row in rows]) for term in terms}
-        found[kind] = _fitted(columns, np.log([1e6 * taken for _, taken in own]))
-    return found
+    """New values for the same powers, by least squares in the logarithm, with more weight on the worst cases."""
+    keys = [(name, size) for name, powers in POWERS.items() for size in powers]
+    rows = [(i, *step) for i, (case, _) in enumerate(timed) for step in cost.steps(*case)]
+    logs = np.array([[math.log(row[3][size]) * (name == row[1]) for name, size in keys] for row in rows])
+    case, chance, most = (np.array([row[k] for row in rows]) for k in (0, 2, 4))
+    target = np.log([1e6 * taken for _, taken in timed])
+    usual = np.array([{"scale": -3.0, "nodes": 1.0, "rough": 1.0}.get(size, 0.0) for _, size in keys])
+    pull = np.array([0.01 if size == "scale" else 0.5 for _, size in keys])  # so that few cases give no wild power
+
+    def misfit(powers: NDArray) -> NDArray:
+        off = np.log(np.bincount(case, chance * np.minimum(most, np.exp(np.minimum(logs @ powers, 50))))) - target
+        return np.concatenate([off * np.sqrt(1 + off * off), pull * (powers - usual)])
+
+    found = dict(zip(keys, least_squares(misfit, usual, max_nfev=60).x.round(2).tolist(), strict=True))
+    return {name: {size: found[name, size] for size in powers} for name, powers in POWERS.items()}
 
 
-def write(terms: dict[str, dict[str, float]]) -> None:
-    head = '"""Written by `python -m benchmarks.costs --fit`, for `cost`. Do not edit."""\n\n# fmt: off\n'
-    lines = [head + "TERMS: dict[str, dict[str, float]] = {"]
-    for kind, own in terms.items():
-        packed = textwrap.wrap(", ".join(f'"{term}": {factor}'.replace(" ", "~") for term, factor in own.items()), 112)
-        lines += [f'    "{kind}": {{', *(" " * 8 + line.replace("~", " ") for line in packed), "    },"]
+def write(powers: dict[str, dict[str, float]]) -> None:
+    head = (
+        '"""For `cost`: the power of each size, in each step. `python -m benchmarks.costs --fit` sets the numbers."""'
+    )
+    lines = [head, "", "# fmt: off", "POWERS: dict[str, dict[str, float]] = {"]
+    for name, own in powers.items():
+        line = f'"{name}": {json.dumps(own)},'.replace(": ", ":~")
+        wrapped = textwrap.wrap(line, 120, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        lines += [part.replace("~", " ") for part in wrapped]
     Path(cost.__file__).with_name("cost_terms.py").write_text("\n".join([*lines, "}", ""]))
 
 
-def report(timed: list[tuple[Case, float]]) -> None:
-    by_kind: dict[str, list[tuple[float, Case]]] = {}
-    for case, taken in timed:
-        ratio = math.exp(abs(math.log(cost.expected_seconds(*case) / taken)))
-        by_kind.setdefault(cost.kind_of(case[0], case[1], case[3]), []).append((ratio, case))
+def report(lines: list[list[tuple[Case, float]]]) -> None:
+    families: dict[str, list[float]] = {}
+    for line in lines:
+        ratio = sum(cost.expected_seconds(*case) for case, _ in line) / sum(taken for _, taken in line)
+        model, _, _, prove = line[0][0]
+        for family in (cost.kind_of(model) + ", `prove`" * prove, "total, `prove`" if prove else "total"):
+            families.setdefault(family, []).append(max(ratio, 1 / ratio))
     print("| family | cases | off by over 3 times | worst ratio |\n| --- | --- | --- | --- |")
-    for kind, found in sorted(by_kind.items()):
-        ratios = [ratio for ratio, _ in found]
-        print(f"| {kind} | {len(ratios)} | {sum(ratio > 3 for ratio in ratios)} | {max(ratios):.1f} |")
+    for family, ratios in sorted(families.items()):
+        print(f"| {family} | {len(ratios)} | {sum(ratio > 3 for ratio in ratios)} | {max(ratios):.1f} |")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=600)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--fit", action="store_true", help="write hedge_model/cost_terms.py; it needs 5,000 cases")
+    parser.add_argument("--along", type=int, default=1, help="compare sums over so many sigma_mu, as in a sweep")
+    parser.add_argument("--fit", action="store_true", help="write hedge_model/cost_terms.py; it needs 3,000 cases")
     options = parser.parse_args()
-    measured = timings(options.cases, options.seed)
-    write(fit(measured)) if options.fit else report(measured)
+    measured = timings(options.cases, options.seed, options.along)
+    write(fit([pair for line in measured for pair in line])) if options.fit else report(measured)

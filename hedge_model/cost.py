@@ -1,64 +1,116 @@
 """Roughly how long a point takes, without solving it.
 
-It is a formula, not a timing, so that a spec is cut into the same chunks everywhere. For each kind of model, the
-logarithm of the time is a polynomial in the few `measures` below. `python -m benchmarks.costs` checks it, and fits it.
+It is a formula, not a timing, so that a spec is cut into the same chunks everywhere. It follows the solver: each number
+of types that is of use has a search and perhaps a proof, which stops at its budget. The time of each such step is a
+product of powers of a few sizes. `python -m benchmarks.costs` checks it, and fits the powers.
 """
 
 import math
+from collections.abc import Iterator
 
-from .cost_terms import TERMS
+from .cost_terms import POWERS
 from .environment import LogUniform, Modes, Samples
 from .problem import Model
 
-_WIDEST = 150.0  # the sigma_mu up to which it is fitted. Beyond that the nodes no longer multiply.
+Step = tuple[str, float, dict[str, float], float]  # a key of POWERS, its chance, the sizes, and the most it takes in µs
+_TAILS = 45.0  # in ln c: how far the nodes reach beyond the allowed affinities, on both sides together
+_WIDEST = 650.0  # in ln c. Over any affinity, the solver looks no further and tries no proof.
+# Measured: how fast types come in with sigma_mu, and how many fit in each unit of ln K_D.
+_TYPES = {"snapshot": (1.0, 0.34), "ert": (0.45, 0.19), "naive": (0.12, 0.13)}
+_FULL_BUDGET, _BUDGET, _SEARCH_BUDGET = 3e6, 2e4, 2e3  # µs that those of kernel/proof/branching last
 
 
-def measures(model: Model, sigma_mu: float, R: int) -> dict[str, float]:
-    """Logarithms of sizes, and 1 or 0 for what a model has or lacks."""
-    shape, sigma, size = model.environment, min(sigma_mu, _WIDEST), len(model.menu or ())
-    span = min(math.log(model.allowed[-1] / model.allowed[0]), 30.0) if model.allowed else 600.0
-    R, steepness = min(R, size or R), max(1.0, model.hill_n or 0)
-    count = len(shape.values) if isinstance(shape, Samples) else math.inf
-    modes = len(shape.c) if isinstance(shape, Modes) else 0
-    width, within = sigma * (13 if shape is None else 7 if modes else 5), count * min(1, (span + 8) / (1 + 3 * sigma))
-    nodes = min(width, 45 + span) * 2.5 * (4 if model.sensing == "naive" else 1) * max(1.0, steepness / 1.7)
-    useful = 1 + max(0.0, sigma - 1) * (1.5 if model.sensing == "snapshot" else 0.5)
-    types = min(R, useful, 2 + span / 4, max(1.0, within))
+def _width(model: Model, sigma_mu: float) -> float:
+    """Of the environment in ln c."""
+    shape = model.environment
+    if isinstance(shape, Samples):
+        return sigma_mu * math.log(shape.values[-1] / shape.values[0]) / (shape.sigma_mu or 1.0)
+    if isinstance(shape, Modes):
+        ends = [z + side * width for z, width, _ in shape.standardised() for side in (-6.5, 6.5)]
+        return sigma_mu * (max(ends) - min(ends))
+    return sigma_mu * (3.5 if shape else 13.0)
+
+
+def _samples(model: Model, sigma_mu: float, span: float) -> float:
+    """How many lie within `span` of ln c. Other shapes have no end of them."""
+    count = len(model.environment.values) if isinstance(model.environment, Samples) else math.inf
+    return count * span / max(span, 2.5 * sigma_mu)
+
+
+def _nodes(model: Model, sigma_mu: float, span: float, density: float) -> float:
+    """With `density` for each unit of ln c, where that is normal."""
+    shape, even = model.environment, density * min(_width(model, sigma_mu), span + _TAILS)
+    if isinstance(shape, Modes | None):
+        return even + 16 * (len(shape.c) if shape else 1)
+    return 16 + min(2 * even, _samples(model, sigma_mu, span + _TAILS))
+
+
+def _types(model: Model, sigma_mu: float, span: float) -> float:
+    """How many the best mix has on average, if R does not limit them."""
+    (rise, density), shape, excess = _TYPES[model.sensing], model.environment, (model.hill_n or 0) - 1
+    places = len(shape.c) * (0.6 + 0.9 * sigma_mu) if isinstance(shape, Modes) else math.inf
+    limits = (  # on the types after the first
+        rise * max(0.0, sigma_mu - 1) ** 1.4 * (1.25 if model.N_penalty else 1),
+        density * span - 0.2,
+        0.75 * min(_samples(model, sigma_mu, span + 1), places * (span + 1) / max(span + 1, 2.5 * sigma_mu)),
+        0.45 + 0.5 / excess if excess > 0 and not model.N_penalty else math.inf,  # a steep index wants large shares
+    )
+    return 1 + sum(max(limit, 1e-3) ** -3 for limit in limits) ** (-1 / 3)
+
+
+def _chance(types: float, least: int) -> float:
+    """That a point has use for at least so many types, of 2 or more, given the average."""
+    return 1 / (1 + ((least - 1.4) / (types - 1)) ** (2 + least))
+
+
+def kind_of(model: Model) -> str:
+    return f"{'concave' if model.concave else 'other'} {'menu' if model.menu else 'range' if model.bounds else 'any'}"
+
+
+def steps(model: Model, sigma_mu: float, R: int, prove: bool) -> Iterator[Step]:
+    """All that the solver may do at one point. A feature is a size of e where a model has it, and otherwise 1."""
+    menu, peaks, steep = len(model.menu or ()), model.several_peaks, max(1.0, model.hill_n or 0)
+    span = math.log(model.allowed[-1] / model.allowed[0]) if model.allowed else _WIDEST
+    naive, width, types = model.sensing == "naive", _width(model, sigma_mu), _types(model, sigma_mu, span)
+    density = 2.2 * max(1.0, steep / 1.7) * (4 if naive else 1)
     sizes = {
-        "nodes": 2 + (min(nodes, count * min(1, (45 + span) / (1 + 4 * sigma))) + 16 * modes) / 8,
-        "R": R,
-        "types": types,
-        "few": min(types, 3),
-        "spread": 1 + min(sigma, span / 3),
-        "sigma": 1 + sigma,
-        "span": 1 + min(span, width),
-        "menu": size or 1,
-        "steep": steepness,
+        "scale": math.e,  # its power is the logarithm of a constant, in µs
+        "nodes": _nodes(model, sigma_mu, span, density),
+        "rough": _nodes(model, sigma_mu, span, max(1.75, density / (5 if naive else 2.5))),
+        "reach": 3 + (span if model.allowed else min(width, span)),
+        "spread": 1 + min(sigma_mu, span / 3),
+        "types": min(types, 4),
+        "menu": menu or 1,
+        "steep": steep,
     }
     flags = {
         "floating": model.N_penalty,
-        "snapshot": model.sensing == "snapshot",
-        "naive": model.sensing == "naive",
-        "finite_T": model.finite_T and model.sensing != "snapshot",
-        "mix": R > 1,
-        "many": R > 3,
-        "peaks": model.several_peaks,
-        "uniform": isinstance(shape, LogUniform),
+        "peaks": peaks,
+        "modes": isinstance(model.environment, Modes),
+        "uniform": isinstance(model.environment, LogUniform),
+        "naive": naive,
+        "ert": model.sensing == "ert",
+        "two_terms": model.sensing == "ert" and model.finite_T,
     }
-    return {name: math.log(size) for name, size in sizes.items()} | {
-        name: float(bool(on)) for name, on in flags.items()
-    }
-
-
-def kind_of(model: Model, sigma_mu: float, prove: bool) -> str:
-    """A key of TERMS. A concave menu needs no proof, and a log-normal that is too wide for any affinity gets none."""
-    K_D = "menu" if model.menu else "range" if model.bounds else "any"
-    idle = (model.menu and model.concave) or (K_D == "any" and model.environment is None and sigma_mu > 50)
-    return f"{'concave' if model.concave else 'other'} {K_D}{', proved' * (prove and not idle)}"
+    sizes |= {name: math.e if on else 1.0 for name, on in flags.items()}
+    kind = kind_of(model)
+    proved = (prove or peaks) and kind != "concave menu" and bool(model.allowed or width < _WIDEST)
+    tight = 3 if model.concave else 2 if menu else 1  # the largest R whose proof is meant to finish
+    for level in range(1, min(R, menu or R) + 1):
+        own = sizes | {"level": level, "subsets": math.comb(menu, level) or 1, "spare": min(max(types / level, 0.7), 3)}
+        # A concave search ends when a further type is seen to be useless; any other has to try one.
+        chance = _chance(types, needed) if (needed := level if model.concave else level - 1) > 1 else 1.0
+        search = "first" if level == 1 else "peaks" if peaks and not menu else "further"
+        yield f"{kind}, {search}", chance, own, math.inf
+        chance = _chance(types, level + 1) if model.concave else 1.0  # a concave mix is proved unless R limits it
+        if proved and level <= (tight if not prove else 3 if menu else 6):
+            most = _SEARCH_BUDGET if not prove else _FULL_BUDGET if level <= tight else _BUDGET
+            yield f"{kind}, proof of {'one' if level == 1 else 'more'}", chance, own, most
 
 
 def expected_seconds(model: Model, sigma_mu: float, R: int, prove: bool = False) -> float:
     """For all of 1 to R types together, on one core. docs/performance.md says how near that comes."""
-    found, terms = measures(model, sigma_mu, R), TERMS[kind_of(model, sigma_mu, prove)]
-    exponent = sum(factor * math.prod(found[name] for name in term.split()) for term, factor in terms.items())
-    return 1e-6 * math.exp(min(max(exponent, -1.0), 17.0))
+    return 1e-6 * sum(
+        chance * min(most, math.prod(sizes[size] ** power for size, power in POWERS[name].items()))
+        for name, chance, sizes, most in steps(model, sigma_mu, R, prove)
+    )

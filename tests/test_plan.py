@@ -1,3 +1,4 @@
+import itertools
 import os
 import pickle
 import shutil
@@ -10,6 +11,7 @@ import pytest
 from helpers import create, fill, log_axis, quiet_load, small_spec
 
 import sweep
+from hedge_model import LogUniform, Model, Modes, Samples
 from hedge_model.cost import expected_seconds
 from sweep.planning.chunking import cpu_seconds, make_plan
 from sweep.store.reference import StoreRef
@@ -29,6 +31,15 @@ def test_chunks_are_cut_by_expected_cost(changes):
     sigmas = plan.spec.axes["sigma_mu"].values()
     seconds = 3000 * sum(expected_seconds(plan.spec.model, sigma, plan.spec.R[-1]) for sigma in sigmas)
     assert 0.2 < seconds / plan.tasks < 2
+
+
+@pytest.mark.parametrize("shape", [None, LogUniform(), Modes([1, 90], [0, 1]), Samples([5]), Samples([1, 2, 1e9])])
+def test_the_formula_stays_sane_to_the_limits_of_a_spec(shape):
+    receptors = [{}, {"bounds": (1, 1)}, {"bounds": (1e-40, 1e40)}, {"menu": (1,)}, {"menu": tuple(range(1, 13))}]
+    for allowed, hill_n, sigma_mu in itertools.product(receptors, (None, 0.25, 10), (0, 1, 40, 1e4)):
+        model = Model(environment=shape, hill_n=hill_n, **allowed)
+        one, many, proved = (expected_seconds(model, sigma_mu, *rest) for rest in ((1,), (16,), (16, True)))
+        assert 1e-8 < one <= many <= proved < 600
 
 
 @pytest.mark.parametrize(
