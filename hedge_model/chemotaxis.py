@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, i0e, i1e
 
-from .environment import Environment, LogUniform, Modes, Samples
+from .environment import Environment, LogUniform, Modes, Samples, default_g
 from .formulas import Floats, snr, warn_of_own_rates
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -68,7 +68,7 @@ def mean_ci(
     *,
     sensing: str = "snapshot",
     N: float = 5e4,
-    g: float = 0.05,
+    g: float | None = None,
     k_off_T: ArrayLike = 2.0,
     hill_n: float | None = None,
     cosine: bool = False,
@@ -78,7 +78,8 @@ def mean_ci(
     """E[CI(SNR(c))] of one mix of receptors, for ln c ~ Normal(ln c_star, sigma_mu^2).
 
     An `environment` gives ln c another shape, with the same mean and spread. To leave it as it is, pass its
-    own `c_star` and `sigma_mu`.
+    own `c_star` and `sigma_mu`. `g` is 0.05 by default; for `Samples` with a steepness each it is their mean, and by
+    default their own.
     It gives a float for one point, and an array for arrays of `c_star` and `sigma_mu`.
 
     Types with a zero fraction are left out, so a store's `cell.K_D` and `cell.fraction` can be passed as they are.
@@ -103,14 +104,17 @@ def mean_ci(
     used = f > 0
     K, f, rates = K[used], f[used], np.broadcast_to(np.asarray(k_off_T, float), used.shape)[used]
 
+    steepness: Any = default_g(environment) if g is None else g
+    if isinstance(environment, Samples) and environment.g:
+        steepness = steepness * environment.relative_steepness()
+    physics: dict[str, Any] = {"sensing": sensing, "N": N, "g": steepness, "k_off_T": rates, "finite_T": finite_T}
+
     means = np.zeros(c.shape)
     for point in np.ndindex(c.shape):
         relative = K / c[point]
         lo, hi = np.log(relative.min()) - _REACH, np.log(relative.max()) + _REACH
         for x, weights in _parts(environment, float(sigma[point]), lo, hi):
-            signal = snr(
-                np.exp(np.clip(x, lo, hi)), relative, f, sensing=sensing, N=N, g=g, k_off_T=rates, finite_T=finite_T
-            )
+            signal = snr(np.exp(np.clip(x, lo, hi)), relative, f, **physics)
             means[point] += (weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum()
     if labelled is not None:
         return labelled.copy(data=means).drop_attrs(deep=False).rename("mean_ci")

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 MAX_MODES = 64
 MAX_SAMPLES = 1_000_000
+MAX_PAIRS = 30_000  # of a concentration and a steepness. Each is a node, and the kernels have room for 32,768.
 CONCENTRATIONS = (1e-50, 1e50)
+STEEPNESSES = (1e-6, 10.0)
+USUAL_G = 0.05
 MOST_SIGMA = 1e4
 MOST_SIGMA_OF_SAMPLES = 200.0  # above the spread of any set of allowed concentrations
 
@@ -87,13 +90,16 @@ class Modes:
 
 
 class Samples:
-    """c takes exactly the measured `values`, in proportion to `weights`.
+    """c takes exactly the measured `values`, in proportion to `weights`. `g` gives each a steepness of its own.
 
-    `values` keeps each concentration once, ascending, and `weights` its summed weight, which is not normalised.
+    `values` keeps each different sample once, ascending, and `weights` its summed weight, which is not normalised.
     So neither order nor repetition tells two sets apart. `c_star` and `sigma_mu` are the samples' own.
+
+    With `g`, a sample is a pair, and `steepness` has the g of each. The attribute `g` is their weighted geometric mean,
+    and a point with another g scales them all alike. Without it, both are None.
     """
 
-    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None, g: ArrayLike | None = None) -> None:
         import numpy as np
 
         c = np.asarray(values, float)
@@ -104,18 +110,30 @@ class Samples:
             raise ValueError(f"A sample is a concentration in {CONCENTRATIONS}, not {c[~inside][0]}.")
         if not (((w >= 0) & (w < 1e300)).all() and w.any()):
             raise ValueError("Weights must be finite and not negative, and one at least must be positive.")
-        order = np.lexsort((w, c))
+        keys = [c] if g is None else [c, _steepnesses(g, c.size)]
+        order = np.lexsort((w, *keys[::-1]))
         order = order[w[order] > 0]
-        self.values, starts = np.unique(c[order], return_index=True)
+        starts = np.flatnonzero(np.any([np.diff(key[order], prepend=0) != 0 for key in keys], axis=0))
+        if g is not None and len(starts) > MAX_PAIRS:
+            raise ValueError(
+                f"There are {len(starts):,} different pairs of a concentration and a steepness, and the limit is "
+                f"{MAX_PAIRS:,}. Round both to two digits, since equal pairs count once, or take a random subset."
+            )
+        self.values, *steepness = (key[order[starts]] for key in keys)
         self.weights = np.add.reduceat(w[order], starts)
-        self.values.flags.writeable = self.weights.flags.writeable = False
-        both = np.concatenate([self.values, self.weights]).astype("<f8")
-        self.digest = hashlib.sha256(both.tobytes()).hexdigest()
+        self.steepness: NDArray | None = steepness[0] if steepness else None
+        for array in (arrays := [self.values, self.weights, *steepness]):
+            array.flags.writeable = False
+        # The mark tells three arrays from two longer ones.
+        self.digest = hashlib.sha256(np.concatenate(arrays).astype("<f8").tobytes() + b"g" * len(steepness)).hexdigest()
 
         offsets, shares = np.log(self.values / self.values[0]), self.weights / self.weights.sum()
         self._mean = float((shares * offsets).sum())
         self.c_star = float(self.values[0]) * math.exp(self._mean)
         self.sigma_mu = math.sqrt((shares * (offsets - self._mean) ** 2).sum())
+        self.g: float | None = None
+        if (own := self.steepness) is not None:
+            self.g = float(own[0]) * math.exp((shares * np.log(own / own[0])).sum())
 
     @property
     def most_sigma_mu(self) -> float:
@@ -129,6 +147,12 @@ class Samples:
         offsets = np.log(self.values / self.values[0])
         return (offsets - self._mean) / (self.sigma_mu or 1.0), self.weights / self.weights.sum()
 
+    def relative_steepness(self) -> NDArray:
+        """Each sample's g over their mean; all 1 where they have none of their own."""
+        import numpy as np
+
+        return np.ones(self.values.size) if self.steepness is None else self.steepness / self.g
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Samples) and self.digest == other.digest
 
@@ -136,7 +160,23 @@ class Samples:
         return hash(self.digest)
 
     def __repr__(self) -> str:
-        return f"Samples({self.values.size:,} values, c_star={self.c_star:.6g}, sigma_mu={self.sigma_mu:.6g})"
+        own = f"c_star={self.c_star:.6g}, sigma_mu={self.sigma_mu:.6g}" + (f", g={self.g:.6g}" if self.g else "")
+        return f"Samples({self.values.size:,} values, {own})"
+
+
+def _steepnesses(given: ArrayLike, count: int) -> NDArray:
+    import numpy as np
+
+    if (g := np.asarray(given, float)).shape != (count,):
+        raise ValueError(f"g has the shape {g.shape}, for {count:,} samples. Give one steepness for each, or none.")
+    if not (inside := (g >= STEEPNESSES[0]) & (g <= STEEPNESSES[1])).all():
+        raise ValueError(f"A sample's steepness g lies in {STEEPNESSES}, and {g[~inside][0]} does not.")
+    return g
 
 
 Environment = LogUniform | Modes | Samples
+
+
+def default_g(environment: object) -> float:
+    """Where none is given: the one that leaves each sample its own steepness, or else the paper's."""
+    return getattr(environment, "g", None) or USUAL_G

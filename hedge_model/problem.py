@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal
 
-from .environment import CONCENTRATIONS, MOST_SIGMA, Environment, LogUniform, Modes
+from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, Environment, LogUniform, Modes
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -27,7 +27,7 @@ LIMITS = {
     "rho": (1e-9, 1e9),
     "relative_k_off": (1e-9, 1e9),
     "N": (1.0, 1e12),
-    "g": (1e-6, 10.0),
+    "g": STEEPNESSES,
     "k_off_T": (1e-6, 1e9),
     "hill_n": (0.25, 10.0),
     "N_penalty": (1.0, 1e12),

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .environment import Environment
+from .environment import Environment, default_g
 from .problem import LIMITS, MAX_MENU, MAX_TYPES, Model, Solution, Status
 
 
@@ -19,7 +19,7 @@ def solve(
     *,
     rho: ArrayLike = 1.0,
     N: ArrayLike = 5e4,
-    g: ArrayLike = 0.05,
+    g: ArrayLike | None = None,
     k_off_T: ArrayLike = 2.0,
     prove: bool = False,
 ) -> Solution:
@@ -28,7 +28,10 @@ def solve(
     The arrays are broadcast against each other to give the points. An answer depends on its own point
     alone. A point that is NaN or outside `LIMITS` gets the status FAILED, and the rest are solved.
     With `prove`, a search bounds what another mix of at most R types could add, as `gap`. It can take seconds a point.
+
+    `g` is 0.05 by default. For `Samples` with a steepness each it is their mean, and by default their own.
     """
+    g = default_g(model.environment) if g is None else g
     levels = np.atleast_1d(R).tolist()
     _check(model, levels)
     levels = [int(r) for r in levels]

@@ -42,7 +42,7 @@ SIGNATURES = {
     hedge_model: {
         "LogUniform": None,
         "Modes": "c sigma weight",
-        "Samples": "values weights",
+        "Samples": "values weights g",
         "Model": "sensing menu bounds relative_k_off hill_n N_penalty penalty",
         "Recording": "c type angle K_D k_off_T bound time_bound bindings switches",
         "Solution": "mean_ci fraction n_types hedging_gain headroom status K_D N_opt objective gap",

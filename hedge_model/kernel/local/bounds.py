@@ -10,7 +10,7 @@ from typing import Annotated
 from ...problem import MAX_MENU
 from ..compiler.jit import jit
 from ..compiler.simd import LANES, Vector, fma, if_less, load, splat, store, total
-from ..physics.environment import Row
+from ..physics.environment import Row, at_own_steepness
 from ..physics.index import ci
 from ..physics.point import exposure
 from ..physics.problem import Problem
@@ -145,7 +145,7 @@ def _ceiling(problem: Problem, more: float, j: int) -> Vector:
         for slot in range(problem.receptors.allowed):
             own = snr(sensing, load(problem.menu[slot].a.level, j), load(problem.menu[slot].b.level, j))
             best = if_less(best, own, own, best)
-    return load(problem.nodes.weight, j) * ci(problem.index, more * best)[0]
+    return load(problem.nodes.weight, j) * ci(problem.index, at_own_steepness(problem.nodes, j, more * best))[0]
 
 
 @jit
@@ -156,7 +156,10 @@ def known_concentration_bound(problem: Problem, nu: float) -> float:
     """
     more, value = growth(nu), splat(0.0)
     if problem.receptors.allowed == 0:  # the same at every c, also in the tails that the weights take to decay
-        return total(ci(problem.index, splat(more * problem.point.S / 4))[0]) / LANES
+        best, pairs = more * problem.point.S / 4, problem.environment.pairs
+        for j in range(0, pairs.count, LANES):
+            value = fma(load(pairs.weight, j), ci(problem.index, best * load(pairs.factor, j))[0], value)
+        return total(value) if pairs.count > 0 else total(ci(problem.index, splat(best))[0]) / LANES
     for j in range(0, problem.nodes.count, LANES):
         value = value + _ceiling(problem, more, j)
     return total(value)

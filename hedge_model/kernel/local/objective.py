@@ -8,7 +8,7 @@ from ...problem import MAX_TYPES
 from ..compiler.jit import inlined, jit
 from ..compiler.records import copy
 from ..compiler.simd import LANES, Vector, fma, load, splat, store, total
-from ..physics.environment import Row
+from ..physics.environment import Row, at_own_steepness
 from ..physics.index import ci, from_reduced, reduced
 from ..physics.point import exposure
 from ..physics.problem import Problem
@@ -82,7 +82,7 @@ def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
     # The divisions have a loop of their own, so that the long series of the second never wait for one.
     for j in range(0, problem.nodes.count, LANES):
         a, b = _mixed(problem, into, j)
-        z, rest = reduced(problem.index, more * snr(problem.sensing, a, b))
+        z, rest = reduced(problem.index, at_own_steepness(problem.nodes, j, more * snr(problem.sensing, a, b)))
         store(into.first, j, z)  # until the second loop
         store(into.second, j, rest)
         store(into.over_a, j, 1.0 / a)
@@ -111,7 +111,8 @@ def score_with(problem: Problem, at: Evaluation, added: Response, share: float) 
     for j in range(0, problem.nodes.count, LANES):
         a, b = _mixed(problem, at, j)
         a, b = fma(share, load(added.a.level, j), (1 - share) * a), fma(share, load(added.b.level, j), (1 - share) * b)
-        value = fma(load(problem.nodes.weight, j), ci(problem.index, more * snr(problem.sensing, a, b))[0], value)
+        signal = at_own_steepness(problem.nodes, j, more * snr(problem.sensing, a, b))
+        value = fma(load(problem.nodes.weight, j), ci(problem.index, signal)[0], value)
     return _penalised(problem, total(value), at.mix.nu)
 
 

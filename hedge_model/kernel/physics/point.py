@@ -15,7 +15,7 @@ class Point:
     sigma: float
     rho: float
     N: float
-    S: float  # N g^2 / 16
+    S: float  # N g^2 / 16, at the mean g
     k_off_T: float
     alpha: float  # the exponent of the off-rate law
     rate: Annotated[Sequence[float], MAX_TYPES]  # of each type of a menu or end of a range, over k_off_T

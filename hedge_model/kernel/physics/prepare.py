@@ -33,7 +33,8 @@ def _set_rates(receptors: Receptors, averaging: bool, rho: float, point: Unfroze
 @jit
 def _margin(problem: Problem) -> float:
     """How far in ln c from the allowed affinities the index becomes a pure exponential."""
-    saturated = max(0.0, math.log(highest_snr(problem.sensing, problem.point)) + problem.point.nu_max)
+    highest = math.log(highest_snr(problem.sensing, problem.point)) + problem.environment.ln_factor_hi
+    saturated = max(0.0, highest + problem.point.nu_max)
     return saturated + problem.index.tail * (_ROUGH_TAIL if problem.rough else 1.0)
 
 
@@ -46,7 +47,7 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
             point.y[i] = receptors.ln_K[i] - ln_c_star
         point.y_lo, point.y_hi = point.y[0], point.y[receptors.allowed - 1]
     else:  # no type is of use beyond the last node
-        reach = (_LARGEST_LOG - margin + min(0.0, math.log(point.S))) / 2
+        reach = (_LARGEST_LOG - margin + min(0.0, math.log(point.S) + problem.environment.ln_factor_lo)) / 2
         lo, hi = problem.environment.z_lo * point.sigma - 1, problem.environment.z_hi * point.sigma + 1
         point.y_lo, point.y_hi, point.range_clipped = max(lo, -reach), min(hi, reach), max(-lo, hi) > reach
 

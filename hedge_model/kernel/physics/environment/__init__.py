@@ -14,12 +14,13 @@ from ....environment import MAX_MODES, LogUniform, Modes, Samples
 from ....problem import Model
 from ...compiler.jit import jit
 from ...compiler.records import Unfrozen
-from .nodes import MAX_NODES, Integrand, Nodes, Row, add_point
+from .nodes import MAX_NODES, Integrand, Nodes, Row, add_point, at_own_steepness
 from .normal import SPREAD, Mode, lay_modes
+from .pairs import Pairs, describe_pairs, lay_pairs
 from .panels import Levels, describe_levels, lay_samples, lay_uniform
 
-__all__ = ["Environment", "Integrand", "Nodes", "Row", "describe", "lay_nodes"]
-_MODES, _UNIFORM, _SAMPLES = range(3)
+__all__ = ["Environment", "Integrand", "Nodes", "Row", "at_own_steepness", "describe", "lay_nodes"]
+_MODES, _UNIFORM, _SAMPLES, _PAIRS = range(4)
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,12 @@ class Environment:
     smooth: float  # it is a mixture of normal distributions, none narrower than this
     z_lo: float  # no weight that counts lies outside these
     z_hi: float
+    ln_factor_lo: float  # of the least and the greatest of the nodes' factors
+    ln_factor_hi: float
     count: int
     modes: Annotated[Sequence[Mode], MAX_MODES]  # the widest first
     levels: Levels
+    pairs: Pairs
 
 
 def describe(model: Model, strip: float) -> dict[str, Any]:
@@ -41,6 +45,8 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
     shape = model.environment
     if isinstance(shape, LogUniform):
         return {"kind": _UNIFORM, "one_peak": True, "z_lo": -math.sqrt(3), "z_hi": math.sqrt(3)}
+    if isinstance(shape, Samples) and shape.g:
+        return {"kind": _PAIRS, **describe_pairs(shape)}
     if isinstance(shape, Samples):
         return {"kind": _SAMPLES, **describe_levels(shape, strip)}
     modes = sorted(shape.standardised(), key=lambda mode: -mode[1]) if isinstance(shape, Modes) else [(0.0, 1.0, 1.0)]
@@ -58,8 +64,10 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
 @jit
 def lay_nodes(environment: Environment, sigma: float, integrand: Integrand, nodes: Unfrozen) -> bool:
     """False if they would not fit."""
-    nodes.count = 0
-    if sigma * max(environment.z_hi, -environment.z_lo) < 1e-8:  # the index changes by its square, below rounding
+    nodes.count, nodes.uneven = 0, environment.kind == _PAIRS
+    if nodes.uneven:
+        lay_pairs(environment.pairs, sigma, integrand, nodes)
+    elif sigma * max(environment.z_hi, -environment.z_lo) < 1e-8:  # the index changes by its square, below rounding
         add_point(0.0, 1.0, nodes)
     elif environment.kind == _MODES:
         lay_modes(environment.modes, environment.count, sigma, integrand, nodes)

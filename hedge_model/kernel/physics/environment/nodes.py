@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
-from ...compiler.jit import jit
+from ...compiler.jit import inlined, jit
 from ...compiler.records import Unfrozen
-from ...compiler.simd import LANES, Vector, exp, if_less, ramp, splat, store
+from ...compiler.simd import LANES, Vector, exp, if_less, load, ramp, splat, store
 
 MAX_NODES = 32768  # the widest, steepest case within LIMITS needs about 14,000 if ln c is normal
 Row = Annotated[list[float], MAX_NODES + 9 * LANES]  # a value at each node; padded, so that rows share no cache sets
@@ -16,6 +16,8 @@ class Nodes:
     count: int  # a multiple of LANES
     c: Row  # over c_star
     weight: Row
+    uneven: bool  # each node has a steepness of its own,
+    factor: Row  # which multiplies its SNR by this
 
 
 class Integrand(NamedTuple):
@@ -28,6 +30,20 @@ class Integrand(NamedTuple):
     decay_above: float
     rises_down_to: float  # above this it can rise as x falls
     rises_up_to: float  # below this it can rise with x
+
+
+@inlined
+def at_own_steepness(nodes: Nodes, j: int, snr: Vector) -> Vector:
+    """From an SNR at the point's g. Whatever is given to the index must pass through this."""
+    return snr * load(nodes.factor, j) if nodes.uneven else snr
+
+
+@inlined
+def folded(x: Vector, weight: Vector, integrand: Integrand) -> tuple[Vector, Vector]:
+    """What lies where the index is a pure exponential moves to the edge of that, and its weight makes up for it."""
+    lo, hi = integrand.lo, integrand.hi
+    fall = integrand.decay_below * if_less(x, lo, lo - x, 0.0) + integrand.decay_above * if_less(hi, x, x - hi, 0.0)
+    return if_less(x, lo, lo, if_less(x, hi, x, hi)), weight * exp(-1.0 * fall)
 
 
 @jit

@@ -13,11 +13,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from ....environment import Samples
-from ...compiler.jit import inlined, jit
+from ...compiler.jit import jit
 from ...compiler.records import Borrowed, Unfrozen
-from ...compiler.simd import LANES, Vector, exp, if_less, load, splat, total, vector
+from ...compiler.simd import LANES, load, splat, total, vector
 from .gauss import gauss_rules
-from .nodes import Integrand, add, add_point
+from .nodes import Integrand, add, add_point, folded
 
 # Of a panel, over the integrand's strip. Eight nodes then leave an error of 3.2^-16 = 1e-8 of the part of the
 # integrand that is singular; tests find 1e-10 of the whole.
@@ -56,11 +56,6 @@ def describe_levels(samples: Samples, strip: float) -> dict[str, Any]:
     return {"z_lo": z_lo, "z_hi": z_hi, "levels": table}
 
 
-@inlined
-def _excess(a: Vector, b: Vector) -> Vector:
-    return if_less(b, a, a - b, 0.0)
-
-
 @jit
 def lay_samples(levels: Levels, sigma: float, integrand: Integrand, nodes: Unfrozen) -> None:
     level, width, lo, hi = 0, 2 * levels.finest * sigma, integrand.lo, integrand.hi
@@ -68,9 +63,7 @@ def lay_samples(levels: Levels, sigma: float, integrand: Integrand, nodes: Unfro
         level, width = level + 1, 2 * width
     below = above = splat(0.0)
     for j in range(levels.start[level], levels.start[level + 1], LANES):
-        x, weight = sigma * load(levels.z, j), load(levels.weight, j)
-        fall = integrand.decay_below * _excess(splat(lo), x) + integrand.decay_above * _excess(x, splat(hi))
-        weight = weight * exp(-1.0 * fall)
+        x, weight = folded(sigma * load(levels.z, j), load(levels.weight, j), integrand)
         if sigma * levels.z[j + LANES - 1] <= lo:
             below = below + weight
         elif sigma * levels.z[j] >= hi:
@@ -79,7 +72,7 @@ def lay_samples(levels: Levels, sigma: float, integrand: Integrand, nodes: Unfro
             if total(below) > 0:  # so that the nodes ascend
                 add_point(lo, total(below), nodes)
                 below = splat(0.0)
-            add(if_less(x, lo, lo, if_less(x, hi, x, hi)), weight, nodes)
+            add(x, weight, nodes)
     if total(below) > 0:
         add_point(lo, total(below), nodes)
     if total(above) > 0:
