@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from problems import plain, problems, score
 
 import sweep
-from hedge_model import Model, Modes, solve
+from hedge_model import Model, Modes, Samples, solve
 from hedge_model.kernel import levels
 from sweep.summary import in_words
 
@@ -51,6 +51,14 @@ def test_a_wide_environment_is_proved_from_a_poor_answer_too(poor_search, shape)
     best = solve(Model(environment=shape), 1, [8, 30], [1, 2, 3]).mean_ci
     poor_search()
     found = solve(Model(environment=shape), 1, [8, 30], [1, 2, 3], prove=True)
+    assert (found.gap <= 1e-8).all() and (found.mean_ci + found.gap >= best - 1e-12).all()
+
+
+def test_so_are_samples_with_a_steepness_each(poor_search):
+    model = Model(environment=Samples([1, 3, 40, 50, 900], g=[0.01, 0.2, 0.03, 0.1, 0.3]))
+    best = solve(model, R=[1, 2, 3], **ordinary(6)).mean_ci
+    poor_search()
+    found = solve(model, R=[1, 2, 3], prove=True, **ordinary(6))
     assert (found.gap <= 1e-8).all() and (found.mean_ci + found.gap >= best - 1e-12).all()
 
 

@@ -13,6 +13,7 @@ from ..local.mixes import TIE, Mix, adopt, append, clear, tidy
 from ..local.newton import Newton, optimise
 from ..local.objective import evaluate, growth
 from ..physics import problem as problems
+from ..physics.environment import at_own_steepness
 from ..physics.index import concave_argument
 from ..physics.prepare import duplicate, narrow
 from ..physics.problem import Problem
@@ -68,7 +69,7 @@ def _bound(problem: Problem, nu: float, enough: float, state: State) -> float:
         row = relaxed.menu[k].a.level
         share = boxes.starting_share(problem, region, k) if free else region.corners[k].share
         for j in range(0, problem.nodes.count, LANES):
-            store(row, j, concave_argument(problem.index, more * load(row, j)))
+            store(row, j, concave_argument(problem.index, at_own_steepness(problem.nodes, j, more * load(row, j))))
         relaxed.point.y[k] = k
         if share >= 0:
             subset |= 1 << k
