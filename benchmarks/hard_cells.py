@@ -4,6 +4,7 @@ Each has a few samples or narrow modes, free affinities over many decades, and R
 better mix: the proof, where it is tight; climbs from the mixes of a cell's neighbours; and climbs from random mixes.
 """
 
+import dataclasses
 import functools
 import math
 from collections.abc import Iterator
@@ -17,6 +18,8 @@ from hedge_model.kernel.local.mixes import Mix, append, clear
 from hedge_model.kernel.local.newton import Newton, optimise
 from hedge_model.kernel.physics.prepare import prepare
 from hedge_model.kernel.physics.problem import Problem, describe
+
+from .environments import with_steepness
 
 R, POINTS = [1, 2, 3, 4, 5], 10
 _RANDOM_STARTS = 8
@@ -86,10 +89,14 @@ def _score(solution: Solution) -> NDArray:
     return solution.mean_ci if solution.objective is None else solution.objective
 
 
-def losses(concave: bool, seed: list[int]) -> Iterator[tuple[str, NDArray, object]]:
+def losses(concave: bool, seed: list[int], steepness: bool = False) -> Iterator[tuple[str, NDArray, object]]:
     """For a random line: each referee, by how much each cell loses to it, and what the line was."""
     rng = np.random.default_rng(seed)
     model, point = draw(rng, concave)
+    if steepness:
+        shape = model.environment
+        c, weights = (shape.c, shape.weight) if isinstance(shape, Modes) else (shape.values, shape.weights)
+        model = dataclasses.replace(model, environment=with_steepness(np.array(c), np.array(weights), rng))
     found = solve(model, R=R, **point)
     ours, line = np.where(found.status == 1, _score(found), np.nan), (model, point | {"sigma_mu": point["sigma_mu"][0]})
 

@@ -1,6 +1,6 @@
 """Try to beat the solver with an independent many-start SciPy search, on seeded random points.
 
-    OPENBLAS_NUM_THREADS=1 python -m benchmarks.many_start [--points 720] [--seed 0]
+    OPENBLAS_NUM_THREADS=1 python -m benchmarks.many_start [--points 720] [--seed 0] [--only WORD]
 
 The rival shares nothing with the kernels: it has its own quadrature, SciPy's Bessel functions, and
 L-BFGS-B on finite differences. Both answers are then scored by the plain `mean_ci`.
@@ -9,7 +9,7 @@ L-BFGS-B on finite differences. Both answers are then scored by the plain `mean_
 import argparse
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ from scipy.special import softmax
 
 from hedge_model import LogUniform, Model, Samples, chemotactic_index, mean_ci, off_rate, snr, solve
 
-from .environments import random_environment, widest_for_any_affinity
+from .environments import random_environment, random_pairs, widest_for_any_affinity
 
 TOLERANCE = 1e-8
 FAMILIES = (
@@ -47,6 +47,12 @@ FAMILIES = (
     "naive finite_T range",
     "naive finite_T menu",
     "cosine any",
+    "paired any",
+    "paired finite_T ert range",
+    "long paired menu",
+    "naive paired range",
+    "hill paired range",
+    "floating paired range",
 )
 
 
@@ -82,6 +88,8 @@ def random_point(family: str, rng: np.random.Generator) -> Point:
     options |= {"cosine": "cosine" in family, "finite_T": "finite_T" in family}
     if "shaped" in family:
         options["environment"] = random_environment(int(rng.integers(10**6)))
+    if "paired" in family:  # each sample has a g of its own
+        options["environment"] = random_pairs(int(rng.integers(10**6)))
     N = between(2e3, 1e6) if options["sensing"] == "snapshot" else between(300, 1e5)
     if "floating" in family:
         options |= {"N_penalty": N * between(3, 300), "penalty": str(rng.choice(["exponential", "linear"]))}
@@ -94,9 +102,9 @@ def random_point(family: str, rng: np.random.Generator) -> Point:
     )
 
 
-def random_points(count: int, seed: int) -> Iterator[Point]:
+def random_points(count: int, seed: int, families: Sequence[str] = FAMILIES) -> Iterator[Point]:
     for i in range(count):
-        yield random_point(FAMILIES[i % len(FAMILIES)], np.random.default_rng([seed, i]))
+        yield random_point(families[i % len(families)], np.random.default_rng([seed, i]))
 
 
 def _physics(point: Point, K: np.ndarray, N: float) -> dict:
@@ -137,6 +145,7 @@ def rival(point: Point, starts: int, seed: int = 0) -> float:
     model, rng = point.model, np.random.default_rng(seed)
     x, weights = _rule(point)
     c = point.c_star * np.exp(x)
+    g = model.environment.steepness if "paired" in point.family else 0.05
     spread = math.log(point.c_star) + np.array([-2.5, 2.5]) * point.sigma_mu
     box = np.log(model.allowed)[[0, -1]] if model.allowed else spread
     most = math.log1p(10 * model.N_penalty / point.N) if model.N_penalty else 0.0
@@ -146,7 +155,7 @@ def rival(point: Point, starts: int, seed: int = 0) -> float:
 
     def loss(v: np.ndarray) -> float:
         K, f, N = decode(v)
-        index = chemotactic_index(snr(c, K, f, **_physics(point, K, N)), model.hill_n, cosine=model.cosine)
+        index = chemotactic_index(snr(c, K, f, g=g, **_physics(point, K, N)), model.hill_n, cosine=model.cosine)
         return -_penalised(point, weights @ index, N)
 
     ends = []
@@ -187,16 +196,18 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=720)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="the families with this word, such as paired")
     arguments = parser.parse_args()
-    points = list(random_points(arguments.points, arguments.seed))
+    families = [family for family in FAMILIES if arguments.only in family]
+    points = list(random_points(arguments.points, arguments.seed, families))
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(contest, points))
-    print(f"{'family':24}{'points':>7}{'rival ahead by':>16}{'we lead > 1e-8':>16}{'error':>9}  at bound  tiny f")
-    for family in FAMILIES:
+    print(f"{'family':26}{'points':>7}{'rival ahead by':>16}{'we lead > 1e-8':>16}{'error':>9}  at bound  tiny f")
+    for family in families:
         rows = [r for p, r in zip(points, results, strict=True) if p.family == family]
         leads = np.array([r["lead"] for r in rows])
         print(
-            f"{family:24}{len(rows):7}{max(0, -leads.min()):16.1e}{(leads > TOLERANCE).sum():16}"
+            f"{family:26}{len(rows):7}{max(0, -leads.min()):16.1e}{(leads > TOLERANCE).sum():16}"
             f"{max(r['error'] for r in rows):9.0e}{sum(r['at_bound'] for r in rows):10}{sum(r['tiny'] for r in rows):8}"
         )
     lost = [

@@ -1,6 +1,6 @@
 """Checks of optimality that need no oracle, and so can run on a million cells.
 
-    python -m benchmarks.self_checks [--cells 1000000] [--seed 0] [--beyond | --hard {concave,other}]
+    python -m benchmarks.self_checks [--cells 1000000] [--seed 0] [--beyond | --hard {concave,other}] [--steepness]
 
 A cell must never lose to a choice that was open to it: a range to a menu inside it, a menu to a sub-menu, floating N
 to a fixed N, or any cell to the best mix of its neighbour in the grid. `hard_cells` has the checks of --hard.
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from hedge_model import Model, Solution, off_rate, solve
 
 from . import hard_cells
-from .environments import random_environment
+from .environments import random_environment, random_pairs
 
 TOLERANCE = 1e-8
 FAMILIES = [(sensing, hill) for sensing in ("snapshot", "ert", "naive") for hill in (False, True)]
@@ -40,10 +40,13 @@ def _menu_within(model: Model, K: NDArray, point: dict) -> NDArray:
     return _score(solve(menu, R=_R, **point | {"k_off_T": rates[0]}))
 
 
-def losses(sensing: str, hill: bool, seed: list[int], beyond: bool = False) -> Iterator[tuple[str, NDArray, object]]:
+def losses(
+    sensing: str, hill: bool, seed: list[int], beyond: bool = False, steepness: bool = False
+) -> Iterator[tuple[str, NDArray, object]]:
     """For a random line of the grid: each check, by how much each cell loses it, and what the line was.
 
     With `beyond`, the line also draws an environment, finite_T and the cosine index.
+    With `steepness` it does so too, and the environment is one of samples with a g each.
     """
     rng = np.random.default_rng(seed)
 
@@ -54,8 +57,9 @@ def losses(sensing: str, hill: bool, seed: list[int], beyond: bool = False) -> I
     free = Model(sensing, bounds=(1.0, top), hill_n=between(0.5, 5) if hill else None)
     point = {"c_star": between(0.1, 10 * top), "rho": top ** rng.uniform(0.1, 0.9), "N": between(500, 1e6)}
     point |= {"g": between(0.01, 0.3), "sigma_mu": np.linspace(0, 30, _POINTS) + rng.uniform(0, 0.3)}
-    if beyond:
+    if beyond or steepness:
         shape = random_environment(int(rng.integers(10**6))) if rng.random() < 0.7 else None
+        shape = random_pairs(int(rng.integers(10**6))) if steepness else shape
         finite_T, cosine = rng.random() < 0.5, not hill and rng.random() < 0.5
         free = dataclasses.replace(free, environment=shape, finite_T=finite_T, cosine=cosine)
     point["k_off_T"] = between(0.01, 5) if free.finite_T else 2.0
@@ -90,13 +94,14 @@ def main() -> int:
     parser.add_argument("--sensing", help="only this one")
     parser.add_argument("--beyond", action="store_true", help="with environments, finite_T and the cosine index")
     parser.add_argument("--hard", choices=["concave", "other"], help="only hard families, of this kind")
+    parser.add_argument("--steepness", action="store_true", help="among samples with a g each; also with --hard")
     arguments = parser.parse_args()
     families = [family for family in FAMILIES if arguments.sensing in (None, family[0])]
 
     def check(i: int) -> list[tuple[str, NDArray, object]]:
         if arguments.hard:
-            return list(hard_cells.losses(arguments.hard == "concave", [arguments.seed, i]))
-        return list(losses(*families[i % len(families)], [arguments.seed, i], arguments.beyond))
+            return list(hard_cells.losses(arguments.hard == "concave", [arguments.seed, i], arguments.steepness))
+        return list(losses(*families[i % len(families)], [arguments.seed, i], arguments.beyond, arguments.steepness))
 
     lines = range(arguments.cells // (hard_cells.POINTS * len(hard_cells.R) if arguments.hard else _POINTS * len(_R)))
     found: dict[str, list[NDArray]] = {}

@@ -5,7 +5,7 @@ import math
 
 from hypothesis import strategies as st
 
-from benchmarks.environments import random_environment, widest_for_any_affinity
+from benchmarks.environments import random_environment, random_pairs, widest_for_any_affinity
 from hedge_model import Model, mean_ci, off_rate
 from hedge_model.problem import LIMITS
 
@@ -15,7 +15,7 @@ def log_uniform(lo, hi):
 
 
 @st.composite
-def problems(draw, kinds=("menu", "range", "any"), concave=False, extreme=False, floating=True):
+def problems(draw, kinds=("menu", "range", "any"), concave=False, extreme=False, floating=True, paired=False):
     kind = draw(st.sampled_from(kinds))
     sensing = "snapshot" if kind == "any" else draw(st.sampled_from(["snapshot", "ert", "naive"][: 3 - concave]))
     top = draw(log_uniform(1.01, 1e30 if extreme else 1e7))
@@ -31,7 +31,9 @@ def problems(draw, kinds=("menu", "range", "any"), concave=False, extreme=False,
     model = dataclasses.replace(
         model, cosine=model.hill_n is None and draw(st.booleans()), finite_T=draw(st.booleans())
     )
-    model = dataclasses.replace(model, environment=draw(st.none() | st.integers(0, 10**6).map(random_environment)))
+    seeds = st.integers(0, 10**6)
+    shapes = seeds.map(random_pairs) if paired else st.none() | seeds.map(random_environment)
+    model = dataclasses.replace(model, environment=draw(shapes))
     usual = {"rho": (0.5, 1e4), "N": (1e3, 1e6), "g": (0.01, 0.2), "k_off_T": (0.01 if model.finite_T else 1, 10)}
     point = {name: draw(log_uniform(*(LIMITS[name] if extreme else span))) for name, span in usual.items()}
     point["c_star"] = draw(log_uniform(top * 1e-40, 1e40) if extreme else log_uniform(0.01, top * 100))
