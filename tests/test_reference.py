@@ -10,7 +10,11 @@ from helpers import REFERENCE, dataset, quiet_load
 from hedge_model import Model, c_bal, solve
 
 CASES = [json.loads(line) for line in (REFERENCE / "cases.jsonl").read_text().splitlines()]
-BEYOND = [json.loads(line) for line in (REFERENCE / "beyond.jsonl").read_text().splitlines()]
+BEYOND = [
+    json.loads(line)
+    for name in ("beyond", "steepness")
+    for line in (REFERENCE / f"{name}.jsonl").read_text().splitlines()
+]
 SNAPSHOT, ERT = Model(menu=(1, 1000)), Model("ert", menu=(1, 1000))
 
 

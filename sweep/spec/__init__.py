@@ -1,5 +1,7 @@
 """From a file or a dict to a checked, frozen `Spec`."""
 
+import logging
+import math
 import os
 import warnings
 from collections.abc import Mapping
@@ -12,6 +14,7 @@ from .resolved import Spec
 from .rules import resolve
 from .text import read_toml
 
+log = logging.getLogger(__name__)
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 
 __all__ = ["Spec", "SpecSource", "load", "read_toml", "resolve"]
@@ -41,4 +44,8 @@ def load(source: SpecSource, axes: Mapping[str, Any] | None = None) -> Spec:
     spec = resolve(data, name, faults, folder)
     for doubt in doubts(spec, data):
         warnings.warn(f"{name}: {doubt}", SweepWarning, stacklevel=3)
+    own, means = getattr(spec.model.environment, "g", None), spec.along("g")
+    if own and len(means) == 1 and not math.isclose(means[0], own, rel_tol=1e-12):
+        scaled = f"g = {means[0]:g} multiplies each sample's steepness by {means[0] / own:.3g}"
+        log.info("%s: %s. Leave it out to take them as measured.", name, scaled)
     return spec

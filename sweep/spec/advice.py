@@ -1,16 +1,17 @@
 """What is legal in a spec, but probably not meant."""
 
+import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from hedge_model import Model, Samples
 
 from .axis import Axis, Range
 from .resolved import Spec
 
-if TYPE_CHECKING:
-    from hedge_model import Model
-
 _MOST_ERROR = 1.5  # chosen: ERT with the paper's own k_off_T = 2 stays just within it
 _MOST_LOSS = 1.1  # chosen: of SNR. Any approximation moves a tie between two types, and loses little there.
+_STEEP = 0.5  # chosen
 
 
 def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
@@ -32,7 +33,9 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
             f"receptors.relative_k_off: the tightest type has {model.relative_k_off[0]:g}, not 1. "
             "All rates are divided by that, since k_off_T sets the rate of the tightest type."
         )
-    if (g := spec.along("g")[-1]) > 0.5:
+    if getattr(model.environment, "g", None):
+        yield from _steep_samples(spec)
+    elif (g := spec.along("g")[-1]) > _STEEP:
         yield f"{key('g')}: {g:g} is steep, and the model is for shallow gradients. For {g:g}%, write {g / 100:g}."
     if model.menu and spec.R[-1] > len(model.menu):
         yield f"grid.R: {spec.R[-1]} is more than the {len(model.menu)} types on the menu, and adds nothing."
@@ -73,6 +76,22 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
     yield from _unlike_units(spec)
 
 
+def _steep_samples(spec: Spec) -> Iterator[str]:
+    if not isinstance(shape := spec.model.environment, Samples):
+        return
+    mean = spec.along("g")[-1]
+    g = mean * shape.relative_steepness()
+    if (steep := g > _STEEP * (1 + 1e-12)).any():
+        scaled = not math.isclose(mean, shape.g or 0, rel_tol=1e-12)
+        yield (
+            f"environment.g: {f'at a mean g of {mean:g}, ' * scaled}"
+            f"{100 * shape.weights[steep].sum() / shape.weights.sum():.3g}% of the samples are steeper than {_STEEP}, "
+            f"up to {g.max():.3g}, and the model is for shallow gradients."
+            + " If these are percentages, put % in their header, or divide them by 100."
+            * (not scaled)
+        )
+
+
 def _unlike_units(spec: Spec) -> Iterator[str]:
     """K_D in molar beside c_star in nM, or the other way round."""
     if not spec.model.allowed:
@@ -86,7 +105,7 @@ def _unlike_units(spec: Spec) -> Iterator[str]:
         )
 
 
-def _pure_snrs(model: "Model", c: list[float], rho: float, k_off_T: float) -> tuple[Any, Any, Any]:
+def _pure_snrs(model: Model, c: list[float], rho: float, k_off_T: float) -> tuple[Any, Any, Any]:
     """The allowed K_D, and the exact and the paper's SNR of each alone, at each c."""
     import numpy as np
 

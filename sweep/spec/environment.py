@@ -1,5 +1,6 @@
 """The table [environment]: from its keys to a shape, and back."""
 
+import contextlib
 import logging
 import os
 import re
@@ -30,12 +31,13 @@ class Fingerprint:
     c_star: float
     sigma_mu: float
     most_sigma_mu: float
+    g: float | None = None
 
 
 def fingerprint(shape: Any) -> Fingerprint | None:
     """None for a shape that a spec holds whole."""
     if isinstance(shape, Samples) and len(shape.values) > MOST_INLINE:
-        return Fingerprint(shape.digest, len(shape.values), shape.c_star, shape.sigma_mu, shape.most_sigma_mu)
+        return Fingerprint(shape.digest, len(shape.values), shape.c_star, shape.sigma_mu, shape.most_sigma_mu, shape.g)
     return shape if isinstance(shape, Fingerprint) else None
 
 
@@ -63,18 +65,27 @@ def _listed(given: Any) -> Any:
 
 
 def samples(given: Any) -> Any:
-    """A path, the numbers, or their fingerprint."""
+    """A path or the numbers; or what `as_data` writes for a store."""
     if isinstance(given, str | os.PathLike):
         return Path(os.path.expanduser(given))
     if isinstance(given, Mapping) and "digest" in given:
         kinds = {name: type(value) for name, value in given.items()}
-        if kinds == Fingerprint.__annotations__ and re.fullmatch("[0-9a-f]{64}", given["digest"]):
+        if {"g": float} | kinds == Fingerprint.__annotations__ | {"g": float} and re.fullmatch(
+            "[0-9a-f]{64}", given["digest"]
+        ):
             return Fingerprint(**given)
+    if isinstance(given, Mapping) and set(given) == {"values", "weights", "g"}:
+        with contextlib.suppress(TypeError, OverflowError):
+            return Samples(**given)
     return _listed(given)
 
 
 def weights(given: Any) -> Any:
     return named("column", "count", given) if isinstance(given, str | int) else _listed(given)
+
+
+def steepness(given: Any) -> Any:
+    return named("column", "steepness", given) if isinstance(given, str | int) else _listed(given)
 
 
 def build(v: Mapping[str, Any], folder: Path | None) -> Any:
@@ -85,16 +96,17 @@ def build(v: Mapping[str, Any], folder: Path | None) -> Any:
     given = [key for key in KEYS if key in v]
     if len(given) > 1:
         raise ValueError(f"{' and '.join(given)} each give the shape. Keep one of them.")
-    source, amounts = v.get("environment.samples"), v.get("environment.weights")
-    in_file, to_read = isinstance(source, Path), not (source is None or isinstance(source, Fingerprint))
+    source = v.get("environment.samples")
+    in_file, to_read = isinstance(source, Path), not (source is None or isinstance(source, Fingerprint | Samples))
     for key in ("sheet", "column", "column_unit", "where"):
         if f"environment.{key}" in v and not in_file:
             raise ValueError(f'environment.{key}: has no meaning without a file, such as samples = "field.csv".')
     for key in ("missing", "non_detects"):
         if f"environment.{key}" in v and not to_read:
             raise ValueError(f"environment.{key}: has no meaning without samples, from a file or a list.")
-    if amounts is not None and (not to_read or isinstance(amounts, str | int) != in_file):
-        raise ValueError("environment.weights: is a column's name beside a file of samples, or a list beside a list.")
+    for key, remark in (("environment.weights", ""), ("environment.g", " One g for all goes under [model].")):
+        if key in v and (not to_read or isinstance(v[key], str | int) != in_file):
+            raise ValueError(f"{key}: is a column's name beside a file of samples, or a list beside a list.{remark}")
     if source is None:
         return LogUniform() if v.get("environment.shape") == "loguniform" else v.get("environment.modes")
     if not to_read:
@@ -121,9 +133,10 @@ def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
         finally:  # beside a refusal too, so that one edit of the spec is enough
             for doubt in doubts:
                 warnings.warn(f"{name}: {doubt}", SweepWarning, stacklevel=7)
-    shape = Samples(found.kept.values, found.kept.weights)
+    shape = Samples(found.kept.values, found.kept.weights, found.kept.g)
     if isinstance(source, Path) or found.kept.in_words([]):
         summary = f"geometric mean {shape.c_star:.4g} {keys.units}, sigma_mu {shape.sigma_mu:.4g}"
+        summary += f", geometric mean g {shape.g:.4g}" if shape.g else ""
         log.info("%s: %s: %s.", name, found.account, summary)
     return shape
 
@@ -131,7 +144,11 @@ def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
 def as_data(shape: Any) -> dict[str, Any]:
     """The table that builds to this shape again."""
     if stand_in := fingerprint(shape):
-        return {"samples": asdict(stand_in)}
+        return {"samples": {name: value for name, value in asdict(stand_in).items() if value is not None}}
+    if isinstance(shape, Samples) and shape.steepness is not None:
+        # Not as three keys: given such a Dataset, the analysis of earlier releases would pass over g in silence.
+        lists = {"values": shape.values, "weights": shape.weights, "g": shape.steepness}
+        return {"samples": {name: array.tolist() for name, array in lists.items()}}
     if isinstance(shape, Samples):
         return {"samples": shape.values.tolist(), "weights": shape.weights.tolist()}
     if isinstance(shape, Modes):
@@ -143,7 +160,8 @@ def as_data(shape: Any) -> dict[str, Any]:
 def _in_words(shape: Any) -> str:
     if isinstance(shape, Samples | Fingerprint):
         count = len(shape.values) if isinstance(shape, Samples) else shape.count
-        return f"{count:,} different samples (geometric mean {shape.c_star:.6g}, sigma_mu {shape.sigma_mu:.6g})"
+        own = f"geometric mean {shape.c_star:.6g}, sigma_mu {shape.sigma_mu:.6g}"
+        return f"{count:,} different samples ({own}" + (f", each with a g, of mean {shape.g:.6g})" if shape.g else ")")
     if isinstance(shape, Modes):
         return "modes with " + ", ".join(f"{name} = {shown(list(items))}" for name, items in asdict(shape).items())
     return "log-uniform" if shape else "log-normal"
@@ -153,6 +171,8 @@ def difference(ours: Any, stored: Any) -> str | None:
     if getattr(ours, "digest", ours) == getattr(stored, "digest", stored):
         return None
     both_samples = hasattr(ours, "digest") and hasattr(stored, "digest")
+    if both_samples and (ours.g or stored.g):  # which release 0.3 did not have
+        return f"{_in_words(ours)} in the spec, but {_in_words(stored)} in the store. The samples have changed"
     remark = both_samples * (
         ". The samples have changed. The file or a key was edited, or the store is from release 0.3, which could miss "
         "a file's unit or its non-detects. If so its results are wrong: see 'Sweeps to run again' in docs/store.md"

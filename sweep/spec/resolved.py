@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hedge_model import Model
+from hedge_model.environment import USUAL_G
 from hedge_model.problem import stretched
 
 from ..errors import InputError
@@ -14,7 +15,7 @@ from .axis import Axis, Listed, same_values
 from .values import shown
 
 MAIN_AXES = ("c_star", "sigma_mu", "rho", "R")
-DEFAULTS = {"N": 5e4, "g": 0.05, "k_off_T": 2.0}  # each is a constant or a further axis
+DEFAULTS = {"N": 5e4, "g": USUAL_G, "k_off_T": 2.0}  # each is a constant or a further axis
 FURTHER_AXES = (*DEFAULTS, "K_ratio")
 
 
@@ -82,18 +83,20 @@ class Spec:
             data["environment"] = environment.as_data(m.environment)
         return data | ({"solver": {"prove": True}} if self.prove else {})
 
-    def _same_axis(self, name: str, stored: "Spec") -> bool:
-        """An environment's own mean and spread are computed, so another machine's can differ in the last digit."""
-        ours, theirs = self.axes[name], stored.axes[name]
-        if len(ours) == len(theirs) == 1 and hasattr(self.model.environment, name):
+    def _same_values(self, name: str, stored: "Spec") -> bool:
+        """An environment's own mean, spread and g are computed, so another machine's can differ in the last digit."""
+        ours, theirs = self.along(name), stored.along(name)
+        if len(ours) == len(theirs) == 1 and getattr(self.model.environment, name, None) is not None:
             return math.isclose(ours[0], theirs[0], rel_tol=1e-12)
         return same_values(ours, theirs)
 
     def check_complete(self) -> None:
-        if isinstance(self.model.environment, environment.Fingerprint):
+        if isinstance(shape := self.model.environment, environment.Fingerprint):
             raise InputError(
                 "environment.samples: is only the fingerprint of a store's samples, which serves to resume that store. "
                 'For a new one, give ds["samples"] as samples and ds["sample_weights"] as weights.'
+                + ' Give ds["sample_g"] as g.'
+                * bool(shape.g)
             )
 
     def with_environment(self, shape: Any) -> "Spec":
@@ -108,7 +111,7 @@ class Spec:
         for table in ("model", "receptors", "grid", "solver"):
             for key in ours.get(table, {}) | theirs.get(table, {}):
                 a, b = ours.get(table, {}).get(key), theirs.get(table, {}).get(key)
-                if a != b and not (table == "grid" and a and b and self._same_axis(key, stored)):
+                if a != b and not ((table == "grid" or key == "g") and a and b and self._same_values(key, stored)):
                     here, there = ("not set" if value is None else shown(value) for value in (a, b))
                     found[f"{table}.{key}"] = f"{here} in the spec, but {there} in the store"
         for name, length in self.chunks.items():

@@ -51,7 +51,7 @@ def _scale(data: Mapping[Any, Any]) -> tuple[str, float | None]:
 
 
 def _add_environment(valid: dict[str, Any], spoilt: set[str | None], folder: Path | None) -> list[str]:
-    """Put the shape among the valid values, and its own mean and spread for the axes that are left out."""
+    """Put the shape among the valid values, and its own mean, spread and g for those that are left out."""
     own_axes = {"grid.c_star", "grid.sigma_mu"}
     if any(key and key.startswith("environment") for key in spoilt):
         spoilt |= own_axes
@@ -61,10 +61,14 @@ def _add_environment(valid: dict[str, Any], spoilt: set[str | None], folder: Pat
     except ValueError as error:
         spoilt |= own_axes
         return str(error).split("\n")
+
+    def own(name: str) -> float:
+        return float(f"{getattr(shape, name):.14g}")  # so that 100 is 100
+
     for key in own_axes if hasattr(shape, "c_star") else ():
-        valid.setdefault(
-            key, Listed((float(f"{getattr(shape, key.removeprefix('grid.')):.14g}"),))
-        )  # so that 100 is 100
+        valid.setdefault(key, Listed((own(key.removeprefix("grid.")),)))
+    if getattr(shape, "g", None) and "grid.g" not in valid:
+        valid.setdefault("model.g", own("g"))
     if shape is None or "grid.sigma_mu" not in valid or (widest := valid["grid.sigma_mu"][-1]) <= shape.most_sigma_mu:
         return []
     if shape.most_sigma_mu == 0:

@@ -46,6 +46,7 @@ class EnvironmentTable(_Table):
     sheet: Annotated[Any, _by(keys.named, "sheet", "bottles")] = None
     column: Annotated[Any, _by(keys.named, "column", "cAMP")] = None
     weights: Annotated[Any, _by(environment.weights)] = None
+    g: Annotated[Any, _by(environment.steepness)] = None
     column_unit: Annotated[Any, _by(keys.named, "unit, nor a column of units", "umol/kg")] = None
     molar_mass: Annotated[Any, _by(values.number, "molar_mass")] = None
     where: Annotated[Any, _by(keys.where)] = None

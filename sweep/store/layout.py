@@ -22,7 +22,8 @@ from .formats import NEWEST, SEPARATORS
 
 SOFTWARE = "hedgesweep"
 ROOT = "zarr.json"
-SAMPLES = ("samples", "sample_weights")  # coordinates that the stored spec cannot give again
+# Coordinates that the stored spec cannot give again, each with its name in `Samples`, in the order of its arguments.
+SAMPLES = {"samples": "values", "sample_weights": "weights", "sample_g": "steepness"}
 TEXT = "O"  # the dtype of an array of strings
 COMPRESSION: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # with byte shuffling
 _COORDINATE_CHUNK = 2**16
@@ -132,6 +133,8 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
     if many := fingerprint(spec.model.environment):
         add("samples", "sample", many.count, "measured concentration")
         add("sample_weights", "sample", many.count, "weight of the measured concentration")
+    if many and many.g:
+        add("sample_g", "sample", many.count, "measured steepness")
     return found
 
 
@@ -139,8 +142,7 @@ def coordinate_values(spec: Spec, name: str) -> Any:
     if name in spec.axes:
         return spec.axes[name].values()
     if name in SAMPLES:
-        shape = spec.model.environment
-        return getattr(shape, "values" if name == "samples" else "weights", None)  # None from a fingerprint
+        return getattr(spec.model.environment, SAMPLES[name], None)  # None from a fingerprint
     if name == "K_D" and "K_ratio" in spec.axes:
         return [stretched(spec.model, K_ratio).menu for K_ratio in spec.axes["K_ratio"].values().tolist()]
     by_type = {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}
@@ -150,8 +152,9 @@ def coordinate_values(spec: Spec, name: str) -> Any:
 def identity(spec: Spec, version: int) -> dict[str, Any]:
     """The root attributes that follow from the spec. Nested values are JSON text, which netCDF can hold too."""
     attributes = {"software": SOFTWARE, "format_version": version, "spec": json.dumps(spec.as_data())}
+    apart = " ".join(name for name in coordinates(spec, version) if name in SAMPLES)
     # How xarray learns of coordinates that belong to no variable.
-    return attributes | ({"coordinates": " ".join(SAMPLES)} if fingerprint(spec.model.environment) else {})
+    return attributes | ({"coordinates": apart} if apart else {})
 
 
 def decoded(attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -71,7 +71,7 @@ class Store:
         if not isinstance(expected := self.spec.model.environment, Fingerprint):
             return self.spec
         with contextlib.suppress(ValueError):
-            samples = Samples(*map(self.coordinate, layout.SAMPLES))
+            samples = Samples(*(self.coordinate(name) for name in layout.SAMPLES if name in self.coordinates))
             if samples.digest == expected.digest:
                 return self.spec.with_environment(samples)
         raise chunks.DamageError("samples are not those that the store was made with")

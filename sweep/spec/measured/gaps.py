@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.environment import CONCENTRATIONS
+from hedge_model.environment import CONCENTRATIONS, STEEPNESSES
 
 from ..values import MOST_WEIGHT, shown
 from .cells import folded, lines_in_words
 from .keys import Keys
 from .numbers import is_number
 
-NUMBER, NON_DETECT, MISSING, ERROR = range(4)  # of a row's value and weight, the higher counts
+NUMBER, NON_DETECT, MISSING, ERROR = range(4)  # of a row's value, weight and steepness, the highest counts
 SENTINELS = (-99, -999, -9999)
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "#n/a", "null", "none", "<na>", "-", "--", "–", "—", "."}
 _NON_DETECT = re.compile(
@@ -32,12 +32,14 @@ class Entries:
     written: NDArray[np.float64]  # in their own units; NaN for what is no number
     values: NDArray[np.float64]  # in the spec's units
     texts: Any  # a list or an array of them, as given
+    noun: str = "value"
 
 
 @dataclass(frozen=True)
 class Kept:
     values: NDArray[np.float64]
     weights: NDArray[np.float64] | None
+    g: NDArray[np.float64] | None
     left_out: list[str]  # in words, such as "31 missing"
     replaced: str
 
@@ -72,9 +74,11 @@ def _kinds(entries: Entries, keys: Keys, limits: tuple[float, float]) -> NDArray
     return kinds
 
 
-def _what(text: str, written: float, kind: int) -> str:
+def _what(text: str, written: float, kind: int, noun: str) -> str:
     if kind == MISSING:
-        return "the value is missing" + f" ({shown(text)})" * bool(text)
+        return f"the {noun} is missing" + f" ({shown(text)})" * bool(text)
+    if noun != "value":
+        return f"the {noun} {shown(text)} is not a number like the others"
     if not np.isnan(written):
         return f"{written:.12g} is {'zero' if written == 0 else 'negative' if written < 0 else 'beyond the limit'}"
     if kind == NON_DETECT:
@@ -123,28 +127,57 @@ def _refusal(
             text, places = str(entries.texts[first]), lines_in_words([at[i] for i in found[:6]], noun)
             if kind == ERROR and first == 0 and noun == "line" and re.search(r"[^\W\d]", text):
                 remedy += " If it is the header, give it as `column`; if a unit, give `column_unit` as well."
+            what = _what(text, entries.written[first], kind, entries.noun)
             faults.append(
-                f"{noun} {at[first]}{' (from 0)' * (noun == 'item')}: {_what(text, entries.written[first], kind)}. "
+                f"{noun} {at[first]}{' (from 0)' * (noun == 'item')}: {what}. "
                 f"In all, {len(found):,} of {len(kinds):,} are {adjective}: {places}. {remedy}"
             )
     return "\n".join(faults)
 
 
+def _beyond_limits(g: Entries, used: NDArray[np.bool_], at: Sequence[int]) -> str:
+    """A steepness of 0 is no non-detect, and nothing can stand in for it."""
+    (lo, hi), noun = STEEPNESSES, "item" if isinstance(at, range) else "line"
+    if not len(found := np.flatnonzero(used & ((g.values < lo) | (g.values > hi)))):
+        return ""
+    value, in_file = g.values[found[0]], noun == "line"
+    if value > hi:
+        remedy = "Write 5% as 0.05" + ", or put the % in the header" * in_file
+    elif value < 0:
+        remedy = "Give its size, without the direction"
+    else:
+        remedy = "Leave such rows out" + " with `where`" * in_file + f", or give them {lo:g} to count them as flat"
+    return (
+        f"{noun} {at[found[0]]}{' (from 0)' * (not in_file)}: the steepness {value:.12g} is outside the limits of g, "
+        f"{lo:g} to {hi:g}. In all, {len(found):,} of {len(used):,} are: "
+        f"{lines_in_words([at[i] for i in found[:6]], noun)}. {remedy}."
+    )
+
+
 def without_gaps(
-    samples: Entries, weights: Entries | None, at: Sequence[int], keys: Keys, flagged: Sequence[int] = ()
+    samples: Entries,
+    weights: Entries | None,
+    g: Entries | None,
+    at: Sequence[int],
+    keys: Keys,
+    flagged: Sequence[int] = (),
 ) -> Kept:
     """`at` has each entry's line, or is the range of a list's places. The `flagged` places are non-detects too."""
     columns = [(samples, _kinds(samples, keys, CONCENTRATIONS))]
     columns[0][1][[i for i in flagged if columns[0][1][i] != ERROR]] = NON_DETECT
     columns += [(weights, _kinds(weights, keys, (0, MOST_WEIGHT)))] if weights else []
+    columns += [(g, _kinds(g, keys, (-np.inf, np.inf)))] if g else []
     kinds = np.max([own for _, own in columns], axis=0)
-    if refusal := _refusal(kinds, columns, at, keys):
-        raise ValueError(refusal)
     low, missing, skipping = kinds == NON_DETECT, kinds == MISSING, keys.non_detects == "skip"
-    if not (keep := ~missing & ~(low & skipping)).any():
+    keep = (kinds == NUMBER) | (low & (not skipping))
+    if refusal := "\n".join([_refusal(kinds, columns, at, keys), _beyond_limits(g, keep, at) if g else ""]).strip():
+        raise ValueError(refusal)
+    if not keep.any():
         raise ValueError("has no sample left, once the missing values and the non-detects are skipped.")
     values = np.where(low, keys.non_detects, samples.values) if isinstance(keys.non_detects, float) else samples.values
     non_detects = f"{low.sum():,} non-detect{'s' * int(low.sum() > 1)}"
     left_out = [f"{missing.sum():,} missing"] * bool(missing.any()) + [non_detects] * bool(skipping and low.any())
     replaced = f"{non_detects} put at {keys.non_detects:.4g} {keys.units}" if low.any() and not skipping else ""
-    return Kept(values[keep], weights.values[keep] if weights else None, left_out, replaced)
+    return Kept(
+        values[keep], weights.values[keep] if weights else None, g.values[keep] if g else None, left_out, replaced
+    )

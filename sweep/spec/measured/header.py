@@ -132,8 +132,8 @@ def place_of(layout: Layout, wanted: Column) -> int:
     return place
 
 
-def only_numeric(layout: Layout, weights: int | None) -> int:
-    places = sorted(layout.numeric - {weights})
+def only_numeric(layout: Layout, others: set[int | None]) -> int:
+    places = sorted(layout.numeric - others)
     if layout.header and len(places) > 1 and places[0] == 0 and layout.names[0] in ("", "#"):  # the rows' numbers
         del places[0]
     if len(places) > 1:

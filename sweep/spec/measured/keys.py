@@ -27,6 +27,7 @@ class Keys:
     sheet: str | int | None = None
     column: Column | None = None
     weights: Any = None  # a column; or numbers, beside a list
+    g: Any = None  # likewise
     column_unit: Column | None = None  # or a unit
     molar_mass: float | None = None
     where: Mapping[str, tuple[Value, ...] | Between] = field(default_factory=dict)

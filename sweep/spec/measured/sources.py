@@ -28,7 +28,7 @@ def _sheet(path: Path, keys: Keys) -> Sheet:
         return workbook.read(raw, keys.sheet)
     if keys.sheet is not None:
         raise ValueError("is a text file, which has no sheets. Remove `sheet`.")
-    columns = [column for column in (keys.column, keys.weights, *keys.where) if column is not None]
+    columns = [column for column in (keys.column, keys.weights, keys.g, *keys.where) if column is not None]
     labels = [label for wanted in keys.where.values() if isinstance(wanted, tuple) for label in wanted]
     several = len(set(columns)) > 1 or any(isinstance(column, int) and column > 1 for column in columns)
     return text_file.read(raw, [word for word in (*columns, *labels) if isinstance(word, str)], several)
@@ -52,13 +52,13 @@ def _number(item: Any) -> float:
         return np.nan
 
 
-def _entries(given: Any) -> Entries:
+def _entries(given: Any, noun: str = "value") -> Entries:
     if getattr(getattr(given, "dtype", None), "kind", None) in ("f", "i", "u") and np.ndim(given) == 1:
         array = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given, float)
-        return Entries(array, array, array)
+        return Entries(array, array, array, noun)
     items = given.tolist() if hasattr(given, "tolist") else list(given)
     array = np.array([item if type(item) is float else _number(item) for item in items])
-    return Entries(array, array, items)
+    return Entries(array, array, items, noun)
 
 
 def from_list(given: Any, keys: Keys) -> Measured:
@@ -67,5 +67,10 @@ def from_list(given: Any, keys: Keys) -> Measured:
     count = len(samples.values)
     if weights and len(weights.values) != count:
         raise ValueError(f"has {count:,} values and {len(weights.values):,} weights. Give one weight for each.")
-    kept = without_gaps(samples, weights, range(count), keys)
+    g = None if keys.g is None else _entries(keys.g, "steepness")
+    if g and len(g.values) != count:
+        raise ValueError(
+            f"has {count:,} values and {len(g.values):,} of g. Give a g for each, or one for all under [model]."
+        )
+    kept = without_gaps(samples, weights, g, range(count), keys)
     return Measured(kept, f"{len(kept.values):,} of {count:,} values{kept.in_words([])}")

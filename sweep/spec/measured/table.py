@@ -1,5 +1,6 @@
 """From a sheet and the spec's keys to samples."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from .header import Layout, companion, find_layout, only_numeric, place_of
 from .keys import Keys
 from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
 from .selection import Rows, gather, select, too_many, without_summaries
+from .steepness import steepnesses, without_percent
 
 _LOGARITHM = re.compile(r"(?<![^\W_])((?i:log(10|2)(?!\d)|(log|ln)(?![^\W_]))|[Ll]og[A-Z])")
 _NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|status|detect|censor", re.IGNORECASE)
@@ -27,9 +29,20 @@ class Measured:
     account: str  # of every row, in words
 
 
-def _check_column(sheet: Sheet, layout: Layout, place: int) -> None:
+def _places(layout: Layout, keys: Keys) -> tuple[int, int | None, int | None]:
+    """Of the samples, their weights and their steepnesses."""
+    weighted, steep = (None if column is None else place_of(layout, column) for column in (keys.weights, keys.g))
+    place = only_numeric(layout, {weighted, steep}) if keys.column is None else place_of(layout, keys.column)
+    roles = (("the samples", place), ("their weights", weighted), ("their g", steep))
+    for (role, own), (other_role, other) in itertools.combinations(roles, 2):
+        if own is not None and own == other:
+            raise ValueError(f"{layout.label(own)} is given as both {role} and {other_role}.")
+    return place, weighted, steep
+
+
+def _check_column(sheet: Sheet, layout: Layout, place: int, what: str) -> None:
     if _LOGARITHM.search(cell(layout.names, place)):
-        raise ValueError(f"{layout.label(place)} seems to hold logarithms. Give the concentrations, or rename it.")
+        raise ValueError(f"{layout.label(place)} seems to hold logarithms. Give the {what}, or rename it.")
     beside = [(line, cell(cells, place), cell(cells, place + 1)) for line, cells in layout.top]
     numeric = [row for row in beside if is_number(row[2])]
     split = all(re.fullmatch(r"\d{1,3},\d{3}(\.\d+)?", f"{own},{other}") for _, own, other in numeric)
@@ -165,17 +178,16 @@ def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> 
 
 def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     """A ValueError has a fault on each line. What is doubtful is added to `warnings`."""
-    names = [name for name in (keys.column, keys.weights, *keys.where) if isinstance(name, str)]
+    names = [name for name in (keys.column, keys.weights, keys.g, *keys.where) if isinstance(name, str)]
     layout = find_layout(sheet, names[0] if names else None, warnings)
-    weighted = None if keys.weights is None else place_of(layout, keys.weights)
-    place = only_numeric(layout, weighted) if keys.column is None else place_of(layout, keys.column)
-    if place == weighted:
-        raise ValueError(f"{layout.label(place)} is given as both the samples and their weights.")
-    _check_column(sheet, layout, place)
+    place, weighted, steep = _places(layout, keys)
+    _check_column(sheet, layout, place, "concentrations")
+    if steep is not None:
+        _check_column(sheet, layout, steep, "steepnesses")
     conditions = {place_of(layout, name): condition for name, condition in keys.where.items()}
     if len(conditions) < len(keys.where):
         raise ValueError("`where` names one column twice. Give it one condition, with both min and max if need be.")
-    wanted = {0, place, weighted, stated_units.column_of_units(layout, keys)}
+    wanted = {0, place, weighted, steep, stated_units.column_of_units(layout, keys)}
     rows = gather(layout, place, {i for i in wanted if i is not None}, set(conditions))
     if units_row := _units_row(layout, place, keys, warnings):
         rows = rows.kept(np.arange(len(rows.lines)) > 0)
@@ -194,11 +206,15 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
         raise too_many(MAX_SAMPLES)
     rows = without_summaries(rows, keys.missing or (), warnings)
     samples, origin = _samples(layout, rows, units_row, place, mark_of(rows.columns[place], rows.lines), keys, warnings)
-    weights = None
+    weights = g = None
     if weighted is not None:
         weights = _weights(rows.columns[weighted], mark_of(rows.columns[weighted], rows.lines))
         origin += f", weighted by {layout.label(weighted)}"
-    kept = without_gaps(samples, weights, rows.lines, keys, _flagged(layout, rows, place, keys, warnings))
+    if steep is not None:
+        cells = without_percent(rows.columns[steep])
+        g = steepnesses(layout, rows, units_row, steep, cells, mark_of(cells, rows.lines), warnings)
+        origin += f", with g from {layout.label(steep)}" + " in %" * bool((g.values < g.written).any())
+    kept = without_gaps(samples, weights, g, rows.lines, keys, _flagged(layout, rows, place, keys, warnings))
 
     others = {"not selected": read - len(rows.lines), "commented out": len(rows.comments), "blank": blank}
     left_out = [f"{count:,} {why}" for why, count in others.items() if count]
