@@ -27,6 +27,8 @@ TABLES = {
     "modes": {"modes": [{"c": "3 uM", "sigma": 0.5, "weight": 2}, {"c": 10, "sigma": 0}]},
     "few": {"samples": [1, "0.2 uM", 30], "weights": [1, 2, 0.5]},
     "many": {"samples": MANY},
+    "few with g": {"samples": [1, 200, 30, 30], "weights": [1, 2, 0.5, 1], "g": [0.1, 0.01, 0.02, 0.3]},
+    "many with g": {"samples": MANY[:1100], "g": 0.02 * MANY[:1100] ** 0.2},
 }
 
 
@@ -42,7 +44,8 @@ def test_it_is_resumed_from_the_store_alone_and_reused_drawn_and_exported(table)
     ds = sweep.run(json.loads(xr.open_zarr("s.zarr").attrs["spec"]), "s.zarr").load()
     assert_like_a_clean_run(spec, "s.zarr")
     xr.testing.assert_identical(ds, xr.open_zarr("s.zarr").load())
-    expected = solve(quiet_load(spec).model, 30, 4, [1, 2], rho=30, N=1e4).mean_ci
+    loaded = quiet_load(spec)
+    expected = solve(loaded.model, 30, 4, [1, 2], rho=30, **loaded.constants).mean_ci
     assert (ds.mean_ci.sel(c_star=30, sigma_mu=4, rho=30) == expected).all()
     assert abs(expected - solve(Model("ert", menu=(1, 1000)), 30, 4, [1, 2], rho=30, N=1e4).mean_ci).max() > 1e-5
 
@@ -141,6 +144,12 @@ def test_no_task_carries_the_samples_even_to_a_worker_that_cannot_see_the_store(
         ({"samples": [1, 2], "weights": "count"}, {}, "a list beside a list"),
         ({"samples": [1, 2], "column": "cAMP"}, {}, "no meaning without a file"),
         ({"samples": [1, 2]}, {"grid__sigma_mu": 500}, "Use 0 to 200"),
+        ({"samples": [1, 2], "g": 0.05}, {}, r"2 values and 1 of g.*one for all under \[model\]"),
+        ({"samples": [1, 2], "g": "steepness"}, {}, "a list beside a list"),
+        ({"g": 0.05}, {}, r"One g for all goes under \[model\]"),
+        ({"samples": [1, 2], "g": [0.1, 11]}, {}, r"item 1 \(from 0\): the steepness 11 is outside"),
+        ({"samples": [1, 2], "g": [0.1, None]}, {}, "the steepness is missing"),
+        ({"samples": MANY[:30_001], "g": np.full(30_001, 0.1)}, {}, "30,001 different pairs.*Round both"),
         ({"samples": [2, 2]}, {}, "one concentration"),
     ],
 )

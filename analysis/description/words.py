@@ -7,7 +7,7 @@ import xarray as xr
 
 from hedge_model.problem import stretched
 
-from ..numbers.parameters import model_of, spec_of, unit_of
+from ..numbers.parameters import has_own_steepness, model_of, spec_of, unit_of
 from .axes import AXES, tick_label
 
 _SENSING = {
@@ -101,6 +101,8 @@ def model_phrases(ds: xr.Dataset) -> list[str]:
     constants = ("N", "g") if model["sensing"] == "snapshot" else ("N", "g", "k_off_T")
     phrases += [f"{symbol(name)} = {model[name]:.6g}" for name in constants if name in model]
     phrases += [f"$N$ can rise, with {model['penalty']} penalty {model['N_penalty']:g}"] if "N_penalty" in model else []
+    if has_own_steepness(ds):
+        return [*phrases, "$c$ and steepness as sampled ($g$ is its geometric mean)"]
     if "modes" in shape:
         return [*phrases, f"$c$ has {len(shape['modes'])} modes"]
     return [*phrases, "$c$ as sampled" if "samples" in shape else "log-uniform $c$" if shape else "log-normal $c$"]

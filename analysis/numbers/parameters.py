@@ -32,11 +32,21 @@ def _environment(ds: xr.Dataset, table: dict[str, Any]) -> LogUniform | Modes | 
         return Modes(*([mode[name] for mode in table["modes"]] for name in ("c", "sigma", "weight")))
     if "samples" not in table:
         return LogUniform() if table else None
-    if isinstance(table["samples"], list):
-        return Samples(table["samples"], table["weights"])
-    if "samples" in ds and (found := Samples(ds["samples"], ds["sample_weights"])).digest == table["samples"]["digest"]:
+    if isinstance(stored := table["samples"], list):
+        return Samples(stored, table["weights"])
+    if "digest" not in stored:
+        return Samples(**stored)
+    names = ["samples", "sample_weights", *["sample_g"] * ("g" in stored)]
+    arrays = [ds[name] for name in names if name in ds]
+    if len(arrays) == len(names) and (found := Samples(*arrays)).digest == stored["digest"]:
         return found
-    raise ValueError("The Dataset has lost some of its coordinate `samples`. Keep that whole, with `sample_weights`.")
+    beside = " and ".join(f"`{name}`" for name in names[1:])
+    raise ValueError(f"The Dataset has lost some of its coordinate `samples`. Keep that whole, with {beside}.")
+
+
+def has_own_steepness(ds: xr.Dataset) -> bool:
+    """Whether each sample has a g of its own, of which a cell's is the geometric mean."""
+    return isinstance(stored := spec_of(ds).get("environment", {}).get("samples"), dict) and "g" in stored
 
 
 def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
