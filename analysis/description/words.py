@@ -81,6 +81,11 @@ def sensing_in_words(ds: xr.Dataset) -> tuple[str, str]:
     return _SENSING[spec_of(ds)["model"]["sensing"]]
 
 
+def response_name(ds: xr.Dataset) -> str:
+    """Of a curve against c, which has one steepness even where the means have each sample's own."""
+    return index_name(ds) + " at the mean $g$" * has_own_steepness(ds)
+
+
 def model_phrases(ds: xr.Dataset) -> list[str]:
     """Which model a figure shows, but for what is a coordinate."""
     if not (spec := spec_of(ds)):

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from ..description.axes import AXES
 from ..description.colours import FAILED, PURPLE
 from ..description.quantities import HEDGED
-from ..description.words import index_name, model_phrases, plain, sensing_in_words
+from ..description.words import index_name, model_phrases, plain, response_name, sensing_in_words
 from ..numbers.parameters import idle_parameters, spec_of
 from .plots import empty_plots
 from .still import as_svg
@@ -56,7 +56,10 @@ def _words(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
 
 def render(whole: xr.Dataset, ds: xr.Dataset, data: dict[str, Any], still: Figure, store: str | None) -> str:
     """`ds` is the part of `whole` that `data` holds."""
-    parts, unsolved = empty_plots(data, index_name(ds)), {str(code): list(looks) for code, looks in _UNSOLVED.items()}
+    parts, unsolved = (
+        empty_plots(data, plain(response_name(ds))),
+        {str(code): list(looks) for code, looks in _UNSOLVED.items()},
+    )
     script: Any = CustomJS
     update = script(
         args={"data": data | {"store": store, "unsolved": unsolved}, "parts": parts},

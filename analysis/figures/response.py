@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from hedge_model import Samples
 
 from ..description.colours import BLUE, ORANGE
-from ..description.words import index_name, names_of, units_of
+from ..description.words import names_of, response_name, units_of
 from ..numbers.environment import cumulative
 from ..numbers.mixes import response
 from ..numbers.parameters import model_of, parameter, require_whole_mixes
@@ -62,7 +62,7 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None) -> list[Line2D]:
         place, text = (float(cell["K_D"][i]), 1.04), f"{names[i]}\n{share}" if names else share
         ax.annotate(text, place, (0, 4), textcoords="offset points", ha="center", va="bottom", color=BLUE, size="small")
     ax.set(xscale="log", xlim=(c[0], c[-1]), ylim=(0, 1.22), yticks=np.linspace(0, 1, 6))
-    ax.set(xlabel=f"concentration $c$ ({units_of(ds)}); triangles mark $K_D$", ylabel=index_name(ds))
+    ax.set(xlabel=f"concentration $c$ ({units_of(ds)}); triangles mark $K_D$", ylabel=response_name(ds))
     set_ticks(ax.xaxis)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
     return lines
