@@ -1,0 +1,126 @@
+"""One draw of the bootstrap: which measurements it holds, its best mixes, and how they do on the others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .environment import Samples
+from .formulas import snr
+from .problem import Model, Solution
+from .solver import solve
+
+MOST_MEASUREMENTS = 10_000_000  # a draw picks them one by one
+_REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
+_FEW = 80  # different samples. Measured: summing so many takes little longer than summing their Gauss rules.
+_BLOCK = 2**17  # cells times samples that are scored at a time
+
+Points = Mapping[str, NDArray]  # a column for each of `solve`'s six parameters
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Both are weights, with one for each of the full set's samples."""
+
+    drawn: NDArray
+    held_out: NDArray
+
+
+def measurements_of(samples: Samples, counts: bool | None = None) -> NDArray:
+    """How many measurements each sample stands for. By default, weights are counts if they are all whole numbers."""
+    whole = samples.weights == np.rint(samples.weights)
+    if counts and not whole.all():
+        raise ValueError(
+            f"counts=True takes the weights for numbers of measurements, but one is {samples.weights[~whole][0]:.12g}. "
+            "Leave it out, and each different sample is one measurement."
+        )
+    return samples.weights if whole.all() and (counts is None or counts) else np.ones(samples.weights.size)
+
+
+def draw(samples: Samples, measurements: NDArray, seed: int, number: int) -> Draw:
+    """As many measurements again, with replacement. Each `number` has a stream of random numbers of its own."""
+    starts, total = (np.cumsum(measurements) - measurements).astype(np.int64), int(measurements.sum())
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+    times, each = np.bincount(rng.integers(total, size=total), minlength=total), samples.weights / measurements
+    return Draw(each * np.add.reduceat(times, starts), each * np.add.reduceat(times == 0, starts, dtype=np.int64))
+
+
+def _moved(full: Samples, drawn: Samples, points: Points) -> dict[str, NDArray]:
+    """The points at which each drawn sample has the c and the g that it has at `points` in the full set."""
+    stretch = points["sigma_mu"] / (full.sigma_mu or 1.0)
+    with np.errstate(over="ignore"):  # which fails that cell
+        c_star = points["c_star"] * np.exp(stretch * math.log(drawn.c_star / full.c_star))
+    g = points["g"] * ((drawn.g or 1.0) / (full.g or 1.0))
+    return {**points, "c_star": c_star, "sigma_mu": stretch * drawn.sigma_mu, "g": g}
+
+
+def _off_rates(model: Model, points: Points, K_D: NDArray) -> NDArray:
+    """By cell and type."""
+    k_off_T, allowed = points["k_off_T"][:, None], model.allowed
+    if model.relative_k_off:
+        return k_off_T * np.divide(model.relative_k_off, model.relative_k_off[0])
+    if len(set(allowed)) < 2:
+        return k_off_T
+    return k_off_T * np.exp(
+        np.log(points["rho"][:, None]) * np.log(K_D / allowed[0]) / math.log(allowed[-1] / allowed[0])
+    )
+
+
+def _objective(
+    model: Model, points: Points, samples: Sequence[NDArray], K_D: NDArray, f: NDArray, N: NDArray
+) -> NDArray:
+    """Of a mix at each point, on `samples`: their z, shares and relative steepness. It is their plain sum."""
+    from .chemotaxis import chemotactic_index
+
+    z, shares, steepness = samples
+    y = np.log(np.where(f > 0, K_D, np.nan)) - np.log(points["c_star"])[:, None]
+    lo, hi = np.nanmin(y, 1, keepdims=True) - _REACH, np.nanmax(y, 1, keepdims=True) + _REACH
+    c = np.exp(np.clip(points["sigma_mu"][:, None] * z, lo, hi))
+    own: dict = {"N": N[:, None], "g": points["g"][:, None] * steepness}
+    own["k_off_T"] = _off_rates(model, points, K_D)[:, None]
+    signal = snr(c, np.exp(y)[:, None], f[:, None], sensing=model.sensing, finite_T=model.finite_T, **own)
+    value = (shares * chemotactic_index(signal, model.hill_n, cosine=model.cosine)).sum(1)
+    cost = (N - points["N"]) / (model.N_penalty or math.inf)
+    return value - cost if model.penalty == "linear" else value * np.exp(-cost)
+
+
+def _held_out_gain(
+    model: Model, full: Samples, weights: NDArray, points: Points, R: Sequence[int], found: Solution
+) -> NDArray:
+    if not (kept := weights > 0).any():
+        return np.full(found.status.shape, np.nan)
+    samples = full.standardised()[0][kept], weights[kept] / weights.sum(), full.relative_steepness()[kept]
+    step = max(1, _BLOCK // int(kept.sum()))
+
+    def objectives(r: int, cells: NDArray) -> NDArray:
+        result, slots = np.full(len(found.status), np.nan), len(model.menu) if model.menu else R[r]
+        for part in (cells[start : start + step] for start in range(0, len(cells), step)):
+            here, f = {name: column[part] for name, column in points.items()}, found.fraction[part, r, :slots]
+            K_D = np.broadcast_to(model.allowed, f.shape) if found.K_D is None else found.K_D[part, r, :slots]
+            N = here["N"] if found.N_opt is None else found.N_opt[part, r]
+            result[part] = _objective(model, here, samples, K_D, f, N)
+        return result
+
+    # Where a draw gains nothing, its mix is its single type. Where it has failed, there is neither.
+    gain, mixed = 0 * found.hedging_gain, found.hedging_gain > 0
+    single = objectives(0, np.flatnonzero(mixed.any(1)))
+    for r in range(1, len(R)):
+        gain[:, r] = np.where(mixed[:, r], objectives(r, np.flatnonzero(mixed[:, r])) - single, gain[:, r])
+    return gain
+
+
+def solve_draw(model: Model, one: Draw, points: Points, R: Sequence[int]) -> dict[str, NDArray]:
+    """What `solve` gives for it, and `held_out_gain`. `model` and `points` are the full set's, and `R` starts at 1."""
+    full = model.environment
+    assert isinstance(full, Samples) and R[0] == 1
+    # Samples with a g each are not compressed. For a few, that would take longer than a solve, and hold the GIL.
+    few = full.g is None and np.count_nonzero(one.drawn) <= _FEW
+    drawn = Samples(full.values, one.drawn, np.ones(full.values.size) if few else full.steepness)
+    moved: dict = _moved(full, drawn, points)
+    found = solve(replace(model, environment=drawn), R=R, **moved)
+    arrays = {field.name: getattr(found, field.name) for field in fields(found)}
+    return arrays | {"held_out_gain": _held_out_gain(model, full, one.held_out, points, R, found)}
