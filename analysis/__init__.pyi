@@ -6,6 +6,7 @@ from .figures.response import plot_response as plot_response
 from .figures.single_plots import plot_branches as plot_branches
 from .figures.single_plots import plot_curves as plot_curves
 from .figures.single_plots import plot_map as plot_map
+from .numbers.bootstrap import bootstrap as bootstrap
 from .numbers.mixes import response as response
 from .numbers.mixes import score as score
 from .numbers.onset import hedging_onset as hedging_onset

@@ -23,6 +23,7 @@ SIGNATURES = {
     },
     analysis: {
         "MIXED": None,
+        "bootstrap": "ds n seed counts * workers progress",
         "explore": "ds * store",
         "export": "ds path",
         "fewest_types": "ds tolerance * relative",

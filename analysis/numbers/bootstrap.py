@@ -1,0 +1,216 @@
+"""How the answers would change with another set of measurements."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import dask.system
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+import hedge_model
+from hedge_model import Model, Samples, Status
+from hedge_model.cost import expected_seconds
+from hedge_model.problem import stretched
+from hedge_model.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
+
+from .parameters import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes, spec_of
+from .threads import run_all
+
+PERCENTILES = (5, 95)
+_TYPED, _SMALL = ("fraction", "K_D"), ("n_types", "status")
+_HELD_OUT = {"long_name": "gain over the best single type, on the measurements that were not drawn", "units": "1"}
+_TASK_SECONDS = 0.3  # chosen, so that Ctrl-C is soon heard
+_SURELY_FITS, _WORKING_BYTES = 100e6, 250  # in all; and for each cell, beside the result
+
+Sizes = Mapping[Hashable, int]
+
+
+def _measurements(model: Model, counts: bool | None) -> tuple[Samples, NDArray]:
+    if not isinstance(samples := model.environment, Samples):
+        raise ValueError(
+            "This sweep has no measurements to draw again: its environment is a formula. "
+            "The bootstrap is for one with `samples` under [environment]."
+        )
+    if samples.values.size == 1:
+        raise ValueError(
+            f"This sweep has a single sample, {samples.values[0]:g}, so every draw would be the same. "
+            "The bootstrap needs at least two different ones, and says little with fewer than ten."
+        )
+    if counts not in (None, True, False):
+        raise ValueError(f"counts = {counts!r} says whether weights are numbers of measurements: use True or False.")
+    if (measurements := measurements_of(samples, counts)).sum() > MOST_MEASUREMENTS:
+        raise ValueError(
+            f"The weights are whole numbers, and so count as {measurements.sum():.3g} measurements; the limit is "
+            f"{MOST_MEASUREMENTS:,}. If they are not counts, give counts=False."
+        )
+    return samples, measurements
+
+
+def _check_whole_number(name: str, value: Any, least: int, meaning: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} = {value!r} is {meaning}: use a whole number, {least} or more.")
+
+
+def _check_fits(sizes: Sizes, n: int, draw_bytes: int) -> None:
+    """Half of the memory is left for what the user does with the result."""
+    cell_bytes = n * draw_bytes + _WORKING_BYTES
+    if (cells := math.prod(sizes.values())) * cell_bytes <= _SURELY_FITS:
+        return
+    from distributed.system import MEMORY_LIMIT  # which knows the limit of a container or a batch job
+
+    if (room := MEMORY_LIMIT // 2 // cell_bytes) >= cells:
+        return
+    picks, left = [], cells
+    for name in sorted(sizes, key=lambda name: (name == "R", -sizes[name])):
+        if left > room:
+            left //= sizes[name]
+            stride = math.ceil(sizes[name] / max(1, room // left))
+            picks.append(f"{name}={f'slice(None, None, {stride})' if stride < sizes[name] else sizes[name] // 2}")
+            left *= math.ceil(sizes[name] / stride)
+    raise ValueError(
+        f"{n:,} draws of {cells:,} cells need {cells * cell_bytes / 1e9:,.1f} GB, which is over half of the "
+        f"{MEMORY_LIMIT / 1e9:,.1f} GB of memory here. "
+        + (f"Take a slice, such as ds.isel({', '.join(picks)}), or fewer draws." if room else "Take fewer draws.")
+    )
+
+
+def _blank(model: Model, n: int, sizes: Sizes, slots: int) -> dict[str, NDArray]:
+    """The result's variables, by draw and by cell."""
+    names = ["fraction", *["K_D"] * (model.menu is None), "n_types", "mean_ci", "hedging_gain"]
+    names += [*["N_opt", "objective"] * bool(model.N_penalty), "status", "held_out_gain"]
+    _check_fits(sizes, n, sum(8 * slots if name in _TYPED else 1 if name in _SMALL else 8 for name in names))
+    shape = (n, math.prod(sizes.values()))
+    return {
+        name: np.full((*shape, slots), 0.0 if name == "fraction" else np.nan)
+        if name in _TYPED
+        else np.empty(shape, np.int8 if name in _SMALL else float)
+        for name in names
+    }
+
+
+def _by_cell(ds: xr.Dataset, name: str, sizes: Sizes) -> NDArray:
+    values = parameter(ds, name).variable.set_dims(dict(sizes)).values.ravel()
+    if not np.isfinite(values).all():
+        raise ValueError(f"The Dataset has cells with no {name}. Pass a sweep's Dataset, or a slice of it.")
+    return values
+
+
+def _fill(
+    out: dict[str, NDArray], ds: xr.Dataset, sizes: Sizes, model: Model, drawn: Any, threads: int, progress: bool
+) -> None:
+    """A task is one draw at some of the points. Cells that differ only in R, or along an idle axis, share a point."""
+    table = np.column_stack([_by_cell(ds, name, sizes) for name in ("K_ratio", *PARAMETERS)])
+    points, point_of = np.unique(table, axis=0, return_inverse=True)
+    point_of, R = point_of.ravel(), _by_cell(ds, "R", sizes).astype(int)
+    levels, by_point = sorted({1, *np.unique(R).tolist()}), np.argsort(point_of, kind="stable")
+    level_of, firsts = np.searchsorted(levels, R), np.searchsorted(point_of[by_point], np.arange(len(points) + 1))
+
+    step = math.ceil(_TASK_SECONDS / expected_seconds(model, points[:, 2].max(), levels[-1]))
+    edges = np.union1d(np.unique(points[:, 0], return_index=True)[1], [*range(0, len(points), step), len(points)])
+    n, stretching = len(out["status"]), has_K_ratio(ds)
+
+    def task(number: int) -> None:
+        resample, piece = divmod(number, len(edges) - 1)
+        start, stop = edges[piece : piece + 2]
+        own = stretched(model, float(points[start, 0])) if stretching else model
+        found = solve_draw(
+            own, drawn(resample), dict(zip(PARAMETERS, points[start:stop, 1:].T.copy(), strict=True)), levels
+        )
+        cells = by_point[firsts[start] : firsts[stop]]
+        for name, target in out.items():
+            values = found[name][point_of[cells] - start, level_of[cells]]
+            (target[..., : values.shape[1]] if name in _TYPED else target)[resample, cells] = values
+
+    hedge_model.solve(model, np.empty(0), 0.0, 1)  # compile here, where Ctrl-C can stop it
+    what = f"{n:,} draws of {len(R):,} cell{'s' * (len(R) > 1)}"
+    run_all(task, n * (len(edges) - 1), threads, what if progress else None)
+    out["fraction"][out["status"] == Status.FAILED] = np.nan
+
+
+def bootstrap(
+    ds: xr.Dataset,
+    n: int = 200,
+    seed: int = 0,
+    counts: bool | None = None,
+    *,
+    workers: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Draw the measurements of a sweep over samples again, with replacement, and solve each cell of `ds` for each draw.
+
+    The result is in memory, with the `n` draws along `resample`. `held_out_gain` is the objective of a draw's best mix
+    less that of its best single type, both on the measurements that were not drawn; NaN if there are none.
+
+    Whole-number weights are counts of measurements. With other weights, or `counts=False`, each different sample is one
+    measurement and keeps its weight. The measurements are taken to be independent.
+
+    The draws follow from `seed` alone, so neither the slice nor `workers`, the number of threads, changes a cell's.
+    """
+    model = model_of(ds)
+    samples, measurements = _measurements(model, counts)
+    threads = dask.system.cpu_count() if workers is None else workers
+    _check_whole_number("n", n, 1, "the number of draws")
+    _check_whole_number("seed", seed, 0, "what the draws follow from")
+    _check_whole_number("workers", threads, 1, "the number of threads")
+    ds = ds if "R" in ds.coords else ds.assign_coords(R=parameter(ds, "R").variable.compute())
+    require_whole_mixes(ds)
+    dimensions = dict.fromkeys([*(ds["status"].dims if "status" in ds else ()), *ds.dims])
+    sizes = {name: ds.sizes[name] for name in dimensions if name not in ("type", "sample")}
+    if 0 in sizes.values():
+        raise ValueError("The Dataset has no cells. Pass a sweep's Dataset, or a slice of it that is not empty.")
+
+    n, types = int(n), ds["type"].values
+    out = _blank(model, n, sizes, int(types.max()) + 1)
+    _fill(out, ds, sizes, model, lambda number: draw(samples, measurements, int(seed), number), int(threads), progress)
+    if unsolved := np.count_nonzero(out["status"] != Status.SOLVED):
+        message = f"{unsolved:,} of the draws' {out['status'].size:,} cells failed or did not converge: see `status`."
+        warnings.warn(message, stacklevel=2)
+    variables = {
+        name: (
+            ("resample", *sizes, *["type"] * (name in _TYPED)),
+            values.reshape(n, *sizes.values(), *values.shape[2:]),
+            _HELD_OUT if name == "held_out_gain" else ds[name].attrs if name in ds else {},
+        )
+        for name, values in out.items()
+    }
+    attributes = {**ds.attrs, "seed": str(seed), "measurements": int(measurements.sum())}
+    result = xr.Dataset(variables, attrs=attributes)
+    result = result if np.array_equal(types, range(len(types))) else result.isel(type=types)
+    resample = ("resample", np.arange(n), {"long_name": "draw of the measurements", "units": "1"})
+    return result.assign_coords(ds.coords).assign_coords(resample=resample).load()
+
+
+def answer_of(cell: xr.Dataset) -> xr.Dataset:
+    """The best mix for all the measurements, as the sweep has it, at one cell of a bootstrap's result."""
+    model, slots = model_of(cell.drop_vars("resample", errors="ignore")), cell.sizes["type"]
+    model = stretched(model, float(parameter(cell, "K_ratio"))) if has_K_ratio(cell) else model
+    point: dict = {name: float(parameter(cell, name)) for name in PARAMETERS}
+    found = hedge_model.solve(model, R=int(cell["R"]), prove="solver" in spec_of(cell), **point)
+    if found.status[0] != Status.SOLVED:
+        raise ValueError("This cell is not solved for the measurements themselves. See the sweep's `status`.")
+    K_D, spare = model.allowed if found.K_D is None else found.K_D[0], (0, slots - found.fraction.shape[-1])
+    mix = {
+        "K_D": ("type", np.pad(K_D, spare, constant_values=np.nan)),
+        "fraction": ("type", np.pad(found.fraction[0], spare)),
+    }
+    return xr.Dataset({**mix, "n_types": found.n_types[0], "hedging_gain": found.hedging_gain[0]})
+
+
+def intervals(boot: xr.Dataset, n_types: xr.DataArray | int) -> xr.Dataset:
+    """The PERCENTILES of the solved draws, and their mean `held_out_gain`, for an answer with so many types.
+
+    The second type of two is not the second of three, so `K_D` and `fraction` are over the `alike` draws only.
+    """
+    solved = boot["status"] == int(Status.SOLVED)
+    alike = solved & (boot["n_types"] == n_types)
+    names = [name for name in ("mean_ci", "hedging_gain", "N_opt", "objective", *_TYPED) if name in boot.data_vars]
+    values = xr.Dataset({name: boot[name].where(alike if name in _TYPED else solved) for name in names})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "All-NaN slice|Mean of empty slice")
+        found = values.quantile(np.divide(PERCENTILES, 100), "resample").transpose(..., "quantile")
+        held_out = boot["held_out_gain"].where(solved).mean("resample")
+    return found.assign(held_out_gain=held_out, solved=solved.sum("resample"), alike=alike.sum("resample"))
