@@ -14,6 +14,7 @@ from ..numbers.mixes import given_mix, score
 from ..numbers.parameters import spec_of
 from ..numbers.slices import MATTERS, fewest_types, is_solved, rule_for_types, types_that_matter
 from ..numbers.thinning import thinned
+from .bootstrap import plot_bootstrap
 from .keys import AREA, colour_bar, colouring, size_key
 from .marks import mark_affinities, outline_hedging
 from .panels import NewFigure, finish, make_panels
@@ -93,6 +94,8 @@ def _of_a_mix(ds: xr.Dataset, layout: Layout, mix: Mapping[str, Any], new: NewFi
 
 def overview(ds: xr.Dataset, mix: Mapping[str, Any] | None = None, new: NewFigure = Figure) -> dict[str, Figure]:
     """Figures by name: maps where two axes vary, curves where one does, and the branching of K_D."""
+    if "resample" in ds.dims and mix is None:
+        return {"bootstrap": plot_bootstrap(ds, new)}
     ds, layout = arrange(ds)
     every_R = thinned(ds, MOST_POINTS // 2 if layout.panels and len(layout.axes) == 2 else MOST_POINTS)
     every_R["n_types"] = types_that_matter(every_R)
@@ -115,6 +118,7 @@ def plot(ds: xr.Dataset, **mix: Any) -> dict[str, Figure]:
     """The figures of `hedgesweep plot`, by name. They are pyplot's, so a notebook or `plt.show()` shows them.
 
     Given `K_D` and `fraction`, as for `score`, they show how that mix falls short instead.
+    Of one cell of a `bootstrap`, there is one: the drawn mixes beside the answer, and the held-out gain.
     """
     from matplotlib import pyplot
 

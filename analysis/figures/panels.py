@@ -20,10 +20,10 @@ from .selection import MOST_COLUMNS, Layout
 
 Panels = list[tuple[Any, xr.Dataset]]  # each Axes, with its slice
 NewFigure = Callable[..., Figure]
-_LETTERS_PER_INCH, _LINE_HEIGHT = 14, 0.14  # of the title
+_LETTERS_PER_INCH, LINE_HEIGHT = 14, 0.14  # of the title
 
 
-def _wrapped(phrases: list[str], inches: float) -> list[str]:
+def wrapped(phrases: list[str], inches: float) -> list[str]:
     def length(text: str) -> int:
         return len(re.sub(r"\\[a-z]+|[${}_^]", lambda match: "x" * (len(match[0]) > 1), text))
 
@@ -43,8 +43,8 @@ def make_panels(ds: xr.Dataset, layout: Layout, new_figure: NewFigure) -> tuple[
     rows = math.ceil(count / columns)
     width, height = (max(4.2, 1.7 * columns + 1.3), 1.7 * rows + 1.1) if count > 1 else (4.2, 3.2)
     keys = [f"{AXES[name].symbol}: {AXES[name].words}" for name in (*layout.panels, layout.lines) if name in AXES]
-    title = _wrapped([*model_phrases(ds), *(caption(ds, [name]) for name in layout.fixed), *keys, *layout.notes], width)
-    figure = new_figure(figsize=(width, height + _LINE_HEIGHT * len(title)), layout="constrained")
+    title = wrapped([*model_phrases(ds), *(caption(ds, [name]) for name in layout.fixed), *keys, *layout.notes], width)
+    figure = new_figure(figsize=(width, height + LINE_HEIGHT * len(title)), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for spare in axes.flat[count:]:
         spare.remove()
