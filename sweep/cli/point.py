@@ -9,7 +9,8 @@ import typer
 from typer import Option
 
 from ..errors import InputError
-from ..terminal import printable
+from ..terminal import printable, tell
+from . import sampling
 from .sweeps import Json, SpecFile
 
 if TYPE_CHECKING:
@@ -34,45 +35,63 @@ def _axes(at: list[str]) -> dict[str, list[str]]:
     return axes
 
 
+def _plain(value: Any) -> Any:
+    """With None for NaN."""
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
 def _records(spec: "Spec", values: Mapping[str, Any]) -> Iterator[Record]:
-    """One for each cell, named as in the store. What lies along `type` is a list, and NaN is None."""
+    """One for each cell, named as in the store. What lies along `type` is a list."""
     import numpy as np
 
     from ..store import layout
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, list):
-            return [plain(item) for item in value]
-        return None if isinstance(value, float) and math.isnan(value) else value
 
     arrays = layout.coordinates(spec) | layout.variables(spec)
     wanted = {name: array for name, array in arrays.items() if name not in ("type", *layout.SAMPLES)}
     for place in np.ndindex(*spec.shape.values()):
         index = dict(zip(spec.axes, place, strict=True)) | {"type": slice(None)}
-        yield {name: plain(values[name][tuple(map(index.get, a.dimensions))].tolist()) for name, a in wanted.items()}
+        yield {name: _plain(values[name][tuple(map(index.get, a.dimensions))].tolist()) for name, a in wanted.items()}
 
 
 def _mix(record: Record, units: str) -> str:
     if record["status"] == 3:
         return "failed"
-    names = record.get("names", [""] * len(record["fraction"]))
-    types = [
-        f"{100 * f:.3g}% " + (f"{name} ({K:.4g} {units})" if name else f"at {K:.4g} {units}")
-        for f, K, name in zip(record["fraction"], record["K_D"], names, strict=True)
-        if f > 0
-    ]
+    types, drawn, slots = [], record.get("bootstrap", {}), len(record["fraction"])
+    spreads = (drawn.get(name, [[None, None]] * slots) for name in ("fraction", "K_D"))
+    for f, K, name, of_f, of_K in zip(
+        record["fraction"], record["K_D"], record.get("names", [""] * slots), *spreads, strict=True
+    ):
+        if f > 0 or of_f[1]:  # a type of a menu that only the draws use counts too
+            words = [f"{100 * f:.3g}%", sampling.in_brackets(of_f, ".3g", 100)]
+            words += [f"{name} ({K:.4g} {units})" if name else f"at {K:.4g} {units}", sampling.in_brackets(of_K, ".4g")]
+            types.append(" ".join(filter(None, words)))
     return " + ".join(types) + (" (not converged)" if record["status"] == 2 else "")
+
+
+def _text(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
 
 
 def _table(spec: "Spec", records: list[Record]) -> str:
     formats = {name: ".6g" for name in spec.axes if name not in spec.idle or len(spec.axes[name]) > 1}
     measures = {"mean_ci": ".6g", "hedging_gain": ".3g", "N_opt": ".4g", "objective": ".6g", "gap": ".1g"}
     formats |= {name: form for name, form in measures.items() if name in records[0]}
-    rows = [[f"c_star ({spec.units})" if name == "c_star" else name for name in formats]]
-    rows += [["" if r[name] is None else format(r[name], form) for name, form in formats.items()] for r in records]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    drawn, columns = [record["bootstrap"] for record in records if "bootstrap" in record], []
+    for name, form in formats.items():
+        columns.append(
+            [f"c_star ({spec.units})" if name == "c_star" else name, *(_text(r[name], form) for r in records)]
+        )
+        if drawn and name in drawn[0]:
+            columns.append(["[5%, 95%]", *(sampling.in_brackets(own[name], ".3g") for own in drawn)])
+    for name, form in (("held_out_gain", ".3g"), ("alike", ",")) if drawn else ():
+        columns.append([name, *(_text(own[name], form) for own in drawn)])
+    rows = list(zip(*columns, strict=True))
+    widths = [max(map(len, column)) for column in columns]
     mixes = ["best mix", *(_mix(record, spec.units) for record in records)]
-    return "\n".join("  ".join([*map(str.rjust, row, widths), mix]) for row, mix in zip(rows, mixes, strict=True))
+    lines = ["  ".join([*map(str.rjust, row, widths), mix]) for row, mix in zip(rows, mixes, strict=True)]
+    return "\n".join([*lines, "", sampling.legend(drawn[0])] if drawn else lines)
 
 
 def solve(
@@ -81,6 +100,9 @@ def solve(
         list[str] | None, Option(metavar="AXIS=VALUE", help="Replace an axis by a value, or by 1,2,5. Repeatable.")
     ] = None,
     as_json: Json = False,
+    bootstrap: Annotated[
+        int | None, Option(min=1, metavar="N", help="Add error bars from N draws of the samples, such as 200.")
+    ] = None,
 ) -> None:
     """Print the best mixes of a small grid. Nothing is written."""
     from ..spec import load
@@ -93,13 +115,20 @@ def solve(
             f"{spec}: has {loaded.cells:,} cells, and `solve` prints {most:,} at most. Pick some, as with "
             f"--at {longest}={middle:.3g}, or put all in a store: `hedgesweep run`."
         )
+    if bootstrap:
+        sampling.check(loaded, spec)
     from ..client.in_memory import solve_all
 
-    records = list(_records(loaded, solve_all(loaded)))
+    records = list(_records(loaded, values := solve_all(loaded)))
+    if bootstrap:
+        for record, summary in zip(records, sampling.summaries(loaded, values, bootstrap), strict=True):
+            record["bootstrap"] = {name: _plain(value) for name, value in summary.items()}
     print(
         json.dumps([record | {"units": loaded.units} for record in records])
         if as_json
         else printable(_table(loaded, records))
     )
+    if not bootstrap and (pointer := sampling.pointer(loaded)):
+        tell(pointer)
     if any(record["status"] != 1 for record in records):
         raise typer.Exit(1)

@@ -1,0 +1,77 @@
+"""What `solve` says of sampling error: the intervals of `--bootstrap`, or a pointer to it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from hedge_model import Samples
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..spec import Spec
+
+_FEW = 10  # chosen: measurements for each allowed type
+
+
+def check(spec: "Spec", source: str) -> None:
+    """Before anything is solved."""
+    spec.check_complete()
+    if not isinstance(samples := spec.model.environment, Samples) or samples.values.size < 2:
+        has = "a single sample, so every draw would be the same" if isinstance(samples, Samples) else "no samples"
+        raise InputError(
+            f"--bootstrap: {source} has {has}. It draws measurements again: give at least two different ones, as "
+            "`samples` under [environment]."
+        )
+
+
+def pointer(spec: "Spec") -> str | None:
+    if not isinstance(samples := spec.model.environment, Samples) or samples.values.size < 2:
+        return None
+    from hedge_model.resampling import measurements_of
+
+    count, types = measurements_of(samples).sum(), min(spec.R[-1], spec.slots)
+    if count >= _FEW * types:
+        return None
+    return (
+        f"{count:.0f} measurements are few for {'one type' if types == 1 else f'up to {types} types'}: another "
+        f"{count:.0f} could give another answer. Add --bootstrap 200 to see how far off it may be."
+    )
+
+
+def summaries(spec: "Spec", values: Mapping[str, Any], n: int) -> Iterator[dict[str, Any]]:
+    """One for each cell, in the store's order. A pair of numbers is the two percentiles."""
+    import numpy as np
+
+    from analysis.numbers.bootstrap import PERCENTILES, bootstrap, intervals
+
+    from ..client.in_memory import as_dataset
+
+    ds = as_dataset(spec, dict(values))
+    try:
+        boot = bootstrap(ds, n)
+    except ValueError as error:
+        fault, sliced, _ = str(error).partition("Take a slice")
+        fault = fault.replace("give counts=False", "scale them so that they are not whole")
+        raise InputError(
+            f"--bootstrap: {fault}" + "Pick some cells with --at, or take fewer draws." * bool(sliced)
+        ) from None
+    found = {name: array.transpose(*spec.axes, ...).values for name, array in intervals(boot, ds["n_types"]).items()}
+    common = {"draws": n, "measurements": boot.attrs["measurements"], "percentiles": list(PERCENTILES)}
+    for place in np.ndindex(*spec.shape.values()):
+        yield common | {str(name): array[place].tolist() for name, array in found.items()}
+
+
+def in_brackets(pair: list[float | None], form: str, factor: float = 1) -> str:
+    """Empty where there is no draw to take them from."""
+    ends = [math.nan if end is None else factor * end for end in pair]
+    return "" if math.isnan(ends[0]) else f"[{ends[0]:{form}}, {ends[1]:{form}}]"
+
+
+def legend(summary: Mapping[str, Any]) -> str:
+    return (
+        f"In brackets: the 5th and 95th percentiles over {summary['draws']:,} draws of the "
+        f"{summary['measurements']:,} measurements, which are taken as independent.\n"
+        "Those of a mix are over the draws with as many types as it has, which `alike` counts.\n"
+        "held_out_gain: the mean gain of a draw's mix over its best single type, on the measurements not drawn."
+    )
