@@ -1,9 +1,10 @@
-"""The bootstrap's cost, and how often its interval is right.
+"""The bootstrap's cost, how often its interval is right, and how often a few samples seem to favour hedging.
 
     python -m benchmarks.bootstrap cost
+    python -m benchmarks.bootstrap flattery [--sets 200] [--draws 200] [--seed 0]
     python -m benchmarks.bootstrap coverage [--sets 200] [--draws 200] [--seed 0] [--only WORD]
 
-For the coverage, sets of samples are drawn from a known environment, whose own best mix is the truth.
+For the last two, sets of samples are drawn from a known environment, whose own best mix is the truth.
 """
 
 import argparse
@@ -24,6 +25,7 @@ SIZES = (10, 30, 300)
 _TWO_MODES = [{"c": 10, "sigma": 0.7, "weight": 0.65}, {"c": 3000, "sigma": 0.7, "weight": 0.35}]
 CASES = {  # K_D, and the modes of ln c
     "menu, log-normal": ([1, 1000], [{"c": 15, "sigma": 3, "weight": 1}]),
+    "menu, near one type": ([1, 1000], [{"c": 4, "sigma": 2.5, "weight": 1}]),
     "any, two modes": ("any", _TWO_MODES),
 }
 
@@ -77,14 +79,31 @@ def coverage(name: str, sets: int, draws: int, seed: int) -> Iterator[Row]:
         )
 
 
+def flattery(sets: int, draws: int, seed: int) -> Iterator[Row]:
+    """With any affinity and R = 2. The real gain is that of a set's mix over its single type, in the environment."""
+    for name, modes in (("log-normal", [{"c": 100, "sigma": 1.4, "weight": 1}]), ("two modes", _TWO_MODES)):
+        truth, gains = _run("any", {"modes": modes}, 2), []
+        for i in range(sets):
+            ds = _run("any", {"samples": _measure(modes, 8, np.random.default_rng([seed, 8, i]))}, [1, 2])
+            boot = hs.bootstrap(ds.sel(R=2), draws, seed=i, workers=1, progress=False)
+            single, mix = (hs.score(truth, ds.K_D.sel(R=R), ds.fraction.sel(R=R)).mean_ci.item() for R in (1, 2))
+            gains.append((ds.hedging_gain.sel(R=2).item(), boot.held_out_gain.mean().item(), mix - single))
+        for kind, found in zip(("hedging_gain", "mean held_out_gain", "real gain"), np.transpose(gains), strict=True):
+            yield (
+                f"{name}, where the best mix gains {truth.hedging_gain.item():.4f}: {kind} from 8 samples",
+                f"above 1e-3 in {(found > 1e-3).sum()} of {sets}; {found.mean():.4f} on average",
+            )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["cost", "coverage"])
+    parser.add_argument("what", choices=["cost", "coverage", "flattery"])
     parser.add_argument("--sets", type=int, default=200)
     parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", help="the cases with this word")
     options = parser.parse_args()
     cases = [name for name in CASES if options.only in name]
-    rows = (row for name in cases for row in coverage(name, options.sets, options.draws, options.seed))
-    show(cost() if options.what == "cost" else rows)
+    sizes = options.sets, options.draws, options.seed
+    covered = (row for name in cases for row in coverage(name, *sizes))
+    show({"cost": cost(), "coverage": covered, "flattery": flattery(*sizes)}[options.what])

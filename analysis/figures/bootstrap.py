@@ -80,7 +80,7 @@ def _draw_gain(ax: Axes, draws: xr.Dataset, answer: xr.Dataset) -> None:
     lo, hi = gains.min(initial=0), max(gains.max(initial=0), own)
     width = (hi - lo) / 30 or 1e-3
     edges = width * (np.arange(round(lo / width) - 1, round(hi / width) + 3) - 0.5)  # so that 0 is the middle of a bar
-    counts = f"{(gains > 0).sum():,} draws gain, {(gains < 0).sum():,} lose, {(gains == 0).sum():,} have one type"
+    counts = f"draws: {(gains > 0).sum():,} above 0, {(gains < 0).sum():,} below, {(gains == 0).sum():,} with one type"
     ax.hist(gains, edges.tolist(), color=BLUE, alpha=0.5, label=counts)
     ax.axvline(0, color="black", lw=0.9)
     if gains.size:
