@@ -117,7 +117,7 @@ class Samples:
         if g is not None and len(starts) > MAX_PAIRS:
             raise ValueError(
                 f"There are {len(starts):,} different pairs of a concentration and a steepness, and the limit is "
-                f"{MAX_PAIRS:,}. Round both to two digits, since equal pairs count once, or take a random subset."
+                f"{MAX_PAIRS:,}. Round both to fewer digits, since equal pairs count once, or take a random subset."
             )
         self.values, *steepness = (key[order[starts]] for key in keys)
         self.weights = np.add.reduceat(w[order], starts)
