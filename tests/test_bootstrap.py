@@ -171,8 +171,13 @@ def test_what_would_not_fit_is_refused_with_a_slice_that_does(monkeypatch, limit
 
 
 def test_the_result_does_not_pass_for_a_sweep(eight):
-    _, boot = eight
-    for use in (hs.bootstrap, lambda ds: hs.score(ds, [1], [1]), lambda ds: hs.plot_response(ds.isel(resample=0))):
+    ds, boot = eight
+    assert hs.score(ds.assign(boot[["held_out_gain"]].mean("resample")), [1], [1]).mean_ci.size == 3
+    for use in (
+        hs.bootstrap,
+        lambda ds: hs.score(ds, [1], [1]),
+        lambda ds: hs.plot_response(ds.mean("resample", keep_attrs=True)),
+    ):
         with pytest.raises(ValueError, match="a bootstrap's result"):
             use(boot)
 

@@ -177,7 +177,7 @@ def bootstrap(
         )
         for name, values in out.items()
     }
-    attributes = {**ds.attrs, "seed": str(seed), "measurements": int(measurements.sum())}
+    attributes = {**ds.attrs, "bootstrap_seed": str(seed), "measurements": int(measurements.sum())}
     result = xr.Dataset(variables, attrs=attributes)
     result = result if np.array_equal(types, range(len(types))) else result.isel(type=types)
     resample = ("resample", np.arange(n), {"long_name": "draw of the measurements", "units": "1"})
@@ -186,7 +186,8 @@ def bootstrap(
 
 def answer_of(cell: xr.Dataset) -> xr.Dataset:
     """The best mix for all the measurements, as the sweep has it, at one cell of a bootstrap's result."""
-    model, slots = model_of(cell.drop_vars("resample", errors="ignore")), cell.sizes["type"]
+    sweep = cell.drop_attrs(deep=False).assign_attrs({key: cell.attrs[key] for key in {"spec"} & set(cell.attrs)})
+    model, slots = model_of(sweep), cell.sizes["type"]
     model = stretched(model, float(parameter(cell, "K_ratio"))) if has_K_ratio(cell) else model
     point: dict = {name: float(parameter(cell, name)) for name in PARAMETERS}
     found = hedge_model.solve(model, R=int(cell["R"]), prove="solver" in spec_of(cell), **point)

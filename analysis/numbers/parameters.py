@@ -52,7 +52,7 @@ def has_own_steepness(ds: xr.Dataset) -> bool:
 def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
     """Before any stretching by K_ratio. Leaving out the `environment` saves reading its samples."""
     spec = _required_spec(ds)
-    if environment and "resample" in ds.coords:
+    if environment and "bootstrap_seed" in ds.attrs:
         raise ValueError("This is a bootstrap's result, whose draws have other samples. Pass the sweep's own Dataset.")
     model, K_D = spec["model"], spec["receptors"]["K_D"]
     return Model(
