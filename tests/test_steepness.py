@@ -119,3 +119,10 @@ def test_a_cell_never_loses_to_a_choice_that_it_had(line):
     checks = {check: lost for check, lost, _ in lines}
     assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
     assert np.isfinite(checks["a range to a menu inside it"]).all()
+
+
+def test_many_pairs_leave_the_proof_as_many_regions_as_few():
+    few = Samples(C, g=G)
+    many = Samples(np.repeat(C, 100), g=np.repeat(G, 100) * (1 + 1e-14 * np.arange(3000)))
+    gaps = [solve(Model(hill_n=2, environment=shape), 20, 4, [2], prove=True).gap[0] for shape in (few, many)]
+    assert 0 < gaps[1] < 1.5 * gaps[0]

@@ -27,6 +27,7 @@ _FULL_BUDGET, _BUDGET, _LOOSE_BUDGET, _SEARCH_BUDGET = 3e8, 2e6, 5e4, 4e5
 _TO_CLOSE = 20  # measured: an open region takes about this many more to close
 _TRY_ALL, _TRY_EVERY = 200, 8  # open regions, chosen. Those around a better mix stay open until it is found.
 _OVERHEAD = 100  # of a region, in nodes
+_PAIRS = 200  # chosen: beyond so many samples with a g each, a budget grows with them, to buy as many regions
 
 
 @dataclass
@@ -172,7 +173,7 @@ def prove(problem: Problem, R: int, state: State, best: Mix) -> float:
     if level > (MAX_SIDES if free else MAX_CORNERS) or problem.point.range_clipped:
         return math.inf
     duplicate(problem, False, state.narrowed)
-    state.budget = _budget(problem, level, state.thorough > 0)
+    state.budget = _budget(problem, level, state.thorough > 0) * max(1.0, problem.environment.pairs.count / _PAIRS)
     while state.budget > 0:
         nu = best.nu
         bound = _search(problem, level, state, best)
