@@ -83,12 +83,11 @@ def _steep_samples(spec: Spec) -> Iterator[str]:
     g = mean * shape.relative_steepness()
     if (steep := g > _STEEP * (1 + 1e-12)).any():
         scaled = not math.isclose(mean, shape.g or 0, rel_tol=1e-12)
+        remedy = "" if scaled else " If these are percentages, put % in their header, or divide them by 100."
         yield (
             f"environment.g: {f'at a mean g of {mean:g}, ' * scaled}"
             f"{100 * shape.weights[steep].sum() / shape.weights.sum():.3g}% of the samples are steeper than {_STEEP}, "
-            f"up to {g.max():.3g}, and the model is for shallow gradients."
-            + " If these are percentages, put % in their header, or divide them by 100."
-            * (not scaled)
+            f"up to {g.max():.3g}, and the model is for shallow gradients.{remedy}"
         )
 
 

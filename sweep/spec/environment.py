@@ -69,10 +69,8 @@ def samples(given: Any) -> Any:
     if isinstance(given, str | os.PathLike):
         return Path(os.path.expanduser(given))
     if isinstance(given, Mapping) and "digest" in given:
-        kinds = {name: type(value) for name, value in given.items()}
-        if {"g": float} | kinds == Fingerprint.__annotations__ | {"g": float} and re.fullmatch(
-            "[0-9a-f]{64}", given["digest"]
-        ):
+        kinds = {"g": float} | {name: type(value) for name, value in given.items()}  # g may be absent
+        if kinds == Fingerprint.__annotations__ | {"g": float} and re.fullmatch("[0-9a-f]{64}", given["digest"]):
             return Fingerprint(**given)
     if isinstance(given, Mapping) and set(given) == {"values", "weights", "g"}:
         with contextlib.suppress(TypeError, OverflowError):
