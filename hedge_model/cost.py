@@ -108,9 +108,18 @@ def steps(model: Model, sigma_mu: float, R: int, prove: bool) -> Iterator[Step]:
             yield f"{kind}, proof of {'one' if level == 1 else 'more'}", chance, own, most
 
 
+def _pairs(model: Model) -> int:
+    """Samples with a g each are all nodes, so the time is linear in them. A store's fingerprint has only a `count`."""
+    if not getattr(shape := model.environment, "g", None):
+        return 0
+    return len(shape.values) if isinstance(shape, Samples) else getattr(shape, "count", 0)
+
+
 def expected_seconds(model: Model, sigma_mu: float, R: int, prove: bool = False) -> float:
     """For all of 1 to R types together, on one core. docs/performance.md says how near that comes."""
     return 1e-6 * sum(
-        chance * min(most, math.prod(sizes[size] ** power for size, power in POWERS[name].items()))
+        chance
+        * min(most, math.prod(sizes[size] ** power for size, power in POWERS[name].items()))
+        * max(1.0, _pairs(model) / sizes["nodes"])
         for name, chance, sizes, most in steps(model, sigma_mu, R, prove)
     )

@@ -15,6 +15,7 @@ import sweep
 from analysis.description.words import model_phrases, response_name
 from analysis.explorer.contents import contents, on_the_page
 from hedge_model import Samples, chemotactic_index, mean_ci, snr
+from sweep.planning.chunking import seconds_per_point
 from sweep.spec import load
 
 EXPECTED = Samples([2, 8, 40], g=[0.07, 0.025, 0.011])
@@ -135,3 +136,12 @@ def test_score_has_each_samples_g_and_response_their_mean():
     assert "steepness as sampled" in model_phrases(ds)[-1] and response_name(ds).endswith("at the mean $g$")
     constants = contents(ds, on_the_page(ds))["physics"]["constants"]
     assert constants["g"] == pytest.approx(np.exp(np.log(percent / 100).mean()))
+
+
+def test_the_expected_cost_is_linear_in_the_pairs_also_from_a_stores_spec():
+    def spec_of(count):
+        return quiet_load(SPEC | {"environment": {"samples": np.geomspace(1, 1e3, count), "g": np.full(count, 0.1)}})
+
+    few, many = spec_of(1000), spec_of(20_000)
+    for spec in (many, quiet_load(many.as_data())):
+        assert seconds_per_point(spec) / seconds_per_point(few) == pytest.approx(20, rel=0.05)
