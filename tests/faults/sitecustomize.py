@@ -44,7 +44,7 @@ def around_the_solver(script):
                 time.sleep(0.1)
                 os.kill(os.getpid(), signal.SIGKILL)
             time.sleep(3600 if number > script.get("stall_after", 1e9) else script.get("pause", 0))
-        return hedge_model.__getattr__("solve")(model, c_star, sigma_mu, R, **others)
+        return importlib.import_module("hedge_model.solver").solve(model, c_star, sigma_mu, R, **others)
 
     hedge_model.solve = solve
 
