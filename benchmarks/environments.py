@@ -39,4 +39,6 @@ def widest_for_any_affinity(shape: object) -> float:
     """A sigma_mu up to which float64 can serve "any". Beyond it, cells may be marked not converged."""
     if isinstance(shape, Modes):
         return 250 / (1e-9 + max(abs(z) + 6.5 * width for z, width, _ in shape.standardised()))
-    return 250 / (1e-9 + abs(shape.standardised()[0]).max()) if isinstance(shape, Samples) else np.inf
+    if isinstance(shape, Samples):
+        return 250 / (1e-9 + abs(shape.standardised()[0]).max())
+    return 250 / 3**0.5 if isinstance(shape, LogUniform) else np.inf
