@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import inspect
 import os
 import re
@@ -16,6 +17,7 @@ from hedge_model import Model
 from hedge_model.solver import score_mix
 from sweep.worker.solving import warm_up
 
+gc.set_threshold(50_000)  # with so many libraries loaded, the default takes a tenth of the time
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

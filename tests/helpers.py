@@ -1,12 +1,15 @@
-"""Specs, and stores filled with no cluster."""
+"""Specs, stores filled with no cluster, and commands run with no process."""
 
 import json
+import logging
 import warnings
 from pathlib import Path
 
 import xarray as xr
+from typer.testing import CliRunner
 
 from sweep import SweepWarning
+from sweep.cli import _Messages, app
 from sweep.planning.chunking import make_plan
 from sweep.spec import load
 from sweep.store import lifecycle
@@ -47,6 +50,20 @@ def write_spec(spec, path="spec.toml"):
     tables = (f"[{name}]\n" + "".join(f"{k} = {toml(v)}\n" for k, v in table.items()) for name, table in spec.items())
     Path(path).write_text("\n".join(tables), encoding="utf-8")
     return str(path)
+
+
+def command(*words):
+    """In this process, which saves the seconds that `processes.cli` spends on imports."""
+    root, messages = logging.getLogger(), _Messages()
+    messages.addFilter(lambda record: record.name.split(".")[0] in ("analysis", "cluster", "hedge_model", "sweep"))
+    level = root.level
+    root.addHandler(messages)
+    root.setLevel(logging.INFO)
+    try:
+        return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+    finally:
+        root.removeHandler(messages)
+        root.setLevel(level)
 
 
 def quiet_load(source):

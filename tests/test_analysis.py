@@ -11,7 +11,7 @@ import pandas as pd
 import psutil
 import pytest
 import xarray as xr
-from helpers import ROOT, dataset, fill, log_axis, small_spec
+from helpers import ROOT, command, dataset, fill, log_axis, small_spec
 from processes import HEDGESWEEP, cli
 from scipy.io import loadmat
 
@@ -146,16 +146,16 @@ def test_exports_hold_the_stores_values(spec):
 
 def test_the_export_command_takes_a_slice_and_keeps_a_label_as_text():
     ds = dataset(small_spec(receptors__units='=1+1,"x"'), "s.zarr")
-    result = cli("export", "s.zarr", "--out", "s.csv", "--at", "rho=12", "--at", "R=2")
+    result = command("export", "s.zarr", "--out", "s.csv", "--at", "rho=12", "--at", "R=2")
     assert "rho = 10 (the nearest to 12)" in result.stderr
     table = pd.read_csv("s.csv")
     assert len(table) == 11 * 7 * 2 and set(table.rho) == {10} and set(table.units) == {'\'=1+1,"x"'}
     assert table.mean_ci.sum() == pytest.approx(2 * ds.mean_ci.sel(rho=10, R=2).sum().item())
-    assert cli("export", "s.zarr", "--out", "s.csv", "--at", "rho").returncode == 2
+    assert command("export", "s.zarr", "--out", "s.csv", "--at", "rho").exit_code == 2
 
     Path("s.zarr/mean_ci/c.0.0.0.0").write_bytes(b"truncated")
-    before, damaged = Path("s.csv").read_text(), cli("export", "s.zarr", "--out", "s.csv")
-    assert damaged.returncode == 1 and "repairs" in damaged.stderr and Path("s.csv").read_text() == before
+    before, damaged = Path("s.csv").read_text(), command("export", "s.zarr", "--out", "s.csv")
+    assert damaged.exit_code == 1 and "repairs" in damaged.stderr and Path("s.csv").read_text() == before
 
 
 @pytest.mark.parametrize("chunks", [{"c_star": 200, "sigma_mu": 200, "rho": 1}, {"c_star": 23, "sigma_mu": 70}])
@@ -233,7 +233,7 @@ def test_csv_goes_to_stdout_and_its_reader_may_stop():
     fill(small_spec(receptors__units="µM"), "s.zarr")
     analysis.export(sweep.open_dataset("s.zarr"), "s.csv")
     assert cli("export", "s.zarr", "--out", "-").stdout == Path("s.csv").read_text() and not Path("-").exists()
-    command = [*HEDGESWEEP, "export", "s.zarr", "--out", "-"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as export:
+    line = [*HEDGESWEEP, "export", "s.zarr", "--out", "-"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as export:
         export.stdout.close()
         assert export.stderr.read() == b"" and export.wait() == 0

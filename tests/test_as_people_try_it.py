@@ -10,14 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import dataset, log_axis, small_spec, write_spec
-from typer.testing import CliRunner
+from helpers import command, dataset, log_axis, small_spec, write_spec
 
 import analysis
 import hedge_model as hm
 import hedgesweep as hs
 import sweep
-from sweep.cli import app
 
 
 def test_one_R_an_unsorted_menu_and_capitals():
@@ -103,10 +101,6 @@ def test_a_large_grid_is_pointed_to_a_store_and_unsolved_cells_are_warned_of():
         hs.run(small_spec(), reuse="old.zarr")
     with pytest.warns(hs.SweepWarning, match="6 of 12 cells failed"):
         hs.run(small_spec(model__index="hill", model__hill_n=10, grid__c_star=[1e-35, 1], grid__sigma_mu=0))
-
-
-def command(*words):
-    return CliRunner().invoke(app, words)
 
 
 def test_an_error_names_arguments_in_python_and_flags_on_the_command_line():

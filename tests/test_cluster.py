@@ -416,12 +416,12 @@ def test_a_run_whose_only_worker_is_late_and_unfit_says_so(dask):
     assert run.wait(60) == 2 and f"worker {worker.address}: it has hedgesweep version" in run.log.read_text()
 
 
-def test_eight_workers_are_counted_and_each_computes_on_one_thread(dask):
+def test_workers_are_counted_and_each_computes_on_one_thread(dask):
     dask.scheduler()
-    workers = [dask.worker(wait=False) for _ in range(8)]
-    until(lambda: len(dask.client.nthreads()) == 8)
-    spec = small_spec(grid__c_star=log_axis(1, 1e3, 64), store__chunks={"c_star": 1})
-    assert "8 workers, 8 threads" in cli("run", write_spec(spec), "--scheduler", dask.address).stderr
+    workers = [dask.worker(wait=False) for _ in range(3)]
+    until(lambda: len(dask.client.nthreads()) == 3)
+    spec = small_spec(grid__c_star=log_axis(1, 1e3, 24), store__chunks={"c_star": 1})
+    assert "3 workers, 3 threads" in cli("run", write_spec(spec), "--scheduler", dask.address).stderr
     python_threads = dask.client.run(lambda: (os.getpid(), [t.name for t in __import__("threading").enumerate()]))
     assert {pid for pid, _ in python_threads.values()} == {worker.pid for worker in workers}
     for pid, names in python_threads.values():

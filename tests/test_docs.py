@@ -8,8 +8,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, fill
-from processes import cli
+from helpers import ROOT, command, fill
 
 from cluster import cluster_file
 from hedge_model.problem import LIMITS
@@ -33,8 +32,8 @@ def test_the_code_and_commands_of_a_page_run(page):
     for line in "".join(blocks(page, "console")).splitlines():
         if (words := shlex.split(line.removeprefix("$ hedgesweep"), comments=True)) == ["paper"]:
             continue  # `make wheel` runs it, and it is the slowest by far
-        result = cli(*words)
-        assert result.returncode == 0 and result.stdout, result.stderr
+        result = command(*words)
+        assert result.exit_code == 0 and result.stdout, result.stderr
 
 
 def test_the_toml_examples_load():

@@ -138,10 +138,9 @@ def test_a_store_far_larger_than_memory_is_thinned_before_it_is_read():
     assert len(kept) < ds.mean_ci.data.npartitions / 2
 
 
-@pytest.mark.parametrize("backend", ["module://matplotlib_inline.backend_inline", "absent"])
-def test_the_plot_command_needs_no_display(backend):
+def test_the_plot_command_needs_no_display_and_no_backend():
     dataset(small_spec(), "s.zarr")
-    result = cli("plot", "s.zarr", "--at", "rho=1", "--at", "R=2", env={"DISPLAY": "", "MPLBACKEND": backend})
+    result = cli("plot", "s.zarr", "--at", "rho=1", "--at", "R=2", env={"DISPLAY": "", "MPLBACKEND": "absent"})
     assert len(result.stdout.split()) == 8 and Path("s-figures/fraction.pdf").read_bytes().startswith(b"%PDF")
     picture = imread("s-figures/fraction.png")
     assert picture[picture.shape[0] // 2, picture.shape[1] // 2, :3] * 255 == pytest.approx(

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 import tensorstore
 import xarray as xr
-from helpers import REFERENCE, dataset, files, fill, log_axis, small_spec
-from processes import cli
+from helpers import REFERENCE, command, dataset, files, fill, log_axis, small_spec
 
 import sweep
 
@@ -24,9 +23,9 @@ def check_in_place(name, store, fetch):
     solved, clean = int(before.status.sum()), dataset(spec, "clean.zarr")
     assert 0 < solved < before.status.size and sweep.status(store, verify=True)["solved"] == solved
     xr.testing.assert_identical(sweep.open_dataset(store).load(), before)
-    assert cli("export", store, "--out", "half.nc").returncode == 0
+    assert command("export", store, "--out", "half.nc").exit_code == 0
     xr.testing.assert_equal(xr.load_dataset("half.nc", engine="h5netcdf"), before)
-    assert f"reused {solved} " in cli("run", spec, "--out", "reused.zarr", "--reuse", store).stderr
+    assert f"reused {solved} " in command("run", spec, "--out", "reused.zarr", "--reuse", store).stderr
 
     after = sweep.run(spec, store).load()
     assert after.attrs["format_version"] == SAMPLES[name] and not sweep.status(store, verify=True)["damaged"]
@@ -37,7 +36,6 @@ def check_in_place(name, store, fetch):
     assert files(REFERENCE / f"{name}.zarr").items() <= files(fetch()).items()
 
 
-@pytest.mark.processes
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_sample_opens_verifies_exports_is_reused_and_resumes_in_a_folder(name):
     shutil.copytree(REFERENCE / f"{name}.zarr", "old.zarr")

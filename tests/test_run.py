@@ -15,7 +15,17 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
-from helpers import assert_like_a_clean_run, files, fill, finished_chunks, log_axis, small_spec, stamps, write_spec
+from helpers import (
+    assert_like_a_clean_run,
+    command,
+    files,
+    fill,
+    finished_chunks,
+    log_axis,
+    small_spec,
+    stamps,
+    write_spec,
+)
 from jupyter_client import KernelManager
 from processes import HEDGESWEEP, cli, listening_hosts, until, with_own_mounts
 
@@ -52,10 +62,11 @@ def test_a_users_client_is_used_and_left_open():
         assert client.submit(abs, -1).result() == 1
 
 
-def test_more_chunks_than_one_batch():
-    spec = small_spec(grid__c_star=log_axis(1, 1e3, 1003), grid__sigma_mu=1, grid__rho=3, store__chunks={"c_star": 1})
+def test_more_chunks_than_one_batch(monkeypatch):
+    monkeypatch.setattr("sweep.client.driver.BATCH", 10)
+    spec = small_spec(grid__c_star=log_axis(1, 1e3, 33), grid__sigma_mu=1, grid__rho=3, store__chunks={"c_star": 1})
     sweep.run(spec, "s.zarr")
-    assert sweep.status("s.zarr")["solved"] == 2006
+    assert sweep.status("s.zarr")["solved"] == 66
 
 
 def test_unsolved_cells_give_a_warning_and_exit_code_1():
@@ -79,19 +90,21 @@ def test_a_script_needs_no_main_guard():
 def test_the_same_command_solves_only_what_is_missing():
     fill(small_spec(), "spec.zarr", slice(4))
     before = stamps("spec.zarr")
-    half = cli("status", "spec.zarr", "--json")
-    assert half.returncode == 1 and json.loads(half.stdout)["pending"] == 336
+    half = command("status", "spec.zarr", "--json")
+    assert half.exit_code == 1 and json.loads(half.stdout)["pending"] == 336
     result = cli("run", write_spec(small_spec()))
     assert result.returncode == 0 and "Computed 336 cells and kept 126" in result.stderr
     assert "462 of 462 cells solved" in result.stdout and "\x1b" not in result.stderr
     assert before.items() <= stamps("spec.zarr").items()
 
     Path("spec.zarr/headroom/c.0.0.0.0").unlink()
-    damaged = cli("status", "spec.zarr", "--verify")
-    assert damaged.returncode == 1 and "headroom/c.0.0.0.0 is missing" in damaged.stdout
-    assert cli("export", "spec.zarr", "--out", "x.csv").returncode == 1
-    assert "Computed 48 cells" in cli("run", "spec.toml").stderr
-    assert "Computed 0 cells, reused 462" in cli("run", "spec.toml", "--out", "b.zarr", "--reuse", "spec.zarr").stderr
+    damaged = command("status", "spec.zarr", "--verify")
+    assert damaged.exit_code == 1 and "headroom/c.0.0.0.0 is missing" in damaged.stdout
+    assert command("export", "spec.zarr", "--out", "x.csv").exit_code == 1
+    assert "Computed 48 cells" in command("run", "spec.toml").stderr
+    assert (
+        "Computed 0 cells, reused 462" in command("run", "spec.toml", "--out", "b.zarr", "--reuse", "spec.zarr").stderr
+    )
 
 
 @pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "sigkill"])
@@ -210,11 +223,11 @@ def test_watch_says_how_long_nothing_has_changed(dask):
 
 
 def test_init_and_plan():
-    assert cli("init", "fig4").stdout == "fig4.toml\n"
+    assert command("init", "fig4").stdout == "fig4.toml\n"
     Path("fig4.toml").write_text(Path("fig4.toml").read_text() + "# mine")
-    assert cli("init", "fig4").returncode == cli("init", "../x").returncode == 2
+    assert command("init", "fig4").exit_code == command("init", "../x").exit_code == 2
     assert Path("fig4.toml").read_text().endswith("# mine")
-    estimate = json.loads(cli("plan", "fig4.toml", "--json").stdout)
+    estimate = json.loads(command("plan", "fig4.toml", "--json").stdout)
     assert estimate["cells"] == 6000 and min(estimate[key] for key in ("tasks", "files", "bytes", "cpu_seconds")) > 0
     assert [path.name for path in Path().iterdir()] == ["fig4.toml"]
 

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from helpers import assert_like_a_clean_run, create, log_axis, small_spec, write_spec
+from helpers import assert_like_a_clean_run, command, create, log_axis, small_spec, write_spec
 from object_store import SECRET
 from processes import cli, until
 
@@ -22,24 +22,22 @@ def test_a_store_on_s3_is_submitted_repaired_and_read(s3, dask):
     results = [cli("submit", write_spec(spec), "--out", URL, "--scheduler", dask.address)]
     until(lambda: dask.tasks() == 0)
     s3.rm(f"{URL}/mean_ci/c.1.0.0.0")
-    results += [
-        cli("status", URL, "--verify", "--json"),
-        cli("run", "spec.toml", "--out", URL),
-        cli("export", URL, "--out", "s.csv"),
-    ]
-    assert [result.returncode for result in results] == [0, 1, 0, 0]
-    assert json.loads(results[1].stdout)["pending"] == 210 and "Computed 210 cells" in results[2].stderr
+    damaged = command("status", URL, "--verify", "--json")
+    assert damaged.exit_code == 1 and json.loads(damaged.stdout)["pending"] == 210
+    results += [cli("run", "spec.toml", "--out", URL)]
+    assert [result.returncode for result in results] == [0, 0] and "Computed 210 cells" in results[1].stderr
+    results += [damaged, command("export", URL, "--out", "s.csv")]
     assert len(Path("s.csv").read_text().splitlines()) == 1 + 462 * 2
     s3.get(URL, "copy.zarr", recursive=True)
     assert_like_a_clean_run(spec, "copy.zarr")
 
     other = small_spec(store__chunks=None, grid__rho=3)
     s3.pipe(f"{URL}-neighbour/file", b"mine")
-    results += [cli("run", write_spec(other), "--out", URL, *flags) for flags in ([], ["--overwrite"])]
+    results += [command("run", write_spec(other), "--out", URL, *flags) for flags in ([], ["--overwrite"])]
     results += [
-        cli("run", "spec.toml", "--out", url, "--overwrite") for url in (f"{URL}-neighbour", "s3://no-bucket/s")
+        command("run", "spec.toml", "--out", url, "--overwrite") for url in (f"{URL}-neighbour", "s3://no-bucket/s")
     ]
-    assert [result.returncode for result in results[4:]] == [2, 0, 2, 2]
+    assert [result.exit_code for result in results[4:]] == [2, 0, 2, 2]
     s3.get(URL, "second.zarr", recursive=True)
     assert_like_a_clean_run(other, "second.zarr")
     assert s3.cat(f"{URL}-neighbour/file") == b"mine"

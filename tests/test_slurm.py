@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, assert_like_a_clean_run, finished_chunks, small_spec, write_spec
+from helpers import assert_like_a_clean_run, finished_chunks, small_spec, write_spec
 from processes import HEDGESWEEP, cli, listening_hosts, until
 from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, parsed, scripted, submit_here
 
@@ -105,11 +105,11 @@ def test_a_bad_cluster_file(changes, said):
 
 
 @pytest.mark.parametrize(("how", "name"), [("run", {"job_name": "my 5% sweep"}), ("submit", {})])
-def test_the_demo_finishes_whatever_the_paths_and_the_users_shell(slurm, how, name, monkeypatch):
+def test_a_sweep_finishes_whatever_the_paths_and_the_users_shell(slurm, how, name, monkeypatch):
     Path('100%j "of" it').mkdir()
     monkeypatch.chdir('100%j "of" it')
-    spec, store = ROOT / "sweep/examples/demo.toml", "the $(touch x) 'demo' %j.zarr"
-    shutil.copy(spec, "demo.toml")
+    spec, store = SPEC, "the $(touch x) 'demo' %j.zarr"
+    write_spec(spec, "demo.toml")
     Path("elsewhere").mkdir()
     file = cluster_file(
         **name,

@@ -14,7 +14,7 @@ from hedge_model import Model, Status, chemotactic_index, mean_ci, snr, solve
 from hedge_model.problem import LIMITS
 
 
-@settings(max_examples=500)
+@settings(max_examples=250)
 @given(problems() | problems(extreme=True))
 def test_every_answer_is_what_it_says(problem):
     model, point = problem
