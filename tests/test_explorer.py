@@ -102,7 +102,10 @@ def test_a_menu_is_explored_by_slider_choice_click_and_hover(browser):
     other = ds.sel(c_star=1, sigma_mu=100, rho=100, R=2)
     gain, index = (f"{other[name].item():.6g}" for name in ("hedging_gain", "mean_ci"))
     lines = f"c_star = 1 nM|sigma_mu = 100|rho = 100|R = 2|gain from hedging: {gain}|mean chemotactic index: {index}"
-    assert browser.tooltip() == lines.split("|")
+    assert browser.tooltip() == lines.split("|") and not browser.text("key-flat")
+    browser.press("R", Keys.HOME)
+    assert not browser.element("tooltip").is_displayed() and browser.text("key-flat") == "It is 0 all over this map."
+    browser.press("R", Keys.END)
 
     hedges = types_that_matter(ds).sel(rho=100, R=2).values > 1
     assert len(browser.data("outline")["x0"]) == np.diff(hedges, axis=0).sum() + np.diff(hedges, axis=1).sum() > 0

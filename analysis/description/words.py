@@ -13,7 +13,7 @@ from .axes import AXES, tick_label
 _SENSING = {
     "snapshot": ("snapshot", "The cell takes one look at which of its receptors are bound."),
     "naive": ("naive average", "The cell averages its receptors' occupancy over a time T."),
-    "ert": ("whole trajectory (ERT)", "The cell makes the best use of every binding in a time T."),
+    "ert": ("whole trajectory (ERT)", "The cell reads the entire receptor trajectory: every binding in a time T."),
 }
 _MOST_LETTERS = 20  # of a type's name, where it marks an axis
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -9,6 +9,12 @@ function viewOf(data) {
   return { name: element("quantity").value, x, y, place: data.axes.map((axis) => slider(axis).valueAsNumber) };
 }
 
+/** Or a map of one colour looks broken. */
+function flatInWords(quantity, levels) {
+  if (levels.length < 2 || levels.some((level) => level !== levels[0])) return "";
+  return `It is ${number(quantity.log ? 10 ** levels[0] : levels[0], 4)} all over this map.`;
+}
+
 let shown = {}; // the choices behind the map as it stands
 
 function draw(data, parts) {
@@ -24,6 +30,8 @@ function draw(data, parts) {
   data.axes.forEach((axis, k) => (element(`title-${axis.name}`).textContent = valueInWords(axis, place[k])));
   element("details").textContent = detailsInWords(data, place).join("\n");
   element("meaning").textContent = `${y < 0 ? "Curves" : "Colour"}: ${data.quantities[name].label}. ${data.quantities[name].meaning}`;
+  element("key-flat").textContent = flatInWords(data.quantities[name], parts.cells.data.value);
+  element("tooltip").hidden = true; // it is of the view before, until the pointer moves
   element("key-outline").hidden = parts.outline.data.x0.length === 0;
   element("key-marks").hidden = parts.x_marks.ticker.ticks.length + parts.y_marks.ticker.ticks.length === 0;
   element("python").value = lineOfPython(data, place);
