@@ -104,7 +104,8 @@ def steps(model: Model, sigma_mu: float, R: int, prove: bool) -> Iterator[Step]:
         yield f"{kind}, {search}", chance, own, math.inf
         chance = _chance(types, level + 1) if model.concave else 1.0  # a concave mix is proved unless R limits it
         if proved and level <= (tight if not prove else 3 if menu else 6):
-            most = _SEARCH_BUDGET if not prove else _FULL_BUDGET if level <= tight else _BUDGET
+            finishes = level <= (tight if prove else 2 if model.concave else 0)
+            most = _FULL_BUDGET if finishes else _BUDGET if prove else _SEARCH_BUDGET
             yield f"{kind}, proof of {'one' if level == 1 else 'more'}", chance, own, most
 
 

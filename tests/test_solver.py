@@ -223,12 +223,13 @@ def test_nor_does_it_in_another_environment_or_with_finite_T(seed, line):
         (True, [9101, 3121]),
         (True, [9201, 17031]),
         (True, [9101, 7348]),
+        (True, [12242, 10258]),
         *((False, [0, line]) for line in (700, 848, 1046, 1454)),
     ],
     ids=str,
 )
 def test_nor_in_the_hard_families(concave, seed):
-    """Five have an optimum that no smaller one leads to, and two a maximum in a narrow band of N."""
+    """Five have an optimum that no smaller one leads to, two a maximum in a narrow band of N, one a near tie."""
     checks = {check: lost for check, lost, _ in hard_cells.losses(concave, seed)}
     assert all((lost <= self_checks.TOLERANCE).all() for lost in checks.values()), checks
 

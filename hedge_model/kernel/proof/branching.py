@@ -24,6 +24,7 @@ GOAL = 0.9 * PROVED_GAP
 # Budgets of work for one R, in regions times nodes. Chosen: the first is for the searches that are meant to
 # finish, and seldom binds. A count, not a time, keeps answers reproducible.
 _FULL_BUDGET, _BUDGET, _LOOSE_BUDGET, _SEARCH_BUDGET = 3e8, 2e6, 5e4, 4e5
+_TWO_TYPE_BUDGET = 2e7  # of a concave search for up to two types, which is cheap enough to finish without `prove`
 _TO_CLOSE = 20  # measured: an open region takes about this many more to close
 _TRY_ALL, _TRY_EVERY = 200, 8  # open regions, chosen. Those around a better mix stay open until it is found.
 _OVERHEAD = 100  # of a region, in nodes
@@ -123,6 +124,8 @@ def _examine(problem: Problem, state: State, best: Mix) -> None:
 @jit
 def _budget(problem: Problem, level: int, thorough: bool) -> float:
     if not thorough:
+        if problem.concave and level <= 2:
+            return _TWO_TYPE_BUDGET
         tight = 2 if not problem.receptors.free else MOST_TIGHT if problem.concave else 1
         return _SEARCH_BUDGET if level <= tight else 0.0
     if not problem.receptors.free:
