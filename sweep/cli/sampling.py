@@ -73,5 +73,6 @@ def legend(summary: Mapping[str, Any]) -> str:
         f"In brackets: the 5th and 95th percentiles over {summary['draws']:,} draws of the "
         f"{summary['measurements']:,} measurements, which are taken as independent.\n"
         "Those of a mix are over the draws with as many types as it has, which `alike` counts.\n"
+        "Where that is well below the number of draws, the number of types is in doubt, and they are too narrow.\n"
         "held_out_gain: the mean gain of a draw's mix over its best single type, on the measurements not drawn."
     )
