@@ -1,5 +1,6 @@
 """The `hedgesweep` command. Its modules import little until a command runs, so help and errors come at once."""
 
+import gc
 import io
 import logging
 import os
@@ -98,9 +99,10 @@ def main() -> None:
         app(prog_name="hedgesweep")
     except SystemExit as stop:
         # Everything is closed by now. A normal exit would wait for a kernel that is still running in a
-        # thread, or for a scheduler that is gone, and takes a third of a second even otherwise.
+        # thread, or for a scheduler that is gone.
         sys.stdout.flush()
         sys.stderr.flush()
         if "distributed" in sys.modules:
             os._exit(int(stop.code or 0))
+        gc.freeze()  # or the exit spends a third of a second on collecting the libraries' objects
         raise
