@@ -53,10 +53,16 @@ def test_a_submitted_sweep_outlasts_an_expired_token(s3, proxy, dask):
     dask.worker(script={"pause": 0.1})
     sweep.submit(small_spec(), URL, dask.client)
     until(dask.solves)
-    end, refused = time.monotonic() + 4, []
-    proxy.refuse = lambda request: time.monotonic() < end and (refused.append(request) or (400, "ExpiredToken"))
+    asked = []
+
+    def for_four_seconds(request):
+        """From the next request on, however long a busy worker takes to make it."""
+        asked.append(time.monotonic())
+        return (400, "ExpiredToken") if asked[-1] < asked[0] + 4 else None
+
+    proxy.refuse = for_four_seconds
     until(lambda: dask.tasks() == 0)
-    assert refused and sweep.status(URL, verify=True)["solved"] == 462
+    assert asked[-1] > asked[0] + 4 and sweep.status(URL, verify=True)["solved"] == 462
     assert "cannot use worker" not in Path("process-1.log").read_text()
 
 
