@@ -16,6 +16,12 @@ import pytest
 from distributed import Client, Security
 
 HEDGESWEEP = [sys.executable, "-P", "-m", "sweep"]
+# Left alone, idle BLAS threads spin, and dask's processes spend a twentieth of a core on watching themselves.
+_THRIFTY = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+}
 
 
 def faults(**script):
@@ -90,7 +96,7 @@ class Processes:
     def start(self, command, env=None, **options):
         log = self.folder / f"process-{len(self._started)}.log"
         with log.open("w") as file:
-            environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | (env or {})
+            environment = os.environ | _THRIFTY | (env or {})
             process = subprocess.Popen(
                 list(map(str, command)), stdout=file, stderr=file, env=environment, start_new_session=True, **options
             )

@@ -188,14 +188,14 @@ def test_without_scripts_there_is_a_still_picture_and_a_reason(browser, page, bl
         | {"model__sensing": "naive", "model__finite_T": True, "grid__K_ratio": [50, 1e4], "grid__k_off_T": [0.1, 3]},
         {"model__finite_T": True, "model__index": "cosine", "receptors__relative_k_off": [2, 50], "grid__rho": None},
         {"model__sensing": "naive", "model__index": "hill", "model__hill_n": 2, "grid__K_ratio": [50, 1e4]},
-        {"model__sensing": "snapshot", "receptors__K_D": "any", "environment__samples": np.geomspace(1, 90, 1500) ** 2},
+        {"model__sensing": "snapshot", "receptors__K_D": "any", "environment__samples": np.geomspace(1, 90, 1500) ** 2}
+        | {"grid__c_star": [3, 30], "grid__rho": None},
     ],
     ids=["floating", "naive range", "measured rates", "hill menu", "measured environment"],
 )
-def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
-    ds = explored(browser, changes)
+def test_every_kind_of_model_has_its_curves_even_without_R_1(browser, changes):
+    ds = explored(browser, changes, at=["--at", "R=2"])
     assert_shows_its_cell(browser, ds)
-    explored(browser, at=["--at", "R=2"])
     browser.press("c_star", Keys.END)
     browser.press("sigma_mu", Keys.HOME + Keys.ARROW_RIGHT * 3)
     cell = assert_shows_its_cell(browser, ds)
@@ -211,7 +211,8 @@ def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
 
 def test_the_page_says_which_model_it_shows_and_how_it_counts_types(browser):
     changes = RANGE | {"model__sensing": "snapshot", "model__index": "cosine", "receptors__units": "$M"}
-    explored(browser, changes)
+    ds = explored(browser, changes | {"model__N_penalty": 1e5, "grid__c_star": [3, 30]})
+    assert_shows_its_cell(browser, ds)
     assert browser.text("model").startswith("Model: cosine of the error; snapshot; K_D from 1 to 1000 $M; N = ")
     browser.choose("quantity", "n_types")
     assert browser.text("model").endswith("does not depend on rho.") and "add under" in browser.text("meaning")
