@@ -28,7 +28,6 @@ def without_its_cache():
 
 
 def test_workers_that_compile_at_once_into_an_empty_cache(dask, tmp_path):
-    Path("home").mkdir()
     shared = without_its_cache() | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_OPT": "0"}  # 0 compiles sooner
     dask.scheduler()
     workers = [dask.worker(env=shared) for _ in range(2)]
