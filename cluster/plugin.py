@@ -5,7 +5,7 @@
 2. A task that a worker turns down stays at the head of dask's queue, and comes back to it in place of other work.
    Here it is steered to the other workers, or set aside for a while.
 
-tests/test_dask_limits.py shows both. Each needs private fields of dask, and is left out if they are missing.
+tests/cluster/test_dask_limits.py shows both. Each needs private fields of dask, and is left out if they are missing.
 """
 
 import asyncio
