@@ -7,6 +7,8 @@ import tempfile
 from functools import partial
 
 import pytest
+import xarray as xr
+from helpers import fill, small_spec
 from hypothesis import settings
 from object_store import moto_behind_a_proxy
 from processes import Dask
@@ -95,3 +97,10 @@ def proxy(dask, monkeypatch):
 def s3(proxy):
     """The server itself, with an empty `bucket`."""
     return proxy.server_files
+
+
+@pytest.fixture
+def half():
+    """Lazy, with c_star up to 30 solved."""
+    fill(small_spec(), "half.zarr", slice(8))
+    return xr.open_zarr("half.zarr")

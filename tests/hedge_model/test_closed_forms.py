@@ -4,7 +4,7 @@ import runpy
 import mpmath as mp
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, dataset, small_spec
 from scipy.integrate import dblquad, quad
 
 import hedge_model as hm
@@ -84,3 +84,29 @@ def test_mean_ci_refuses_what_is_not_a_mix(fraction):
 def test_the_coefficients_come_from_the_fitting_script():
     written = (ROOT / "hedge_model/kernel/physics/coefficients.py").read_text()
     assert runpy.run_path(str(ROOT / "tools/fit_index.py"))["source"]() == written
+
+
+@pytest.mark.filterwarnings("error")
+def test_snr_ignores_unused_slots_and_warns_of_percentages():
+    for sensing in ("snapshot", "ERT", "naive"):
+        padded = hm.snr([1, 9], [3, np.nan], [1, 0], sensing=sensing, k_off_T=[2, np.nan])
+        assert (padded == hm.snr([1, 9], 3, 1, sensing=sensing)).all()
+    with pytest.warns(UserWarning, match="sum to 100, not 1"):
+        hm.snr(1, [1, 9], [90, 10])
+
+
+@pytest.mark.filterwarnings("error")
+def test_mean_ci_takes_a_stores_cell_and_arrays_of_points():
+    ds = dataset(small_spec(receptors__K_D={"min": 1, "max": 1000}, grid__R=3), "s.zarr")
+    cell = ds.sel(c_star=100, sigma_mu=10, rho=10, R=3)
+    point = (cell.c_star, cell.sigma_mu, cell.K_D, cell.fraction)
+    rates = hm.off_rate(cell.K_D, 1, 1000, rho=cell.rho)
+    assert hm.mean_ci(*point, sensing="ert", N=1e4, k_off_T=rates) == pytest.approx(cell.mean_ci.item(), abs=1e-9)
+    with pytest.warns(UserWarning, match=r"analysis\.score"):
+        hm.mean_ci(*point, sensing="ert", N=1e4)
+    with pytest.warns(UserWarning, match=r"analysis\.response"):
+        hm.snr(30, cell.K_D, cell.fraction, sensing="ert")
+    square = hm.mean_ci(ds.c_star[:2], ds.sigma_mu[:2], 5, 1)
+    assert square.dims == ("c_star", "sigma_mu") and square[0, 1] == hm.mean_ci(0.1, ds.sigma_mu[1], 5, 1)
+    many = hm.mean_ci([[1], [30]], [0, 2, 5], [1, 1000], [0.5, 0.5])
+    assert many.shape == (2, 3) and many[1, 2] == hm.mean_ci(30, 5, [1, 1000], [0.5, 0.5])

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import plain, problems, score
 
+import hedge_model as hm
 from benchmarks import hard_cells, many_start, self_checks
 from hedge_model import Model, Status, chemotactic_index, mean_ci, snr, solve
 from hedge_model.problem import LIMITS
@@ -242,3 +243,9 @@ def test_a_type_that_has_only_just_split_is_seen(N):
     found = solve(Model(), 1, np.linspace(sigma[first - 1] - 0.02, sigma[first], 2000), [1, 2], N=N)
     gain = found.hedging_gain[:, 1]
     assert gain[gain > 0].min() < 1e-9 and (found.headroom[:, 0] >= gain).all()
+
+
+def test_one_R_an_unsorted_menu_and_capitals():
+    model = hm.Model("ERT", menu=np.array([1000, 1]), relative_k_off=[30, 1])
+    assert model == hm.Model("ert", menu=(1, 1000), relative_k_off=(1, 30))
+    assert hm.solve(model, 30, 5, R=2).mean_ci.tolist() == hm.solve(model, 30, 5, [2]).mean_ci.tolist()

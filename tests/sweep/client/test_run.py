@@ -18,6 +18,7 @@ from distributed import Client, LocalCluster
 from helpers import (
     assert_like_a_clean_run,
     command,
+    dataset,
     files,
     fill,
     finished_chunks,
@@ -29,6 +30,7 @@ from helpers import (
 from jupyter_client import KernelManager
 from processes import HEDGESWEEP, cli, listening_hosts, until, with_own_mounts
 
+import hedgesweep as hs
 import sweep
 
 # Long enough to interrupt: 24 chunks of about a tenth of a second.
@@ -291,3 +293,11 @@ def test_a_long_run_names_its_dashboard_and_a_short_one_does_not_load_it(dask):
     run.kill()
     short = cli("run", write_spec(small_spec()), env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert short.returncode == 0 and "dashboard is" not in short.stderr and " bokeh.models\n" not in short.stderr
+
+
+def test_an_error_names_arguments_in_python_and_flags_on_the_command_line():
+    dataset(small_spec(), "spec.zarr")
+    with pytest.raises(hs.InputError, match=r"another `store`.*`overwrite=True`") as caught:
+        hs.run(small_spec(model__N=5), "spec.zarr")
+    assert "--" not in str(caught.value)
+    assert "another --out (--reuse takes" in command("run", write_spec(small_spec(model__N=5))).stderr
