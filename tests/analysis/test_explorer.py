@@ -188,14 +188,14 @@ def test_without_scripts_there_is_a_still_picture_and_a_reason(browser, page, bl
         | {"model__sensing": "naive", "model__finite_T": True, "grid__K_ratio": [50, 1e4], "grid__k_off_T": [0.1, 3]},
         {"model__finite_T": True, "model__index": "cosine", "receptors__relative_k_off": [2, 50], "grid__rho": None},
         {"model__sensing": "naive", "model__index": "hill", "model__hill_n": 2, "grid__K_ratio": [50, 1e4]},
-        {"model__sensing": "snapshot", "receptors__K_D": "any", "environment__samples": np.geomspace(1, 90, 1500) ** 2}
-        | {"grid__c_star": [3, 30], "grid__rho": None},
+        {"model__sensing": "snapshot", "receptors__K_D": "any", "environment__samples": np.geomspace(1, 90, 1500) ** 2},
     ],
     ids=["floating", "naive range", "measured rates", "hill menu", "measured environment"],
 )
-def test_every_kind_of_model_has_its_curves_even_without_R_1(browser, changes):
-    ds = explored(browser, changes, at=["--at", "R=2"])
+def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
+    ds = explored(browser, changes)
     assert_shows_its_cell(browser, ds)
+    explored(browser, at=["--at", "R=2"])
     browser.press("c_star", Keys.END)
     browser.press("sigma_mu", Keys.HOME + Keys.ARROW_RIGHT * 3)
     cell = assert_shows_its_cell(browser, ds)

@@ -15,7 +15,7 @@ from hedge_model import Model, Status, chemotactic_index, mean_ci, snr, solve
 from hedge_model.problem import LIMITS
 
 
-@settings(max_examples=150)
+@settings(max_examples=500)
 @given(problems() | problems(extreme=True))
 def test_every_answer_is_what_it_says(problem):
     model, point = problem
@@ -64,7 +64,7 @@ def test_the_fast_index_at_every_snr(cosine):
     np.testing.assert_allclose(found, chemotactic_index(snr(c, 1, 1, N=1e12, g=10), cosine=cosine), rtol=2e-12)
 
 
-@settings(max_examples=100)
+@settings(max_examples=150)
 @given(problems(), st.integers(0, 2**32))
 def test_no_mix_beats_the_headroom(problem, seed):
     model, point = problem
@@ -85,7 +85,7 @@ def test_headroom_is_the_gap_of_D_where_R_binds():
     assert found.headroom[0] == pytest.approx(slope, rel=1e-4)
 
 
-@settings(max_examples=180)
+@settings(max_examples=300)
 @given(problems(["menu", "range"], concave=True) | problems(["menu", "range"], concave=True, extreme=True))
 def test_the_optimum_is_proved_where_R_does_not_bind(problem):
     model, point = problem
@@ -109,7 +109,7 @@ def test_only_the_ratio_of_c_star_to_K_D_matters(problem, factor):
         np.testing.assert_allclose(other.fraction, one.fraction, atol=1e-4)
 
 
-@settings(max_examples=120)
+@settings(max_examples=200)
 @given(problems(["range"]), st.floats(0, 0.45), st.floats(0.55, 1))
 def test_a_range_beats_all_that_it_contains(problem, low, high):
     model, point = problem

@@ -27,13 +27,17 @@ def without_its_cache():
     return {"PYTHONPATH": str(Path("code").absolute()), "XDG_CACHE_HOME": str(Path("home").absolute())}
 
 
-def test_workers_that_compile_at_once_into_an_empty_cache(dask, tmp_path):
-    shared = without_its_cache() | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_OPT": "0"}  # 0 compiles sooner
+def test_workers_that_compile_at_once_with_an_empty_or_unwritable_cache(dask, tmp_path):
+    env = without_its_cache() | {"NUMBA_OPT": "0"}  # which compiles sooner
+    shared = env | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    Path("home").mkdir()
+    frozen = with_own_mounts("mount --bind -o ro code code; mount --bind -o ro home home")
     dask.scheduler()
     workers = [dask.worker(env=shared) for _ in range(2)]
+    workers.append(dask.worker(prefix=frozen, env=env | {"NUMBA_CACHE_DIR": ""}))
     sweep.run(SPEC, "spec.zarr", dask.client)
     assert_like_a_clean_run(SPEC, "spec.zarr")
-    assert not any("cannot be cached" in worker.log.read_text() for worker in workers)
+    assert ["cannot be cached" in worker.log.read_text() for worker in workers] == [False, False, True]
     assert len(stamps("cache")) == 1  # the one kernel that was needed
     cached = stamps("cache")
     result = cli("run", write_spec(SPEC), "--out", "again.zarr", env=shared)

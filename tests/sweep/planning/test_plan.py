@@ -92,7 +92,8 @@ def test_a_sample_that_takes_too_long_gives_way_to_the_formula(foreseen, monkeyp
     found = sweep.plan(spec)
     released.set()
     assert "from a formula" in found["warnings"][-1] and not (foreseen and begun)
-    assert 0 < found["cpu_seconds"] - cpu_seconds(quiet_load(spec)) < 5
+    overhead = 1.5 + 0.005 * found["tasks"]
+    assert found["cpu_seconds"] == pytest.approx(cpu_seconds(quiet_load(spec)) + overhead, abs=0.05)  # as it is rounded
 
 
 def test_a_disk_that_is_short_of_inodes_is_warned_of(monkeypatch):
