@@ -1,19 +1,19 @@
 # The public names. `__all__` is read from here.
 from .chemotaxis import chemotactic_index as chemotactic_index
 from .chemotaxis import mean_ci as mean_ci
+from .closed_forms import c_bal as c_bal
+from .closed_forms import correlation_time as correlation_time
+from .closed_forms import off_rate as off_rate
+from .closed_forms import snr as snr
+from .closed_forms import variance_ert as variance_ert
+from .closed_forms import variance_naive as variance_naive
+from .closed_forms import variance_snapshot as variance_snapshot
 from .environment import LogUniform as LogUniform
 from .environment import Modes as Modes
 from .environment import Samples as Samples
 from .estimators import estimate_ert as estimate_ert
 from .estimators import estimate_naive as estimate_naive
 from .estimators import estimate_snapshot as estimate_snapshot
-from .formulas import c_bal as c_bal
-from .formulas import correlation_time as correlation_time
-from .formulas import off_rate as off_rate
-from .formulas import snr as snr
-from .formulas import variance_ert as variance_ert
-from .formulas import variance_naive as variance_naive
-from .formulas import variance_snapshot as variance_snapshot
 from .problem import Model as Model
 from .problem import Solution as Solution
 from .problem import Status as Status

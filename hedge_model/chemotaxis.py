@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, i0e, i1e
 
+from .closed_forms import Floats, snr, warn_of_own_rates
 from .environment import Environment, LogUniform, Modes, Samples, default_g
-from .formulas import Floats, snr, warn_of_own_rates
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit

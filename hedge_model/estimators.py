@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .formulas import Floats
+from .closed_forms import Floats
 from .simulator import Recording
 
 

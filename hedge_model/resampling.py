@@ -9,8 +9,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from .closed_forms import snr
 from .environment import Samples
-from .formulas import snr
 from .problem import Model, Solution
 from .solver import solve
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .formulas import Floats
+from .closed_forms import Floats
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ def _pure_snrs(model: Model, c: list[float], rho: float, k_off_T: float) -> tupl
     """The allowed K_D, and the exact and the paper's SNR of each alone, at each c."""
     import numpy as np
 
-    from hedge_model.formulas import off_rate, snr
+    from hedge_model.closed_forms import off_rate, snr
 
     lo, hi = model.allowed[0], model.allowed[-1]
     K_D = np.array(model.menu or np.geomspace(lo, hi, 50))
