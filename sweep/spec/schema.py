@@ -2,91 +2,54 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Annotated, Any
-
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
+from typing import Any
 
 from . import environment, values
 from .measured import keys
 from .values import nearest, shown
 
-
-def _by(check: Callable[..., Any], *arguments: Any) -> PlainValidator:
-    bound = partial(check, *arguments)
-    return PlainValidator(lambda given: bound(given))
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class ModelTable(_Table):
-    sensing: Annotated[Any, _by(values.keyword, ("snapshot", "ert", "naive"))] = None
-    N: Annotated[Any, _by(values.number, "N")] = None
-    g: Annotated[Any, _by(values.number, "g")] = None
-    k_off_T: Annotated[Any, _by(values.number, "k_off_T")] = None
-    finite_T: Annotated[Any, _by(values.switch)] = None
-    index: Annotated[Any, _by(values.keyword, ("laguerre", "hill", "cosine"))] = None
-    hill_n: Annotated[Any, _by(values.number, "hill_n")] = None
-    N_penalty: Annotated[Any, _by(values.number, "N_penalty")] = None
-    penalty: Annotated[Any, _by(values.keyword, ("exponential", "linear"))] = None
-
-
-class ReceptorsTable(_Table):
-    K_D: Annotated[Any, _by(values.affinities)] = None
-    names: Annotated[Any, _by(values.names)] = None
-    units: Annotated[Any, _by(values.units)] = None
-    relative_k_off: Annotated[Any, _by(values.number_list, "relative_k_off", values.MAX_MENU)] = None
-
-
-class EnvironmentTable(_Table):
-    shape: Annotated[Any, _by(values.keyword, ("lognormal", "loguniform"))] = None
-    modes: Annotated[Any, _by(environment.modes)] = None
-    samples: Annotated[Any, _by(environment.samples)] = None
-    sheet: Annotated[Any, _by(keys.named, "sheet", "bottles")] = None
-    column: Annotated[Any, _by(keys.named, "column", "cAMP")] = None
-    weights: Annotated[Any, _by(environment.weights)] = None
-    g: Annotated[Any, _by(environment.steepness)] = None
-    column_unit: Annotated[Any, _by(keys.named, "unit, nor a column of units", "umol/kg")] = None
-    molar_mass: Annotated[Any, _by(values.number, "molar_mass")] = None
-    where: Annotated[Any, _by(keys.where)] = None
-    missing: Annotated[Any, _by(keys.missing)] = None
-    non_detects: Annotated[Any, _by(keys.non_detects)] = None
-
-
-class GridTable(_Table):
-    c_star: Annotated[Any, _by(values.axis, "c_star")] = None
-    sigma_mu: Annotated[Any, _by(values.axis, "sigma_mu")] = None
-    rho: Annotated[Any, _by(values.axis, "rho")] = None
-    R: Annotated[Any, _by(values.axis, "R")] = None
-    N: Annotated[Any, _by(values.axis, "N")] = None
-    g: Annotated[Any, _by(values.axis, "g")] = None
-    k_off_T: Annotated[Any, _by(values.axis, "k_off_T")] = None
-    K_ratio: Annotated[Any, _by(values.axis, "K_ratio")] = None
-
-
-class SolverTable(_Table):
-    prove: Annotated[Any, _by(values.switch)] = None
-
-
-class StoreTable(_Table):
-    chunks: Annotated[Any, _by(values.chunks)] = None
-
-
-TABLES: dict[str, type[_Table]] = {
-    "model": ModelTable,
-    "receptors": ReceptorsTable,
-    "environment": EnvironmentTable,
-    "grid": GridTable,
-    "solver": SolverTable,
-    "store": StoreTable,
+Check = Callable[[Any], Any]  # gives the clean value, or raises a ValueError
+_AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
+TABLES: dict[str, dict[str, Check]] = {
+    "model": {
+        "sensing": partial(values.keyword, ("snapshot", "ert", "naive")),
+        **{name: partial(values.number, name) for name in ("N", "g", "k_off_T")},
+        "finite_T": values.switch,
+        "index": partial(values.keyword, ("laguerre", "hill", "cosine")),
+        "hill_n": partial(values.number, "hill_n"),
+        "N_penalty": partial(values.number, "N_penalty"),
+        "penalty": partial(values.keyword, ("exponential", "linear")),
+    },
+    "receptors": {
+        "K_D": values.affinities,
+        "names": values.names,
+        "units": values.units,
+        "relative_k_off": partial(values.number_list, "relative_k_off", values.MAX_MENU),
+    },
+    "environment": {
+        "shape": partial(values.keyword, ("lognormal", "loguniform")),
+        "modes": environment.modes,
+        "samples": environment.samples,
+        "sheet": partial(keys.named, "sheet", "bottles"),
+        "column": partial(keys.named, "column", "cAMP"),
+        "weights": environment.weights,
+        "g": environment.steepness,
+        "column_unit": partial(keys.named, "unit, nor a column of units", "umol/kg"),
+        "molar_mass": partial(values.number, "molar_mass"),
+        "where": keys.where,
+        "missing": keys.missing,
+        "non_detects": keys.non_detects,
+    },
+    "grid": {name: partial(values.axis, name) for name in _AXES},
+    "solver": {"prove": values.switch},
+    "store": {"chunks": values.chunks},
 }
-_HOMES = {key: name for name, table in reversed(TABLES.items()) for key in table.model_fields}
+_HOMES = {key: name for name, table in reversed(TABLES.items()) for key in table}
 
 
 def _unknown(table: str | None, key: Any) -> tuple[str, str | None]:
     """What to say of a key that is not one of `table`, and the `table.key` that it probably stands for."""
-    here = list(TABLES[table].model_fields if table else TABLES)
+    here = list(TABLES[table] if table else TABLES)
     label = key if isinstance(key, str) and key.isidentifier() and len(key) < 60 else shown(key)
     where = f"{table}.{label}" if table else label
     if key in _HOMES:
@@ -125,15 +88,15 @@ def validate(data: Mapping[Any, Any]) -> tuple[dict[str, Any], set[str | None], 
             spoilt.add(name)
             continue
         table = TABLES[name]
-        for key in [key for key in given if key not in table.model_fields][:50]:
+        for key in [key for key in given if key not in table][:50]:
             note_unknown(name, key)
         # Key by key, so that the rules between keys can be checked on the valid ones.
-        for key in (key for key in table.model_fields if key in given):
+        for key in (key for key in table if key in given):
             try:
-                valid[f"{name}.{key}"] = getattr(table.model_validate({key: given[key]}), key)
-            except ValidationError as error:
-                message = error.errors(include_input=False)[0]["msg"].removeprefix("Value error, ")
-                if name == "model" and key in GridTable.model_fields and hasattr(given[key], "append"):
+                valid[f"{name}.{key}"] = table[key](given[key])
+            except ValueError as error:
+                message = str(error)
+                if name == "model" and key in TABLES["grid"] and hasattr(given[key], "append"):
                     message += f" To sweep {key}, move it under [grid]."
                 faults += [f"{name}.{key}: {line}" for line in message.split("\n")]
                 spoilt.add(f"{name}.{key}")

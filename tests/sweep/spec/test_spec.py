@@ -282,7 +282,7 @@ PLAUSIBLE = (
     | st.lists(st.integers(1, 9), min_size=1, max_size=3)
     | st.builds(log_axis, st.floats(1e-3, 9), st.floats(1e-3, 9), st.integers(1, 10**5))
 )
-KEYS = [f"{name}__{key}" for name, table in TABLES.items() for key in [*table.model_fields, "x"]]
+KEYS = [f"{name}__{key}" for name, table in TABLES.items() for key in [*table, "x"]]
 
 
 def loads_or_is_refused(source):
