@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from .cost_terms import POWERS
 from .environment import LogUniform, Modes, Samples
+from .kinds import is_provable, sensing_of
 from .problem import Model
 
 Step = tuple[str, float, dict[str, float], float]  # a key of POWERS, its chance, the sizes, and the most it takes in µs
@@ -47,7 +48,7 @@ def _nodes(model: Model, sigma_mu: float, span: float, density: float) -> float:
 
 def _types(model: Model, sigma_mu: float, span: float) -> float:
     """How many the best mix has on average, if R does not limit them."""
-    (rise, density), shape, excess = _TYPES[model.sensing], model.environment, (model.hill_n or 0) - 1
+    (rise, density), shape, excess = _TYPES[sensing_of(model).costs_like], model.environment, (model.hill_n or 0) - 1
     places = len(shape.c) * (0.6 + 0.9 * sigma_mu) if isinstance(shape, Modes) else math.inf
     limits = (  # on the types after the first
         rise * max(0.0, sigma_mu - 1) ** 1.4 * (1.25 if model.N_penalty else 1),
@@ -71,7 +72,8 @@ def steps(model: Model, sigma_mu: float, R: int, prove: bool) -> Iterator[Step]:
     """All that the solver may do at one point. A feature is a size of e where a model has it, and otherwise 1."""
     menu, peaks, steep = len(model.menu or ()), model.several_peaks, max(1.0, model.hill_n or 0)
     span = math.log(model.allowed[-1] / model.allowed[0]) if model.allowed else _WIDEST
-    naive, width, types = model.sensing == "naive", _width(model, sigma_mu), _types(model, sigma_mu, span)
+    like = sensing_of(model).costs_like
+    naive, width, types = like == "naive", _width(model, sigma_mu), _types(model, sigma_mu, span)
     density = 2.2 * max(1.0, steep / 1.7) * (4 if naive else 1)
     sizes = {
         "scale": math.e,  # its power is the logarithm of a constant, in µs
@@ -89,12 +91,13 @@ def steps(model: Model, sigma_mu: float, R: int, prove: bool) -> Iterator[Step]:
         "modes": isinstance(model.environment, Modes),
         "uniform": isinstance(model.environment, LogUniform),
         "naive": naive,
-        "ert": model.sensing == "ert",
-        "two_terms": model.sensing == "ert" and model.finite_T,
+        "ert": like == "ert",
+        "two_terms": like == "ert" and model.finite_T,
     }
     sizes |= {name: math.e if on else 1.0 for name, on in flags.items()}
     kind = kind_of(model)
-    proved = (prove or peaks) and kind != "concave menu" and bool(model.allowed or width < _WIDEST)
+    bounded = is_provable(model) and bool(model.allowed or width < _WIDEST)
+    proved = (prove or peaks) and kind != "concave menu" and bounded
     tight = 3 if model.concave else 2 if menu else 1  # the largest R whose proof is meant to finish
     for level in range(1, min(R, menu or R) + 1):
         own = sizes | {"level": level, "subsets": math.comb(menu, level) or 1, "spare": min(max(types / level, 0.7), 3)}

@@ -8,9 +8,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, Environment, LogUniform, Modes
+from .kinds import index_of, sensing_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -52,13 +53,13 @@ class Model:
     `environment` is a `LogUniform`, `Modes` or `Samples`; with none, ln c is normal.
     """
 
-    sensing: Literal["snapshot", "ert", "naive"] = "snapshot"
+    sensing: str = "snapshot"
     menu: tuple[float, ...] | None = None
     bounds: tuple[float, float] | None = None
     relative_k_off: tuple[float, ...] | None = None
     hill_n: float | None = None
     N_penalty: float | None = None
-    penalty: Literal["exponential", "linear"] = "exponential"
+    penalty: str = "exponential"
     cosine: bool = False
     finite_T: bool = False
     environment: Environment | None = None
@@ -81,7 +82,7 @@ class Model:
     @property
     def concave(self) -> bool:
         """Whether the mean index is concave in the fractions."""
-        return self.sensing != "naive" and (self.hill_n is None or self.hill_n <= 1)
+        return sensing_of(self).concave and index_of(self).concave(self)
 
     @property
     def several_peaks(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .environment import Environment, default_g
+from .kinds import PENALTIES, allows_any_affinity, is_provable
 from .problem import LIMITS, MAX_MENU, MAX_TYPES, Model, Solution, Status
 
 
@@ -34,13 +35,15 @@ def solve(
     g = default_g(model.environment) if g is None else g
     levels = np.atleast_1d(R).tolist()
     _check(model, levels)
+    if prove and not is_provable(model):
+        raise ValueError("This model has no bounds to prove an answer with. Leave `prove` out.")
     levels = [int(r) for r in levels]
     shape, points = _points(model, c_star=c_star, sigma_mu=sigma_mu, rho=rho, N=N, g=g, k_off_T=k_off_T)
     count = int(np.prod(shape))
     # Among several peaks, climbs can miss the best of them. Branch and bound cannot, so it runs wherever it is tight.
     out = (
         _proved(model, points, count, levels, prove)
-        if prove or model.several_peaks
+        if prove or (model.several_peaks and is_provable(model))
         else _solved(model, points, count, levels)
     )
 
@@ -128,9 +131,7 @@ def _check(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None
         "R must be ascending whole numbers from 1 to 16": (
             len(R) == 0 or list(R) != sorted(set(R) & set(range(1, MAX_TYPES + 1)))
         ),
-        "sensing must be snapshot, ert or naive": model.sensing not in ("snapshot", "ert", "naive"),
-        "penalty must be exponential or linear": model.penalty not in ("exponential", "linear"),
-        "give hill_n or cosine, not both": model.cosine and model.hill_n is not None,
+        f"penalty must be {' or '.join(PENALTIES)}": model.penalty not in PENALTIES,
         "environment must be a LogUniform, Modes or Samples": not isinstance(model.environment, Environment | None),
         "give a menu or bounds, not both": model.menu is not None and model.bounds is not None,
         f"a menu holds 1 to {longest_menu} different affinities": (
@@ -138,7 +139,7 @@ def _check(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None
         ),
         "bounds are two affinities": model.bounds is not None and len(model.bounds) != 2,
         "bounds must be ascending": list(allowed) != sorted(allowed),
-        "time averaging has no optimum over any affinity": not allowed and model.sensing != "snapshot",
+        "it has no optimum over any affinity, so give a menu or bounds": not (allows_any_affinity(model) or allowed),
         "relative_k_off needs one rate for each type of a menu": (
             rates is not None and len(rates) != len(model.menu or ())
         ),

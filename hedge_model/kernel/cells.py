@@ -60,6 +60,8 @@ def write_failure(out: Arrays, i: int, r: int) -> None:
 
 @jit
 def headroom_of(problem: Problem, mix: Mix) -> float:
+    if not problem.provable:
+        return math.nan
     if mix.gap <= PROVED * mix.mean_D:
         return mix.gap
     return max(0.0, min(mix.gap, known_concentration_bound(problem, mix.nu) - mix.value))

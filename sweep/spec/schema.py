@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from hedge_model.kinds import INDICES, PENALTIES, SENSINGS
+
 from . import environment, values
 from .measured import keys
 from .values import nearest, shown
@@ -12,13 +14,13 @@ Check = Callable[[Any], Any]  # gives the clean value, or raises a ValueError
 _AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
 TABLES: dict[str, dict[str, Check]] = {
     "model": {
-        "sensing": partial(values.keyword, ("snapshot", "ert", "naive")),
+        "sensing": partial(values.keyword, tuple(SENSINGS)),
         **{name: partial(values.number, name) for name in ("N", "g", "k_off_T")},
         "finite_T": values.switch,
-        "index": partial(values.keyword, ("laguerre", "hill", "cosine")),
+        "index": partial(values.keyword, tuple(INDICES)),
         "hill_n": partial(values.number, "hill_n"),
         "N_penalty": partial(values.number, "N_penalty"),
-        "penalty": partial(values.keyword, ("exponential", "linear")),
+        "penalty": partial(values.keyword, PENALTIES),
     },
     "receptors": {
         "K_D": values.affinities,

@@ -1,10 +1,11 @@
 """The chemotactic index, eight nodes at a time. No other file knows its kinds."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
+from ...kinds import index_name, index_of
 from ...problem import Model
 from ..compiler.jit import inlined
 from ..compiler.simd import Vector, exp, fma, if_less, log, polynomial, sqrt
@@ -26,12 +27,33 @@ class Index:
     curvature: Annotated[Sequence[float], len(LAGUERRE["curvature"])]
 
 
-def describe(model: Model) -> dict[str, Any]:
-    # A mix of types has zeros of the SNR at Im x = pi/2, and a Hill index has poles where arg SNR = pi/n.
-    if not (n := model.hill_n):
-        return {"power": 0.5, "tail": _TAIL, "strip": math.pi / 2} | (COSINE if model.cosine else LAGUERRE)
+def _series(coefficients: dict[str, Any]) -> dict[str, Any]:
+    # A mix of types has zeros of the SNR at Im x = pi/2.
+    return {"power": 0.5, "tail": _TAIL, "strip": math.pi / 2} | coefficients
+
+
+def _hill(n: float) -> dict[str, Any]:
     tail = _TAIL + 2 * math.log(n) if n > 1 else _TAIL / n  # it multiplies a relative error in the SNR by n
-    return {"hill_n": n, "power": n, "tail": tail, "strip": 0.85 * math.pi / max(2.0, n)}
+    return {"hill_n": n, "power": n, "tail": tail, "strip": 0.85 * math.pi / max(2.0, n)}  # poles at arg SNR = pi/n
+
+
+_KINDS: dict[str, Callable[[Any], dict[str, Any]]] = {
+    "laguerre": lambda model: _series(LAGUERRE),
+    "hill": lambda model: _hill(model.hill_n),
+    "cosine": lambda model: _series(COSINE),
+}
+
+
+def describe(model: Model) -> dict[str, Any]:
+    return _KINDS[index_name(model)](model)
+
+
+def describe_relaxed(model: Model) -> dict[str, Any]:
+    """Describe the index as a function of `concave_argument`."""
+    relaxed = replace(model, hill_n=model.hill_n and min(model.hill_n, 1.0))
+    if not index_of(relaxed).concave(relaxed):
+        raise NotImplementedError(f"The index {index_name(model)} is called provable, but has no concave argument.")
+    return describe(relaxed)
 
 
 @inlined

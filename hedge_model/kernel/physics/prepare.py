@@ -110,7 +110,7 @@ def duplicate(problem: Problem, rough: bool, other: Unfrozen) -> None:
     copy(problem.receptors, other.receptors)
     copy(problem.point, other.point)
     other.concave, other.N_penalty, other.linear_penalty = problem.concave, problem.N_penalty, problem.linear_penalty
-    other.rough = rough
+    other.provable, other.rough = problem.provable, rough
     _lay_out(other, _margin(other))
 
 

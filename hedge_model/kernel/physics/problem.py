@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+from ...kinds import is_provable
 from ...problem import MAX_TYPES, Model
 from ..compiler.jit import inlined
 from . import environment, index, sensing
@@ -31,6 +32,7 @@ class Problem:
     environment: Environment
     receptors: Receptors
     concave: bool  # in the fractions
+    provable: bool
     N_penalty: float  # 0 where N is fixed
     linear_penalty: bool
     rough: bool  # the nodes are few, and serve only to find where the optima are
@@ -64,6 +66,7 @@ def describe(model: Model) -> dict[str, Any]:
         "environment": environment.describe(model, scores["strip"] / senses["turning"]),
         "receptors": receptors,
         "concave": model.concave,
+        "provable": is_provable(model),
         "N_penalty": model.N_penalty or 0.0,
         "linear_penalty": model.penalty == "linear",
     }

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from ...kinds import sensing_of
 from ...problem import Model
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, exp, fma, if_less, load, log, polynomial, splat, store
@@ -33,18 +34,16 @@ class Sensing:
 
 
 def describe(model: Model) -> dict[str, Any]:
-    kind = {"snapshot": _SNAPSHOT, "ert": _ERT, "naive": _NAIVE}[model.sensing]
-    finite_T = model.finite_T and kind != _SNAPSHOT
-    return {
-        "kind": kind,
-        "finite_T": finite_T,
-        "ratio": kind == _NAIVE,
-        "averaging": kind != _SNAPSHOT,
-        "monotonic": kind == _ERT and not finite_T,
-        "two_terms": kind == _ERT and finite_T,
-        "turning": 4.0 if kind == _NAIVE else 1.0,
-        "omega": math.sqrt(0.5) if kind == _SNAPSHOT or finite_T else 0.5,
-    }
+    averaging = sensing_of(model).averaging
+    exact = model.finite_T and averaging
+    bump, rise = math.sqrt(0.5), math.sqrt(0.5) if exact else 0.5
+    kind, ratio, monotonic, two_terms, turning, omega = {
+        "snapshot": (_SNAPSHOT, False, False, False, 1.0, bump),
+        "ert": (_ERT, False, not exact, exact, 1.0, rise),
+        "naive": (_NAIVE, True, False, False, 4.0, rise),
+    }[model.sensing]
+    shape = {"ratio": ratio, "monotonic": monotonic, "two_terms": two_terms, "turning": turning, "omega": omega}
+    return {"kind": kind, "finite_T": exact, "averaging": averaging, **shape}
 
 
 @dataclass

@@ -14,7 +14,7 @@ from ..local.newton import Newton, optimise
 from ..local.objective import evaluate, growth
 from ..physics import problem as problems
 from ..physics.environment import at_own_steepness
-from ..physics.index import concave_argument
+from ..physics.index import concave_argument, describe_relaxed
 from ..physics.prepare import duplicate, narrow
 from ..physics.problem import Problem
 from . import boxes, simplices
@@ -49,8 +49,8 @@ class State:
 
 def describe(model: Model, thorough: bool) -> dict[str, Any]:
     """The fields of a State that are the same at every point."""
-    hill_n = model.hill_n and min(model.hill_n, 1.0)
-    return {"relaxed": problems.describe(Model(menu=(1.0,), hill_n=hill_n, cosine=model.cosine)), "thorough": thorough}
+    relaxed = problems.describe(Model(menu=(1.0,))) | {"index": describe_relaxed(model)}
+    return {"relaxed": relaxed, "thorough": thorough}
 
 
 @jit

@@ -1,0 +1,102 @@
+"""The kinds of sensing, index and penalty, and what holds for each.
+
+No trait has a default, since a wrong one would claim a false proof. The formulas of a kind stand in plain NumPy in
+`response`, and again, independently, in `kernel/physics`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .problem import Model
+
+
+@dataclass(frozen=True)
+class Sensing:
+    """How a cell reads its receptors."""
+
+    words: str
+    meaning: str
+    averaging: bool  # over time, so that the off rates count
+    concave: bool  # the SNR is concave in the fractions
+    provable: bool  # the kernels' bounds hold for it, and so give `headroom` and `gap`
+    any_affinity: bool  # it has an optimum over all K_D, as the SNR is a snapshot's bump in c / K_D
+    costs_like: str  # one of those that the cost formula was fitted to
+
+
+@dataclass(frozen=True)
+class Index:
+    """How an SNR becomes a chemotactic index."""
+
+    words: str
+    option: str | None  # the field of a Model that chooses it: a switch, or a number that it needs
+    concave: Callable[[Model], bool]  # in the SNR
+    provable: bool  # it is concave in the SNR, or the kernels know a convex function of the SNR in which it is
+
+
+SENSINGS = {
+    "snapshot": Sensing(
+        "snapshot",
+        "The cell takes one look at which of its receptors are bound.",
+        averaging=False,
+        concave=True,
+        provable=True,
+        any_affinity=True,
+        costs_like="snapshot",
+    ),
+    "ert": Sensing(
+        "whole trajectory (ERT)",
+        "The cell reads the entire receptor trajectory: every binding in a time T.",
+        averaging=True,
+        concave=True,
+        provable=True,
+        any_affinity=False,
+        costs_like="ert",
+    ),
+    "naive": Sensing(
+        "naive average",
+        "The cell averages its receptors' occupancy over a time T.",
+        averaging=True,
+        concave=False,
+        provable=True,
+        any_affinity=False,
+        costs_like="naive",
+    ),
+}
+INDICES = {
+    "laguerre": Index("chemotactic index", None, concave=lambda model: True, provable=True),
+    "hill": Index("Hill index", "hill_n", concave=lambda model: (model.hill_n or 0) <= 1, provable=True),
+    "cosine": Index("cosine of the error", "cosine", concave=lambda model: True, provable=True),
+}
+PENALTIES = ("exponential", "linear")
+
+
+def sensing_of(model: Model) -> Sensing:
+    if model.sensing not in SENSINGS:
+        raise ValueError(f"sensing = {model.sensing!r} is unknown: use one of {', '.join(SENSINGS)}.")
+    return SENSINGS[model.sensing]
+
+
+def index_name(model: Model) -> str:
+    """Return the key in INDICES of the index that the model's fields choose."""
+    chosen = {name: index.option for name, index in INDICES.items() if index.option and getattr(model, index.option)}
+    if len(chosen) > 1:
+        raise ValueError(f"{' and '.join(chosen.values())} each choose the index: give one of them, not both.")
+    return next(iter(chosen), "laguerre")
+
+
+def index_of(model: Model) -> Index:
+    return INDICES[index_name(model)]
+
+
+def is_provable(model: Model) -> bool:
+    """Say whether the solver has bounds for the model. Without them there is no `headroom`, and no proof."""
+    return sensing_of(model).provable and index_of(model).provable
+
+
+def allows_any_affinity(model: Model) -> bool:
+    """Say whether the solver can search all K_D, for which it needs the bounds too."""
+    return sensing_of(model).any_affinity and is_provable(model)
