@@ -16,7 +16,7 @@ from hedge_model import Model, Modes, Samples, Solution, solve
 from hedge_model.kernel.compiler.records import allocate, viewer
 from hedge_model.kernel.local.mixes import Mix, append, clear
 from hedge_model.kernel.local.newton import Newton, optimise
-from hedge_model.kernel.physics.prepare import prepare
+from hedge_model.kernel.physics.prepare import as_columns, prepare
 from hedge_model.kernel.physics.problem import Problem, describe
 
 from .environments import with_steepness
@@ -30,7 +30,7 @@ def _climb_all(memory, points, y, f, nu, reached):
     """The starts are by point and by number, and a NaN in `y` is no type."""
     problem, newton, start = _as_problem(memory[0]), _as_newton(memory[1]), _as_mix(memory[2])
     for i in range(y.shape[0]):
-        if prepare(problem, (points[i, 0], points[i, 1], points[i, 2], points[i, 3], points[i, 4], points[i, 5])):
+        if prepare(problem, points, i):
             for n in range(y.shape[1]):
                 clear(start, min(nu[i, n], problem.point.nu_max))
                 for k in range(y.shape[2]):
@@ -50,11 +50,11 @@ def _climber():
 
 def _climbed(model: Model, point: dict, y: NDArray, f: NDArray, nu: NDArray) -> NDArray:
     """For starts of shape (point, R, number, type), the best objective by point and R."""
-    columns = np.broadcast_arrays(*(point[name] for name in ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")))
+    columns = as_columns({name: np.atleast_1d(values) for name, values in point.items()})
     memory = (allocate(Problem, describe(model)), allocate(Newton, {}), allocate(Mix, {}))
     y, f = (np.ascontiguousarray(values.reshape(POINTS, -1, len(R))) for values in (y, f))
     reached = np.full(y.shape[:2], np.nan)
-    _climber()(memory, np.column_stack(columns), y, f, np.ascontiguousarray(nu.reshape(POINTS, -1)), reached)
+    _climber()(memory, columns, y, f, np.ascontiguousarray(nu.reshape(POINTS, -1)), reached)
     return np.fmax.reduce(reached.reshape(POINTS, len(R), -1), axis=2)
 
 

@@ -16,8 +16,9 @@ from hedge_model.kernel.levels import memory_for
 from hedge_model.kernel.local.newton import Newton
 from hedge_model.kernel.local.objective import evaluate
 from hedge_model.kernel.physics import coefficients
-from hedge_model.kernel.physics.prepare import prepare
+from hedge_model.kernel.physics.prepare import as_columns, prepare
 from hedge_model.kernel.physics.problem import Problem
+from hedge_model.parameters import completed
 
 from . import baseline
 from .table import Row, show
@@ -68,9 +69,9 @@ def _only_fma(rounds: int, x: float) -> float:
 
 
 @numba.njit(error_model="numpy")
-def _only_evaluate(rounds: int, problem_memory: np.ndarray, newton_memory: np.ndarray) -> int:
+def _only_evaluate(rounds: int, problem_memory: np.ndarray, columns: tuple, newton_memory: np.ndarray) -> int:
     problem, newton = _as_problem(problem_memory), _as_newton(newton_memory)
-    prepare(problem, (30.0, 10.0, 1.0, 5e4, 0.05, 2.0))
+    prepare(problem, columns, 0)
     for _ in range(rounds):
         evaluate(problem, newton.trial, newton.at)
     return problem.nodes.count
@@ -78,7 +79,9 @@ def _only_evaluate(rounds: int, problem_memory: np.ndarray, newton_memory: np.nd
 
 def _peak() -> Iterator[Row]:
     halves = {"count": 2, "slot": [0, 1], "f": [0.5, 0.5]}
-    rounds, memory = 200_000, (memory_for(PAIR)[0], allocate(Newton, {"trial": halves}))
+    point = completed(PAIR, {"c_star": 30.0, "sigma_mu": 10.0})
+    columns = as_columns({name: np.array([value]) for name, value in point.items()})
+    rounds, memory = 200_000, (memory_for(PAIR)[0], columns, allocate(Newton, {"trial": halves}))
     peak = 2 * 12 * LANES * 100 * rounds / fastest(lambda: _only_fma(100 * rounds, 0.999))
     nodes = _only_evaluate(1, *memory)
     reached = _FLOPS_PER_NODE * nodes * rounds / fastest(lambda: _only_evaluate(rounds, *memory))

@@ -14,6 +14,7 @@ from scipy.special import expit, i0e, i1e
 
 from .closed_forms import Floats, snr, warn_of_own_rates
 from .environment import Environment, LogUniform, Modes, Samples, default_g
+from .parameters import DEFAULTS
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
@@ -67,9 +68,9 @@ def mean_ci(
     fraction: ArrayLike,
     *,
     sensing: str = "snapshot",
-    N: float = 5e4,
+    N: float = DEFAULTS["N"],
     g: float | None = None,
-    k_off_T: ArrayLike = 2.0,
+    k_off_T: ArrayLike = DEFAULTS["k_off_T"],
     hill_n: float | None = None,
     cosine: bool = False,
     finite_T: bool = False,

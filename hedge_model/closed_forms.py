@@ -12,6 +12,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .parameters import DEFAULTS
+
 Floats = NDArray[np.float64]
 
 
@@ -86,9 +88,9 @@ def snr(
     fraction: ArrayLike,
     *,
     sensing: str = "snapshot",
-    N: float = 5e4,
-    g: float = 0.05,
-    k_off_T: ArrayLike = 2.0,
+    N: float = DEFAULTS["N"],
+    g: float = DEFAULTS["g"],
+    k_off_T: ArrayLike = DEFAULTS["k_off_T"],
     finite_T: bool = False,
 ) -> Floats:
     """g^2 / (sigma_x^2 + sigma_y^2) for "snapshot", "naive" or "ert" sensing. `finite_T` does not assume T >> tau.
@@ -112,7 +114,7 @@ def snr(
     raise ValueError(f"sensing = {sensing!r} is unknown: use 'snapshot', 'naive' or 'ert'.")
 
 
-def off_rate(K_D: ArrayLike, K_lo: float, K_hi: float, *, rho: float, k_off_T: float = 2.0) -> Floats:
+def off_rate(K_D: ArrayLike, K_lo: float, K_hi: float, *, rho: float, k_off_T: float = DEFAULTS["k_off_T"]) -> Floats:
     """k(K) T: the power law that runs from `k_off_T` at K_lo to rho times that at K_hi."""
     exponent = math.log(rho) / math.log(K_hi / K_lo) if K_hi > K_lo else 0.0
     return k_off_T * (np.asarray(K_D, float) / K_lo) ** exponent

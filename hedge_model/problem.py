@@ -1,4 +1,4 @@
-"""What the solver is asked, what it answers, and the ranges on which it is tested.
+"""What the solver is asked, and what it answers.
 
 This module is light on purpose: specs are checked against it before NumPy is imported.
 """
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
-from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, Environment, LogUniform, Modes
+from .environment import Environment, LogUniform, Modes
 from .kinds import index_of, sensing_of
 
 if TYPE_CHECKING:
@@ -19,20 +19,6 @@ if TYPE_CHECKING:
 MAX_TYPES = 16
 MAX_MENU = 12
 PROVED_GAP = 1e-8  # a cell whose `gap` is no more than this is called proved
-# Closed ranges on which the accuracy is tested. Anything outside is refused.
-LIMITS = {
-    "c_star": CONCENTRATIONS,
-    "K_D": CONCENTRATIONS,
-    "c_star / K_D": (1e-40, 1e40),
-    "sigma_mu": (0.0, MOST_SIGMA),
-    "rho": (1e-9, 1e9),
-    "relative_k_off": (1e-9, 1e9),
-    "N": (1.0, 1e12),
-    "g": STEEPNESSES,
-    "k_off_T": (1e-6, 1e9),
-    "hill_n": (0.25, 10.0),
-    "N_penalty": (1.0, 1e12),
-}
 
 
 class Status(IntEnum):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .closed_forms import Floats
+from .parameters import DEFAULTS
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,9 @@ def simulate(
     *,
     N: int,
     seed: int,
-    g: float = 0.05,
+    g: float = DEFAULTS["g"],
     direction: float = 0.0,
-    k_off_T: ArrayLike = 2.0,
+    k_off_T: ArrayLike = DEFAULTS["k_off_T"],
     trials: int = 1,
     keep_switches: bool = False,
 ) -> Recording:

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .environment import Environment, default_g
+from .environment import Environment
 from .kinds import PENALTIES, allows_any_affinity, is_provable
-from .problem import LIMITS, MAX_MENU, MAX_TYPES, Model, Solution, Status
+from .parameters import DEFAULTS, LIMITS, Points, completed, parameters_of
+from .problem import MAX_MENU, MAX_TYPES, Model, Solution, Status, stretched
+from .variables import VARIABLES, variables_of
+
+Arrays = dict[str, NDArray]  # by name, with the points along the first axis
 
 
 def solve(
@@ -18,10 +24,10 @@ def solve(
     sigma_mu: ArrayLike,
     R: int | Sequence[int],
     *,
-    rho: ArrayLike = 1.0,
-    N: ArrayLike = 5e4,
+    rho: ArrayLike = DEFAULTS["rho"],
+    N: ArrayLike = DEFAULTS["N"],
     g: ArrayLike | None = None,
-    k_off_T: ArrayLike = 2.0,
+    k_off_T: ArrayLike = DEFAULTS["k_off_T"],
     prove: bool = False,
 ) -> Solution:
     """The best mix of at most R types, for one `R` or each of several ascending ones, at each point.
@@ -32,66 +38,76 @@ def solve(
 
     `g` is 0.05 by default. For `Samples` with a steepness each it is their mean, and by default their own.
     """
-    g = default_g(model.environment) if g is None else g
+    points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T}
+    return solve_at(model, points if g is None else points | {"g": g}, R, prove)
+
+
+def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool = False) -> Solution:
+    """Do as `solve` does, with all the model's parameters by name. K_ratio may be among them."""
     levels = np.atleast_1d(R).tolist()
     _check(model, levels)
     if prove and not is_provable(model):
         raise ValueError("This model has no bounds to prove an answer with. Leave `prove` out.")
-    levels = [int(r) for r in levels]
-    shape, points = _points(model, c_star=c_star, sigma_mu=sigma_mu, rho=rho, N=N, g=g, k_off_T=k_off_T)
-    count = int(np.prod(shape))
     # Among several peaks, climbs can miss the best of them. Branch and bound cannot, so it runs wherever it is tight.
-    out = (
-        _proved(model, points, count, levels, prove)
-        if prove or (model.several_peaks and is_provable(model))
-        else _solved(model, points, count, levels)
-    )
-
-    absent = (["K_D"] if model.menu else []) + ([] if model.N_penalty else ["N_opt", "objective"])
-    arrays: dict = {k: None if k in absent else v.reshape(shape + v.shape[1:]) for k, v in out.items()}
+    bounding = prove or (model.several_peaks and is_provable(model))
+    search = partial(_proved, prove=prove) if bounding else _solved
+    found = _at_each_point(partial(search, R=[int(r) for r in levels]), model, points)
+    present = variables_of(model, prove)
+    arrays: dict = {name: found[name] if name in present else None for name in VARIABLES}
     return Solution(**arrays)
 
 
-def score_mix(model: Model, fraction: Sequence[float], **given: ArrayLike) -> NDArray:
-    """The mean index of all the types of the model's menu, in positive shares, for `solve`'s six parameters."""
+def score_mix(model: Model, fraction: Sequence[float], points: Points) -> NDArray:
+    """Return the mean index of all the types of the model's menu, in those positive shares."""
     from .kernel.scoring import score
 
     _check(model, [1], MAX_TYPES)
     if len(fraction) != len(model.menu or ()):
         raise ValueError(f"fraction = {fraction} must have one share for each type of the menu.")
-    shape, points = _points(model, **given)
-    return score(model, fraction, points, int(np.prod(shape))).reshape(shape)
+    return _at_each_point(partial(score, fraction=fraction), model, points)["mean_ci"]
 
 
-def _points(model: Model, **given: ArrayLike) -> tuple[tuple[int, ...], tuple[NDArray, ...]]:
-    """Their shape, and a column for each parameter. A constant stays one number, which the kernels repeat."""
-    columns = [_within_limits(model, name, given[name]) for name in ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")]
-    shape = np.broadcast_shapes(*(column.shape for column in columns))
-    return shape, tuple(c.ravel() if c.size == 1 else np.broadcast_to(c, shape).flatten() for c in columns)
+def warm_up(model: Model, prove: bool = False) -> None:
+    """Load the kernels that `model` needs, compiling them if this is the first time."""
+    solve_at(model, {name: np.empty(0) for name in parameters_of(model) if name not in ("R", "K_ratio")}, 1, prove)
 
 
-def _solved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[int]) -> dict[str, NDArray]:
-    from .kernel.levels import kernel_for, memory_for
+def _at_each_point(kernel: Callable[[Model, Arrays, int], Arrays], model: Model, points: Points) -> Arrays:
+    """Call `kernel` with a column for each parameter, and give its results the shape of the points."""
+    arrays = {name: np.asarray(values, float) for name, values in completed(model, points).items()}
+    shape = np.broadcast_shapes(*(values.shape for values in arrays.values()))
+    count = math.prod(shape)
+    # A constant stays one number, which the kernels repeat.
+    columns = {name: a.ravel() if a.size == 1 else np.broadcast_to(a, shape).ravel() for name, a in arrays.items()}
+    if (ratios := columns.pop("K_ratio", None)) is None or count == 0:
+        found = kernel(model, _within_limits(model, columns), count)
+    else:  # each K_ratio is a model of its own
+        found, ratios = {}, np.broadcast_to(ratios, count)
+        order = np.argsort(ratios, kind="stable")
+        for alike in np.split(order, np.flatnonzero(np.diff(ratios[order])) + 1):
+            own = stretched(model, float(ratios[alike[0]]))
+            _check(own, [1])
+            part = {name: column if column.size == 1 else column[alike] for name, column in columns.items()}
+            for name, values in kernel(own, _within_limits(own, part), len(alike)).items():
+                if name not in found:
+                    found[name] = np.empty((count, *values.shape[1:]), values.dtype)
+                found[name][alike] = values
+    return {name: values.reshape(shape + values.shape[1:]) for name, values in found.items()}
 
-    cells = (count, len(R))
-    slots = len(model.menu) if model.menu else int(R[-1])
-    floating = model.N_penalty is not None
-    out: dict[str, NDArray] = {
-        "mean_ci": np.empty(cells),
-        "fraction": np.empty((*cells, slots)),
-        "n_types": np.empty(cells, np.int8),
-        "hedging_gain": np.empty(cells),
-        "headroom": np.empty(cells),
-        "status": np.empty(cells, np.int8),
-        "K_D": np.empty((*cells, 0 if model.menu else slots)),
-        "N_opt": np.empty(cells if floating else (0, 0)),
-        "objective": np.empty(cells if floating else (0, 0)),
-    }
-    kernel_for(model)(memory_for(model), points, np.array(R, np.int64), tuple(out.values()))
+
+def _solved(model: Model, points: Arrays, count: int, R: Sequence[int]) -> Arrays:
+    from .kernel.levels import search
+
+    present, slots = variables_of(model), len(model.menu) if model.menu else R[-1]
+    out = {}
+    for name, variable in VARIABLES.items():  # one that the model lacks has no room for any R
+        shape = (count, len(R) if name in present else 0)
+        out[name] = np.empty((*shape, slots if name in present else 0) if variable.typed else shape, variable.dtype)
+    search(model, points, np.array(R, np.int64), out)
     return out
 
 
-def _proved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[int], prove: bool) -> dict[str, NDArray]:
+def _proved(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
     """Without `prove`, branch and bound serves only as a search, and there is no `gap`."""
     if model.menu and model.concave:  # its search is exhaustive
         out = _solved(model, points, count, R)
@@ -101,27 +117,26 @@ def _proved(model: Model, points: tuple[NDArray, ...], count: int, R: Sequence[i
     # A better mix for fewer types is one for more too, so an answer would otherwise depend on which R are asked for.
     levels = sorted({*R, *range(1, min(R[-1], proving.MOST_R) + 1)})
     out = _solved(model, points, count, levels)
-    gap = proving.prove(model, points, np.array(levels, np.int64), tuple(out.values()), prove)
+    gap = proving.prove(model, points, np.array(levels, np.int64), out, prove)
     out |= {"gap": gap} if prove else {}
     asked = [levels.index(r) for r in R]
     return {name: values[:, asked] if values.shape[1] else values for name, values in out.items()}
 
 
-def _inside(name: str, values: ArrayLike) -> NDArray[np.bool_]:
-    lo, hi = LIMITS[name]
+def _inside(limits: tuple[float, float], values: ArrayLike) -> NDArray[np.bool_]:
     slack = 1 + 1e-9  # a ratio that is at its limit may round past it
-    return (np.asarray(values) >= lo / slack) & (np.asarray(values) <= hi * slack)
+    return (np.asarray(values) >= limits[0] / slack) & (np.asarray(values) <= limits[1] * slack)
 
 
-def _within_limits(model: Model, name: str, given: ArrayLike) -> NDArray[np.float64]:
-    values = np.asarray(given, float)
-    valid = _inside(name, values)
-    if name == "c_star":
-        for K in model.allowed:
-            valid &= _inside("c_star / K_D", values / K)
-    if name == "sigma_mu" and model.environment:
-        valid &= values <= model.environment.most_sigma_mu
-    return np.where(valid, values, np.nan)
+def _within_limits(model: Model, columns: Arrays) -> Arrays:
+    """Return the columns with NaN for each value that is beyond a limit, which fails its point."""
+    known = parameters_of(model)
+    valid = {name: _inside(known[name].limits, column) for name, column in columns.items()}
+    for K in model.allowed:
+        valid["c_star"] &= _inside(LIMITS["c_star / K_D"], columns["c_star"] / K)
+    if model.environment:
+        valid["sigma_mu"] &= columns["sigma_mu"] <= model.environment.most_sigma_mu
+    return {name: np.where(valid[name], column, np.nan) for name, column in columns.items()}
 
 
 def _check(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None:
@@ -147,6 +162,6 @@ def _check(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None
     ratios = np.divide(rates, abs(rates[0]) or np.nan) if rates else None
     numbers = {"K_D": allowed, "relative_k_off": ratios, "hill_n": model.hill_n, "N_penalty": model.N_penalty}
     for name, value in numbers.items():
-        faults[f"{name} must lie in {LIMITS[name]}"] = value is not None and not _inside(name, value).all()
+        faults[f"{name} must lie in {LIMITS[name]}"] = value is not None and not _inside(LIMITS[name], value).all()
     if found := [message for message, fault in faults.items() if fault]:
         raise ValueError(f"{model}, R = {list(R)}: {'; '.join(found)}.")

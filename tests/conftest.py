@@ -16,8 +16,7 @@ from queues import FakeQueue, one_node_slurm
 from s3fs import S3FileSystem
 
 from hedge_model import Model
-from hedge_model.solver import score_mix
-from sweep.worker.solving import warm_up
+from hedge_model.solver import score_mix, warm_up
 
 gc.set_threshold(50_000)  # with so many libraries loaded, the default takes a tenth of the time
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -44,8 +43,8 @@ def _isolated_and_compiled(tmp_path_factory):
 
         with dask.config.set({"scheduler-address": None, "scheduler-file": None}):
             kernels = [partial(warm_up, model) for model in (Model(menu=(1, 2)), Model())]
-            point = dict.fromkeys(("c_star", "sigma_mu", "rho", "N", "g", "k_off_T"), 1)
-            kernels += [partial(warm_up, Model(), True), partial(score_mix, Model(menu=(1,)), [1], **point)]
+            point = {"c_star": 1, "sigma_mu": 1}
+            kernels += [partial(warm_up, Model(), True), partial(score_mix, Model(menu=(1,)), [1], point)]
             first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
             for number in ((first + i) % 4 for i in range(4)):  # each kernel is compiled by one runner
                 with (tmp_path_factory.getbasetemp().parent / f"kernel-{number}.lock").open("w") as lock:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.environments import random_environment, random_pairs, widest_for_any_affinity
 from hedge_model import Model, mean_ci, off_rate
-from hedge_model.problem import LIMITS
+from hedge_model.parameters import LIMITS
 
 
 def log_uniform(lo, hi):

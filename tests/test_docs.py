@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT, command, fill
 
 from cluster import cluster_file
-from hedge_model.problem import LIMITS
+from hedge_model.parameters import LIMITS
 from sweep.spec import load
 from sweep.spec.schema import TABLES
 

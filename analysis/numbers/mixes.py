@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 import hedge_model
 from hedge_model import Model
-from hedge_model.problem import LIMITS, MAX_TYPES, stretched
+from hedge_model.parameters import LIMITS
+from hedge_model.problem import MAX_TYPES, stretched
 
 from .parameters import (
     chunked_like,
@@ -169,7 +170,7 @@ def score(
 
 
 def _by_name(function: Any, model: Model, fraction: list[float], names: list[str], *columns: NDArray) -> NDArray:
-    return function(model, fraction, **dict(zip(names, columns, strict=True)))
+    return function(model, fraction, dict(zip(names, columns, strict=True)))
 
 
 def _snr(c: NDArray, sensing: str, finite_T: bool, K: NDArray, f: NDArray, kT: NDArray, N: Any, g: Any) -> NDArray:

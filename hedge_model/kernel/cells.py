@@ -1,37 +1,33 @@
 """Between the solver's arrays and the kernel's records."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..problem import Status
 from .compiler.jit import inlined, jit
 from .local.bounds import PROVED, known_concentration_bound
 from .local.mixes import Mix, append, clear
-from .physics.prepare import Parameters
+from .physics.prepare import EXAMPLE_COLUMNS
 from .physics.problem import Problem
 
-Arrays = Any  # a tuple of them: a column for each of the Parameters, or the fields of a Solution, in order
+Arrays = Any  # a tuple of those of a Solution, as `in_order` gives it
 
 _SOLVED, _NOT_CONVERGED, _FAILED = int(Status.SOLVED), int(Status.NOT_CONVERGED), int(Status.FAILED)
 _numbers, _counts, _by_type = np.empty((1, 1)), np.empty((1, 1), np.int8), np.empty((1, 1, 1))
 EXAMPLE = (  # of the points, R and the output, to compile for
-    (np.empty(1),) * 6,
+    EXAMPLE_COLUMNS,
     np.empty(1, np.int64),
     (_numbers, _by_type, _counts, _numbers, _numbers, _counts, _by_type, _numbers, _numbers),
 )
 
 
-@inlined
-def _at(column: Any, i: int) -> float:
-    return column[i if column.size > 1 else 0]
-
-
-@inlined
-def parameters(points: Arrays, i: int) -> Parameters:
-    c_star, sigma, rho, N, g, k_off_T = points
-    return _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i)
+def in_order(out: Mapping[str, NDArray]) -> Arrays:
+    names = ("mean_ci", "fraction", "n_types", "hedging_gain", "headroom", "status", "K_D", "N_opt", "objective")
+    return tuple(out[name] for name in names)
 
 
 @jit

@@ -9,7 +9,7 @@ negative, and the answer for one R is the same whichever others are asked for.
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any
 
@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Model
-from .cells import EXAMPLE, Arrays, parameters, write, write_failure
+from .cells import EXAMPLE, Arrays, in_order, write, write_failure
 from .compiler.cache import compile_cached, compiling
 from .compiler.records import allocate, viewer
 from .local.mixes import Mix
-from .physics.prepare import prepare
+from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem, describe
 from .search import growth, subsets
 
@@ -31,10 +31,10 @@ _as_problem, _as_mix = viewer(Problem), viewer(Mix)
 
 def _kernel(module: ModuleType) -> Callable[..., None]:
     # Numba's cache is keyed on the pickle of what a closure holds. A module's is only its name.
-    def kernel(memory: tuple[NDArray, ...], points: Arrays, R: Any, out: Arrays) -> None:
+    def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays) -> None:
         problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
         for i in range(out[0].shape[0]):
-            valid = prepare(problem, parameters(points, i))
+            valid = prepare(problem, points, i)
             best.count, level, single, searching = 0, 0, math.nan, valid
             for r in range(R.size):
                 while searching and level < R[r]:
@@ -70,3 +70,8 @@ def kernel_for(model: Model) -> Callable[..., None]:
 def memory_for(model: Model) -> tuple[NDArray, ...]:
     """That kernel's first argument."""
     return allocate(Problem, describe(model)), allocate(_search_for(model).State, {}), allocate(Mix, {})
+
+
+def search(model: Model, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray]) -> None:
+    """Fill `out` with the answers for each R at each point."""
+    kernel_for(model)(memory_for(model), as_columns(points), R, in_order(out))

@@ -2,14 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Model
-from .cells import EXAMPLE, Arrays, headroom_of, parameters, read, write
+from .cells import EXAMPLE, Arrays, headroom_of, in_order, read, write
 from .compiler.cache import compile_cached, compiling
 from .compiler.jit import jit
 from .compiler.records import allocate, copy, viewer
@@ -17,7 +17,7 @@ from .local.bounds import Peaks, free_gap
 from .local.mixes import TIE, Mix, adopt
 from .local.objective import evaluate
 from .physics import problem as problems
-from .physics.prepare import prepare
+from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem
 from .proof import branching
 from .proof.regions import MAX_SIDES
@@ -43,11 +43,11 @@ def _improve(problem: Problem, R: int, state: branching.State, peaks: Peaks, bef
     return max(0.0, min(best.gap, bound - best.value))
 
 
-def _kernel(memory: tuple[NDArray, ...], points: Arrays, R: Any, out: Arrays, gap: NDArray) -> None:
+def _kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, gap: NDArray) -> None:
     problem, state, peaks = _as_problem(memory[0]), _as_state(memory[1]), _as_peaks(memory[2])
     before, best, objective = _as_mix(memory[3]), _as_mix(memory[4]), out[8] if out[8].size else out[0]
     for i in range(gap.shape[0]):
-        if out[2][i, 0] == 0 or not prepare(problem, parameters(points, i)):
+        if out[2][i, 0] == 0 or not prepare(problem, points, i):
             continue
         before.count, single, changed = 0, math.nan, False
         for r in range(R.size):
@@ -67,7 +67,9 @@ def _compiled() -> Callable[..., None]:
     return compile_cached(_kernel, "proving", ((np.empty(1, np.uint8),) * 5, *EXAMPLE, np.empty((1, 1))))
 
 
-def prove(model: Model, points: Arrays, R: NDArray, out: Arrays, thorough: bool) -> NDArray:
+def prove(
+    model: Model, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray], thorough: bool
+) -> NDArray:
     """The gap of each cell of `out`, which is rewritten where a better mix is found. `R` starts at 1.
 
     Unless it is `thorough`, it looks only where its bound is tight, and for a short while.
@@ -78,6 +80,7 @@ def prove(model: Model, points: Arrays, R: NDArray, out: Arrays, thorough: bool)
         allocate(Problem, problems.describe(model)),
         allocate(branching.State, branching.describe(model, thorough)),
     )
-    gap = np.full(out[0].shape, np.nan)
-    kernel((*memory, allocate(Peaks, {}), allocate(Mix, {}), allocate(Mix, {})), points, R, out, gap)
+    gap = np.full(out["status"].shape, np.nan)
+    scratch = allocate(Peaks, {}), allocate(Mix, {}), allocate(Mix, {})
+    kernel((*memory, *scratch), as_columns(points), R, in_order(out), gap)
     return gap

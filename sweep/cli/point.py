@@ -79,10 +79,9 @@ def _table(spec: "Spec", records: list[Record]) -> str:
     measures = {"mean_ci": ".6g", "hedging_gain": ".3g", "N_opt": ".4g", "objective": ".6g", "gap": ".1g"}
     formats |= {name: form for name, form in measures.items() if name in records[0]}
     drawn, columns = [record["bootstrap"] for record in records if "bootstrap" in record], []
+    molar = [name for name, parameter in spec.parameters.items() if parameter.concentration]
     for name, form in formats.items():
-        columns.append(
-            [f"c_star ({spec.units})" if name == "c_star" else name, *(_text(r[name], form) for r in records)]
-        )
+        columns.append([f"{name} ({spec.units})" if name in molar else name, *(_text(r[name], form) for r in records)])
         if drawn and name in drawn[0]:
             columns.append(["[5%, 95%]", *(sampling.in_brackets(own[name], ".3g") for own in drawn)])
     for name, form in (("held_out_gain", ".3g"), ("alike", ",")) if drawn else ():

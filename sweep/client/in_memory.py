@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hedge_model.solver import warm_up
+
 from ..errors import InputError, SweepWarning
 from ..planning.chunking import cell_bytes, cpu_seconds, make_plan
 from ..spec import Spec
 from ..store import layout
 from ..store.formats import NEWEST
 from ..store.layout import Index
-from ..worker.solving import chunk_input, solve_chunk, warm_up
+from ..worker.solving import chunk_input, solve_chunk
 
 # Chosen: beyond these, a sweep should be able to resume, and to be read a part at a time.
 _MOST_BYTES, _MOST_SECONDS = 500e6, 600.0

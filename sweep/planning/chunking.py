@@ -45,7 +45,7 @@ def cell_bytes(spec: Spec) -> int:
 def seconds_per_point(spec: Spec) -> float:
     """By the cost formula, on average over the grid."""
     sigmas = spread(spec.axes["sigma_mu"], 32)
-    model = spec.model_at(spec.shape.get("K_ratio", 0) // 2)
+    model = spec.model_at(0.5)
     return sum(expected_seconds(model, sigma, spec.R[-1], spec.prove) for sigma in sigmas) / len(sigmas)
 
 

@@ -12,11 +12,13 @@ from typing import TypedDict
 
 import numpy as np
 
+from hedge_model.solver import warm_up
+
 from ..spec import Spec
 from ..spec.axis import Listed, spread
 from ..store import chunks, layout
 from ..store.location import Bucket, Folder, Location
-from ..worker.solving import chunk_input, solve_chunk, warm_up
+from ..worker.solving import chunk_input, solve_chunk
 from .chunking import Plan, cpu_seconds, seconds_per_point
 
 _SAMPLE_SECONDS, _MOST_SECONDS = 0.1, 2.0

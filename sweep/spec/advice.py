@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hedge_model import Model, Samples
+from hedge_model.kinds import sensing_of
+from hedge_model.parameters import Role
 
 from .axis import Axis, Range
 from .resolved import Spec
@@ -20,14 +22,15 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
     def key(name: str) -> str:
         return f"{'grid' if name in spec.axes else 'model'}.{name}"
 
-    reason = "snapshot sensing does not depend on it" if model.sensing == "snapshot" else "there is one K_D"
-    remedy = ' For time averaging, set sensing = "ert".' if model.sensing == "snapshot" else ""
-    if "rho" in spec.idle and len(spec.axes["rho"]) > 1:
-        yield f"grid.rho: its {len(spec.axes['rho'])} values all get the same answer, since {reason}.{remedy}"
-    if "k_off_T" in spec.idle and ("k_off_T" in spec.axes or "k_off_T" in given.get("model", {})):
-        yield f"{key('k_off_T')}: has no effect, since {reason}.{remedy}"
-    if model.relative_k_off and model.sensing == "snapshot":
-        yield f"receptors.relative_k_off: has no effect, since {reason}.{remedy}"
+    averaging, idle = sensing_of(model).averaging, spec.idle
+    remedy = "" if averaging else ' For time averaging, set sensing = "ert".'
+    for name, reason in idle.items():
+        if spec.parameters[name].role is not Role.AXIS and (name in spec.axes or name in given.get("model", {})):
+            yield f"{key(name)}: has no effect, since {reason}.{remedy}"
+        elif len(spec.along(name)) > 1:
+            yield f"grid.{name}: its {len(spec.axes[name])} values all get the same answer, since {reason}.{remedy}"
+    if model.relative_k_off and not averaging:
+        yield f"receptors.relative_k_off: has no effect, since {idle['k_off_T']}.{remedy}"
     elif model.relative_k_off and model.relative_k_off[0] != 1:
         yield (
             f"receptors.relative_k_off: the tightest type has {model.relative_k_off[0]:g}, not 1. "
@@ -49,9 +52,9 @@ def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
         if "scale" not in given["grid"][name] and axis.stop >= 100 * axis.start > 0:
             yield f'{ends} is in equal steps, since no scale is given. Say scale = "log" or "linear".'
 
-    if model.finite_T and model.sensing == "snapshot":
-        yield f"model.finite_T: has no effect, since {reason}.{remedy}"
-    if model.sensing != "snapshot" and not model.finite_T:
+    if model.finite_T and not averaging:
+        yield f"model.finite_T: has no effect, since {idle['k_off_T']}.{remedy}"
+    if averaging and not model.finite_T:
         if "rho" not in spec.idle and "rho" not in given.get("grid", {}) and not model.relative_k_off:
             yield (
                 "grid.rho: is left out, so all types have the same off rate, and then the tightest always wins. "
@@ -95,7 +98,7 @@ def _unlike_units(spec: Spec) -> Iterator[str]:
     """K_D in molar beside c_star in nM, or the other way round."""
     if not spec.model.allowed:
         return
-    c, K = spec.axes["c_star"], spec.model_at(-1).allowed
+    c, K = spec.axes["c_star"], spec.model_at(1).allowed
     smaller, distance = min(c[-1], K[-1]), max(c[0] / K[-1], K[0] / c[-1])
     if distance > 1e5 or (distance > 100 and smaller <= 1e-4 and spec.units != "M"):
         yield (
@@ -125,7 +128,7 @@ def _pure_snrs(model: Model, c: list[float], rho: float, k_off_T: float) -> tupl
 def _error_of_long_T(spec: Spec) -> float:
     """The most, over the grid's c_star and the allowed types, of the true SNR over the paper's. It grows with tau."""
     c, rho, k_off_T = (spec.along(name)[0] for name in ("c_star", "rho", "k_off_T"))
-    _, exact, paper = _pure_snrs(spec.model_at(-1), [c], rho, k_off_T)
+    _, exact, paper = _pure_snrs(spec.model_at(1), [c], rho, k_off_T)
     return float((exact / paper).max())
 
 
@@ -136,7 +139,7 @@ def _spread(axis: Axis, most: int) -> list[int]:
 def _wrong_type(spec: Spec) -> str | None:
     """In words, a point of the grid at which the paper's formula clearly picks the wrong type for a known c."""
     c, rhos = ([axis[i] for i in _spread(axis, 30)] for axis in (spec.axes["c_star"], spec.axes["rho"]))
-    for model in map(spec.model_at, _spread(spec.axes["K_ratio"], 8) if "K_ratio" in spec.axes else [0]):
+    for model in dict.fromkeys(spec.model_at(i / 7) for i in range(8)):
         for rho in reversed(rhos):
             K_D, exact, paper = _pure_snrs(model, c, rho, spec.along("k_off_T")[0])
             loss = exact.max(1) / exact[range(len(c)), paper.argmax(1)]

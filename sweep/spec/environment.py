@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,7 @@ def modes(given: Any) -> Modes:
         raise ValueError(f"{shown(given)} is not a list of modes. {example}")
     if not 1 <= len(listed) <= MAX_MODES:
         raise ValueError(f"has {len(listed):,} modes. Give 1 to {MAX_MODES}.")
-    checks = {name: lambda value, name=name: values.number(name, value) for name in ("c", "sigma", "weight")}
+    checks = {name: partial(values.number, values.NUMBERS[name]) for name in ("c", "sigma", "weight")}
     found = values.each(lambda mode: values.fields(mode, checks, "c sigma", example), listed)
     return Modes(*([mode.get(name, 1.0) for mode in found] for name in checks))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hedge_model import Model
-from hedge_model.environment import USUAL_G
+from hedge_model.parameters import Parameter, idle_of, parameters_of
 from hedge_model.problem import stretched
 
 from ..errors import InputError
@@ -14,17 +14,13 @@ from . import environment
 from .axis import Axis, Listed, same_values
 from .values import shown
 
-MAIN_AXES = ("c_star", "sigma_mu", "rho", "R")
-DEFAULTS = {"N": 5e4, "g": USUAL_G, "k_off_T": 2.0}  # each is a constant or a further axis
-FURTHER_AXES = (*DEFAULTS, "K_ratio")
-
 
 @dataclass(frozen=True)
 class Spec:
     model: Model
     units: str
     axes: Mapping[str, Axis]  # in the order of the store's dimensions
-    constants: Mapping[str, float]  # those of DEFAULTS that are not axes
+    constants: Mapping[str, float]  # the parameters that are not axes
     chunks: Mapping[str, int]  # as far as they are chosen
     prove: bool = False
     names: tuple[str, ...] | None = None  # of the menu's types
@@ -47,15 +43,19 @@ class Spec:
         return len(self.model.menu) if self.model.menu else self.R[-1]
 
     @property
-    def idle(self) -> tuple[str, ...]:
-        """The parameters on which no answer depends."""
-        if self.model.sensing == "snapshot":
-            return ("rho", "k_off_T")
-        return ("rho",) if len(set(self.model.allowed)) == 1 else ()
+    def parameters(self) -> Mapping[str, Parameter]:
+        return parameters_of(self.model)
 
-    def model_at(self, i: int) -> Model:
-        """At the i-th value of K_ratio, if that is an axis."""
-        return stretched(self.model, self.axes["K_ratio"][i]) if "K_ratio" in self.axes else self.model
+    @property
+    def idle(self) -> dict[str, str]:
+        """The parameters on which no answer depends, each with the reason."""
+        return idle_of(self.model)
+
+    def model_at(self, place: float) -> Model:
+        """Return the model with the affinities that it has so far along K_ratio, from 0 to 1, if that is an axis."""
+        if (ratios := self.axes.get("K_ratio")) is None:
+            return self.model
+        return stretched(self.model, ratios[min(int(place * len(ratios)), len(ratios) - 1)])
 
     def along(self, name: str) -> Axis:
         """The values that a parameter takes, whether it is an axis or a constant."""

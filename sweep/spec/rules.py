@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from hedge_model.problem import LIMITS, Model
+from hedge_model.kinds import SENSINGS
+from hedge_model.parameters import DEFAULTS, LIMITS, PARAMETERS, Role
+from hedge_model.problem import Model
 
 from ..errors import InputError
 from . import environment
 from .axis import Listed
 from .concentrations import without_units
-from .resolved import DEFAULTS, FURTHER_AXES, MAIN_AXES, Spec
+from .resolved import Spec
 from .schema import validate
 
 MAX_CELLS = 10**10
@@ -96,14 +98,14 @@ def _missing(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
 
 def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
     K_D, rates = v.get("receptors.K_D"), v.get("receptors.relative_k_off")
-    if K_D == "any" and v.get("model.sensing") in ("ert", "naive"):
+    if K_D == "any" and "model.sensing" in v and not SENSINGS[v["model.sensing"]].any_affinity:
         yield (
             f'receptors.K_D: "any" cannot go with sensing = "{v["model.sensing"]}". Time averaging has no optimum '
             "unless a biochemical constraint bounds the off rate: give a range, K_D = { min = 1, max = 1000 }."
         )
     if "grid.K_ratio" in v and K_D is not None and len(set(_allowed(K_D))) < 2:
         yield "grid.K_ratio: needs two different affinities to stretch. Give K_D as a menu or a range."
-    for key in DEFAULTS:
+    for key in PARAMETERS:
         if f"model.{key}" in v and f"grid.{key}" in v:
             yield f"grid.{key}: is also set to {v[f'model.{key}']:g} under [model]. Keep one of the two."
     if rates is not None:
@@ -119,7 +121,7 @@ def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
     elif names and K_D is not None and len(K_D) != len(names):
         yield f"receptors.names: has {len(names)} names for {len(K_D)} K_D. Give one for each, in the same order."
     for key, length in v.get("store.chunks", {}).items():
-        if key in FURTHER_AXES and absent(f"grid.{key}"):
+        if PARAMETERS[key].role is not Role.AXIS and absent(f"grid.{key}"):
             yield f"store.chunks: {key} = {length} names no axis. Remove it, or put {key} under [grid]."
         whole = len(v["grid.R"]) if "grid.R" in v else 1
         if key == "R" and length < whole:
@@ -167,9 +169,9 @@ def _build(v: Values) -> Spec:
         finite_T=v.get("model.finite_T", False),
         environment=v["environment"],
     )
-    rho = float(f"{rates[-1] / rates[0]:.12g}") if rates else 1.0
+    rho = float(f"{rates[-1] / rates[0]:.12g}") if rates else DEFAULTS["rho"]
     grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(menu or ()),)), **v}
-    axes = {key: grid[f"grid.{key}"] for key in (*MAIN_AXES, *FURTHER_AXES) if f"grid.{key}" in grid}
+    axes = {key: grid[f"grid.{key}"] for key in PARAMETERS if f"grid.{key}" in grid}
     chunks = v.get("store.chunks", {})
     return Spec(
         model=model,

@@ -5,28 +5,28 @@ from functools import partial
 from typing import Any
 
 from hedge_model.kinds import INDICES, PENALTIES, SENSINGS
+from hedge_model.parameters import PARAMETERS, Role
 
 from . import environment, values
 from .measured import keys
-from .values import nearest, shown
+from .values import NUMBERS, nearest, shown
 
 Check = Callable[[Any], Any]  # gives the clean value, or raises a ValueError
-_AXES = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
 TABLES: dict[str, dict[str, Check]] = {
     "model": {
         "sensing": partial(values.keyword, tuple(SENSINGS)),
-        **{name: partial(values.number, name) for name in ("N", "g", "k_off_T")},
+        **{name: partial(values.number, kind) for name, kind in PARAMETERS.items() if kind.role is Role.CONSTANT},
         "finite_T": values.switch,
         "index": partial(values.keyword, tuple(INDICES)),
-        "hill_n": partial(values.number, "hill_n"),
-        "N_penalty": partial(values.number, "N_penalty"),
+        "hill_n": partial(values.number, NUMBERS["hill_n"]),
+        "N_penalty": partial(values.number, NUMBERS["N_penalty"]),
         "penalty": partial(values.keyword, PENALTIES),
     },
     "receptors": {
         "K_D": values.affinities,
         "names": values.names,
         "units": values.units,
-        "relative_k_off": partial(values.number_list, "relative_k_off", values.MAX_MENU),
+        "relative_k_off": partial(values.number_list, NUMBERS["relative_k_off"], values.MAX_MENU),
     },
     "environment": {
         "shape": partial(values.keyword, ("lognormal", "loguniform")),
@@ -37,14 +37,14 @@ TABLES: dict[str, dict[str, Check]] = {
         "weights": environment.weights,
         "g": environment.steepness,
         "column_unit": partial(keys.named, "unit, nor a column of units", "umol/kg"),
-        "molar_mass": partial(values.number, "molar_mass"),
+        "molar_mass": partial(values.number, NUMBERS["molar_mass"]),
         "where": keys.where,
         "missing": keys.missing,
         "non_detects": keys.non_detects,
     },
-    "grid": {name: partial(values.axis, name) for name in _AXES},
+    "grid": {name: partial(values.axis, kind) for name, kind in PARAMETERS.items()},
     "solver": {"prove": values.switch},
-    "store": {"chunks": values.chunks},
+    "store": {"chunks": partial(values.chunks, PARAMETERS)},
 }
 _HOMES = {key: name for name, table in reversed(TABLES.items()) for key in table}
 

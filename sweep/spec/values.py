@@ -9,7 +9,8 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from hedge_model.problem import LIMITS, MAX_MENU, MAX_TYPES
+from hedge_model.parameters import LIMITS, Number
+from hedge_model.problem import MAX_MENU
 from hedge_model.units import EXAMPLES
 
 from .axis import DIGITS, Axis, Listed, Range
@@ -17,32 +18,20 @@ from .axis import DIGITS, Axis, Listed, Range
 MAX_POINTS = 10_000_000
 MOST_WEIGHT = 1e100
 
-MEANINGS = {
-    "c_star": "the typical concentration",
-    "sigma_mu": "the standard deviation of ln(concentration)",
-    "rho": "the off rate of the weakest type over that of the tightest",
-    "R": "the most receptor types that a cell may use",
-    "N": "the number of receptors",
-    "g": "the relative change in concentration across the cell",
-    "k_off_T": "the off rate of the tightest type times the averaging time",
-    "K_ratio": "the K_D of the weakest allowed type over that of the tightest",
-    "K_D": "a dissociation constant",
-    "relative_k_off": "an off rate",
-    "hill_n": "the Hill exponent",
-    "N_penalty": "the number of added receptors that costs a factor of e",
-    "c": "the typical concentration of a mode",
-    "sigma": "a mode's standard deviation of ln(concentration)",
-    "weight": "the weight of a mode",
-    "samples": "a measured concentration",
-    "molar_mass": "the mass of a mole of the ligand, in grams",
-    "num": "the number of points",
-    "chunks": "the length of a chunk",
+# The numbers of a spec that are no parameters.
+NUMBERS = {
+    "K_D": Number(meaning="a dissociation constant", limits=LIMITS["K_D"], concentration=True),
+    "relative_k_off": Number(meaning="an off rate", limits=(1e-50, 1e50)),
+    "hill_n": Number(meaning="the Hill exponent", limits=LIMITS["hill_n"]),
+    "N_penalty": Number(meaning="the number of added receptors that costs a factor of e", limits=LIMITS["N_penalty"]),
+    "c": Number(meaning="the typical concentration of a mode", limits=LIMITS["c_star"], concentration=True),
+    "sigma": Number(meaning="a mode's standard deviation of ln(concentration)", limits=LIMITS["sigma_mu"]),
+    "weight": Number(meaning="the weight of a mode", limits=(1e-100, MOST_WEIGHT)),
+    "samples": Number(meaning="a measured concentration", limits=LIMITS["c_star"], concentration=True),
+    "molar_mass": Number(meaning="the mass of a mole of the ligand, in grams", limits=(1, 1e12)),
+    "num": Number(meaning="the number of points", limits=(1, MAX_POINTS), whole=True),
+    "chunks": Number(meaning="the length of a chunk", limits=(1, 10**12), whole=True),
 }
-_COUNTS = {"R": MAX_TYPES, "num": MAX_POINTS, "chunks": 10**12}
-_BOUNDS = LIMITS | {"relative_k_off": (1e-50, 1e50), "K_ratio": (1 + 1e-9, 1e80)}
-_BOUNDS |= {"c": LIMITS["c_star"], "samples": LIMITS["c_star"], "sigma": LIMITS["sigma_mu"]}
-_BOUNDS |= {"weight": (1e-100, MOST_WEIGHT), "molar_mass": (1, 1e12)}
-_BOUNDS |= {name: (1, most) for name, most in _COUNTS.items()}
 RANGE_CALL = r"(?:np\.|numpy\.)?(linspace|logspace|geomspace|a?range)\s*\(([^()]*)\)"
 # Units that xarray would decode as times.
 _TIME_UNITS = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
@@ -90,18 +79,19 @@ def _float(given: Any, concentration: bool = False) -> float:
     return result + 0.0  # no negative zero
 
 
-def number(name: str, given: Any) -> Any:
-    value, (lo, hi) = _float(given, name in ("c_star", "K_D", "c", "samples")), _BOUNDS[name]
-    if name in _COUNTS and not value.is_integer():
-        raise ValueError(f"{value} is not a whole number. It is {MEANINGS[name]}: use 1, 2, 3 and so on.")
-    if name == "K_ratio" and value < lo:
-        raise ValueError(f"{value:.12g} is not above 1. It is {MEANINGS[name]}: use more than 1.")
-    if value < 0 or (value == 0 and lo > 0):
-        remedy = "0 or more" if lo == 0 else "a positive value"
-        raise ValueError(f"{value:.12g} is {'negative' if value else 'zero'}. It is {MEANINGS[name]}: use {remedy}.")
-    if not lo <= value <= hi:
-        raise ValueError(f"{value:.12g} is beyond the limit. It is {MEANINGS[name]}: use {lo:g} to {hi:g}.")
-    return int(value) if name in _COUNTS else value
+def number(kind: Number, given: Any) -> Any:
+    value, (lo, hi) = _float(given, kind.concentration), kind.limits
+    if kind.whole and not value.is_integer():
+        raise ValueError(f"{value} is not a whole number. It is {kind.meaning}: use 1, 2, 3 and so on.")
+    if lo <= value <= hi:
+        return int(value) if kind.whole else value
+    if value < lo and lo > 1:
+        fault, remedy = f"is not above {lo:g}", f"more than {lo:g}"
+    elif value <= 0 <= lo:
+        fault, remedy = "is negative" if value else "is zero", "0 or more" if lo == 0 else "a positive value"
+    else:
+        fault, remedy = "is beyond the limit", f"{lo:g} to {hi:g}"
+    raise ValueError(f"{value:.12g} {fault}. It is {kind.meaning}: use {remedy}.")
 
 
 def keyword(choices: tuple[str, ...], given: Any) -> str:
@@ -161,16 +151,16 @@ def each(check: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     return results
 
 
-def number_list(name: str, most: int, given: Any) -> tuple[Any, ...]:
+def number_list(kind: Number, most: int, given: Any) -> tuple[Any, ...]:
     """One number or a sequence of them, in the order given."""
     value = _native(given)
     if isinstance(value, str | bytes) or not (isinstance(value, Sequence) or hasattr(value, "shape")):
-        return (number(name, value),)
+        return (number(kind, value),)
     if len(value[: most + 1]) > most:
         raise ValueError(f"{shown(value)} has more values than the limit of {most:,}. List fewer.")
     if len(value) == 0:
         raise ValueError("[] is empty. Give at least one value.")
-    return tuple(each(lambda item: number(name, item), value.tolist() if hasattr(value, "tolist") else value))
+    return tuple(each(lambda item: number(kind, item), value.tolist() if hasattr(value, "tolist") else value))
 
 
 def _distinct(values: Iterable[float]) -> tuple[float, ...]:
@@ -198,19 +188,19 @@ def fields(given: Mapping, checks: Mapping[str, Callable[[Any], Any]], required:
     return dict(each(check, dict.fromkeys([*given, *required.split()])))
 
 
-def _range(name: str, given: Mapping) -> Axis:
+def _range(kind: Number, given: Mapping) -> Axis:
     def end(value: Any) -> float:
-        if str(given.get("scale")).strip().lower() == "log" and _float(value, name == "c_star") <= 0:
+        if str(given.get("scale")).strip().lower() == "log" and _float(value, kind.concentration) <= 0:
             raise ValueError(
                 f"{_float(value):g} cannot be on a log axis, which never reaches 0. Give the values themselves, "
                 'not their exponents (0.01, not -2), or use scale = "linear" or a list.'
             )
-        return number(name, value)
+        return number(kind, value)
 
-    checks = {"start": end, "stop": end, "num": lambda value: number("num", value)}
+    checks = {"start": end, "stop": end, "num": lambda value: number(NUMBERS["num"], value)}
     checks["scale"] = lambda value: keyword(("log", "linear"), value)
     example = 'Write a range as { start = 0.1, stop = 100, num = 30, scale = "log" }.'
-    found = fields(given, checks, "start stop" if name == "R" else "start stop num", example)
+    found = fields(given, checks, "start stop" if kind.whole else "start stop num", example)
     start, stop = sorted((found["start"], found["stop"]))
     num, scale = found.get("num", stop - start + 1), found.get("scale", "linear")
     if num == 1:
@@ -218,10 +208,10 @@ def _range(name: str, given: Mapping) -> Axis:
             raise ValueError(f"num = 1 cannot include both {start:g} and {stop:g}. Use more, or give one number.")
         return Listed((start,))
     step = math.log(stop / start) if scale == "log" else (stop - start) / (stop or 1)
-    if step / (num - 1) < 2 * 10.0 ** (1 - DIGITS) or (name == "R" and num > stop - start + 1):
+    if step / (num - 1) < 2 * 10.0 ** (1 - DIGITS) or (kind.whole and num > stop - start + 1):
         raise ValueError(f"{num} points from {start:.15g} to {stop:.15g} would repeat a value. Use a smaller num.")
     axis = Range(start, stop, num, scale)
-    return Listed(tuple(number(name, axis[i]) for i in range(num))) if name == "R" else axis
+    return Listed(tuple(number(kind, axis[i]) for i in range(num))) if kind.whole else axis
 
 
 def range_for(call: str) -> str | None:
@@ -242,12 +232,12 @@ def range_for(call: str) -> str | None:
     return f'{{ start = {start:.12g}, stop = {stop:.12g}, num = {third:g}, scale = "{scale}" }}'
 
 
-def axis(name: str, given: Any) -> Axis:
+def axis(kind: Number, given: Any) -> Axis:
     if isinstance(given, str) and (written := range_for(given)):
         raise ValueError(f"{shown(given)} is not evaluated. Write a range, as in {written}.")
     if isinstance(given, Mapping):
-        return _range(name, given)
-    return Listed(_distinct(number_list(name, MAX_TYPES if name == "R" else MAX_POINTS, given)))
+        return _range(kind, given)
+    return Listed(_distinct(number_list(kind, int(kind.limits[1]) if kind.whole else MAX_POINTS, given)))
 
 
 def _in_toml(items: Iterable[Any]) -> str:
@@ -270,19 +260,18 @@ def affinities(given: Any) -> str | dict[str, float] | tuple[float, ...]:
             f"K_D = {_in_toml(given.values())} and names = {_in_toml(given)}."
         )
     if isinstance(given, Mapping):
-        checks = dict.fromkeys(("min", "max"), lambda value: number("K_D", value))
+        checks = dict.fromkeys(("min", "max"), lambda value: number(NUMBERS["K_D"], value))
         ends = fields(given, checks, "min max", "Write a range as { min = 1, max = 1000 }.")
         if ends["min"] > ends["max"]:
             raise ValueError(f"min = {ends['min']:g} is above max = {ends['max']:g}. Swap them.")
         return ends
-    menu = number_list("K_D", MAX_MENU, given)
+    menu = number_list(NUMBERS["K_D"], MAX_MENU, given)
     _distinct(menu)
     return menu
 
 
-def chunks(given: Any) -> dict[str, int]:
+def chunks(axes: Iterable[str], given: Any) -> dict[str, int]:
     example = "Write it as { c_star = 7, sigma_mu = 13 }; R and type are never split."
     if not isinstance(given, Mapping):
         raise ValueError(f"{shown(given)} is not a table. {example}")
-    names = ("c_star", "sigma_mu", "rho", "R", "N", "g", "k_off_T", "K_ratio")
-    return fields(given, dict.fromkeys(names, lambda value: number("chunks", value)), "", example)
+    return fields(given, dict.fromkeys(axes, lambda value: number(NUMBERS["chunks"], value)), "", example)

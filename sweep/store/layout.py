@@ -14,10 +14,10 @@ from typing import Any
 
 from hedge_model import Status
 from hedge_model.problem import stretched
+from hedge_model.variables import variables_of
 
 from ..spec import Spec
 from ..spec.environment import fingerprint
-from ..spec.values import MEANINGS
 from .formats import NEWEST, SEPARATORS
 
 SOFTWARE = "hedgesweep"
@@ -81,47 +81,36 @@ def variables(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
 
     An axis that `spec.chunks` does not name is one chunk.
     """
-    model, found = spec.model, {}
-
-    def add(name: str, long_name: str, dtype: str = "<f8", typed: bool = False, **more: Any) -> None:
-        sizes = spec.shape | ({"type": spec.slots} if typed else {})
-        chunks = tuple(spec.chunks.get(dimension, size) for dimension, size in sizes.items())
-        attributes = {"long_name": long_name, "units": "1", **more}
-        found[name] = Array(name, tuple(sizes), tuple(sizes.values()), chunks, dtype, SEPARATORS[version], attributes)
-
-    add("mean_ci", "best mean chemotactic index")
     beside = [name for name in ("K_D", "relative_k_off", "names") if name in coordinates(spec, version)]
-    labels = {"coordinates": " ".join(beside)} if beside else {}
-    add("fraction", "fraction of receptors of each type", "<f8", True, **labels)
-    if not model.menu:
-        add("K_D", "dissociation constant of each type in use", typed=True, units=spec.units)
-    add("n_types", "number of receptor types in use", "i1")
-    add("hedging_gain", "gain in the objective over the best single type")
-    add("headroom", "bound on the gain in mean chemotactic index from any mix of any number of types")
-    if spec.prove:
-        add("gap", "bound on the gain in mean chemotactic index from another mix of at most R types")
-    if model.N_penalty:
-        add("N_opt", "best number of receptors")
-        add("objective", "mean chemotactic index after the penalty on added receptors")
-    meanings = " ".join(status.name.lower() for status in Status)
-    add("status", "state of the cell", "i1", flag_values=list(map(int, Status)), flag_meanings=meanings)
+    further: dict[str, dict[str, Any]] = {
+        "fraction": {"coordinates": " ".join(beside)} if beside else {},
+        "status": {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(s.name.lower() for s in Status)},
+    }
+    found = {}
+    for name, variable in variables_of(spec.model, spec.prove).items():
+        sizes = spec.shape | ({"type": spec.slots} if variable.typed else {})
+        chunks = tuple(spec.chunks.get(dimension, size) for dimension, size in sizes.items())
+        attributes = {"long_name": variable.long_name, "units": spec.units if variable.concentration else "1"}
+        attributes |= further.get(name, {})
+        shape = tuple(sizes.values())
+        found[name] = Array(name, tuple(sizes), shape, chunks, variable.dtype, SEPARATORS[version], attributes)
     return found
 
 
 def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
     found = {}
 
-    def add(name: str, dimension: str, size: int, long_name: str) -> None:
-        attributes = {"long_name": long_name, "units": spec.units if name in ("c_star", "K_D", "samples") else "1"}
-        dtype = "<i8" if name in ("R", "type") else TEXT if name == "names" else "<f8"
+    def add(name: str, dimension: str, size: int, long_name: str, dtype: str = "<f8", molar: bool = False) -> None:
+        attributes = {"long_name": long_name, "units": spec.units if molar else "1"}
         chunks = (min(size, _COORDINATE_CHUNK),)
         found[name] = Array(name, (dimension,), (size,), chunks, dtype, SEPARATORS[version], attributes)
 
     for name, size in spec.shape.items():
-        add(name, name, size, MEANINGS[name].removeprefix("the "))
-    add("type", "type", spec.slots, "receptor type, by ascending K_D")
+        kind = spec.parameters[name]
+        add(name, name, size, kind.meaning.removeprefix("the "), "<i8" if kind.whole else "<f8", kind.concentration)
+    add("type", "type", spec.slots, "receptor type, by ascending K_D", "<i8")
     if spec.model.menu:
-        add("K_D", "type", spec.slots, "dissociation constant")
+        add("K_D", "type", spec.slots, "dissociation constant", molar=True)
     if spec.model.menu and "K_ratio" in spec.axes:
         ratios, menu = found["K_ratio"], found["K_D"]
         shapes = {part: getattr(ratios, part) + getattr(menu, part) for part in ("dimensions", "shape", "chunks")}
@@ -129,9 +118,9 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
     if spec.model.relative_k_off:
         add("relative_k_off", "type", spec.slots, "relative off rate")
     if spec.names:
-        add("names", "type", spec.slots, "name of the receptor type")
+        add("names", "type", spec.slots, "name of the receptor type", TEXT)
     if many := fingerprint(spec.model.environment):
-        add("samples", "sample", many.count, "measured concentration")
+        add("samples", "sample", many.count, "measured concentration", molar=True)
         add("sample_weights", "sample", many.count, "weight of the measured concentration")
     if many and many.g:
         add("sample_g", "sample", many.count, "measured steepness")

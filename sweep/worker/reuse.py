@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import Status
+from hedge_model.parameters import Role
+from hedge_model.variables import VARIABLES
 
 from ..errors import InputError
 from ..spec import Spec
-from ..spec.resolved import DEFAULTS
 from ..store import chunks
 from ..store.chunks import Block
 from ..store.layout import Index
@@ -21,16 +22,17 @@ def check_reusable(old: Store, spec: Spec, location: Location) -> None:
     a, b = f"{old.location.url}/", f"{location.url}/"
     if a.startswith(b) or b.startswith(a):
         raise InputError(f"`reuse` {old.location.url}: must be apart from the new store. Give another `store`.")
-    # N, g and k_off_T may be a constant in one and an axis in the other. Then they are matched by value.
-    matched = [f"model.{name}" for name in DEFAULTS if name in spec.axes or name in old.spec.axes]
+    # A parameter may be a constant in one and an axis in the other. Then it is matched by value.
+    matched = [f"model.{name}" for name in (*spec.axes, *old.spec.axes)]
     matched.append("receptors.names")  # no answer depends on them
     differences = {
         key: how
         for key, how in spec.differences(old.spec).items()
         if not key.startswith(("grid.", "store.")) and key not in matched
     }
-    if ("K_ratio" in spec.axes) != ("K_ratio" in old.spec.axes):
-        differences["grid.K_ratio"] = "is an axis of one, but not of the other"
+    for name, parameter in spec.parameters.items():
+        if parameter.role is Role.OPTIONAL and (name in spec.axes) != (name in old.spec.axes):
+            differences[f"grid.{name}"] = "is an axis of one, but not of the other"
     if differences:
         lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())
         raise InputError(f"`reuse` {old.location.url}: has a different model.{lines}\nRun without `reuse`.")
@@ -54,8 +56,7 @@ def _aligned(values: NDArray, theirs: list[str], names: list[str]) -> NDArray:
 def reused(old: Store, new: Store, index: Index) -> Block | None:
     """One chunk of `new`, pending but for the cells that `old` has solved. None if there are none."""
     values = {name: np.array([value]) for name, value in new.spec.constants.items()} | new.axis_values(index)
-    names = [*list(new.spec.axes)[:4], *DEFAULTS]  # every dimension that either store can have
-    names += ["K_ratio"] if "K_ratio" in values else []
+    names = [name for name in new.spec.parameters if name in values]  # every dimension that either store can have
     try:
         matches = [_matches(old, name, values[name]) for name in names]
     except chunks.DamageError:
@@ -77,8 +78,8 @@ def reused(old: Store, new: Store, index: Index) -> Block | None:
         there = np.ix_(*(m[1][mask] % n for m, mask, n in zip(matches, inside, lengths, strict=True)))
         for name, target in block.items():
             taken = _aligned(source[name], list(old.spec.axes), names)[there]
-            if "type" in new.variables[name].dimensions:
-                taken = _resized(taken, target.shape[-1], 0.0 if name == "fraction" else np.nan)
+            if (unused := VARIABLES[name].unused) is not None:
+                taken = _resized(taken, target.shape[-1], unused)
             _aligned(target, list(new.spec.axes), names)[here] = taken
     return block if (block["status"] == int(Status.SOLVED)).any() else None
 

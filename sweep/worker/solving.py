@@ -1,19 +1,20 @@
 """A box of the grid as a question for the solver, and the answer in the store's order of dimensions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-import hedge_model
-from hedge_model import Model, Solution, Status
-from hedge_model.problem import stretched
+from hedge_model import Model, Status
+from hedge_model.parameters import PARAMETERS
+from hedge_model.solver import solve_at
+from hedge_model.variables import variables_of
 
 from ..spec import Spec
 from ..store.chunks import Block
 
-_R = 3  # its place among the dimensions
+_R = list(PARAMETERS).index("R")  # its place among the dimensions
 
 
 @dataclass(frozen=True)
@@ -45,34 +46,16 @@ def chunk_input(spec: Spec, values: Mapping[str, NDArray], known: Block | None =
 
 def solve_chunk(inputs: ChunkInput) -> Block:
     """Idle axes have length 1. Points that were not wanted hold zeros, and so are pending."""
-    if "K_ratio" not in inputs.axes:
-        return _solve_one_model(inputs)
-    axes, blocks = dict(inputs.axes), []
-    for i, K_ratio in enumerate(axes.pop("K_ratio").tolist()):  # the last axis
-        wanted = None if inputs.wanted is None else inputs.wanted[..., i]
-        blocks.append(
-            _solve_one_model(replace(inputs, model=stretched(inputs.model, K_ratio), axes=axes, wanted=wanted))
-        )
-    return {name: np.stack([block[name] for block in blocks], len(inputs.axes)) for name in blocks[0]}
-
-
-def _solve_one_model(inputs: ChunkInput) -> Block:
     columns = dict(zip(inputs.axes, np.ix_(*inputs.axes.values()), strict=True))
     wanted = inputs.wanted
     if wanted is not None:
         columns = {name: np.broadcast_to(column, wanted.shape)[wanted] for name, column in columns.items()}
-    solution = hedge_model.solve(inputs.model, R=inputs.R, prove=inputs.prove, **columns, **inputs.constants)
+    solution = solve_at(inputs.model, {**columns, **inputs.constants}, inputs.R, inputs.prove)
     block = {}
-    for field in fields(Solution):
-        if (values := getattr(solution, field.name)) is None:
-            continue
+    for name in variables_of(inputs.model, inputs.prove):
+        values = getattr(solution, name)
         if wanted is not None:
             values, listed = np.zeros(wanted.shape + values.shape[1:], values.dtype), values
             values[wanted] = listed
-        block[field.name] = np.moveaxis(values, len(columns), _R)
+        block[name] = np.moveaxis(values, len(columns), _R)
     return block
-
-
-def warm_up(model: Model, prove: bool = False) -> None:
-    """Load the kernels that `model` needs, compiling them if this is the first time."""
-    hedge_model.solve(model, np.empty(0), 0.0, [1], prove=prove)

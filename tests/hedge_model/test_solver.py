@@ -12,7 +12,7 @@ from problems import plain, problems, score
 import hedge_model as hm
 from benchmarks import hard_cells, many_start, self_checks
 from hedge_model import Model, Status, chemotactic_index, mean_ci, snr, solve
-from hedge_model.problem import LIMITS
+from hedge_model.parameters import LIMITS
 
 
 @settings(max_examples=500)

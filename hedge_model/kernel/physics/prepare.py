@@ -1,19 +1,43 @@
 """Set a Problem up for one grid point. Nothing else writes to one."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
-from ..compiler.jit import jit
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy
 from .environment import Integrand, lay_nodes
 from .problem import Problem, Receptors
 from .sensing import highest_snr, plateau, respond
 
-Parameters = tuple[float, float, float, float, float, float]  # c_star, sigma_mu, rho, N, g, k_off_T
+Columns = Any  # a tuple with an array for each of the _PARAMETERS. One number stands for the same at every point.
+_PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
+EXAMPLE_COLUMNS = (np.empty(1),) * len(_PARAMETERS)
 
 _SPARE = 3.0  # in y, chosen: so that the nodes of `narrow` serve again
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
 # For a rough problem, the steps are longer and the tails shorter. Chosen, and checked by benchmarks/self_checks.py.
 _ROUGH_STEP, _ROUGH_TAIL, _ROUGH_PLATEAU = 2.5, 0.4, 12.6  # two factors, and a length in ln c
+
+
+def as_columns(points: Mapping[str, NDArray]) -> Columns:
+    if unknown := set(points) - set(_PARAMETERS):
+        raise NotImplementedError(f"The kernels would pass over the parameter {unknown.pop()}.")
+    return tuple(points[name] for name in _PARAMETERS)
+
+
+@inlined
+def _at(column: Any, i: int) -> float:
+    return column[i if column.size > 1 else 0]
+
+
+@inlined
+def _values(columns: Columns, i: int) -> tuple[float, ...]:
+    c_star, sigma, rho, N, g, k_off_T = columns
+    return _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i)
 
 
 @jit
@@ -82,10 +106,15 @@ def _lay_out(problem: Problem, margin: float) -> bool:
     return True
 
 
+@inlined
+def prepare(problem: Problem, columns: Columns, i: int) -> bool:
+    """Set the problem up for the i-th point, and say whether that can be solved."""
+    return _prepare(problem, _values(columns, i))
+
+
 @jit
-def prepare(problem: Problem, parameters: Parameters) -> bool:
-    """False if the point cannot be solved."""
-    c_star, sigma, rho, N, g, k_off_T = parameters
+def _prepare(problem: Problem, values: tuple[float, ...]) -> bool:
+    c_star, sigma, rho, N, g, k_off_T = values
     if math.isnan(c_star + sigma + rho + N + g + k_off_T):
         return False
     point: Unfrozen = problem.point

@@ -99,6 +99,6 @@ def non_detects(given: Any) -> float | str:
     if isinstance(given, str) and given.strip().lower() == "skip":
         return "skip"
     try:
-        return values.number("samples", given)
+        return values.number(values.NUMBERS["samples"], given)
     except ValueError:
         raise ValueError(f'{shown(given)} is not "skip", or a positive concentration such as "0.05 uM".') from None

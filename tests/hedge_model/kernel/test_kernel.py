@@ -22,23 +22,25 @@ from hedge_model.kernel.compiler.records import allocate, layout, viewer
 from hedge_model.kernel.local.derivatives import differentiate
 from hedge_model.kernel.local.newton import Newton
 from hedge_model.kernel.local.objective import evaluate
-from hedge_model.kernel.physics.prepare import prepare
+from hedge_model.kernel.physics.prepare import as_columns, prepare
 from hedge_model.kernel.physics.problem import Problem
+from hedge_model.parameters import completed
 
 as_problem, as_newton = viewer(Problem), viewer(Newton)
 
 
 @numba.njit(error_model="numpy")
-def _probe(problem_memory, newton_memory):
+def _probe(problem_memory, columns, newton_memory):
     problem, newton = as_problem(problem_memory), as_newton(newton_memory)
-    prepare(problem, (20.0, 3.0, 12.0, 2e4, 0.05, 0.2))
+    prepare(problem, columns, 0)
     evaluate(problem, newton.trial, newton.at)
     differentiate(problem, newton.at, newton.derivatives)
 
 
 def probe(model, **mix):
     memory = allocate(Newton, {"trial": mix})
-    _probe(levels.memory_for(model)[0], memory)
+    point = completed(model, {"c_star": 20.0, "sigma_mu": 3.0, "rho": 12.0, "N": 2e4, "k_off_T": 0.2})
+    _probe(levels.memory_for(model)[0], as_columns({name: np.array([value]) for name, value in point.items()}), memory)
     return memory.view(layout(Newton))[0]
 
 

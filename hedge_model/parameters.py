@@ -1,0 +1,167 @@
+"""The one table of what can vary from point to point, and the ranges on which the solver is tested.
+
+The spec, the store, the worker, the figures and the page all read it, through `parameters_of`. It needs no NumPy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, USUAL_G, default_g
+from .kinds import sensing_of
+from .problem import MAX_TYPES, Model
+
+Points = Mapping[str, Any]  # by name, a number or an array for each parameter but R. They broadcast against each other.
+
+
+class Role(Enum):
+    """What a parameter is in a sweep."""
+
+    AXIS = "always a dimension"
+    CONSTANT = "a constant, or a further dimension"
+    OPTIONAL = "a further dimension, or left out"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number:
+    """A kind of number that a user gives."""
+
+    meaning: str  # it completes "It is ..."
+    limits: tuple[float, float]  # closed. Anything outside is refused.
+    whole: bool = False
+    concentration: bool = False  # it is in the spec's `units`, where any other is a pure number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter(Number):
+    role: Role
+    default: float | None
+    words: str  # its label on an axis,
+    symbol: str  # with this after it, in matplotlib's notation
+    explanation: str  # for a reader who is new to the model
+    why_idle: Callable[[Model], str | None] = lambda model: None  # the reason, if no answer depends on it
+
+
+def _why_no_rates(model: Model) -> str | None:
+    sensing = sensing_of(model)
+    return None if sensing.averaging else f"{sensing.words} sensing does not depend on it"
+
+
+def _why_no_ratio_of_rates(model: Model) -> str | None:
+    return _why_no_rates(model) or ("there is one K_D" if len(set(model.allowed)) == 1 else None)
+
+
+# In the order of a store's dimensions. Meanings are stored as the coordinates' long names.
+PARAMETERS = {
+    "c_star": Parameter(
+        meaning="the typical concentration",
+        limits=CONCENTRATIONS,
+        concentration=True,
+        role=Role.AXIS,
+        default=None,
+        words="typical concentration",
+        symbol="$c_*$",
+        explanation="The geometric mean of the concentrations c that the cell may meet.",
+    ),
+    "sigma_mu": Parameter(
+        meaning="the standard deviation of ln(concentration)",
+        limits=(0.0, MOST_SIGMA),
+        role=Role.AXIS,
+        default=None,
+        words="uncertainty",
+        symbol=r"$\sigma_\mu$",
+        explanation="The standard deviation of ln c. At 0 the concentration is known; "
+        "2.3 is a factor of ten either way.",
+    ),
+    "rho": Parameter(
+        meaning="the off rate of the weakest type over that of the tightest",
+        limits=(1e-9, 1e9),
+        role=Role.AXIS,
+        default=1.0,
+        words="off-rate ratio",
+        symbol=r"$\rho$",
+        explanation="How many times faster the weakest allowed type lets go of its ligand than the tightest. "
+        "A faster receptor measures more often in the same time.",
+        why_idle=_why_no_ratio_of_rates,
+    ),
+    "R": Parameter(
+        meaning="the most receptor types that a cell may use",
+        limits=(1, MAX_TYPES),
+        whole=True,
+        role=Role.AXIS,
+        default=None,
+        words="types allowed",
+        symbol="$R$",
+        explanation="The most receptor types that the cell may use at once. With 1 it cannot hedge.",
+    ),
+    "N": Parameter(
+        meaning="the number of receptors",
+        limits=(1.0, 1e12),
+        role=Role.CONSTANT,
+        default=5e4,
+        words="receptors",
+        symbol="$N$",
+        explanation="The number of receptors on the cell, of all types together.",
+    ),
+    "g": Parameter(
+        meaning="the relative change in concentration across the cell",
+        limits=STEEPNESSES,
+        role=Role.CONSTANT,
+        default=USUAL_G,
+        words="steepness",
+        symbol="$g$",
+        explanation="The relative change in concentration across the cell: 0.05 is 5%.",
+    ),
+    "k_off_T": Parameter(
+        meaning="the off rate of the tightest type times the averaging time",
+        limits=(1e-6, 1e9),
+        role=Role.CONSTANT,
+        default=2.0,
+        words="averaging time",
+        symbol="$k_-T$",
+        explanation="The time T for which the cell averages, over the mean time that the tightest type holds a ligand.",
+        why_idle=_why_no_rates,
+    ),
+    "K_ratio": Parameter(
+        meaning="the K_D of the weakest allowed type over that of the tightest",
+        limits=(1 + 1e-9, 1e80),
+        role=Role.OPTIONAL,
+        default=None,
+        words="span of affinities",
+        symbol=r"$K_\mathrm{hi}/K_\mathrm{lo}$",
+        explanation="The weakest allowed K_D over the tightest.",
+    ),
+}
+DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items() if parameter.default is not None}
+# The same for the numbers of a Model, which are alike at every point.
+LIMITS = {name: parameter.limits for name, parameter in PARAMETERS.items()} | {
+    "K_D": CONCENTRATIONS,
+    "c_star / K_D": (1e-40, 1e40),
+    "relative_k_off": PARAMETERS["rho"].limits,
+    "hill_n": (0.25, 10.0),
+    "N_penalty": (1.0, 1e12),
+}
+
+
+def parameters_of(model: Model) -> Mapping[str, Parameter]:
+    """Return all that can be an axis of a sweep of this model, in the order of the dimensions."""
+    return PARAMETERS
+
+
+def idle_of(model: Model) -> dict[str, str]:
+    """Return the parameters on which no answer depends, each with the reason."""
+    return {name: why for name, parameter in parameters_of(model).items() if (why := parameter.why_idle(model))}
+
+
+def completed(model: Model, given: Points) -> dict[str, Any]:
+    """Return the points with defaults for what is left out. A name that is unknown, or missing, is an error."""
+    known = {name: parameter for name, parameter in parameters_of(model).items() if name != "R"}
+    if unknown := [name for name in given if name not in known]:
+        raise ValueError(f"{unknown[0]!r} is no parameter of this model, which has {', '.join(known)}.")
+    values = DEFAULTS | {"g": default_g(model.environment)} | dict(given)
+    if missing := [name for name in known if name not in values and known[name].role is not Role.OPTIONAL]:
+        raise ValueError(f"This model needs a value for {' and '.join(missing)}.")
+    return {name: values[name] for name in known if name in values}
