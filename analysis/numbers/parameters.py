@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from hedge_model import LogUniform, Model, Modes, Samples, units
+from hedge_model import Model, units
+from hedge_model.saved import Fingerprint, environment_from_data, model_from_data
 
 PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
 
@@ -27,23 +28,6 @@ def _required_spec(ds: xr.Dataset) -> dict[str, Any]:
     return spec
 
 
-def _environment(ds: xr.Dataset, table: dict[str, Any]) -> LogUniform | Modes | Samples | None:
-    if "modes" in table:
-        return Modes(*([mode[name] for mode in table["modes"]] for name in ("c", "sigma", "weight")))
-    if "samples" not in table:
-        return LogUniform() if table else None
-    if isinstance(stored := table["samples"], list):
-        return Samples(stored, table["weights"])
-    if "digest" not in stored:
-        return Samples(**stored)
-    names = ["samples", "sample_weights", *["sample_g"] * ("g" in stored)]
-    arrays = [ds[name] for name in names if name in ds]
-    if len(arrays) == len(names) and (found := Samples(*arrays)).digest == stored["digest"]:
-        return found
-    beside = " and ".join(f"`{name}`" for name in names[1:])
-    raise ValueError(f"The Dataset has lost some of its coordinate `samples`. Keep that whole, with {beside}.")
-
-
 def has_own_steepness(ds: xr.Dataset) -> bool:
     """Whether each sample has a g of its own, of which a cell's is the geometric mean."""
     return isinstance(stored := spec_of(ds).get("environment", {}).get("samples"), dict) and "g" in stored
@@ -54,19 +38,12 @@ def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
     spec = _required_spec(ds)
     if environment and "bootstrap_seed" in ds.attrs:
         raise ValueError("This is a bootstrap's result, whose draws have other samples. Pass the sweep's own Dataset.")
-    model, K_D = spec["model"], spec["receptors"]["K_D"]
-    return Model(
-        sensing=model["sensing"],
-        menu=tuple(K_D) if isinstance(K_D, list) else None,
-        bounds=(K_D["min"], K_D["max"]) if isinstance(K_D, dict) else None,
-        relative_k_off=spec["receptors"].get("relative_k_off"),
-        hill_n=model.get("hill_n"),
-        N_penalty=model.get("N_penalty"),
-        penalty=model.get("penalty", "exponential"),
-        cosine=model["index"] == "cosine",
-        finite_T=model.get("finite_T", False),
-        environment=_environment(ds, spec.get("environment", {}) if environment else {}),
-    )
+    shape = environment_from_data(spec.get("environment", {}) if environment else {})
+    if isinstance(shape, Fingerprint):
+        beside = " and ".join(f"`{name}`" for name in shape.arrays[1:])
+        if (shape := shape.restored(ds.variables)) is None:
+            raise ValueError(f"The Dataset has lost some of its coordinate `samples`. Keep that whole, with {beside}.")
+    return model_from_data(spec, shape)
 
 
 def idle_parameters(ds: xr.Dataset) -> tuple[str, ...]:

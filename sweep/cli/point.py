@@ -46,10 +46,12 @@ def _records(spec: "Spec", values: Mapping[str, Any]) -> Iterator[Record]:
     """One for each cell, named as in the store. What lies along `type` is a list."""
     import numpy as np
 
+    from hedge_model.saved import SAMPLE_ARRAYS
+
     from ..store import layout
 
     arrays = layout.coordinates(spec) | layout.variables(spec)
-    wanted = {name: array for name, array in arrays.items() if name not in ("type", *layout.SAMPLES)}
+    wanted = {name: array for name, array in arrays.items() if name not in ("type", *SAMPLE_ARRAYS)}
     for place in np.ndindex(*spec.shape.values()):
         index = dict(zip(spec.axes, place, strict=True)) | {"type": slice(None)}
         yield {name: _plain(values[name][tuple(map(index.get, a.dimensions))].tolist()) for name, a in wanted.items()}

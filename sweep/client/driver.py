@@ -15,8 +15,8 @@ from cluster.checks import describe
 from cluster.connect import Connection
 from cluster.dispatch import BATCH, Monitor, submit_tasks
 from cluster.wrapper import HandedBack, Task
+from hedge_model.saved import fingerprint
 
-from ..spec.environment import fingerprint
 from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..store.reference import StoreRef

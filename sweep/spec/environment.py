@@ -6,12 +6,13 @@ import os
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hedge_model.environment import MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
+from hedge_model.saved import Fingerprint
 
 from ..errors import SweepWarning
 from . import values
@@ -20,26 +21,6 @@ from .values import shown
 
 log = logging.getLogger(__name__)
 KEYS = ("environment.shape", "environment.modes", "environment.samples")
-MOST_INLINE = 1000  # different values. More would slow every reader of the spec, so the store holds them as arrays.
-
-
-@dataclass(frozen=True)
-class Fingerprint:
-    """Stands for `Samples` that are too many to be written in a spec. The solver refuses it."""
-
-    digest: str
-    count: int
-    c_star: float
-    sigma_mu: float
-    most_sigma_mu: float
-    g: float | None = None
-
-
-def fingerprint(shape: Any) -> Fingerprint | None:
-    """None for a shape that a spec holds whole."""
-    if isinstance(shape, Samples) and len(shape.values) > MOST_INLINE:
-        return Fingerprint(shape.digest, len(shape.values), shape.c_star, shape.sigma_mu, shape.most_sigma_mu, shape.g)
-    return shape if isinstance(shape, Fingerprint) else None
 
 
 def modes(given: Any) -> Modes:
@@ -66,7 +47,7 @@ def _listed(given: Any) -> Any:
 
 
 def samples(given: Any) -> Any:
-    """A path or the numbers; or what `as_data` writes for a store."""
+    """A path or the numbers; or what is saved for a store."""
     if isinstance(given, str | os.PathLike):
         return Path(os.path.expanduser(given))
     if isinstance(given, Mapping) and "digest" in given:
@@ -138,22 +119,6 @@ def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
         summary += f", geometric mean g {shape.g:.4g}" if shape.g else ""
         log.info("%s: %s: %s.", name, found.account, summary)
     return shape
-
-
-def as_data(shape: Any) -> dict[str, Any]:
-    """The table that builds to this shape again."""
-    if stand_in := fingerprint(shape):
-        return {"samples": {name: value for name, value in asdict(stand_in).items() if value is not None}}
-    if isinstance(shape, Samples) and shape.steepness is not None:
-        # Not as three keys: given such a Dataset, the analysis of earlier releases would pass over g in silence.
-        lists = {"values": shape.values, "weights": shape.weights, "g": shape.steepness}
-        return {"samples": {name: array.tolist() for name, array in lists.items()}}
-    if isinstance(shape, Samples):
-        return {"samples": shape.values.tolist(), "weights": shape.weights.tolist()}
-    if isinstance(shape, Modes):
-        parts = zip(shape.c, shape.sigma, shape.weight, strict=True)
-        return {"modes": [{"c": c, "sigma": sigma, "weight": weight} for c, sigma, weight in parts]}
-    return {"shape": "loguniform"} if shape else {}
 
 
 def _in_words(shape: Any) -> str:

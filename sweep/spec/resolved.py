@@ -8,11 +8,18 @@ from typing import Any
 from hedge_model import Model
 from hedge_model.parameters import Parameter, idle_of, parameters_of
 from hedge_model.problem import stretched
+from hedge_model.saved import Fingerprint, environment_as_data, model_as_data
 
 from ..errors import InputError
 from . import environment
 from .axis import Axis, Listed, same_values
 from .values import shown
+
+
+def _after_first(table: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
+    """Put `more` after the table's first key, which is where every release has saved them."""
+    first = next(iter(table))
+    return {first: table[first], **more, **table}
 
 
 @dataclass(frozen=True)
@@ -63,24 +70,15 @@ class Spec:
 
     def as_data(self) -> dict[str, dict[str, Any]]:
         """Plain data that loads to this spec again."""
-        m = self.model
-        model: dict[str, Any] = {"sensing": m.sensing, **self.constants}
-        model |= {"index": "hill", "hill_n": m.hill_n} if m.hill_n else {"index": "cosine" if m.cosine else "laguerre"}
-        if m.finite_T:
-            model["finite_T"] = True
-        if m.N_penalty:
-            model |= {"N_penalty": m.N_penalty, "penalty": m.penalty}
-        K_D = {"min": m.bounds[0], "max": m.bounds[1]} if m.bounds else list(m.menu) if m.menu else "any"
-        receptors: dict[str, Any] = {"K_D": K_D, "units": self.units}
-        grid = {name: axis.as_data() for name, axis in self.axes.items()}
-        if self.names:
-            receptors["names"] = list(self.names)
-        if m.relative_k_off:
-            receptors["relative_k_off"] = list(m.relative_k_off)
+        saved, grid = model_as_data(self.model), {name: axis.as_data() for name, axis in self.axes.items()}
+        labels = {"units": self.units} | ({"names": list(self.names)} if self.names else {})
+        if self.model.relative_k_off:
             del grid["rho"]
-        data = {"model": model, "receptors": receptors, "grid": grid, "store": {"chunks": dict(self.chunks)}}
-        if m.environment:
-            data["environment"] = environment.as_data(m.environment)
+        data = saved | {"grid": grid, "store": {"chunks": dict(self.chunks)}}
+        data["model"] = _after_first(saved["model"], self.constants)
+        data["receptors"] = _after_first(saved["receptors"], labels)
+        if self.model.environment:
+            data["environment"] = environment_as_data(self.model.environment)
         return data | ({"solver": {"prove": True}} if self.prove else {})
 
     def _same_values(self, name: str, stored: "Spec") -> bool:
@@ -91,7 +89,7 @@ class Spec:
         return same_values(ours, theirs)
 
     def check_complete(self) -> None:
-        if isinstance(shape := self.model.environment, environment.Fingerprint):
+        if isinstance(shape := self.model.environment, Fingerprint):
             raise InputError(
                 "environment.samples: is only the fingerprint of a store's samples, which serves to resume that store. "
                 'For a new one, give ds["samples"] as samples and ds["sample_weights"] as weights.'

@@ -7,7 +7,7 @@ from typing import Any
 
 from hedge_model.kinds import SENSINGS
 from hedge_model.parameters import DEFAULTS, LIMITS, PARAMETERS, Role
-from hedge_model.problem import Model
+from hedge_model.saved import model_from_data
 
 from ..errors import InputError
 from . import environment
@@ -90,7 +90,7 @@ def _missing(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
         yield "grid.R: is missing. Where K_D is free, say how many types a cell may use, such as R = [1, 2, 3]."
     if v.get("model.index") == "hill" and absent("model.hill_n"):
         yield 'model.hill_n: is missing. index = "hill" needs its exponent, such as hill_n = 2.'
-    if "model.hill_n" in v and (absent("model.index") or v.get("model.index") in ("laguerre", "cosine")):
+    if "model.hill_n" in v and (absent("model.index") or v.get("model.index", "hill") != "hill"):
         yield f'model.hill_n: {v["model.hill_n"]:g} has no meaning without index = "hill". Add that, or remove it.'
     if "model.penalty" in v and absent("model.N_penalty"):
         yield f'model.penalty: "{v["model.penalty"]}" has no meaning without N_penalty. Add that, or remove it.'
@@ -150,27 +150,13 @@ def _excesses(v: Values) -> Iterator[str]:
 
 
 def _build(v: Values) -> Spec:
-    K_D = v["receptors.K_D"]
-
-    def by_affinity(key: str) -> tuple[Any, ...] | None:
-        return tuple(item for _, item in sorted(zip(K_D, v[key], strict=True))) if key in v else None
-
-    rates = by_affinity("receptors.relative_k_off")
-    menu = tuple(sorted(K_D)) if isinstance(K_D, tuple) else None
-    model = Model(
-        sensing=v.get("model.sensing", "snapshot"),
-        menu=menu,
-        bounds=(K_D["min"], K_D["max"]) if isinstance(K_D, dict) else None,
-        relative_k_off=rates,
-        hill_n=v.get("model.hill_n"),
-        N_penalty=v.get("model.N_penalty"),
-        penalty=v.get("model.penalty", "exponential"),
-        cosine=v.get("model.index") == "cosine",
-        finite_T=v.get("model.finite_T", False),
-        environment=v["environment"],
-    )
-    rho = float(f"{rates[-1] / rates[0]:.12g}") if rates else DEFAULTS["rho"]
-    grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(menu or ()),)), **v}
+    tables: dict[str, dict[str, Any]] = {}
+    for where, value in v.items():
+        table, _, key = where.partition(".")
+        tables.setdefault(table, {})[key] = value
+    model, names = model_from_data(tables, v["environment"]), v.get("receptors.names")
+    rho = float(f"{rates[-1] / rates[0]:.12g}") if (rates := model.relative_k_off) else DEFAULTS["rho"]
+    grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(model.menu or ()),)), **v}
     axes = {key: grid[f"grid.{key}"] for key in PARAMETERS if f"grid.{key}" in grid}
     chunks = v.get("store.chunks", {})
     return Spec(
@@ -179,6 +165,6 @@ def _build(v: Values) -> Spec:
         axes=axes,
         constants={key: v.get(f"model.{key}", value) for key, value in DEFAULTS.items() if key not in axes},
         chunks={key: min(chunks[key], len(axes[key])) for key in axes if key in chunks and key != "R"},
-        names=by_affinity("receptors.names"),
+        names=names and tuple(name for _, name in sorted(zip(v["receptors.K_D"], names, strict=True))),
         prove=v.get("solver.prove", False),
     )

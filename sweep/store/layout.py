@@ -14,16 +14,14 @@ from typing import Any
 
 from hedge_model import Status
 from hedge_model.problem import stretched
+from hedge_model.saved import SAMPLE_ARRAYS, fingerprint
 from hedge_model.variables import variables_of
 
 from ..spec import Spec
-from ..spec.environment import fingerprint
 from .formats import NEWEST, SEPARATORS
 
 SOFTWARE = "hedgesweep"
 ROOT = "zarr.json"
-# Coordinates that the stored spec cannot give again, each with its name in `Samples`, in the order of its arguments.
-SAMPLES = {"samples": "values", "sample_weights": "weights", "sample_g": "steepness"}
 TEXT = "O"  # the dtype of an array of strings
 COMPRESSION: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # with byte shuffling
 _COORDINATE_CHUNK = 2**16
@@ -130,8 +128,8 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
 def coordinate_values(spec: Spec, name: str) -> Any:
     if name in spec.axes:
         return spec.axes[name].values()
-    if name in SAMPLES:
-        return getattr(spec.model.environment, SAMPLES[name], None)  # None from a fingerprint
+    if name in SAMPLE_ARRAYS:
+        return getattr(spec.model.environment, SAMPLE_ARRAYS[name], None)  # None from a fingerprint
     if name == "K_D" and "K_ratio" in spec.axes:
         return [stretched(spec.model, K_ratio).menu for K_ratio in spec.axes["K_ratio"].values().tolist()]
     by_type = {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}
@@ -141,7 +139,7 @@ def coordinate_values(spec: Spec, name: str) -> Any:
 def identity(spec: Spec, version: int) -> dict[str, Any]:
     """The root attributes that follow from the spec. Nested values are JSON text, which netCDF can hold too."""
     attributes = {"software": SOFTWARE, "format_version": version, "spec": json.dumps(spec.as_data())}
-    apart = " ".join(name for name in coordinates(spec, version) if name in SAMPLES)
+    apart = " ".join(name for name in coordinates(spec, version) if name in SAMPLE_ARRAYS)
     # How xarray learns of coordinates that belong to no variable.
     return attributes | ({"coordinates": apart} if apart else {})
 

@@ -15,11 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from hedge_model import Samples
+from hedge_model.saved import SAMPLE_ARRAYS, Fingerprint
 
 from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve
-from ..spec.environment import Fingerprint
 from . import chunks, layout
 from .formats import NEWEST, SEPARATORS
 from .layout import ROOT, Array, Index
@@ -70,10 +69,8 @@ class Store:
         """To solve from: with the samples themselves, where `spec` has only their fingerprint."""
         if not isinstance(expected := self.spec.model.environment, Fingerprint):
             return self.spec
-        with contextlib.suppress(ValueError):
-            samples = Samples(*(self.coordinate(name) for name in layout.SAMPLES if name in self.coordinates))
-            if samples.digest == expected.digest:
-                return self.spec.with_environment(samples)
+        if samples := expected.restored({name: self.coordinate(name) for name in expected.arrays}):
+            return self.spec.with_environment(samples)
         raise chunks.DamageError("samples are not those that the store was made with")
 
     def axis_values(self, index: Index) -> dict[str, Any]:
@@ -138,7 +135,7 @@ def _finished(location: Location) -> Store | None:
     documents = (root.get("consolidated_metadata") or {}).get("metadata", {})
     for name, array in (store.variables | store.coordinates).items():
         fits = layout.describes(documents.get(name) or _json(location.get(f"{name}/{ROOT}")), array)
-        if not fits or (name in store.coordinates and name not in layout.SAMPLES and _relabelled(store, name)):
+        if not fits or (name in store.coordinates and name not in SAMPLE_ARRAYS and _relabelled(store, name)):
             raise _foreign(location, f"its {name} does not fit its spec, as in a slice or copy saved by xarray")
     return store
 
@@ -227,7 +224,7 @@ def repair(store: Store, asked: Spec) -> None:
             continue
         if array.name not in values:
             values = {
-                array.name: layout.coordinate_values(asked if array.name in layout.SAMPLES else store.spec, array.name)
+                array.name: layout.coordinate_values(asked if array.name in SAMPLE_ARRAYS else store.spec, array.name)
             }
         if values[array.name] is None:
             raise InputError(

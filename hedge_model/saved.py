@@ -1,0 +1,101 @@
+"""A Model as the plain data of a saved spec, and back. The sweep and the analysis both go through here."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from .environment import LogUniform, Modes, Samples
+from .kinds import INDICES, index_name
+from .problem import Model
+
+Tables = dict[str, dict[str, Any]]
+MOST_INLINE = 1000  # different values. More would slow every reader of the spec, so the store holds them as arrays.
+# Those arrays, each with its name in `Samples`, in the order of its arguments.
+SAMPLE_ARRAYS = {"samples": "values", "sample_weights": "weights", "sample_g": "steepness"}
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """Stands for `Samples` that are too many to be written in a spec. The solver refuses it."""
+
+    digest: str
+    count: int
+    c_star: float
+    sigma_mu: float
+    most_sigma_mu: float
+    g: float | None = None
+
+    @property
+    def arrays(self) -> list[str]:
+        """The names of those that hold its samples."""
+        return [name for name in SAMPLE_ARRAYS if name != "sample_g" or self.g]
+
+    def restored(self, arrays: Mapping[Any, Any]) -> Samples | None:
+        """Return the samples, if `arrays` hold the very ones that this stands for."""
+        try:
+            samples = Samples(*(arrays[name] for name in self.arrays))
+        except (KeyError, ValueError):
+            return None
+        return samples if samples.digest == self.digest else None
+
+
+def fingerprint(shape: Any) -> Fingerprint | None:
+    """None for a shape that a spec holds whole."""
+    if isinstance(shape, Samples) and len(shape.values) > MOST_INLINE:
+        return Fingerprint(shape.digest, len(shape.values), shape.c_star, shape.sigma_mu, shape.most_sigma_mu, shape.g)
+    return shape if isinstance(shape, Fingerprint) else None
+
+
+def environment_as_data(shape: Any) -> dict[str, Any]:
+    if stand_in := fingerprint(shape):
+        return {"samples": {name: value for name, value in asdict(stand_in).items() if value is not None}}
+    if isinstance(shape, Samples) and shape.steepness is not None:
+        # Not as three keys: given such a Dataset, the analysis of earlier releases would pass over g in silence.
+        lists = {"values": shape.values, "weights": shape.weights, "g": shape.steepness}
+        return {"samples": {name: array.tolist() for name, array in lists.items()}}
+    if isinstance(shape, Samples):
+        return {"samples": shape.values.tolist(), "weights": shape.weights.tolist()}
+    if isinstance(shape, Modes):
+        parts = zip(shape.c, shape.sigma, shape.weight, strict=True)
+        return {"modes": [{"c": c, "sigma": sigma, "weight": weight} for c, sigma, weight in parts]}
+    return {"shape": "loguniform"} if shape else {}
+
+
+def environment_from_data(table: Mapping[str, Any]) -> LogUniform | Modes | Samples | Fingerprint | None:
+    if "modes" in table:
+        return Modes(*([mode[name] for mode in table["modes"]] for name in ("c", "sigma", "weight")))
+    if "samples" not in table:
+        return LogUniform() if table else None
+    if isinstance(stored := table["samples"], list):
+        return Samples(stored, table["weights"])
+    return Fingerprint(**stored) if "digest" in stored else Samples(**stored)
+
+
+def model_as_data(model: Model) -> Tables:
+    """Return the keys that say all of the model but its environment, by table."""
+    keys: dict[str, Any] = {"sensing": model.sensing, "index": index_name(model)}
+    if (option := INDICES[keys["index"]].option) and (value := getattr(model, option)) is not True:
+        keys[option] = value
+    if model.finite_T:
+        keys["finite_T"] = True
+    if model.N_penalty:
+        keys |= {"N_penalty": model.N_penalty, "penalty": model.penalty}
+    receptors: dict[str, Any] = {"K_D": list(model.menu) if model.menu else "any"}
+    if model.bounds:
+        receptors["K_D"] = {"min": model.bounds[0], "max": model.bounds[1]}
+    if model.relative_k_off:
+        receptors["relative_k_off"] = list(model.relative_k_off)
+    return {"model": keys, "receptors": receptors}
+
+
+def model_from_data(data: Mapping[str, Mapping[str, Any]], environment: Any = None) -> Model:
+    """Return the model that valid tables say. A key that is left out has the default of `Model`."""
+    keys, receptors = data.get("model", {}), data["receptors"]
+    fields = {name: keys[name] for name in ("sensing", "finite_T", "N_penalty", "penalty") if name in keys}
+    if "index" in keys and (option := INDICES[keys["index"]].option):
+        fields[option] = keys.get(option, True)
+    if isinstance(K_D := receptors["K_D"], Mapping):
+        fields["bounds"] = (K_D["min"], K_D["max"])
+    elif K_D != "any":
+        fields["menu"] = K_D
+    return Model(relative_k_off=receptors.get("relative_k_off"), environment=environment, **fields)
