@@ -10,7 +10,6 @@ from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, i0e, i1e
 
 from .closed_forms import Floats, snr, warn_of_own_rates
 from .environment import Environment, LogUniform, Modes, Samples, default_g
@@ -26,6 +25,8 @@ def chemotactic_index(snr: ArrayLike, hill_n: float | None = None, *, cosine: bo
 
     With `cosine`, the mean cosine of the error in the estimated direction.
     """
+    from scipy.special import expit, i0e, i1e  # here, since checking a spec needs this module but not SciPy
+
     x = np.asarray(snr, float)
     if cosine and hill_n is not None:
         raise ValueError("hill_n and cosine each choose the index. Give one of them.")

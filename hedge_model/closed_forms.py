@@ -114,10 +114,15 @@ def snr(
     raise ValueError(f"sensing = {sensing!r} is unknown: use 'snapshot', 'naive' or 'ert'.")
 
 
-def off_rate(K_D: ArrayLike, K_lo: float, K_hi: float, *, rho: float, k_off_T: float = DEFAULTS["k_off_T"]) -> Floats:
+def off_rate(
+    K_D: ArrayLike, K_lo: ArrayLike, K_hi: ArrayLike, *, rho: ArrayLike, k_off_T: ArrayLike = DEFAULTS["k_off_T"]
+) -> Floats:
     """k(K) T: the power law that runs from `k_off_T` at K_lo to rho times that at K_hi."""
-    exponent = math.log(rho) / math.log(K_hi / K_lo) if K_hi > K_lo else 0.0
-    return k_off_T * (np.asarray(K_D, float) / K_lo) ** exponent
+    K, lo, hi, ratio, rate = (np.asarray(values, float) for values in (K_D, K_lo, K_hi, rho, k_off_T))
+    if (ratio <= 0).any():
+        raise ValueError(f"rho = {ratio} is a ratio of off rates, and must be positive.")
+    span = np.where(hi > lo, np.log(hi / lo), np.inf)  # with one affinity there is no law, and all types are alike
+    return rate * (K / lo) ** (np.log(ratio) / span)
 
 
 def c_bal(K_A: float, K_B: float, rho: float) -> float:

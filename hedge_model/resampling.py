@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .closed_forms import snr
 from .environment import Samples
+from .parameters import Points
 from .problem import Model, Solution
-from .solver import solve
+from .response import affinities_in, penalised, respond
+from .solver import solve_at
+from .variables import VARIABLES
 
 MOST_MEASUREMENTS = 10_000_000  # a draw picks them one by one
 _REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
 _FEW = 80  # different samples. Measured: summing so many takes little longer than summing their Gauss rules.
 _BLOCK = 2**17  # cells times samples that are scored at a time
-
-Points = Mapping[str, NDArray]  # a column for each of `solve`'s six parameters
 
 
 @dataclass(frozen=True)
@@ -58,34 +58,16 @@ def _moved(full: Samples, drawn: Samples, points: Points) -> dict[str, NDArray]:
     return {**points, "c_star": c_star, "sigma_mu": stretch * drawn.sigma_mu, "g": g}
 
 
-def _off_rates(model: Model, points: Points, K_D: NDArray) -> NDArray:
-    """By cell and type."""
-    k_off_T, allowed = points["k_off_T"][:, None], model.allowed
-    if model.relative_k_off:
-        return k_off_T * np.divide(model.relative_k_off, model.relative_k_off[0])
-    if len(set(allowed)) < 2:
-        return k_off_T
-    return k_off_T * np.exp(
-        np.log(points["rho"][:, None]) * np.log(K_D / allowed[0]) / math.log(allowed[-1] / allowed[0])
-    )
-
-
 def _objective(
     model: Model, points: Points, samples: Sequence[NDArray], K_D: NDArray, f: NDArray, N: NDArray
 ) -> NDArray:
-    """Of a mix at each point, on `samples`: their z, shares and relative steepness. It is their plain sum."""
-    from .chemotaxis import chemotactic_index
-
+    """Return that of a mix at each point, as the plain sum over `samples`: their z, shares and relative steepness."""
     z, shares, steepness = samples
-    y = np.log(np.where(f > 0, K_D, np.nan)) - np.log(points["c_star"])[:, None]
-    lo, hi = np.nanmin(y, 1, keepdims=True) - _REACH, np.nanmax(y, 1, keepdims=True) + _REACH
-    c = np.exp(np.clip(points["sigma_mu"][:, None] * z, lo, hi))
-    own: dict = {"N": N[:, None], "g": points["g"][:, None] * steepness}
-    own["k_off_T"] = _off_rates(model, points, K_D)[:, None]
-    signal = snr(c, np.exp(y)[:, None], f[:, None], sensing=model.sensing, finite_T=model.finite_T, **own)
-    value = (shares * chemotactic_index(signal, model.hill_n, cosine=model.cosine)).sum(1)
-    cost = (N - points["N"]) / (model.N_penalty or math.inf)
-    return value - cost if model.penalty == "linear" else value * np.exp(-cost)
+    ln_K = np.log(np.where(f > 0, K_D, np.nan))
+    lo, hi = np.nanmin(ln_K, 1, keepdims=True) - _REACH, np.nanmax(ln_K, 1, keepdims=True) + _REACH
+    c = np.exp(np.clip(np.log(points["c_star"])[:, None] + points["sigma_mu"][:, None] * z, lo, hi))
+    _, index = respond(model, {**points, "N": N}, c, K_D, f, steepness)
+    return penalised(model, (shares * index).sum(1), N - points["N"])
 
 
 def _held_out_gain(
@@ -94,15 +76,14 @@ def _held_out_gain(
     if not (kept := weights > 0).any():
         return np.full(found.status.shape, np.nan)
     samples = full.standardised()[0][kept], weights[kept] / weights.sum(), full.relative_steepness()[kept]
-    step = max(1, _BLOCK // int(kept.sum()))
+    step, K_D = max(1, _BLOCK // int(kept.sum())), affinities_in(found, model, points)
 
     def objectives(r: int, cells: NDArray) -> NDArray:
         result, slots = np.full(len(found.status), np.nan), len(model.menu) if model.menu else R[r]
         for part in (cells[start : start + step] for start in range(0, len(cells), step)):
             here, f = {name: column[part] for name, column in points.items()}, found.fraction[part, r, :slots]
-            K_D = np.broadcast_to(model.allowed, f.shape) if found.K_D is None else found.K_D[part, r, :slots]
             N = here["N"] if found.N_opt is None else found.N_opt[part, r]
-            result[part] = _objective(model, here, samples, K_D, f, N)
+            result[part] = _objective(model, here, samples, K_D[part, r, :slots], f, N)
         return result
 
     # Where a draw gains nothing, its mix is its single type. Where it has failed, there is neither.
@@ -114,13 +95,15 @@ def _held_out_gain(
 
 
 def solve_draw(model: Model, one: Draw, points: Points, R: Sequence[int]) -> dict[str, NDArray]:
-    """What `solve` gives for it, and `held_out_gain`. `model` and `points` are the full set's, and `R` starts at 1."""
+    """What `solve` gives for it, and `held_out_gain`.
+
+    `model` and `points` are the full set's, with a column for each parameter, and `R` starts at 1.
+    """
     full = model.environment
     assert isinstance(full, Samples) and R[0] == 1
     # Samples with a g each are not compressed. For a few, that would take longer than a solve, and hold the GIL.
     few = full.g is None and np.count_nonzero(one.drawn) <= _FEW
     drawn = Samples(full.values, one.drawn, np.ones(full.values.size) if few else full.steepness)
-    moved: dict = _moved(full, drawn, points)
-    found = solve(replace(model, environment=drawn), R=R, **moved)
-    arrays = {field.name: getattr(found, field.name) for field in fields(found)}
+    found = solve_at(replace(model, environment=drawn), _moved(full, drawn, points), R)
+    arrays = {name: getattr(found, name) for name in VARIABLES}
     return arrays | {"held_out_gain": _held_out_gain(model, full, one.held_out, points, R, found)}

@@ -111,13 +111,11 @@ def _pure_snrs(model: Model, c: list[float], rho: float, k_off_T: float) -> tupl
     """The allowed K_D, and the exact and the paper's SNR of each alone, at each c."""
     import numpy as np
 
-    from hedge_model.closed_forms import off_rate, snr
+    from hedge_model.closed_forms import snr
+    from hedge_model.response import off_rates
 
-    lo, hi = model.allowed[0], model.allowed[-1]
-    K_D = np.array(model.menu or np.geomspace(lo, hi, 50))
-    rates = off_rate(K_D, lo, hi, rho=rho, k_off_T=k_off_T)
-    if model.relative_k_off:
-        rates = k_off_T * np.divide(model.relative_k_off, model.relative_k_off[0])
+    K_D = np.array(model.menu or np.geomspace(model.allowed[0], model.allowed[-1], 50))
+    rates = off_rates(model, {"rho": rho, "k_off_T": k_off_T}, K_D)
     exact, paper = (
         snr(np.array(c)[:, None], K_D[:, None], 1, sensing=model.sensing, k_off_T=rates[:, None], finite_T=finite_T)
         for finite_T in (True, False)

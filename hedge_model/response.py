@@ -1,0 +1,83 @@
+"""What a Model says of a mix, in plain NumPy: its off rates, its SNR, its index and its penalty.
+
+The arrays of `points` broadcast against each other. Types, or concentrations, lie along one further, last axis.
+Nothing here is shared with the compiled kernels, so each checks the other.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .chemotaxis import chemotactic_index
+from .closed_forms import Floats, off_rate, snr
+from .kinds import index_name
+from .parameters import Points
+from .problem import Model, Solution, stretched
+
+OF_THE_RATES = ("rho", "k_off_T", "K_ratio")  # the parameters that `off_rates` reads
+_INDICES: dict[str, Callable[[Model, Floats], Floats]] = {
+    "laguerre": lambda model, x: chemotactic_index(x),
+    "hill": lambda model, x: chemotactic_index(x, model.hill_n),
+    "cosine": lambda model, x: chemotactic_index(x, cosine=True),
+}
+
+
+def _with_last_axis(points: Points) -> dict[str, Floats]:
+    return {name: np.asarray(values, float)[..., None] for name, values in points.items()}
+
+
+def affinities(model: Model, points: Points) -> Floats:
+    """Return the menu, or the ends of the range, as K_ratio stretches them if it is among the points."""
+    if "K_ratio" not in points:
+        return np.array(model.allowed)
+    ratios, which = np.unique(points["K_ratio"], return_inverse=True)
+    allowed = np.reshape([stretched(model, ratio).allowed for ratio in ratios.tolist()], (-1, len(model.allowed)))
+    return allowed[which.reshape(np.shape(points["K_ratio"]))]
+
+
+def affinities_in(found: Solution, model: Model, points: Points) -> Floats:
+    """Return the K_D of each of a solution's fractions, also where the solution leaves them to the menu."""
+    if found.K_D is not None:
+        return found.K_D
+    return np.broadcast_to(affinities(model, points)[..., None, :], found.fraction.shape)
+
+
+def off_rates(model: Model, points: Points, K_D: ArrayLike) -> Floats:
+    """Return k T of each type. Measured rates are those of the whole menu; the law goes on beyond the allowed K_D."""
+    at = _with_last_axis(points)
+    if model.relative_k_off:
+        return at["k_off_T"] * np.divide(model.relative_k_off, model.relative_k_off[0])
+    ends = affinities(model, points) if model.allowed else np.ones(1)
+    return off_rate(K_D, ends[..., :1], ends[..., -1:], rho=at["rho"], k_off_T=at["k_off_T"])
+
+
+def snr_scale(points: Points) -> Any:
+    """Return the SNR of a mix whose signal is 1."""
+    return points["N"] * points["g"] ** 2 / 16
+
+
+def named_index(model: Model, x: ArrayLike) -> Floats:
+    """Return the index that the model names, at the SNR `x`."""
+    return _INDICES[index_name(model)](model, np.asarray(x, float))
+
+
+def respond(
+    model: Model, points: Points, c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, steepness: ArrayLike = 1.0
+) -> tuple[Floats, Floats]:
+    """Return the SNR and the index of a mix at each `c`, where the gradient is `steepness` times the point's g."""
+    at = _with_last_axis(points)
+    at["g"] = at["g"] * np.asarray(steepness, float)
+    K, f, k = (values[..., None, :] for values in np.broadcast_arrays(K_D, fraction, off_rates(model, points, K_D)))
+    signal = snr(c, K, f, sensing=model.sensing, N=16, g=1, k_off_T=k, finite_T=model.finite_T)
+    x = snr_scale(at) * signal
+    return x, named_index(model, x)
+
+
+def penalised(model: Model, mean_ci: Any, extra: Any) -> Any:
+    """Return the objective of a mix that has `extra` receptors beyond the basal N. Arrays may be xarray's."""
+    if not model.N_penalty:
+        return mean_ci
+    cost = np.maximum(extra, 0) / model.N_penalty
+    return {"exponential": mean_ci * np.exp(-cost), "linear": mean_ci - cost}[model.penalty]
