@@ -1,8 +1,7 @@
-"""The axes of a grid: their names in words, their scales and their ticks."""
+"""The axes of a grid: their scales and their ticks."""
 
 import itertools
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,42 +9,6 @@ from numpy.typing import NDArray
 from ..numbers.slices import is_linear
 
 FEW_VALUES = 4  # on an axis, which then each get a tick
-
-
-@dataclass(frozen=True)
-class Axis:
-    words: str
-    symbol: str
-    meaning: str
-
-
-AXES = {
-    "c_star": Axis(
-        "typical concentration", "$c_*$", "The geometric mean of the concentrations c that the cell may meet."
-    ),
-    "sigma_mu": Axis(
-        "uncertainty",
-        r"$\sigma_\mu$",
-        "The standard deviation of ln c. At 0 the concentration is known; 2.3 is a factor of ten either way.",
-    ),
-    "rho": Axis(
-        "off-rate ratio",
-        r"$\rho$",
-        "How many times faster the weakest allowed type lets go of its ligand than the tightest. "
-        "A faster receptor measures more often in the same time.",
-    ),
-    "R": Axis("types allowed", "$R$", "The most receptor types that the cell may use at once. With 1 it cannot hedge."),
-    "N": Axis("receptors", "$N$", "The number of receptors on the cell, of all types together."),
-    "g": Axis("steepness", "$g$", "The relative change in concentration across the cell: 0.05 is 5%."),
-    "k_off_T": Axis(
-        "averaging time",
-        "$k_-T$",
-        "The time T for which the cell averages, over the mean time that the tightest type holds a ligand.",
-    ),
-    "K_ratio": Axis(
-        "span of affinities", r"$K_\mathrm{hi}/K_\mathrm{lo}$", "The weakest allowed K_D over the tightest."
-    ),
-}
 
 
 def is_logarithmic(name: str, values: NDArray) -> bool:

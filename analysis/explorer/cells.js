@@ -9,6 +9,14 @@ const withUnits = (text, units) => (units ? `${text} ${units}` : text);
 const axisNumber = (data, name) => data.axes.findIndex((axis) => axis.name === name);
 const cellAt = (data, place) => place.reduce((cell, i, k) => cell * data.axes[k].values.length + i, 0);
 
+/** A table has a row for each place along some of the axes. */
+const rowNumber = (data, table, place) => table.axes.reduce((row, k) => row * data.axes[k].values.length + place[k], 0);
+
+function rowAt(data, table, place) {
+  const start = rowNumber(data, table, place) * table.width;
+  return Array.from(table.values.slice(start, start + table.width));
+}
+
 function valueAt(data, name, cell) {
   const slot = data.quantities[name].slot;
   return slot === undefined ? data.arrays[name][cell] : data.arrays.fraction[cell * data.slots + slot];
@@ -21,8 +29,8 @@ function levelAt(data, name, cell) {
 }
 
 function typesAt(data, place) {
-  const [first, ratio] = [cellAt(data, place) * data.slots, place[axisNumber(data, "K_ratio")] ?? 0];
-  const K_D = (slot) => (data.menus ? data.menus[ratio][slot] : data.arrays.K_D[first + slot]);
+  const [first, allowed] = [cellAt(data, place) * data.slots, rowAt(data, data.allowed, place)];
+  const K_D = (slot) => (data.menu ? allowed[slot] : data.arrays.K_D[first + slot]);
   return range(data.slots).map((slot) => ({ slot, K_D: K_D(slot), fraction: data.arrays.fraction[first + slot] }));
 }
 

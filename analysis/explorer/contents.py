@@ -8,23 +8,27 @@ import xarray as xr
 
 import hedge_model
 from hedge_model import Model, Status
+from hedge_model.kinds import sensing_of
 from hedge_model.problem import PROVED_GAP
+from hedge_model.response import named_index, snr_scale
+from hedge_model.variables import MEASURES, TYPED
 
-from ..description.axes import AXES, FEW_VALUES
+from ..description.axes import FEW_VALUES
 from ..description.quantities import QUANTITIES, colour_scale, label_of, lookup, values_of
 from ..description.words import affinity_marks, names_of, plain
 from ..numbers.environment import cumulative
 from ..numbers.parameters import (
-    PARAMETERS,
-    has_K_ratio,
+    affinities_of,
     idle_parameters,
     model_of,
-    parameter,
+    parameters_in,
+    points_of,
+    rates_of,
     require_whole_mixes,
     unit_of,
 )
 from ..numbers.single_type import best_singles
-from ..numbers.slices import MEASURES, ascending, rule_for_types, without_samples
+from ..numbers.slices import ascending, rule_for_types, without_samples
 from ..numbers.thinning import stride_for, strided, thinned_by
 from .scales import axis_scale, colour_looks, line_colours
 
@@ -32,16 +36,14 @@ _MOST_BYTES = 16e6  # of arrays. As text they take a third more, and Bokeh itsel
 _MOST_POINTS = 160  # along each side of a square map. Chosen, so that it keeps up with a slider.
 _MOST_ON_A_CURVE = 2000
 _LN_SNR = np.linspace(-80, 40, 12001)  # where the index is tabulated; interpolation loses a relative 3e-4 at most
-_AS_STORED = ("fraction", "K_D", *MEASURES)  # also where not converged
+_AS_STORED = (*TYPED, *MEASURES)  # also where not converged
 
 
 def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """With a dimension for each axis, even a selected one, and one value of an axis that changes nothing."""
     if missing := {"mean_ci", "hedging_gain", "headroom", "fraction", "K_D", "status", "R"} - set(ds.variables):
         raise ValueError(f"The Dataset lacks {', '.join(sorted(missing))}. Pass a sweep's Dataset, or a slice of it.")
-    if has_K_ratio(ds) and "K_ratio" not in ds.coords:
-        ds = ds.assign_coords(K_ratio=parameter(ds, "K_ratio").item())
-    axes = [name for name in AXES if name in ds.coords]
+    axes = [name for name in parameters_in(ds) if name in ds.coords]
     strayed = set(ds.dims) - {*axes, "type"} or any(ds[name].dims not in ((), (name,)) for name in axes)
     if strayed or "R" not in axes or "type" in ds["status"].dims:
         raise ValueError("The Dataset is no longer a grid of the sweep's axes. Pass the sweep's own, or a slice of it.")
@@ -76,20 +78,24 @@ def _strides(sizes: dict[str, int], most_cells: float) -> dict[Any, int]:
     return strides
 
 
-def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
-    """All that physics.js needs. The index and the environment go as tables, so that it need not know their kinds."""
-    from hedge_model.chemotaxis import chemotactic_index
+def _by_axes(values: xr.DataArray, axes: list[str]) -> dict[str, Any]:
+    """Return what `rowAt` in cells.js reads: a row of numbers for each place along those axes that they vary on."""
+    own = [name for name in axes if name in values.dims]
+    width = math.prod(size for name, size in values.sizes.items() if name not in own)
+    flat = values.transpose(*own, ...).values.astype(float).flatten()
+    return {"axes": [axes.index(name) for name in own], "width": width, "values": flat}
 
-    index = chemotactic_index(np.exp(_LN_SNR), model.hill_n, cosine=model.cosine)
-    z = np.sinh(np.linspace(-3.5, 3.5, 4001))
-    rates = model.relative_k_off
+
+def _physics(ds: xr.Dataset, model: Model, axes: list[str]) -> dict[str, Any]:
+    """Return all that physics.js needs. All but the sensing goes as tables, so that it need not know the laws."""
+    points, z = points_of(ds), np.sinh(np.linspace(-3.5, 3.5, 4001))
     return {
         "sensing": model.sensing,
         "finite_T": model.finite_T,
-        "allowed": list(model.allowed),
-        "measured": [rate / rates[0] for rate in rates] if rates else None,
-        "constants": {name: float(parameter(ds, name)) for name in PARAMETERS if name not in ds.dims},
-        "index": {"x": _LN_SNR, "y": np.log(np.maximum(index, 1e-300))},
+        "rates": _by_axes(rates_of(ds, affinities_of(ds)), axes) if sensing_of(model).averaging else None,
+        "scale": _by_axes(snr_scale(points | {"N": 1.0}), axes),
+        "constants": {name: float(values) for name, values in points.items() if name not in axes},
+        "index": {"x": _LN_SNR, "y": np.log(np.maximum(named_index(model, np.exp(_LN_SNR)), 1e-300))},
         "cumulative": {"x": z, "y": cumulative(model, 1.0, z)},
         "bins": 60 if isinstance(model.environment, hedge_model.Samples) else 200,
     }
@@ -97,9 +103,11 @@ def _physics(ds: xr.Dataset, model: Model) -> dict[str, Any]:
 
 def on_the_page(whole: xr.Dataset) -> xr.Dataset:
     """In memory, thinned to fit, and with a dimension for each axis."""
-    model_of(whole, environment=False)
+    model = model_of(whole, environment=False)
     ds, axes = _whole_grid(ascending(without_samples(whole), "type"))
-    cell_bytes = 8 * (len(_shown(ds)) + ds.sizes["type"] * (1 + ("K_D" in ds.data_vars)) + 3 / ds.sizes["R"]) + 1
+    for_each_R = len(_shown(ds)) + ds.sizes["type"] * (1 + ("K_D" in ds.data_vars))
+    for_all_R = 3 + len(model.allowed) * sensing_of(model).averaging  # the single type, and at most all the off rates
+    cell_bytes = 8 * (for_each_R + for_all_R / ds.sizes["R"]) + 1
     ds = thinned_by(ds, _strides({name: ds.sizes[name] for name in axes}, _MOST_BYTES / cell_bytes))
     return ds.assign(status=ds["status"].fillna(int(Status.PENDING)).astype(np.int8))  # NaN where the user masked it
 
@@ -128,7 +136,7 @@ def _quantities(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
 def first_view(ds: xr.Dataset) -> dict[str, Any]:
     """The quantity, the two axes and the cell that the page opens on: that where hedging gains most."""
     gain = ds["hedging_gain"].where(ds["status"] == int(Status.SOLVED), -1)
-    axes = [name for name in AXES if name in ds.dims]
+    axes = [name for name in parameters_in(ds) if name in ds.dims]
     long = [name for name in axes if ds.sizes[name] > 1] or ["R"]
     fine = [name for name in axes if ds.sizes[name] > FEW_VALUES and name != "R"] or long[:1]
     place = np.unravel_index(gain.transpose(*axes).values.argmax(), [ds.sizes[name] for name in axes])
@@ -142,24 +150,26 @@ def first_view(ds: xr.Dataset) -> dict[str, Any]:
 
 def contents(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
     """All that the scripts are given. `ds` is the part of `whole` that is `on_the_page`."""
-    model, axes, quantities = model_of(whole), [name for name in AXES if name in ds.dims], _quantities(ds)
+    model, axes, quantities = model_of(whole), [name for name in parameters_in(ds) if name in ds.dims], _quantities(ds)
     arrays = {name: values_of(ds, name).astype(float) for name in _shown(ds)}
     arrays |= {name: ds[name] for name in (*_AS_STORED, "status") if name in ds.data_vars}
-    by_ratio = [ds.isel(K_ratio=i) for i in range(ds.sizes["K_ratio"])] if "K_ratio" in ds.dims else [ds]
+    allowed = affinities_of(ds)
+    stretches = [ds.isel(dict(zip(allowed.dims, place, strict=False))) for place in np.ndindex(allowed.shape[:-1])]
     return {
-        "axes": [axis_scale(name, ds[name].values, unit_of(ds)) for name in axes],
+        "axes": [axis_scale(name, parameters_in(ds)[name], ds[name].values, unit_of(ds)) for name in axes],
         "arrays": {name: values.transpose(*axes, ...).values.flatten() for name, values in arrays.items()},
         "single": {name: values.astype(float).flatten() for name, values in best_singles(ds, model).items()},
         "quantities": quantities,
         "dimensions": [name for name in axes if name in whole.dims],
         "line_colours": line_colours(ds.sizes["R"]),
         "slots": ds.sizes["type"],
-        "menus": [part["K_D"].values.tolist() for part in by_ratio] if model.menu else None,
-        "marks": [[(K, plain(name)) for K, name in affinity_marks(part)] for part in by_ratio],
+        "menu": bool(model.menu),
+        "allowed": _by_axes(allowed, axes),
+        "marks": [[(K, plain(name)) for K, name in affinity_marks(part)] for part in stretches],
         "names": [plain(name) for name in names_of(ds)],
         "units": unit_of(ds),
         "exhaustive": bool(model.menu and model.concave),
         "proved_gap": PROVED_GAP,
-        "physics": _physics(ds, model),
+        "physics": _physics(ds, model, axes),
         "first": first_view(ds),
     }

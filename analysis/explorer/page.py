@@ -12,11 +12,12 @@ from bokeh.models import CustomJS
 from bokeh.resources import Resources
 from matplotlib.figure import Figure
 
-from ..description.axes import AXES
+from hedge_model.kinds import sensing_of
+
 from ..description.colours import FAILED, PURPLE
 from ..description.quantities import HEDGED
-from ..description.words import index_name, model_phrases, plain, response_name, sensing_in_words
-from ..numbers.parameters import idle_parameters, spec_of
+from ..description.words import index_name, model_phrases, plain, response_name
+from ..numbers.parameters import idle_parameters, model_of, parameters_in, spec_of
 from .plots import empty_plots
 from .still import as_svg
 
@@ -34,16 +35,17 @@ def _text(name: str) -> str:
 
 def _words(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
     idle, spec = idle_parameters(ds), json.dumps(spec_of(ds), indent=1, ensure_ascii=False)
-    terms = [name for name in AXES if (name in ds.dims or name in spec_of(ds)["model"]) and name not in idle]
+    known = parameters_in(ds)
+    terms = [name for name in known if (name in ds.dims or name in spec_of(ds)["model"]) and name not in idle]
     dropped = {
-        name: whole.sizes[name] for name in AXES if name in ds.dims and whole.sizes.get(name, 1) > ds.sizes[name]
+        name: whole.sizes[name] for name in known if name in ds.dims and whole.sizes.get(name, 1) > ds.sizes[name]
     }
     return {
         "index": index_name(ds),
         "model": plain("; ".join(model_phrases(ds))),
-        "sensing": sensing_in_words(ds),
-        "terms": {name: AXES[name] for name in terms},
-        "idle": [name for name in dropped if name in idle],
+        "sensing": sensing_of(model_of(ds, environment=False)),
+        "terms": {name: known[name] for name in terms},
+        "idle": {name: why for name, why in idle.items() if name in dropped},
         "thinned": [
             f"{ds.sizes[name]:,} of the {size:,} values of {name}" for name, size in dropped.items() if name not in idle
         ],

@@ -11,12 +11,14 @@ function interpolate(table, x) {
   return table.y[lo] + ((table.y[hi] - table.y[lo]) * (x - table.x[lo])) / (table.x[hi] - table.x[lo]);
 }
 
-/** k T of the type with that K_D, which has that slot if it is on a menu. */
-function offRate(physics, point, K_D, slot) {
-  if (physics.measured) return point.k_off_T * physics.measured[slot];
-  const lo = physics.allowed[0];
-  const span = point.K_ratio ?? physics.allowed.at(-1) / lo;
-  return span > 1 ? point.k_off_T * (K_D / lo) ** (Math.log(point.rho) / Math.log(span)) : point.k_off_T;
+/** The parameters at a place, the SNR that one receptor's signal gives there, and k T as a function of K_D. */
+function pointAt(data, place) {
+  const { physics } = data;
+  const values = { ...physics.constants, ...Object.fromEntries(data.axes.map((axis, k) => [axis.name, axis.values[place[k]]])) };
+  const [allowed, rates] = [data.allowed, physics.rates].map((table) => (table ? rowAt(data, table, place) : [NaN]));
+  const logs = { x: allowed.map(Math.log), y: rates.map(Math.log) };
+  const offRate = (K_D) => (allowed[0] < allowed.at(-1) ? Math.exp(interpolate(logs, Math.log(K_D))) : rates[0]);
+  return { values, scale: rowAt(data, physics.scale, place)[0], offRate };
 }
 
 /** By how much averaging for v = T / tau cuts a variance. */
@@ -25,16 +27,20 @@ function reduction(physics, v) {
   return v < 1e-3 ? 1 - (v / 3) * (1 - v / 4) : (2 / v) * (1 + Math.expm1(-v) / v);
 }
 
-/** The index at c of `types`, each with a K_D, a fraction and a slot. */
+/** The SNR over N g^2 / 16, by sensing. `mean(of)` averages `of(p, q, kT)` over the receptors. */
+const SIGNALS = {
+  snapshot: (physics, mean) => mean((p, q) => p * q),
+  ert: (physics, mean) => mean((p, q, kT) => kT * p + (physics.finite_T ? p * q : 0)),
+  naive(physics, mean) {
+    const variance = mean((p, q) => p * q);
+    return variance * (variance / mean((p, q, kT) => p * q * reduction(physics, kT / q)));
+  },
+};
+
+/** The index at c of N receptors of `types`, each with a K_D and a fraction. */
 function indexAt(physics, point, types, N, c) {
-  let [signal, noise, bindings] = [0, 0, 0];
-  for (const { K_D, fraction, slot } of types) {
-    const [p, q, kT] = [c / (c + K_D), K_D / (c + K_D), offRate(physics, point, K_D, slot)];
-    signal += fraction * p * q;
-    noise += fraction * p * q * reduction(physics, kT / q);
-    bindings += fraction * kT * p;
-  }
-  const each = { snapshot: signal, ert: bindings + (physics.finite_T ? signal : 0), naive: signal * (signal / noise) };
-  const snr = ((N * point.g ** 2) / 16) * each[physics.sensing];
+  const term = (of, { K_D, fraction }) => fraction * of(c / (c + K_D), K_D / (c + K_D), point.offRate(K_D));
+  const mean = (of) => types.reduce((sum, type) => sum + term(of, type), 0);
+  const snr = N * point.scale * SIGNALS[physics.sensing](physics, mean);
   return Math.min(1, Math.exp(interpolate(physics.index, Math.log(snr))));
 }

@@ -11,7 +11,9 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
-from ..description.axes import AXES, FEW_VALUES, edges_between, is_logarithmic, tick_label, ticks
+from hedge_model.parameters import Parameter
+
+from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, tick_label, ticks
 from ..description.colours import CYCLE
 from ..description.quantities import ColourScale
 from ..description.words import plain
@@ -24,10 +26,10 @@ def _placed_ticks(lo: float, hi: float, log: bool, whole: bool) -> list[tuple[fl
     return [(math.log10(value) if log else value, plain(tick_label(value, log))) for value in values]
 
 
-def axis_scale(name: str, values: NDArray, units: str) -> dict[str, Any]:
+def axis_scale(name: str, kind: Parameter, values: NDArray, units: str) -> dict[str, Any]:
     log = is_logarithmic(name, values)
     scaled = values[values > 0] if log else values.astype(float)
-    places, marks = np.log10(scaled) if log else scaled, _placed_ticks(scaled[0], scaled[-1], log, name == "R")
+    places, marks = np.log10(scaled) if log else scaled, _placed_ticks(scaled[0], scaled[-1], log, kind.whole)
     if len(places) < len(values):  # a known concentration, beside a log axis
         places = np.insert(places, 0, places[0] - max(places[1] - places[0], (places[-1] - places[0]) / 10))
         marks.append((places[0], "0"))
@@ -35,8 +37,8 @@ def axis_scale(name: str, values: NDArray, units: str) -> dict[str, Any]:
         marks = [(place, f"{value:.4g}") for place, value in zip(places.tolist(), values, strict=True)]
     return {
         "name": name,
-        "words": AXES[name].words,
-        "units": units if name == "c_star" else "",
+        "words": kind.words,
+        "units": units if kind.concentration else "",
         "log": log,
         "values": values.tolist(),
         "places": places.tolist(),

@@ -68,10 +68,10 @@ function drawCurves(data, parts, place, name, x) {
   return { cells: [], unsolved, outline: [], lines, points };
 }
 
-/** The allowed K_D, along whichever side has c_star. Where K_ratio varies in the plot, only the tightest holds still. */
+/** The allowed K_D, along whichever side has c_star. Where they vary within the plot, only the tightest holds still. */
 function drawMarks(data, parts, place, x, y) {
-  const [c_star, ratio] = ["c_star", "K_ratio"].map((name) => axisNumber(data, name));
-  const marks = data.marks[place[ratio] ?? 0].slice(0, ratio >= 0 && [x, y].includes(ratio) ? 1 : undefined);
+  const [c_star, varying] = [axisNumber(data, "c_star"), data.allowed.axes.some((k) => k === x || k === y)];
+  const marks = data.marks[rowNumber(data, data.allowed, place)].slice(0, varying ? 1 : undefined);
   const ticks = marks.map(([K_D, label], i) => {
     parts[`mark ${i}`].text = label;
     return [data.axes[c_star]?.log ? Math.log10(K_D) : K_D, parts[`mark ${i}`]];
@@ -96,14 +96,14 @@ function drawResponse(data, parts, place) {
   const label = (type) => (types.length <= 4 ? (data.names[type.slot] ?? `${number(100 * type.fraction, 2)}%`) : "");
   setData(parts.types, types.map((type) => ({ ...type, size: size(type), label: label(type) })));
   if (types.length === 0) return [parts.curves, parts.density].forEach((source) => setData(source, []));
-  const { physics } = data;
-  const point = { ...physics.constants, ...Object.fromEntries(data.axes.map((a, k) => [a.name, a.values[place[k]]])) };
-  const [N, single] = [data.arrays.N_opt?.[cellAt(data, place)] ?? point.N, singleAt(data, place)];
-  const [first, last] = [types[0], types.at(-1)].map((type) => Math.log(type.K_D / point.c_star));
-  const lo = Math.min(-1, Math.max(Math.min(first - BEYOND, -3.5 * point.sigma_mu), first - FARTHEST));
-  const hi = Math.max(1, Math.min(Math.max(last + BEYOND, 3.5 * point.sigma_mu), last + FARTHEST));
+  const [physics, point] = [data.physics, pointAt(data, place)];
+  const { c_star, sigma_mu } = point.values;
+  const [N, single] = [data.arrays.N_opt?.[cellAt(data, place)] ?? point.values.N, singleAt(data, place)];
+  const [first, last] = [types[0], types.at(-1)].map((type) => Math.log(type.K_D / c_star));
+  const lo = Math.min(-1, Math.max(Math.min(first - BEYOND, -3.5 * sigma_mu), first - FARTHEST));
+  const hi = Math.max(1, Math.min(Math.max(last + BEYOND, 3.5 * sigma_mu), last + FARTHEST));
   const steps = (count) => range(count + 1).map((i) => lo + ((hi - lo) * i) / count);
-  const toC = (x) => point.c_star * Math.exp(x);
+  const toC = (x) => c_star * Math.exp(x);
 
   const both = (c) => ({
     c,
@@ -112,7 +112,7 @@ function drawResponse(data, parts, place) {
   });
   setData(parts.curves, steps(CURVE_POINTS).map(toC).map(both));
   const edges = steps(physics.bins);
-  const z = (x) => Math.max(-16, Math.min(16, x / Math.max(point.sigma_mu, 1e-300)));
+  const z = (x) => Math.max(-16, Math.min(16, x / Math.max(sigma_mu, 1e-300)));
   const below = edges.map((x) => interpolate(physics.cumulative, z(x)));
   const shares = range(physics.bins).map((i) => below[i + 1] - below[i]);
   const scale = DENSITY_HEIGHT / (Math.max(...shares) || 1);

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..description.colours import BLUE, ORANGE
 from ..description.words import caption, index_name, label, model_phrases, names_of
 from ..numbers.bootstrap import PERCENTILES, answer_of, intervals
-from ..numbers.parameters import PARAMETERS, idle_parameters, require_whole_mixes
+from ..numbers.parameters import idle_parameters, parameters_in, require_whole_mixes
 from ..numbers.slices import ascending, is_solved, without_samples
 from .panels import LINE_HEIGHT, NewFigure, wrapped
 from .style import PAGE, journal, set_ticks
@@ -97,9 +97,7 @@ def plot_bootstrap(boot: xr.Dataset, new: NewFigure) -> Figure:
     cell = _one_cell(boot)
     answer, cell = answer_of(cell), without_samples(cell)
     draws = cell.isel(resample=is_solved(cell).values)
-    fixed = [
-        name for name in (*PARAMETERS, "K_ratio", "R") if name in cell.coords and name not in idle_parameters(cell)
-    ]
+    fixed = [name for name in parameters_in(cell) if name in cell.coords and name not in idle_parameters(cell)]
     notes = [f"{cell.attrs['measurements']:,} measurements"] if "measurements" in cell.attrs else []
     if unsolved := cell.sizes["resample"] - draws.sizes["resample"]:
         notes.append(f"{unsolved:,} unsolved draws are left out")

@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 
 from hedge_model import Status
 
-from ..description.axes import AXES
 from ..description.colours import FAILED
 from ..description.words import caption, model_phrases
+from ..numbers.parameters import parameters_in
 from .keys import PENDING
 from .selection import MOST_COLUMNS, Layout
 
@@ -42,7 +42,10 @@ def make_panels(ds: xr.Dataset, layout: Layout, new_figure: NewFigure) -> tuple[
     columns = sizes[-1] if len(sizes) == 2 else math.ceil(count / math.ceil(count / MOST_COLUMNS))
     rows = math.ceil(count / columns)
     width, height = (max(4.2, 1.7 * columns + 1.3), 1.7 * rows + 1.1) if count > 1 else (4.2, 3.2)
-    keys = [f"{AXES[name].symbol}: {AXES[name].words}" for name in (*layout.panels, layout.lines) if name in AXES]
+    known = parameters_in(ds)
+    keys = [
+        f"{known[name].symbol}: {known[name].words}" for name in (*layout.panels, layout.lines or "") if name in known
+    ]
     title = wrapped([*model_phrases(ds), *(caption(ds, [name]) for name in layout.fixed), *keys, *layout.notes], width)
     figure = new_figure(figsize=(width, height + LINE_HEIGHT * len(title)), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)

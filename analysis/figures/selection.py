@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..description.axes import AXES, FEW_VALUES
+from ..description.axes import FEW_VALUES
 from ..description.quantities import colour_scale, lookup, values_of
 from ..description.words import caption
-from ..numbers.parameters import idle_parameters, require_whole_mixes
+from ..numbers.parameters import idle_parameters, parameters_in, require_whole_mixes
 from ..numbers.slices import ascending, objective_of, status_of
 
 log = logging.getLogger(__name__)
-_AXES = tuple(name for name in AXES if name != "R")
+_OF_A_MAP = ("c_star", "sigma_mu")  # the first choice
 MOST_COLUMNS, _MOST_ROWS, _MOST_PANELS = 4, 4, 8
 _ALIKE = 0.01  # chosen: relatively, of objectives that are as good as each other
 _VISIBLE, _FLAT = 0.1, 0.005  # chosen: of a colour scale, what shows between two panels, and what does not within one
@@ -53,23 +53,24 @@ def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
             "drop=True. `plot_map` and `plot_curves` draw any one variable."
         )
     require_whole_mixes(ds)
-    ds = ascending(ds, *_AXES, "R", "type")
+    names = [name for name in parameters_in(ds) if name != "R"]
+    ds = ascending(ds, *names, "R", "type")
     idle = idle_parameters(ds)
     ds = ds.isel({name: 0 for name in idle if name in ds.dims}, drop=True)
-    long = [name for name in _AXES if ds.sizes.get(name, 1) > 1]
-    fine = [name for name in long if ds.sizes[name] > (FEW_VALUES if name in _AXES[:2] else _MOST_PANELS)]
+    long = [name for name in names if ds.sizes.get(name, 1) > 1]
+    fine = [name for name in long if ds.sizes[name] > (FEW_VALUES if name in _OF_A_MAP else _MOST_PANELS)]
     axes = fine[:2] or sorted(long, key=lambda name: (-ds.sizes[name], name != "sigma_mu"))[:1] or ["R"]
     rest = [name for name in long if name not in axes]
     by_R = axes != ["R"] and ds.sizes.get("R", 1) > 1
     lines = None
     if len(axes) == 1:
-        lines = rest.pop(0) if rest and rest[0] in _AXES[:2] else "R" if by_R else None
+        lines = rest.pop(0) if rest and rest[0] in _OF_A_MAP else "R" if by_R else None
     panels = (["R"] if by_R and lines != "R" else []) + rest[:1]
     if rest:
         ds = _spread(ds, rest[0], MOST_COLUMNS if len(panels) == 2 else _MOST_PANELS)
     for name in rest[1:]:
         ds = middle_of(ds, name)
-    single = [name for name in _AXES if name in ds.coords and ds[name].size == 1]
+    single = [name for name in names if name in ds.coords and ds[name].size == 1]
     fixed = [name for name in single if name != "rho" or name not in idle]
     if axes != ["R"] and ds["R"].size == 1:
         fixed.append("R")

@@ -11,18 +11,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-import hedge_model
 from hedge_model import Model, Samples, Status
 from hedge_model.cost import expected_seconds
-from hedge_model.problem import stretched
 from hedge_model.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
+from hedge_model.response import affinities_in
+from hedge_model.solver import solve_at, warm_up
+from hedge_model.variables import MEASURES, TYPED, Variable, variables_of
 
-from .parameters import PARAMETERS, has_K_ratio, model_of, parameter, require_whole_mixes, spec_of
+from .parameters import model_of, parameter, points_of, require_whole_mixes, spec_of
 from .threads import run_all
 
 PERCENTILES = (5, 95)
-_TYPED, _SMALL = ("fraction", "K_D"), ("n_types", "status")
-_HELD_OUT = {"long_name": "gain over the best single type, on the measurements that were not drawn", "units": "1"}
+_HELD_OUT = Variable("gain over the best single type, on the measurements that were not drawn")
 _TASK_SECONDS = 0.3  # chosen, so that Ctrl-C is soon heard
 _SURELY_FITS, _WORKING_BYTES = 100e6, 250  # in all; and for each cell, beside the result
 
@@ -80,15 +80,13 @@ def _check_fits(sizes: Sizes, n: int, draw_bytes: int) -> None:
 
 def _blank(model: Model, n: int, sizes: Sizes, slots: int) -> dict[str, NDArray]:
     """The result's variables, by draw and by cell."""
-    names = ["fraction", *["K_D"] * (model.menu is None), "n_types", "mean_ci", "hedging_gain"]
-    names += [*["N_opt", "objective"] * bool(model.N_penalty), "status", "held_out_gain"]
-    _check_fits(sizes, n, sum(8 * slots if name in _TYPED else 1 if name in _SMALL else 8 for name in names))
+    variables = {name: variable for name, variable in variables_of(model).items() if not variable.bound}
+    variables["held_out_gain"] = _HELD_OUT
+    _check_fits(sizes, n, sum(np.dtype(v.dtype).itemsize * (slots if v.typed else 1) for v in variables.values()))
     shape = (n, math.prod(sizes.values()))
     return {
-        name: np.full((*shape, slots), 0.0 if name == "fraction" else np.nan)
-        if name in _TYPED
-        else np.empty(shape, np.int8 if name in _SMALL else float)
-        for name in names
+        name: np.full((*shape, slots), variable.unused) if variable.typed else np.empty(shape, variable.dtype)
+        for name, variable in variables.items()
     }
 
 
@@ -103,29 +101,27 @@ def _fill(
     out: dict[str, NDArray], ds: xr.Dataset, sizes: Sizes, model: Model, drawn: Any, threads: int, progress: bool
 ) -> None:
     """A task is one draw at some of the points. Cells that differ only in R, or along an idle axis, share a point."""
-    table = np.column_stack([_by_cell(ds, name, sizes) for name in ("K_ratio", *PARAMETERS)])
+    names = list(points_of(ds))
+    table = np.column_stack([_by_cell(ds, name, sizes) for name in names])
     points, point_of = np.unique(table, axis=0, return_inverse=True)
     point_of, R = point_of.ravel(), _by_cell(ds, "R", sizes).astype(int)
     levels, by_point = sorted({1, *np.unique(R).tolist()}), np.argsort(point_of, kind="stable")
     level_of, firsts = np.searchsorted(levels, R), np.searchsorted(point_of[by_point], np.arange(len(points) + 1))
 
-    step = math.ceil(_TASK_SECONDS / expected_seconds(model, points[:, 2].max(), levels[-1]))
-    edges = np.union1d(np.unique(points[:, 0], return_index=True)[1], [*range(0, len(points), step), len(points)])
-    n, stretching = len(out["status"]), has_K_ratio(ds)
+    widest = points[:, names.index("sigma_mu")].max()
+    step = math.ceil(_TASK_SECONDS / expected_seconds(model, widest, levels[-1]))
+    n, edges = len(out["status"]), [*range(0, len(points), step), len(points)]
 
     def task(number: int) -> None:
         resample, piece = divmod(number, len(edges) - 1)
         start, stop = edges[piece : piece + 2]
-        own = stretched(model, float(points[start, 0])) if stretching else model
-        found = solve_draw(
-            own, drawn(resample), dict(zip(PARAMETERS, points[start:stop, 1:].T.copy(), strict=True)), levels
-        )
+        found = solve_draw(model, drawn(resample), dict(zip(names, points[start:stop].T.copy(), strict=True)), levels)
         cells = by_point[firsts[start] : firsts[stop]]
         for name, target in out.items():
             values = found[name][point_of[cells] - start, level_of[cells]]
-            (target[..., : values.shape[1]] if name in _TYPED else target)[resample, cells] = values
+            (target[..., : values.shape[1]] if name in TYPED else target)[resample, cells] = values
 
-    hedge_model.solve(model, np.empty(0), 0.0, 1)  # compile here, where Ctrl-C can stop it
+    warm_up(model)  # compile here, where Ctrl-C can stop it
     what = f"{n:,} draws of {len(R):,} cell{'s' * (len(R) > 1)}"
     run_all(task, n * (len(edges) - 1), threads, what if progress else None)
     out["fraction"][out["status"] == Status.FAILED] = np.nan
@@ -171,14 +167,15 @@ def bootstrap(
         warnings.warn(message, stacklevel=2)
     variables = {
         name: (
-            ("resample", *sizes, *["type"] * (name in _TYPED)),
+            ("resample", *sizes, *["type"] * (name in TYPED)),
             values.reshape(n, *sizes.values(), *values.shape[2:]),
-            _HELD_OUT if name == "held_out_gain" else ds[name].attrs if name in ds else {},
+            ds[name].attrs if name in ds else {},
         )
         for name, values in out.items()
     }
     attributes = {**ds.attrs, "bootstrap_seed": str(seed), "measurements": int(measurements.sum())}
     result = xr.Dataset(variables, attrs=attributes)
+    result["held_out_gain"].attrs = {"long_name": _HELD_OUT.long_name, "units": "1"}
     result = result if np.array_equal(types, range(len(types))) else result.isel(type=types)
     resample = ("resample", np.arange(n), {"long_name": "draw of the measurements", "units": "1"})
     return result.assign_coords(ds.coords).assign_coords(resample=resample).load()
@@ -188,12 +185,11 @@ def answer_of(cell: xr.Dataset) -> xr.Dataset:
     """The best mix for all the measurements, as the sweep has it, at one cell of a bootstrap's result."""
     sweep = cell.drop_attrs(deep=False).assign_attrs({key: cell.attrs[key] for key in {"spec"} & set(cell.attrs)})
     model, slots = model_of(sweep), cell.sizes["type"]
-    model = stretched(model, float(parameter(cell, "K_ratio"))) if has_K_ratio(cell) else model
-    point: dict = {name: float(parameter(cell, name)) for name in PARAMETERS}
-    found = hedge_model.solve(model, R=int(cell["R"]), prove="solver" in spec_of(cell), **point)
+    point = {name: float(value) for name, value in points_of(cell).items()}
+    found = solve_at(model, point, int(cell["R"]), prove="solver" in spec_of(cell))
     if found.status[0] != Status.SOLVED:
         raise ValueError("This cell is not solved for the measurements themselves. See the sweep's `status`.")
-    K_D, spare = model.allowed if found.K_D is None else found.K_D[0], (0, slots - found.fraction.shape[-1])
+    K_D, spare = affinities_in(found, model, point)[0], (0, slots - found.fraction.shape[-1])
     mix = {
         "K_D": ("type", np.pad(K_D, spare, constant_values=np.nan)),
         "fraction": ("type", np.pad(found.fraction[0], spare)),
@@ -208,8 +204,8 @@ def intervals(boot: xr.Dataset, n_types: xr.DataArray | int) -> xr.Dataset:
     """
     solved = boot["status"] == int(Status.SOLVED)
     alike = solved & (boot["n_types"] == n_types)
-    names = [name for name in ("mean_ci", "hedging_gain", "N_opt", "objective", *_TYPED) if name in boot.data_vars]
-    values = xr.Dataset({name: boot[name].where(alike if name in _TYPED else solved) for name in names})
+    names = [name for name in (*MEASURES, *TYPED) if name in boot.data_vars]
+    values = xr.Dataset({name: boot[name].where(alike if name in TYPED else solved) for name in names})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "All-NaN slice|Mean of empty slice")
         found = values.quantile(np.divide(PERCENTILES, 100), "resample").transpose(..., "quantile")

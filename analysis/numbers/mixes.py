@@ -13,23 +13,28 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-import hedge_model
 from hedge_model import Model
-from hedge_model.parameters import LIMITS
-from hedge_model.problem import MAX_TYPES, stretched
+from hedge_model.kinds import sensing_of
+from hedge_model.parameters import DEFAULTS, LIMITS, idle_of
+from hedge_model.problem import MAX_TYPES
+from hedge_model.response import penalised, respond
 
 from .parameters import (
+    Points,
+    at_each_point,
     chunked_like,
     concentrations,
-    has_K_ratio,
+    fixed_affinities,
     model_of,
-    off_rates,
     parameter,
+    points_of,
+    rates_of,
     require_whole_mixes,
     unit_of,
 )
-from .slices import described, is_solved, objective_of
+from .slices import ascending, described, is_solved, objective_of
 
+_OF_THE_ENVIRONMENT = ("c_star", "sigma_mu")  # on which the response to a given c does not depend
 _MOST_SHARES = 101  # amounts that sum to more are not percentages, even rounded ones
 
 
@@ -83,14 +88,11 @@ def _warn_of_counts(ds: xr.Dataset, fraction: ArrayLike) -> None:
 
 
 def _measured_rates(ds: xr.Dataset, model: Model, mix: GivenMix) -> NDArray | None:
-    """Over that of the store's tightest type. None if the mix follows the store's power law, or no rate matters."""
+    """Return the mix's off rates over that of the store's tightest type, or None if they follow the store's law."""
     known, K, rates = model.relative_k_off or (), np.array(mix.K_D), np.array(mix.relative_k_off, float)
-    if model.sensing == "snapshot" or not (known or any(mix.relative_k_off)):
+    if not (known or any(mix.relative_k_off)):
         return None
-    menu = model.allowed
-    if known and has_K_ratio(ds):  # only the tightest type is the same at every K_ratio
-        ratios = parameter(ds, "K_ratio")
-        menu = stretched(model, ratios.item()).allowed if ratios.size == 1 else menu[:1]
+    menu = fixed_affinities(ds)
     for own_K, rate in zip(menu, known, strict=False):
         rates[np.isnan(rates) & np.isclose(K, own_K, rtol=1e-9, atol=0)] = rate
     if np.isnan(rates).any():
@@ -107,12 +109,28 @@ def _check_limits(name: str, what: str, values: Any) -> None:
         raise ValueError(f"For this mix, {what} reaches beyond {lo:g} to {hi:g}, where the accuracy is tested.")
 
 
-def _penalised(model: Model, mean_ci: xr.DataArray, extra: xr.DataArray) -> xr.DataArray:
-    """The objective of a mix with `extra` receptors beyond the basal N."""
-    if not model.N_penalty:
-        return mean_ci
-    cost = extra.clip(min=0) / model.N_penalty
-    return mean_ci - cost if model.penalty == "linear" else mean_ci * np.exp(-cost)
+def _points_for_mixes(ds: xr.Dataset, model: Model, *without: str) -> Points:
+    """A mix brings its own affinities, so K_ratio counts only where it shapes the law of the off rates."""
+    by_law = "rho" not in idle_of(model) and not model.relative_k_off
+    return points_of(ds, *without) if by_law else points_of(ds, "K_ratio", *without)
+
+
+def _as_menu(ds: xr.Dataset, model: Model, mix: GivenMix, *without: str) -> tuple[Model, Points]:
+    """Return a model whose menu is the mix's types, and the points at which they have their N and off rates."""
+    own = dataclasses.replace(model, menu=tuple(mix.K_D), bounds=None, relative_k_off=None, N_penalty=None)
+    if mix.N:
+        points = points_of(ds, "K_ratio", "N", *without) | {"N": xr.DataArray(mix.N)}
+    else:
+        points = points_of(ds, "K_ratio", *without)
+    if not sensing_of(model).averaging:
+        return own, points
+    if (measured := _measured_rates(ds, model, mix)) is not None:
+        rates = {"rho": xr.DataArray(DEFAULTS["rho"]), "k_off_T": points["k_off_T"] * measured[0]}
+        return dataclasses.replace(own, relative_k_off=tuple(measured)), points | rates
+    # The same power law, between the mix's own ends.
+    ends = rates_of(ds, xr.DataArray([mix.K_D[0], mix.K_D[-1]], dims="end"))
+    tightest, weakest = ends.isel(end=0), ends.isel(end=1)
+    return own, points | {"rho": weakest / tightest, "k_off_T": tightest}
 
 
 def score(
@@ -140,66 +158,43 @@ def score(
     model, mix = model_of(ds), _checked(concentrations(ds, "K_D", K_D), fraction, relative_k_off, N)
     if N is None:
         _warn_of_counts(ds, fraction)
-    K = mix.K_D
-    own: dict[str, Any] = {"menu": tuple(K), "bounds": None, "relative_k_off": None, "N_penalty": None}
-    point = {name: parameter(ds, name) for name in ("c_star", "sigma_mu", "N", "g")}
-    basal, point["N"] = point["N"], xr.DataArray(mix.N) if mix.N else point["N"]
-    if model.sensing == "snapshot":
-        point |= {"rho": xr.DataArray(1.0), "k_off_T": xr.DataArray(1.0)}
-    elif (rates := _measured_rates(ds, model, mix)) is not None:
-        own["relative_k_off"] = rates
-        point |= {"rho": xr.DataArray(1.0), "k_off_T": parameter(ds, "k_off_T") * rates[0]}
-    else:  # the same power law, between the mix's own ends
-        tightest, weakest = (off_rates(ds, model, end) for end in (K[0], K[-1]))
-        point |= {"rho": weakest / tightest, "k_off_T": tightest}
-    _check_limits("k_off_T", "the tightest type's k_off_T", point["k_off_T"])
-    _check_limits("rho", "the ratio of the off rates", point["rho"])
-    for end in (K[0], K[-1]):
-        _check_limits("c_star / K_D", "c_star / K_D", point["c_star"] / end)
+    own, points = _as_menu(ds, model, mix)
+    _check_limits("k_off_T", "the tightest type's k_off_T", points["k_off_T"])
+    _check_limits("rho", "the ratio of the off rates", points["rho"])
+    for end in (mix.K_D[0], mix.K_D[-1]):
+        _check_limits("c_star / K_D", "c_star / K_D", points["c_star"] / end)
 
-    scored = functools.partial(_by_name, score_mix, dataclasses.replace(model, **own), mix.fraction, list(point))
-    lazy = [chunked_like(ds, values) if values.ndim else values for values in point.values()]
-    best = objective_of(ds)
-    values = xr.apply_ufunc(scored, *lazy, dask="parallelized", output_dtypes=[float])
+    lazy = {name: chunked_like(ds, values) if values.ndim else values for name, values in points.items()}
+    best, extra = objective_of(ds), points["N"] - parameter(ds, "N")
+    values = at_each_point(functools.partial(score_mix, own, mix.fraction), lazy)
     values = values.broadcast_like(best).transpose(*best.dims).assign_coords(best.coords)
     variables = {
         "mean_ci": described(values, "mean chemotactic index of the given mix"),
-        "shortfall": described(best - _penalised(model, values, point["N"] - basal), "shortfall of the given mix"),
+        "shortfall": described(best - penalised(model, values, extra), "shortfall of the given mix"),
     }
     return xr.Dataset(variables, attrs=ds.attrs | {"given_mix": json.dumps(dataclasses.asdict(mix))})
 
 
-def _by_name(function: Any, model: Model, fraction: list[float], names: list[str], *columns: NDArray) -> NDArray:
-    return function(model, fraction, dict(zip(names, columns, strict=True)))
+def _respond(model: Model, c: NDArray, points: Points, K_D: NDArray, fraction: NDArray) -> tuple[NDArray, NDArray]:
+    return respond(model, points, c, K_D, fraction)
 
 
-def _snr(c: NDArray, sensing: str, finite_T: bool, K: NDArray, f: NDArray, kT: NDArray, N: Any, g: Any) -> NDArray:
-    """The arrays have cells first, and then types. The result has c in place of those."""
-    K, f, kT = (values[..., None, :] for values in np.broadcast_arrays(K, f, kT))
-    N, g = (np.asarray(values)[..., None] for values in (N, g))
-    return hedge_model.snr(c, K, f, sensing=sensing, N=N, g=g, k_off_T=kT, finite_T=finite_T)
-
-
-def _best_types(ds: xr.Dataset, model: Model) -> tuple[xr.DataArray, ...]:
-    """K_D, fraction, k T and N of each cell's best mix."""
+def _best_types(ds: xr.Dataset, model: Model) -> tuple[Model, Points, xr.DataArray, xr.DataArray]:
+    """Return the model, the points, and the K_D and fractions of the best mix at each."""
     require_whole_mixes(ds)
-    K_D = ds["K_D"].reset_coords(drop=True)
-    if model.relative_k_off and model.sensing != "snapshot":
-        rates = parameter(ds, "k_off_T") * ds["type"].copy(
-            data=np.divide(model.relative_k_off, model.relative_k_off[0])[ds["type"].values]
-        )
+    ds = ascending(ds, "type")
+    if model.N_penalty:
+        points = {**_points_for_mixes(ds, model, "N", *_OF_THE_ENVIRONMENT), "N": ds["N_opt"]}
     else:
-        rates = off_rates(ds, model, K_D)
-    return K_D, ds["fraction"].where(is_solved(ds)), rates, ds["N_opt"] if model.N_penalty else parameter(ds, "N")
+        points = {**_points_for_mixes(ds, model, *_OF_THE_ENVIRONMENT)}
+    return model, points, ds["K_D"].reset_coords(drop=True), ds["fraction"].where(is_solved(ds))
 
 
-def _given_types(ds: xr.Dataset, model: Model, mix: GivenMix) -> tuple[xr.DataArray, ...]:
-    """The same for a mix that was scored at each cell."""
+def _given_types(ds: xr.Dataset, model: Model, mix: GivenMix) -> tuple[Model, Points, xr.DataArray, xr.DataArray]:
+    """Return the same for a mix that was scored at each point."""
     K_D, fraction = (xr.DataArray(values, dims="type") for values in (mix.K_D, mix.fraction))
-    measured = _measured_rates(ds, model, mix)
-    rates = off_rates(ds, model, K_D) if measured is None else parameter(ds, "k_off_T") * K_D.copy(data=measured)
     everywhere = xr.ones_like(next(iter(ds.values())), float)
-    return K_D, everywhere * fraction, rates, xr.DataArray(mix.N) if mix.N else parameter(ds, "N")
+    return *_as_menu(ds, model, mix, *_OF_THE_ENVIRONMENT), K_D, everywhere * fraction
 
 
 def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
@@ -211,19 +206,20 @@ def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
     model, c = model_of(ds, environment=False), np.atleast_1d(concentrations(ds, "c", c))
     if c.ndim > 1 or not ((c > 0) & np.isfinite(c)).all():
         raise ValueError(f"c = {c} must be one positive concentration or a list of them.")
-    K_D, fraction, rates, N = _given_types(ds, model, mix) if (mix := given_mix(ds)) else _best_types(ds, model)
-    snr = xr.apply_ufunc(
-        functools.partial(_snr, c, model.sensing, model.finite_T),
-        *(K_D, fraction, rates, N, parameter(ds, "g")),
-        input_core_dims=[["type"]] * 3 + [[], []],
-        output_core_dims=[["c"]],
-        dask="parallelized",
+    model, points, K_D, fraction = _given_types(ds, model, mix) if (mix := given_mix(ds)) else _best_types(ds, model)
+    snr, index = at_each_point(
+        functools.partial(_respond, model, c),
+        points,
+        K_D,
+        fraction,
+        along="type",
+        output_core_dims=[["c"], ["c"]],
         dask_gufunc_kwargs={"output_sizes": {"c": len(c)}},
-        output_dtypes=[float],
-    ).transpose(*(name for name in fraction.dims if name != "type"), "c")
-    index = functools.partial(hedge_model.chemotactic_index, hill_n=model.hill_n, cosine=model.cosine)
+        output_dtypes=[float, float],
+    )
+    order = [*(name for name in fraction.dims if name != "type"), "c"]
     variables = {
-        "snr": described(snr, "signal-to-noise ratio"),
-        "ci": described(xr.apply_ufunc(index, snr, dask="parallelized", output_dtypes=[float]), "chemotactic index"),
+        "snr": described(snr.transpose(*order), "signal-to-noise ratio"),
+        "ci": described(index.transpose(*order), "chemotactic index"),
     }
     return xr.Dataset(variables, {"c": ("c", c, {"long_name": "concentration", "units": unit_of(ds)})}, ds.attrs)

@@ -9,15 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-import hedge_model
 from hedge_model import Model, Status
-from hedge_model.problem import stretched
+from hedge_model.kinds import is_provable
+from hedge_model.parameters import LIMITS
+from hedge_model.response import affinities_in
+from hedge_model.solver import solve_at
 
-from .parameters import has_K_ratio, model_of, parameter
+from .parameters import at_each_point, model_of, parameter, points_of
 from .slices import ascending, described, is_solved, require
 
 _WIDTH = 1e-10  # the relative width at which bisection stops; the extrapolation needs more digits than it gives
-_OTHERS = ("c_star", "rho", "N", "g", "k_off_T")
 _SMALL = 1e-10  # chosen: of the scale on which the index varies. Rounding is a million times smaller.
 _SMALLEST_SIGMA = 1e-9
 _FARTHEST = 3e-3  # chosen: of the onset. Extrapolating further than this leaves an error near 1e-6.
@@ -27,8 +28,8 @@ _SWITCH_STEPS = 30
 def _benefit(model: Model, R: int, at_transition: bool, sigma_mu: NDArray, point: dict) -> NDArray:
     """The gain from hedging. For the transition, a measure that is 0 where that is, relative to the index's scale."""
     # Where the problem is concave, hedging pays as soon as one type has headroom, which grows much the faster.
-    by_headroom = at_transition and model.concave
-    found = hedge_model.solve(model, sigma_mu=sigma_mu, R=1 if by_headroom else R, **point)
+    by_headroom = at_transition and model.concave and is_provable(model)
+    found = solve_at(model, point | {"sigma_mu": sigma_mu}, 1 if by_headroom else R)
     benefit, index = (found.headroom if by_headroom else found.hedging_gain)[:, 0], found.mean_ci[:, 0]
     if at_transition:
         # The solver takes a gain under 1e-12 for a tie, so a gain's scale must not fall far.
@@ -53,7 +54,7 @@ def _refined(model: Model, R: int, margin: float, lo: NDArray, hi: NDArray, poin
         return _crossing(benefit, margin, lo, hi, point)
     # The benefit starts as some power of the distance from the transition, and so is lost in rounding close to it.
     # Aitken's rule finds the limit of three crossings whatever that power is. The grid's own point may lie among them.
-    wider = np.minimum(hi * 1.01, model.environment.most_sigma_mu if model.environment else 1e4)
+    wider = np.minimum(hi * 1.01, model.environment.most_sigma_mu if model.environment else LIMITS["sigma_mu"][1])
     hi = np.where(benefit(hi, point) > 16 * _SMALL, hi, wider)
     near, middle, far = (_crossing(benefit, level * _SMALL, lo, hi, point) for level in (1, 4, 16))
     first, second = middle - near, far - middle
@@ -71,8 +72,8 @@ def _switch(model: Model, lo: NDArray, hi: NDArray, point: dict) -> NDArray:
     """The sigma_mu at which the best single type at `lo` gives way to that at `hi`."""
 
     def ln_K(sigma_mu: NDArray) -> NDArray:
-        found = hedge_model.solve(model, sigma_mu=sigma_mu, R=1, **point)
-        return np.log((found.fraction * (model.menu if found.K_D is None else found.K_D)).sum(-1)[:, 0])
+        found = solve_at(model, point | {"sigma_mu": sigma_mu}, 1)
+        return np.log((found.fraction * affinities_in(found, model, point)).sum(-1)[:, 0])
 
     before, after = ln_K(lo), ln_K(hi)
     for _ in range(_SWITCH_STEPS):
@@ -82,25 +83,27 @@ def _switch(model: Model, lo: NDArray, hi: NDArray, point: dict) -> NDArray:
     return hi
 
 
-def _between(model: Model, margin: float, *columns: NDArray) -> NDArray:
-    """For blocks of: the step at which the grid first pays, an earlier one at which the best type changes, R, K_ratio
-    (0 if there is none) and the _OTHERS. A step is its two ends, of which the upper is NaN if there is no such step.
+def _between(model: Model, margin: float, points: dict, *columns: NDArray) -> NDArray:
+    """Return the onset at a block of points.
+
+    The columns are R and two steps of the grid: that at which it first pays, and an earlier one at which the best type
+    changes. A step is its two ends, of which the upper is NaN if there is no such step.
     """
-    lo, hi, switch_lo, switch_hi, R, K_ratio, *others = (np.array(values) for values in np.broadcast_arrays(*columns))
+    R, lo, hi, switch_lo, switch_hi, *others = map(np.array, np.broadcast_arrays(*columns, *points.values()))
     onset, wanted = np.full(hi.shape, np.nan), (R > 1) & (np.isfinite(hi) | np.isfinite(switch_hi))
 
-    def point(cells: NDArray) -> dict:
-        return {name: values[cells] for name, values in zip(_OTHERS, others, strict=True)}
+    def point(chosen: NDArray) -> dict:
+        return {name: values[chosen] for name, values in zip(points, others, strict=True)}
 
-    for r, ratio in set(zip(R[wanted].tolist(), K_ratio[wanted].tolist(), strict=True)):
-        own, alike = stretched(model, ratio) if ratio else model, wanted & (r == R) & (K_ratio == ratio)
+    for r in set(R[wanted].astype(int).tolist()):
+        alike = wanted & (r == R)
         # Where two types are equally good, a mix of them can pay in a band that is narrower than the grid's step.
-        if (cells := alike & np.isfinite(switch_hi)).any():
-            tie = _switch(own, switch_lo[cells], switch_hi[cells], point(cells))
-            pays = _benefit(own, int(r), margin == 0, tie, point(cells)) > (margin or 16 * _SMALL)
-            lo[cells], hi[cells] = np.where(pays, switch_lo[cells], lo[cells]), np.where(pays, tie, hi[cells])
-        cells = alike & np.isfinite(hi)
-        onset[cells] = _refined(own, int(r), margin, lo[cells], hi[cells], point(cells))
+        if (chosen := alike & np.isfinite(switch_hi)).any():
+            tie = _switch(model, switch_lo[chosen], switch_hi[chosen], point(chosen))
+            pays = _benefit(model, r, margin == 0, tie, point(chosen)) > (margin or 16 * _SMALL)
+            lo[chosen], hi[chosen] = np.where(pays, switch_lo[chosen], lo[chosen]), np.where(pays, tie, hi[chosen])
+        chosen = alike & np.isfinite(hi)
+        onset[chosen] = _refined(model, r, margin, lo[chosen], hi[chosen], point(chosen))
     return onset
 
 
@@ -129,11 +132,8 @@ def _between_points(ds: xr.Dataset, margin: float) -> xr.DataArray:
     R = parameter(ds, "R")
     if "sigma_mu" in R.dims:  # as after `fewest_types`
         raise ValueError("R differs along sigma_mu here. Find the exact onset before choosing among R, not after.")
-    columns = [R, parameter(ds, "K_ratio") if has_K_ratio(ds) else 0, *(parameter(ds, name) for name in _OTHERS)]
     refine = functools.partial(_between, model_of(ds), margin)
-    return xr.apply_ufunc(
-        refine, *(end.transpose(*hi.dims) for end in ends), *columns, dask="parallelized", output_dtypes=[float]
-    )
+    return at_each_point(refine, points_of(ds, "sigma_mu"), R, *ends).transpose(*hi.dims, ...)
 
 
 def hedging_onset(ds: xr.Dataset, margin: float = 0.01, *, exact: bool = False) -> xr.Dataset:

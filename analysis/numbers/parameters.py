@@ -1,8 +1,11 @@
 """The model and the parameters that a Dataset was solved with, from its `spec` attribute and its coordinates."""
 
+import contextlib
+import functools
 import json
 import math
 import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +13,11 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model, units
+from hedge_model.parameters import PARAMETERS, Parameter, Role, idle_of, parameters_of
+from hedge_model.response import OF_THE_RATES, affinities, off_rates
 from hedge_model.saved import Fingerprint, environment_from_data, model_from_data
 
-PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
+Points = Mapping[str, xr.DataArray]  # each parameter but R, by name, with the dimensions along which it varies
 
 
 def spec_of(ds: xr.Dataset) -> dict[str, Any]:
@@ -46,22 +51,89 @@ def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
     return model_from_data(spec, shape)
 
 
-def idle_parameters(ds: xr.Dataset) -> tuple[str, ...]:
-    """Those on which no answer depends."""
-    return ("rho", "k_off_T") if spec_of(ds).get("model", {}).get("sensing") == "snapshot" else ()
+def parameters_in(ds: xr.Dataset) -> Mapping[str, Parameter]:
+    """Return the parameters of the Dataset's model, or those of every model if it has lost its spec."""
+    return parameters_of(model_of(ds, environment=False)) if "spec" in ds.attrs else PARAMETERS
+
+
+def idle_parameters(ds: xr.Dataset) -> dict[str, str]:
+    """Return those on which no answer depends, each with the reason."""
+    return idle_of(model_of(ds, environment=False)) if "spec" in ds.attrs else {}
 
 
 def parameter(ds: xr.Dataset, name: str) -> xr.DataArray:
-    """Its value at each cell: a coordinate, or a constant. It is 1 where no answer depends on it."""
-    spec = _required_spec(ds)
+    """Return its value at each point: a coordinate, or a constant. One that is idle has its default."""
+    spec, known = _required_spec(ds), parameters_in(ds)
+    if name not in known:
+        raise ValueError(f"{name!r} is no parameter of this sweep, which has {', '.join(known)}.")
     if name in idle_parameters(ds):
-        return xr.DataArray(1.0)
+        return xr.DataArray(known[name].default)
     if name in ds.variables:
-        return ds[name].reset_coords(drop=True).drop_attrs()
-    values = spec["grid"].get(name, [spec["model"].get(name, 1.0)])
-    if not isinstance(values, list) or len(values) > 1:
+        return ds[name].reset_coords(drop=True).drop_attrs(deep=False)
+    values = spec["grid"].get(name, [spec["model"].get(name, known[name].default)])
+    if not isinstance(values, list) or len(values) > 1 or values[0] is None:
         raise ValueError(f"The Dataset has lost its coordinate {name}. Select without drop=True.")
     return xr.DataArray(float(values[0]))
+
+
+def _names_in_use(ds: xr.Dataset) -> list[str]:
+    grid = _required_spec(ds)["grid"]
+    return [name for name, kind in parameters_in(ds).items() if kind.role is not Role.OPTIONAL or name in grid]
+
+
+def points_of(ds: xr.Dataset, *without: str) -> dict[str, xr.DataArray]:
+    """Return the parameters that the solver was given, but for those named, which the Dataset need not have kept."""
+    return {name: parameter(ds, name) for name in _names_in_use(ds) if name not in ("R", *without)}
+
+
+def _by_name(function: Callable[..., Any], names: list[str], *arrays: NDArray) -> Any:
+    return function(dict(zip(names, arrays, strict=False)), *arrays[len(names) :])
+
+
+def at_each_point(
+    function: Callable[..., Any], points: Points, *arrays: xr.DataArray, along: str | None = None, **options: Any
+) -> Any:
+    """Apply `function(points, *arrays)`, which takes NumPy's arrays and gives floats. It is lazy if they are.
+
+    The `arrays` have the dimension `along` last. `options` are those of `xarray.apply_ufunc`.
+    """
+    options = {"dask": "parallelized", "output_dtypes": [float], **options}
+    return xr.apply_ufunc(
+        functools.partial(_by_name, function, list(points)),
+        *points.values(),
+        *arrays,
+        input_core_dims=[[]] * len(points) + [[along] if along else []] * len(arrays),
+        **options,
+    )
+
+
+def affinities_of(ds: xr.Dataset) -> xr.DataArray:
+    """Return the menu, or the ends of the range, along `allowed`, and along K_ratio where that stretches them."""
+    points = {name: parameter(ds, name) for name in _names_in_use(ds) if name == "K_ratio"}
+    values = affinities(model_of(ds, environment=False), {name: array.values for name, array in points.items()})
+    return xr.DataArray(values, dims=[*(dimension for array in points.values() for dimension in array.dims), "allowed"])
+
+
+def fixed_affinities(ds: xr.Dataset) -> list[float]:
+    """Return those of `affinities_of` that are known to be the same at every point: all, or else the tightest."""
+    allowed = model_of(ds, environment=False).allowed
+    with contextlib.suppress(ValueError):
+        if (stretched := affinities_of(ds)).size == len(allowed):
+            return stretched.values.ravel().tolist()
+    return list(allowed[:1])
+
+
+def rates_of(ds: xr.Dataset, K_D: xr.DataArray) -> xr.DataArray:
+    """Return k T at each point of the types that lie along the last dimension of `K_D`."""
+    model = model_of(ds, environment=False)
+    points = {name: parameter(ds, name) for name in _names_in_use(ds) if name in OF_THE_RATES}
+
+    def rates(at: Mapping[str, NDArray], K: NDArray) -> NDArray:
+        shape = np.broadcast_shapes(*map(np.shape, at.values()), K.shape[:-1])
+        return np.broadcast_to(off_rates(model, at, K), (*shape, K.shape[-1]))
+
+    along = str(K_D.dims[-1])
+    return at_each_point(rates, points, K_D, along=along, output_core_dims=[[along]])
 
 
 def unit_of(ds: xr.Dataset) -> str:
@@ -100,19 +172,6 @@ def require_whole_mixes(ds: xr.Dataset) -> None:
     needed = len(K_D) if isinstance(K_D, list) else int(ds["R"].max()) if K_D and "R" in ds.coords else 1
     if "type" not in ds.dims or not np.isin(range(needed), ds["type"]).all():
         raise ValueError("The Dataset has lost some of its dimension `type`. Pass cells with all their types.")
-
-
-def has_K_ratio(ds: xr.Dataset) -> bool:
-    return "K_ratio" in _required_spec(ds)["grid"]
-
-
-def off_rates(ds: xr.Dataset, model: Model, K_D: Any) -> xr.DataArray:
-    """k T of types with those affinities, by the store's power law. It goes on beyond the allowed affinities."""
-    k_off_T = parameter(ds, "k_off_T")
-    if len(set(model.allowed)) < 2:
-        return k_off_T * xr.ones_like(xr.DataArray(K_D), float)
-    span = np.log(parameter(ds, "K_ratio")) if has_K_ratio(ds) else math.log(model.allowed[-1] / model.allowed[0])
-    return k_off_T * (K_D / model.allowed[0]) ** (np.log(parameter(ds, "rho")) / span)
 
 
 def chunked_like(ds: xr.Dataset, values: xr.DataArray) -> xr.DataArray:

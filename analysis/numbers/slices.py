@@ -12,14 +12,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Status
+from hedge_model.variables import MEASURES, TYPED
 
-from .parameters import concentrations
+from .parameters import concentrations, parameters_in
 
 log = logging.getLogger(__name__)
 
 MIXED = -1  # the regime of a cell that uses several types
 MATTERS = 1e-3  # chosen: of the objective, or of the receptors
-MEASURES = ("mean_ci", "hedging_gain", "headroom", "gap", "N_opt", "objective")
 
 
 def without_samples(ds: xr.Dataset) -> xr.Dataset:
@@ -36,9 +36,7 @@ def ascending(ds: xr.Dataset, *names: str) -> xr.Dataset:
 def is_solved(ds: xr.Dataset) -> xr.DataArray:
     """Where `status` says so and the values are there. A running sweep may write a chunk between two reads."""
     tests = [ds[name].notnull() for name in MEASURES if name in ds.data_vars]
-    tests += [
-        ds[name].notnull().any("type") for name in ("fraction", "K_D") if name in ds.data_vars and "type" in ds.dims
-    ]
+    tests += [ds[name].notnull().any("type") for name in TYPED if name in ds.data_vars and "type" in ds.dims]
     tests += [ds["n_types"] > 0] if "n_types" in ds else []
     tests += [ds["status"] == int(Status.SOLVED)] if "status" in ds else []
     return functools.reduce(operator.and_, tests) if tests else xr.DataArray(True)
@@ -169,13 +167,14 @@ def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
     c_star may have a unit, as in "5 uM". The values taken are scalar coordinates of the result, and stand in
     words in its attribute `selection`.
     """
+    molar = [name for name, kind in parameters_in(ds).items() if kind.concentration]
     indices, phrases = {}, [ds.attrs["selection"]] if "selection" in ds.attrs else []
     for name, given in wanted.items():
         if name not in ds.indexes:
             raise ValueError(f"{name!r} is not an axis here. Choose from {', '.join(map(str, ds.indexes))}.")
-        if isinstance(given, str) and name != "c_star":
-            raise ValueError(f'{name} = "{given}" must be a number. Only c_star has a unit.')
-        value = (concentrations(ds, name, given) if name == "c_star" else np.asarray(given, float)).item()
+        if isinstance(given, str) and name not in molar:
+            raise ValueError(f'{name} = "{given}" must be a number. Only {" or ".join(molar)} has a unit.')
+        value = (concentrations(ds, name, given) if name in molar else np.asarray(given, float)).item()
         if not 0 <= value < math.inf:
             raise ValueError(f"{name} = {value} is not on any axis: use a finite value, 0 or more.")
         axis = ds[name].values

@@ -20,17 +20,19 @@ from .sweeps import EXAMPLES, Store, Workers
 if TYPE_CHECKING:
     import xarray
 
+    from ..spec import Spec
+
 At = Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="The slice nearest to this value. Repeatable.")]
 
 
-def _selection(at: list[str] | None, units: str) -> dict[str, float]:
-    wanted = {}
+def _selection(at: list[str] | None, spec: "Spec") -> dict[str, float]:
+    wanted, molar = {}, [name for name, parameter in spec.parameters.items() if parameter.concentration]
     for item in at or []:
         name, _, value = (part.strip() for part in item.partition("="))
         if name in wanted:
             raise InputError(f"--at {item}: {name} is given twice. Give one value for each axis.")
         try:
-            wanted[name] = in_units(value, units) if name == "c_star" else float(value)
+            wanted[name] = in_units(value, spec.units) if name in molar else float(value)
         except ValueError:
             raise InputError(f"--at {item}: is not AXIS=VALUE. Write, for example, --at rho=10 --at R=2.") from None
     return wanted
@@ -56,7 +58,7 @@ def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
 
     with usable(location := locate(store)):
         opened = open_store(location)
-        wanted = _selection(at, opened.spec.units)
+        wanted = _selection(at, opened.spec)
         for damage in missing_files(opened, written(opened)).values():
             raise IncompleteError(f"{location.url}: {damage}. {REPAIR}")
     from analysis.numbers.slices import nearest

@@ -215,7 +215,9 @@ def test_the_page_says_which_model_it_shows_and_how_it_counts_types(browser):
     assert_shows_its_cell(browser, ds)
     assert browser.text("model").startswith("Model: cosine of the error; snapshot; K_D from 1 to 1000 $M; N = ")
     browser.choose("quantity", "n_types")
-    assert browser.text("model").endswith("does not depend on rho.") and "add under" in browser.text("meaning")
+    assert browser.text("model").endswith(
+        "rho has no effect, since snapshot sensing does not depend on it."
+    ) and "add under" in browser.text("meaning")
     explored(browser, at=["--at", "R=3"])  # which cannot tell what the third type adds
     browser.choose("quantity", "n_types")
     assert "of the receptors" in browser.text("meaning")
