@@ -13,8 +13,9 @@ from typing import Annotated, Any
 
 import typer
 
+from hedge_model.terminal import tell
+
 from ..errors import RESUME, IncompleteError, InputError, SweepWarning, in_flags
-from ..terminal import tell
 from . import point, results, sweeps
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

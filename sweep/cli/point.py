@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from hedge_model.terminal import printable, tell
+
 from ..errors import InputError
-from ..terminal import printable, tell
 from . import sampling
 from .sweeps import Json, SpecFile
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from hedge_model.terminal import printable, tell
 from hedge_model.units import in_units
 
 from ..api import open_dataset, run
 from ..errors import REPAIR, IncompleteError, InputError
-from ..terminal import printable, tell
 from .sweeps import EXAMPLES, Store, Workers
 
 if TYPE_CHECKING:

@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from hedge_model.terminal import printable, tell
+
 from .. import api
 from ..errors import InputError, in_flags
-from ..terminal import printable, tell
 
 if TYPE_CHECKING:
     from cluster.cluster_file import ClusterFile

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection
 from cluster import dispatch
 from hedge_model import Status
 from hedge_model.solver import warm_up
+from hedge_model.terminal import meter, tell
 
 from ..errors import RESUME, IncompleteError
 from ..planning.parts import Part, check_divisible, shares
@@ -19,7 +20,6 @@ from ..store.reference import StoreRef
 from ..store.retries import wait_until_visible
 from ..store.survey import ChunkState, Report, read_states, report, survey
 from ..store.temporary import temporary_key
-from ..terminal import meter, tell
 from ..worker.chunk import CellCounts
 from .driver import Driver
 from .request import Connect, RunRequest, make_store, public_errors

@@ -7,8 +7,7 @@ from collections.abc import Callable
 
 from cluster import slurm
 from cluster.errors import QueueError
-
-from ..terminal import tell
+from hedge_model.terminal import tell
 
 GOING_BACK = "The walltime is near, so this part goes back in the queue."
 

@@ -3,13 +3,14 @@
 import time
 from datetime import timedelta
 
+from hedge_model.terminal import meter, tell
+
 from .. import api
 from ..store.lifecycle import Store, open_store
 from ..store.location import StorePath, locate, usable
 from ..store.reference import NotThereError, StoreRef
 from ..store.survey import Report, read_states, written
 from ..summary import cannot_start, jobs_in_words
-from ..terminal import meter, tell
 from .jobs import Job, latest
 from .status import job_report, report_with_jobs
 
