@@ -1,4 +1,7 @@
-"""Messages and progress, on stderr. A user's text is shown as text, never as markup or control codes."""
+"""Messages and progress on stderr, for the sweep and the analysis alike.
+
+A user's text is shown as text, never as markup or control codes.
+"""
 
 import contextlib
 import re
@@ -50,7 +53,7 @@ def meter(start: int, total: int, *, show: bool = True, every: float = _LOG_EVER
         bar.update(row, completed=done, description=line)
         # Someone is watching a notebook, so its lines start at once, and then come at doubling intervals.
         pause = min(every, logged - began + (logged > began)) if _PLAIN_NOTEBOOK else every
-        if show and not live and now - logged >= (pause):
+        if show and not live and now - logged >= pause:
             logged = now
             tell(line)
 

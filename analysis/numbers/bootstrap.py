@@ -1,9 +1,11 @@
 """How the answers would change with another set of measurements."""
 
+import itertools
 import math
 import numbers
 import warnings
 from collections.abc import Hashable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import dask.system
@@ -16,10 +18,10 @@ from hedge_model.cost import expected_seconds
 from hedge_model.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
 from hedge_model.response import affinities_in
 from hedge_model.solver import solve_at, warm_up
+from hedge_model.terminal import meter
 from hedge_model.variables import MEASURES, TYPED, Variable, variables_of
 
 from .parameters import model_of, parameter, points_of, require_whole_mixes, spec_of
-from .threads import run_all
 
 PERCENTILES = (5, 95)
 _HELD_OUT = Variable("gain over the best single type, on the measurements that were not drawn")
@@ -112,7 +114,7 @@ def _fill(
     step = math.ceil(_TASK_SECONDS / expected_seconds(model, widest, levels[-1]))
     n, edges = len(out["status"]), [*range(0, len(points), step), len(points)]
 
-    def task(number: int) -> None:
+    def task(number: int) -> int:
         resample, piece = divmod(number, len(edges) - 1)
         start, stop = edges[piece : piece + 2]
         found = solve_draw(model, drawn(resample), dict(zip(names, points[start:stop].T.copy(), strict=True)), levels)
@@ -120,10 +122,12 @@ def _fill(
         for name, target in out.items():
             values = found[name][point_of[cells] - start, level_of[cells]]
             (target[..., : values.shape[1]] if name in TYPED else target)[resample, cells] = values
+        return len(cells)
 
     warm_up(model)  # compile here, where Ctrl-C can stop it
-    what = f"{n:,} draws of {len(R):,} cell{'s' * (len(R) > 1)}"
-    run_all(task, n * (len(edges) - 1), threads, what if progress else None)
+    with ThreadPoolExecutor(threads) as pool, meter(0, n * len(R), show=progress) as show:
+        for done in itertools.accumulate(pool.map(task, range(n * (len(edges) - 1)))):
+            show(done)
     out["fraction"][out["status"] == Status.FAILED] = np.nan
 
 

@@ -1,9 +1,9 @@
 """`bootstrap`: its draws against plain solves and sums, its refusals, its figure, and `solve --bootstrap`."""
 
+import functools
 import json
 import re
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -13,9 +13,9 @@ from matplotlib import pyplot
 from typer.testing import CliRunner
 
 import hedgesweep as hs
-from analysis.numbers import threads
 from analysis.numbers.bootstrap import answer_of, intervals
-from hedge_model.resampling import draw, measurements_of
+from hedge_model.resampling import draw, measurements_of, solve_draw
+from hedge_model.terminal import meter
 from sweep.cli import app
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -182,16 +182,20 @@ def test_the_result_does_not_pass_for_a_sweep(eight):
             use(boot)
 
 
-def test_tasks_run_side_by_side_and_only_long_work_shows_progress(monkeypatch, capsys):
+def test_draws_run_side_by_side_and_only_long_work_shows_progress(eight, monkeypatch, capsys):
     together = threading.Barrier(3, timeout=30)
-    threads.run_all(lambda number: together.wait(), 6, 3, "quick")
+
+    def solve_together(*arguments):
+        together.wait()
+        return solve_draw(*arguments)
+
+    monkeypatch.setattr("analysis.numbers.bootstrap.solve_draw", solve_together)
+    hs.bootstrap(eight[0], 6, workers=3)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr(threads, "_QUIET", 0.01)
-    for what in ("slow", None):
-        threads.run_all(lambda number: time.sleep(0.05), 4, 1, what)
-        assert bool(re.search(r"slow: \d\d% done, 0:00:\d\d left", capsys.readouterr().err)) == bool(what)
-    with pytest.raises(ZeroDivisionError):
-        threads.run_all(lambda number: 1 / (number - 3), 10**12, 2, None)
+    monkeypatch.setattr("analysis.numbers.bootstrap.meter", functools.partial(meter, every=0))
+    for progress in (True, False):
+        hs.bootstrap(eight[0], 6, workers=3, progress=progress)
+        assert bool(re.search(r"cells/s, 0:00:\d\d left", capsys.readouterr().err)) == progress
 
 
 def test_the_figure_has_every_drawn_type_the_answer_and_the_gain_against_0(eight):
