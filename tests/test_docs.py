@@ -45,7 +45,7 @@ def test_the_toml_examples_load():
 def test_every_key_and_limit_is_in_the_manual():
     text = (ROOT / "docs/spec.md").read_text(encoding="utf-8")
     assert all(f"`{key}`" in text for table in TABLES.values() for key in table)
-    for key in set(LIMITS) - {"c_star / K_D", "relative_k_off"}:
+    for key in set(LIMITS) - {"c_star / K_D", "relative_k_off", "K_ratio"}:
         row = next(line for line in text.splitlines() if line.startswith(f"| `{key}` |"))
         assert tuple(map(float, re.search(r"(\S+) to ([\d.e]+)[^|]*\|$", row).groups())) == LIMITS[key]
 

@@ -1,6 +1,6 @@
 """Scripts faults in any Python process that has this folder on its PYTHONPATH, as the JSON in $FAULTS says.
 
-Only the standard library, the public `hedge_model.solve` and the cost formula are wrapped.
+Only the standard library, the solver's `solve_at` and the cost formula are wrapped.
 
 log          a file that gets a line for each chunk begun. The next three need it.
 pause        seconds that each chunk takes
@@ -31,22 +31,22 @@ from pathlib import Path
 
 
 def around_the_solver(script):
-    import hedge_model
+    from hedge_model import solver
 
-    begun = itertools.count(1)
+    begun, real = itertools.count(1), solver.solve_at
 
-    def solve(model, c_star, sigma_mu, R, **others):
-        if getattr(c_star, "size", 0):  # an empty call only loads the kernel
+    def solve_at(model, points, *others):
+        if getattr(c_star := points["c_star"], "size", 0):  # an empty call only loads the kernel
             number = next(begun)
             with Path(script["log"]).open("a") as log:
-                log.write(f"{c_star.flat[0]} {sigma_mu.flat[0]} {others['rho'].flat[0]}\n")
+                log.write(f"{c_star.flat[0]} {points['sigma_mu'].flat[0]} {points['rho'].flat[0]}\n")
             if script.get("fatal") in c_star:
                 time.sleep(0.1)
                 os.kill(os.getpid(), signal.SIGKILL)
             time.sleep(3600 if number > script.get("stall_after", 1e9) else script.get("pause", 0))
-        return importlib.import_module("hedge_model.solver").solve(model, c_star, sigma_mu, R, **others)
+        return real(model, points, *others)
 
-    hedge_model.solve = solve
+    solver.solve_at = solve_at
 
 
 def failing_fsync(name, start, stop):

@@ -25,10 +25,10 @@ from helpers import (
     stamps,
 )
 
-import hedge_model
 import sweep
 from cluster.errors import DeclineError
 from hedge_model import Model, solve
+from hedge_model.solver import solve_at
 from sweep import InputError
 from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan
@@ -92,7 +92,7 @@ def test_the_chunk_shape_changes_nothing():
 
 def test_snapshot_sensing_is_solved_once_along_rho(monkeypatch):
     solved = []
-    monkeypatch.setattr(hedge_model, "solve", lambda *a, **k: solved.append(solve(*a, **k)) or solved[-1])
+    monkeypatch.setattr("sweep.worker.solving.solve_at", lambda *a: solved.append(solve_at(*a)) or solved[-1])
     ds = dataset(small_spec(model__sensing="snapshot", store__chunks=None), "s.zarr")
     assert sum(solution.status.size for solution in solved) == ds.status.size / 3
     assert (ds.mean_ci == ds.mean_ci.isel(rho=0)).all()
@@ -110,7 +110,7 @@ def test_failed_cells_differ_from_pending_ones_and_are_explained():
 
 def test_an_exception_fails_its_chunk_and_the_next_run_mends_it(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(hedge_model, "solve", lambda *a, **k: 1 / 0)
+        patch.setattr("sweep.worker.solving.solve_at", lambda *a: 1 / 0)
         fill(small_spec(), "s.zarr", slice(1))
     assert "ZeroDivisionError" in sweep.status("s.zarr")["problems"][0]["reason"]
     fill(small_spec(), "s.zarr")
