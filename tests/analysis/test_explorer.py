@@ -20,6 +20,8 @@ from typer.testing import CliRunner
 
 import hedgesweep
 from analysis.numbers.slices import types_that_matter
+from hedge_model.kinds import SENSINGS
+from hedge_model.parameters import DEFAULTS
 from sweep.cli import app
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -207,6 +209,18 @@ def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
     bound = cell.gap if "gap" in cell else cell.headroom
     unproved = bound > 1e-8 and "receptors__relative_k_off" not in changes
     assert ("Not proved" in browser.text("details")) == ("prove = true" in browser.text("details")) == unproved
+
+
+@pytest.mark.parametrize("sensing", SENSINGS)
+def test_the_curves_follow_every_parameter_of_the_table(browser, sensing):
+    axes = {name: [0.6 * value, 0.9 * value] for name, value in DEFAULTS.items()}
+    grid = axes | {"c_star": 30, "sigma_mu": 4, "K_ratio": [50, 900], "R": [1, 2]}
+    fill({"model": {"sensing": sensing}, "receptors": {"K_D": {"min": 1, "max": 9}}, "grid": grid}, "s.zarr")
+    ds = explored(browser)
+    for key in (Keys.HOME, Keys.END):
+        for name in (name for name in (*axes, "K_ratio") if browser.element(f"slider-{name}").is_displayed()):
+            browser.press(name, key)
+        assert_shows_its_cell(browser, ds)
 
 
 def test_the_page_says_which_model_it_shows_and_how_it_counts_types(browser):

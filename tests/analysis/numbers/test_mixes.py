@@ -9,6 +9,7 @@ from stores import GRID, MEASURED, RANGE, STORES, opened
 import analysis
 import hedge_model as hm
 import sweep
+from analysis.numbers.parameters import idle_parameters, parameter
 
 
 @pytest.mark.parametrize("changes", STORES.values(), ids=STORES)
@@ -125,3 +126,21 @@ def test_measured_rates_follow_their_types_when_those_are_sorted_or_stretched():
     cell = opened(MEASURED | {"grid__K_ratio": [30, 1e4]}).sel(c_star=3, sigma_mu=6, R=2, K_ratio=1e4).squeeze().load()
     xr.testing.assert_allclose(analysis.response(cell.isel(type=[2, 0, 1]), 30), analysis.response(cell, 30))
     assert abs(analysis.score(cell, cell.K_D, cell.fraction).shortfall) < 1e-9
+
+
+def test_a_parameter_that_the_sweep_does_not_have_is_an_error():
+    ds = opened({})
+    for name, message in (("noise", "is no parameter"), ("K_ratio", "lost its coordinate")):
+        with pytest.raises(ValueError, match=message):
+            parameter(ds, name)
+
+
+def test_the_sweep_and_the_analysis_agree_on_what_is_idle():
+    assert list(idle_parameters(opened({"receptors__K_D": 5}))) == ["rho"]
+
+
+def test_a_response_needs_only_the_coordinates_that_it_depends_on():
+    ds = opened(STORES["stretched"] | {"model__sensing": "snapshot"})
+    place = {"c_star": 1, "sigma_mu": 2, "rho": 0, "K_ratio": 1}
+    whole, bare = (analysis.response(ds.isel(place, drop=drop), [1, 30]).ci.values for drop in (False, True))
+    assert (whole == bare).all() and np.isfinite(whole).all()
