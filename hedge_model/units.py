@@ -23,6 +23,10 @@ EXAMPLES = "fM, pM, nM, uM, mM, M, or such as umol/L, umol/kg and ng/mL"
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*?)\s*")
 
 
+class MolarMassError(ValueError):
+    """One unit is of mass and the other of moles."""
+
+
 @dataclass(frozen=True)
 class Unit:
     """Spellings of one unit are equal."""
@@ -63,7 +67,7 @@ def factor(unit: str, units: str, molar_mass: float | None) -> Decimal:
     if own.mass == wanted.mass:
         return scale
     if molar_mass is None:
-        raise ValueError(
+        raise MolarMassError(
             f'{unit} cannot be converted to units = "{units}" without molar_mass, in g/mol, under [environment].'
         )
     return scale / Decimal(repr(molar_mass)) if own.mass else scale * Decimal(repr(molar_mass))

@@ -31,6 +31,17 @@ _SURELY_FITS, _WORKING_BYTES = 100e6, 250  # in all; and for each cell, beside t
 Sizes = Mapping[Hashable, int]
 
 
+class LimitError(ValueError):
+    """Too much is asked. `fault` says what, with no remedy, and `limit` is "measurements" or "memory"."""
+
+    def __init__(self, limit: str, fault: str, remedy: str) -> None:
+        super().__init__(limit, fault, remedy)
+        self.limit, self.fault, self.remedy = limit, fault, remedy
+
+    def __str__(self) -> str:
+        return f"{self.fault} {self.remedy}"
+
+
 def _measurements(model: Model, counts: bool | None) -> tuple[Samples, NDArray]:
     if not isinstance(samples := model.environment, Samples):
         raise ValueError(
@@ -45,9 +56,11 @@ def _measurements(model: Model, counts: bool | None) -> tuple[Samples, NDArray]:
     if counts not in (None, True, False):
         raise ValueError(f"counts = {counts!r} says whether weights are numbers of measurements: use True or False.")
     if (measurements := measurements_of(samples, counts)).sum() > MOST_MEASUREMENTS:
-        raise ValueError(
+        raise LimitError(
+            "measurements",
             f"The weights are whole numbers, and so count as {measurements.sum():.3g} measurements; the limit is "
-            f"{MOST_MEASUREMENTS:,}. If they are not counts, give counts=False."
+            f"{MOST_MEASUREMENTS:,}.",
+            "If they are not counts, give counts=False.",
         )
     return samples, measurements
 
@@ -73,10 +86,11 @@ def _check_fits(sizes: Sizes, n: int, draw_bytes: int) -> None:
             stride = math.ceil(sizes[name] / max(1, room // left))
             picks.append(f"{name}={f'slice(None, None, {stride})' if stride < sizes[name] else sizes[name] // 2}")
             left *= math.ceil(sizes[name] / stride)
-    raise ValueError(
+    raise LimitError(
+        "memory",
         f"{n:,} draws of {cells:,} cells need {cells * cell_bytes / 1e9:,.1f} GB, which is over half of the "
-        f"{MEMORY_LIMIT / 1e9:,.1f} GB of memory here. "
-        + (f"Take a slice, such as ds.isel({', '.join(picks)}), or fewer draws." if room else "Take fewer draws.")
+        f"{MEMORY_LIMIT / 1e9:,.1f} GB of memory here.",
+        f"Take a slice, such as ds.isel({', '.join(picks)}), or fewer draws." if room else "Take fewer draws.",
     )
 
 

@@ -159,9 +159,11 @@ def concentrations(ds: xr.Dataset, name: str, given: ArrayLike) -> NDArray:
             return math.nan if value is None else value
         try:
             return units.in_units(value, unit)
+        except units.MolarMassError:
+            why = f"cannot be converted to {unit} here, as that takes a molar mass"
         except ValueError as error:
-            why = str(error).partition(" without molar_mass")[0].rstrip(".") if units.quantity(value) else "is unknown"
-            raise ValueError(f'{name} = "{value}": {why}. Give a number in {unit}, or such as "5 {unit}".') from None
+            why = str(error).rstrip(".") if units.quantity(value) else "is unknown"
+        raise ValueError(f'{name} = "{value}": {why}. Give a number in {unit}, or such as "5 {unit}".')
 
     return np.vectorize(converted, [float])(np.asarray(given, object))
 

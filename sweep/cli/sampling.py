@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from ..spec import Spec
 
 _FEW = 10  # chosen: measurements for each allowed type
+_REMEDIES = {
+    "measurements": "If they are not counts, scale them so that they are not whole.",
+    "memory": "Take fewer draws, or pick some cells with --at.",
+}
 
 
 def check(spec: "Spec", source: str) -> None:
@@ -43,19 +47,15 @@ def summaries(spec: "Spec", values: Mapping[str, Any], n: int) -> Iterator[dict[
     """One for each cell, in the store's order. A pair of numbers is the two percentiles."""
     import numpy as np
 
-    from analysis.numbers.bootstrap import PERCENTILES, bootstrap, intervals
+    from analysis.numbers.bootstrap import PERCENTILES, LimitError, bootstrap, intervals
 
     from ..client.in_memory import as_dataset
 
     ds = as_dataset(spec, dict(values))
     try:
         boot = bootstrap(ds, n)
-    except ValueError as error:
-        fault, sliced, _ = str(error).partition("Take a slice")
-        fault = fault.replace("give counts=False", "scale them so that they are not whole")
-        raise InputError(
-            f"--bootstrap: {fault}" + "Pick some cells with --at, or take fewer draws." * bool(sliced)
-        ) from None
+    except LimitError as error:
+        raise InputError(f"--bootstrap: {error.fault} {_REMEDIES[error.limit]}") from None
     found = {name: array.transpose(*spec.axes, ...).values for name, array in intervals(boot, ds["n_types"]).items()}
     common = {"draws": n, "measurements": boot.attrs["measurements"], "percentiles": list(PERCENTILES)}
     for place in np.ndindex(*spec.shape.values()):

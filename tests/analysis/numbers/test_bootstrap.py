@@ -240,8 +240,16 @@ def test_solve_points_to_it_with_fewer_than_ten_measurements_a_type(weights, few
     assert ("--bootstrap" in result.stderr) == few and "bootstrap" not in json.loads(result.stdout)[0]
 
 
-@pytest.mark.parametrize(("table", "message"), [({"samples": [3]}, "a single sample"), ({}, "no samples")])
-def test_solve_refuses_to_draw_from_nothing(table, message):
+@pytest.mark.parametrize(
+    ("table", "draws", "message"),
+    [
+        ({"samples": [3]}, 9, "a single sample"),
+        ({}, 9, "no samples"),
+        ({"samples": [1, 3], "weights": [1, 1e20]}, 9, "10,000,000. If they are not counts, scale them"),
+        ({"samples": [1, 3]}, 10**13, "of memory here. Take fewer draws, or pick some cells with --at."),
+    ],
+)
+def test_solve_refuses_what_cannot_be_drawn_in_its_own_terms(table, draws, message):
     spec = {"receptors": {"K_D": [1, 9]}, "environment": table, "grid": {"c_star": 1, "sigma_mu": 0}}
-    result = solve(spec, "--bootstrap", "9")
+    result = solve(spec, "--bootstrap", str(draws))
     assert result.exit_code == 2 and message in result.stderr and not result.stdout
