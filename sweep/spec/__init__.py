@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, SweepWarning
-from .advice import doubts
+from .advice import warnings_for
 from .resolved import Spec
 from .rules import resolve
 from .text import read_toml
@@ -42,8 +42,8 @@ def load(source: SpecSource, axes: Mapping[str, Any] | None = None) -> Spec:
         raise InputError(f"A spec is the path of a TOML file, or a dict. This is a {type(source).__name__}.")
     data = _with_axes(data, axes or {})
     spec = resolve(data, name, faults, folder)
-    for doubt in doubts(spec, data):
-        warnings.warn(f"{name}: {doubt}", SweepWarning, stacklevel=3)
+    for warning in warnings_for(spec, data):
+        warnings.warn(f"{name}: {warning}", SweepWarning, stacklevel=3)
     own, means = getattr(spec.model.environment, "g", None), spec.along("g")
     if own and len(means) == 1 and not math.isclose(means[0], own, rel_tol=1e-12):
         scaled = f"g = {means[0]:g} multiplies each sample's steepness by {means[0] / own:.3g}"

@@ -16,7 +16,7 @@ _MOST_LOSS = 1.1  # chosen: of SNR. Any approximation moves a tie between two ty
 _STEEP = 0.5  # chosen
 
 
-def doubts(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
+def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
     model = spec.model
 
     def key(name: str) -> str:

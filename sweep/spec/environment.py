@@ -101,7 +101,7 @@ def build(v: Mapping[str, Any], folder: Path | None) -> Any:
 def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
     from .measured.sources import from_file, from_list
 
-    name, doubts = "environment.samples", list[str]()
+    name, to_warn_of = "environment.samples", list[str]()
     if not isinstance(source, Path):
         found = from_list(source, keys)
     elif folder is None:
@@ -109,10 +109,10 @@ def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
     else:
         name = str(folder / source)
         try:
-            found = from_file(folder / source, keys, doubts)
+            found = from_file(folder / source, keys, to_warn_of)
         finally:  # beside a refusal too, so that one edit of the spec is enough
-            for doubt in doubts:
-                warnings.warn(f"{name}: {doubt}", SweepWarning, stacklevel=7)
+            for warning in to_warn_of:
+                warnings.warn(f"{name}: {warning}", SweepWarning, stacklevel=7)
     shape = Samples(found.kept.values, found.kept.weights, found.kept.g)
     if isinstance(source, Path) or found.kept.in_words([]):
         summary = f"geometric mean {shape.c_star:.4g} {keys.units}, sigma_mu {shape.sigma_mu:.4g}"

@@ -90,12 +90,20 @@ def _climb_with(problem: Problem, parent: Mix, place: int, share: float, state: 
 
 
 @jit
+def _summits_to_climb(problem: Problem, first: bool) -> int:
+    if not problem.receptors.free:  # each type of a menu may be best in several shares
+        return 4 * MAX_MENU
+    if first or not problem.concave:  # nothing else finds these optima
+        return 8
+    return 3  # the peaks of D find most
+
+
+@jit
 def _add_at_summits(problem: Problem, parent: Mix, first: bool, dropped: float, state: State) -> None:
     """`dropped` is the y of a type that `parent` has just lost, or NaN."""
     scan, free = state.scan, problem.receptors.free
     known = spacing(problem) if problem.concave and problem.environment.one_peak else 0.0  # so near, it only comes back
-    most = 4 * MAX_MENU if not free else 8 if first or not problem.concave else 3
-    find_summits(problem, parent, first, most, state.newton.at, scan)
+    find_summits(problem, parent, first, _summits_to_climb(problem, first), state.newton.at, scan)
     for i in range(scan.count):
         if not abs(y_at(problem, scan, scan.summits[i].place) - dropped) < known:
             _climb_with(problem, parent, scan.summits[i].place, scan.summits[i].share, state)
@@ -163,12 +171,18 @@ def _first_type(problem: Problem, state: State) -> None:
 
 
 @jit
+def _parents_to_grow(problem: Problem) -> int:
+    if not problem.receptors.free:  # any type of a menu may be where the best mix starts
+        return MAX_MENU
+    return 2 if problem.concave and problem.environment.one_peak else 4
+
+
+@jit
 def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
     """Make one move that is still to be made; with `further`, also those of a rugged problem. False if none is."""
     optima, parent, among = state.optima, state.parent, 1 if problem.environment.one_peak else 3
-    parents = MAX_MENU if not problem.receptors.free else 2 if problem.concave and among == 1 else 4
     for size in range(level - 1, 0, -1):
-        if take(optima, _GROWN, size, parents, parent):
+        if take(optima, _GROWN, size, _parents_to_grow(problem), parent):
             return not _grow(problem, parent, state)
     if not further:
         return False

@@ -163,8 +163,10 @@ def without_gaps(
     flagged: Sequence[int] = (),
 ) -> Kept:
     """`at` has each entry's line, or is the range of a list's places. The `flagged` places are non-detects too."""
-    columns = [(samples, _kinds(samples, keys, CONCENTRATIONS))]
-    columns[0][1][[i for i in flagged if columns[0][1][i] != ERROR]] = NON_DETECT
+    kinds_of_samples = _kinds(samples, keys, CONCENTRATIONS)
+    flagged = [i for i in flagged if kinds_of_samples[i] != ERROR]
+    kinds_of_samples[flagged] = NON_DETECT
+    columns = [(samples, kinds_of_samples)]
     columns += [(weights, _kinds(weights, keys, (0, MOST_WEIGHT)))] if weights else []
     columns += [(g, _kinds(g, keys, (-np.inf, np.inf)))] if g else []
     kinds = np.max([own for _, own in columns], axis=0)

@@ -158,7 +158,7 @@ def companion(layout: Layout, place: int, candidates: list[int], side: int) -> t
         return words_of(cell(layout.names, i))
 
     def owner(candidate: int) -> int | None:
-        """As NO3 is of NO3_unit."""
+        """Return the numeric column whose name is part of the candidate's, as NO3 is part of NO3_unit."""
         named = [i for i in layout.numeric | {place} if i != candidate and set() < words(i) <= words(candidate)]
         return max(named, key=lambda i: len(words(i)), default=None)
 

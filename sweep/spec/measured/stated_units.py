@@ -140,7 +140,7 @@ def _sources(layout: Layout, rows: Rows, units_row: Row | None, place: int, keys
     return found
 
 
-def _doubts(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -> Iterator[str]:
+def _warnings(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -> Iterator[str]:
     """Once `column_unit` is given, only a plain contradiction is left to warn of."""
 
     def key(stated: Stated) -> str:
@@ -177,7 +177,7 @@ def units_of_rows(
     if not first.sure and not any(_is_known(unit, keys) for unit in first.units):
         warnings.append(f"{first.source} says {shown(first.units)}, no known units, and is not used.")
         return [""] * len(rows.lines)
-    warnings += _doubts(first, others, layout, keys)
+    warnings += _warnings(first, others, layout, keys)
     common = next((stated.units[0] for stated in sources if stated.column is None), "")
     if first.column is None:
         return [common] * len(rows.lines)
