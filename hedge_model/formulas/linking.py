@@ -1,0 +1,158 @@
+"""A table of formulas, checked as a whole and joined into the trees of the signal and the index."""
+
+import difflib
+import graphlib
+import reprlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .syntax import FUNCTIONS, SYNONYMS, FormulaError, Token, located, parse, value_of
+from .tree import Builder, Tree
+
+MOST_OPERATIONS, MOST_PARAMETERS, MOST_FORMULAS, MOST_LETTERS = 500, 16, 1000, 60
+# What each result may use, beside parameters and steps.
+WORDS = {"signal": ("c", "K", "k"), "index": ("snr", "c", "g", "ci")}
+_ALL_WORDS = {word for words in WORDS.values() for word in words}
+_PURPOSES = {
+    "signal": "`signal` is that of one type, from c, its K_D as K, and its off rate times T as k",
+    "index": "`index` is that of the whole mix, from snr, c and g",
+}
+
+Parsed = Mapping[str, list[Token]]
+
+
+class Formulas(Mapping[str, str]):
+    """The texts by key, which cannot change. Two are equal if they give the same trees, however they are written.
+
+    `signal` and `index` are the trees, each empty if it is not given. `parameters` has the names that are left to be
+    given values, in alphabetical order, each with the key and the token at which it is first used.
+    """
+
+    def __init__(self, texts: Mapping[str, Any]) -> None:
+        parsed = _parsed(texts)
+        order = _in_order(parsed)
+        self._texts = {key: " ".join(texts[key].split()) for key in parsed}
+        uses = [(key, token) for key, tokens in parsed.items() for token in _names(tokens)]
+        free = {token.text: (key, token) for key, token in reversed(uses) if token.text not in {*parsed, *_ALL_WORDS}}
+        self.parameters = dict(sorted(free.items()))
+        _refuse([*_misplaced(parsed, order), *_excesses(parsed, self.parameters)])
+        trees = _trees(parsed, order)
+        self.signal, self.index = trees.get("signal", ()), trees.get("index", ())
+
+    def __getitem__(self, key: str) -> str:
+        return self._texts[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Formulas):
+            return (self.signal, self.index) == (other.signal, other.index)
+        return self._texts == other
+
+    def __hash__(self) -> int:
+        return hash((self.signal, self.index))
+
+    def __repr__(self) -> str:
+        return repr(self._texts)
+
+
+def _refuse(faults: list[str]) -> None:
+    if faults:
+        raise FormulaError("\n".join(list(dict.fromkeys(faults))[:10]))
+
+
+def _names(tokens: list[Token]) -> list[Token]:
+    return [token for token in tokens if token.kind == "name"]
+
+
+def _parsed_one(key: Any, text: Any) -> list[Token]:
+    if not (isinstance(key, str) and key.isidentifier() and len(key) <= MOST_LETTERS):
+        remedy = f"Use up to {MOST_LETTERS} letters, digits and underscores."
+        raise FormulaError(f"formulas: {reprlib.repr(key)} cannot name a step. {remedy}")
+    if key in _ALL_WORDS or SYNONYMS.get(key, key) in FUNCTIONS:
+        remedy = (
+            "The SNR is N g^2/16 times the mix's mean `signal`: give that." if key == "snr" else "Rename this step."
+        )
+        raise FormulaError(f"formulas.{key}: already has a meaning in formulas. {remedy}")
+    if not isinstance(text, str):
+        raise FormulaError(
+            f'formulas.{key}: is not text. Put a formula in quotes, as in "c / (c + K)", and a number under [model].'
+        )
+    return parse(key, text)
+
+
+def _parsed(texts: Mapping[str, Any]) -> Parsed:
+    if not isinstance(texts, Mapping):
+        raise FormulaError('formulas: is not a table. Give it keys, such as signal = "c*K / (c + K)^2".')
+    if len(texts) > MOST_FORMULAS:
+        raise FormulaError(f"formulas: has {len(texts):,} keys, and the limit is {MOST_FORMULAS:,}. Use fewer steps.")
+    parsed, faults = {}, []
+    for key, text in texts.items():
+        try:
+            parsed[key] = _parsed_one(key, text)
+        except FormulaError as error:
+            faults.append(str(error))
+    _refuse(faults)
+    return parsed
+
+
+def _in_order(parsed: Parsed) -> list[str]:
+    """Return the keys, each after the steps that it uses."""
+    steps = {key: [token.text for token in _names(tokens) if token.text in parsed] for key, tokens in parsed.items()}
+    try:
+        return list(graphlib.TopologicalSorter(steps).static_order())
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        token = next(token for token in _names(parsed[circle[0]]) if token.text == circle[1])
+        fault = f"closes a circle: {' uses '.join(circle[:12])}. Write one of these steps without the others."
+        raise FormulaError(located(circle[0], token, fault)) from None
+
+
+def _misplaced(parsed: Parsed, order: list[str]) -> Iterator[str]:
+    """Yield each word that is used where it has no meaning, and each step that no result uses."""
+    serves = {key: {key} & set(WORDS) for key in parsed}
+    for key in reversed(order):
+        for token in parsed[key]:
+            if token.text in WORDS:
+                yield located(key, token, "is a result, which no formula can use. The index gets the signal as snr.")
+            elif token.text in parsed:
+                serves[token.text] |= serves[key]
+            elif token.text in _ALL_WORDS:
+                for result in sorted(result for result in serves[key] if token.text not in WORDS[result]):
+                    yield located(key, token, f"cannot be used for `{result}`. {_PURPOSES[result]}.")
+    used = {token.text for tokens in parsed.values() for token in _names(tokens)}
+    for key in (key for key in parsed if key not in used and key not in WORDS):
+        guess = difflib.get_close_matches(key.lower(), [result for result in WORDS if result not in parsed], 1)
+        remedy = f"Did you mean {guess[0]}?" if guess else "Use it in one of them, or remove it."
+        yield f"formulas.{key}: is a step that neither `signal` nor `index` uses. {remedy}"
+
+
+def _excesses(parsed: Parsed, parameters: Mapping[str, tuple[str, Token]]) -> Iterator[str]:
+    operations = sum(token.kind not in ("number", "name") for tokens in parsed.values() for token in tokens)
+    if operations > MOST_OPERATIONS:
+        yield f"formulas: have {operations:,} operations, and the limit is {MOST_OPERATIONS}. Write each part once."
+    if len(parameters) > MOST_PARAMETERS:
+        yield f"formulas: have {len(parameters)} parameters, and the limit is {MOST_PARAMETERS}. Write some as numbers."
+    for name, (key, token) in parameters.items():
+        if len(name) > MOST_LETTERS or name.startswith("__"):  # which Zarr keeps for itself
+            yield located(key, token, f"cannot name a parameter. Use up to {MOST_LETTERS} letters, and no __ first.")
+
+
+def _trees(parsed: Parsed, order: list[str]) -> dict[str, Tree]:
+    builder, results = Builder(), dict[str, int]()
+    for key in order:
+        stack: list[int] = []
+        for token in parsed[key]:
+            if token.kind == "number":
+                stack.append(builder.add("number", value=value_of(token)))
+            elif token.kind == "name":
+                stack.append(results[token.text] if token.text in parsed else builder.add("name", value=token.text))
+            else:
+                count = 1 if token.kind in ("negate", *FUNCTIONS) else 2
+                stack[-count:] = [builder.add(token.kind, *stack[-count:])]
+        results[key] = stack[0]
+    return {key: builder.tree(results[key]) for key in WORDS if key in results}
