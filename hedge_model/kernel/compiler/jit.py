@@ -101,10 +101,13 @@ def _translate(function: Callable[..., Any], inline: bool, arguments: tuple[Any,
     return translated
 
 
-def _declare_for_linking(function: Callable[..., Any], inline: bool) -> None:
+def _declare_for_linking(function: Callable[..., Any], inline: bool, optional: bool) -> None:
     from numba.core.typing.templates import AbstractTemplate, infer_global
 
     translated = functools.cache(functools.partial(_translate, function, inline))
+
+    def is_left_out(arguments: tuple[Any, ...]) -> bool:
+        return optional and arguments[0].lean
 
     class Typing(AbstractTemplate):
         key = function
@@ -112,10 +115,13 @@ def _declare_for_linking(function: Callable[..., Any], inline: bool) -> None:
         def generic(self, arguments: tuple[Any, ...], keywords: Any) -> Any:
             if keywords or not uses_private():
                 return None
-            return translated(tuple(map(types.unliteral, arguments))).signature
+            arguments = tuple(map(types.unliteral, arguments))
+            return types.none(*arguments) if is_left_out(arguments) else translated(arguments).signature
 
     @extending.lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if is_left_out(signature.args):
+            return context.get_dummy_value()
         callee = translated(signature.args)
         context.add_linking_libs([callee.library])
         if CHECK_BOUNDS:  # nothing else raises
@@ -125,9 +131,9 @@ def _declare_for_linking(function: Callable[..., Any], inline: bool) -> None:
     infer_global(function, types.Function(Typing))
 
 
-def _register(function: F, inline: bool) -> F:
+def _register(function: F, inline: bool, optional: bool = False) -> F:
     declare(
-        private=lambda: _declare_for_linking(function, inline),
+        private=lambda: _declare_for_linking(function, inline, optional),
         public=lambda: extending.register_jitable(forceinline=inline, **OPTIONS)(function),
     )
     return function
@@ -141,3 +147,11 @@ def jit(function: F) -> F:
 def inlined(function: F) -> F:
     """As `jit`, for the body of an inner loop."""
     return _register(function, inline=True)
+
+
+def optional(function: F) -> F:
+    """As `jit`, for a function that takes a record first and returns nothing. A lean record's kernel goes without it.
+
+    That spares the built-in models the seconds that it takes to compile what only formulas need.
+    """
+    return _register(function, inline=False, optional=True)

@@ -79,20 +79,23 @@ def allocate(kind: type, values: Mapping[str, Any]) -> NDArray[np.uint8]:
 
 
 class _Record(types.Type):
-    def __init__(self, kind: Any) -> None:
-        self.kind, self.fields = kind, kind.__annotations__
-        super().__init__(name=f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}")
+    def __init__(self, kind: Any, lean: bool) -> None:
+        self.kind, self.fields, self.lean = kind, kind.__annotations__, lean
+        super().__init__(name=f"{'lean ' * lean}{kind.__module__.rpartition('.')[2]}.{kind.__name__}")
+
+    def type_of(self, name: str) -> Any:
+        return _numba_type(self.fields[name], self.lean)
 
 
 class _List(types.Type):
-    def __init__(self, kind: Any) -> None:
+    def __init__(self, kind: Any, lean: bool) -> None:
         self.kind, self.length = _items(kind)
-        self.item = _numba_type(self.kind)
+        self.item = _numba_type(self.kind, lean)
         super().__init__(name=f"{self.item}[{self.length}]")
 
 
-def _numba_type(kind: Any) -> Any:
-    return _NUMBERS.get(kind) or (_Record if dataclasses.is_dataclass(kind) else _List)(kind)
+def _numba_type(kind: Any, lean: bool) -> Any:
+    return _NUMBERS.get(kind) or (_Record if dataclasses.is_dataclass(kind) else _List)(kind, lean)
 
 
 extending.register_model(_Record)(extending.models.OpaqueModel)
@@ -133,7 +136,7 @@ def _declare_any_field() -> None:
         key = _Record
 
         def generic_resolve(self, record: _Record, name: str) -> Any:  # type: ignore[override]
-            return _numba_type(record.fields[name]) if name in record.fields and uses_private() else None
+            return record.type_of(name) if name in record.fields and uses_private() else None
 
 
 declare(private=_declare_any_field)
@@ -148,7 +151,7 @@ def _declare_field(name: str) -> None:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return _get_field(context, builder, record, arguments[0], name)
 
-        return _numba_type(record.fields[name])(record), generate
+        return record.type_of(name)(record), generate
 
     extending.overload_attribute(_Record, name)(
         lambda record: (lambda record: get(record)) if name in record.fields else None
@@ -210,14 +213,17 @@ def copy(context: Any, source: Any, target: Any) -> Any:
     return (types.none(source, target), generate) if source == target else None
 
 
-def viewer(kind: type[R]) -> Callable[[NDArray[np.uint8]], R]:
-    """For compiled code: a function from what `allocate` gave to the record in it."""
+def viewer(kind: type[R], lean: bool = False) -> Callable[[NDArray[np.uint8]], R]:
+    """For compiled code: a function from what `allocate` gave to the record in it.
+
+    A `lean` record, and all that is in it, is for a kernel that never calls what is marked `jit.optional`.
+    """
 
     def view(context: Any, memory: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return builder.bitcast(context.make_array(memory)(context, builder, arguments[0]).data, _BYTES)
 
-        return _Record(kind)(memory), generate
+        return _Record(kind, lean)(memory), generate
 
     declare(public=lambda: _declare_fields(kind))
     return intrinsic(view)
