@@ -177,12 +177,12 @@ def store(context: Any, row: Any, j: Any, x: Any) -> Any:
     return types.none(row, types.int64, _vector), generate
 
 
-_ROUNDER = 1.5 * 2.0**52  # added to a float, it leaves the nearest integer in the low bits
+ROUNDER = 1.5 * 2.0**52  # added to a float, it leaves the nearest integer in the low bits
 
 
 @intrinsic
 def _power_of_two(context: Any, rounded: Any) -> Any:
-    """2^k, given k + _ROUNDER."""
+    """2^k, given k + ROUNDER."""
 
     def emit(builder: Any, x: Any) -> Any:
         biased = builder.add(builder.bitcast(x, _INTEGERS), _INTEGERS([1023] * LANES))
@@ -213,8 +213,8 @@ _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
 def exp(x: Vector) -> Vector:
     """e^x to rounding, with x clipped to +-700. NaN stays NaN."""
     x = if_less(x, -700.0, -700.0, if_less(700.0, x, 700.0, x))
-    rounded = fma(x, 1 / _LN2, _ROUNDER)
-    k = rounded - _ROUNDER
+    rounded = fma(x, 1 / _LN2, ROUNDER)
+    k = rounded - ROUNDER
     return polynomial(_EXP_SERIES, fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))) * _power_of_two(rounded)
 
 
@@ -222,6 +222,6 @@ def exp(x: Vector) -> Vector:
 def log(x: Vector) -> Vector:
     """ln x to rounding, for a normal positive x."""
     k = _exponent(x * 2.0**0.5)
-    mantissa = x * _power_of_two(_ROUNDER - k)
+    mantissa = x * _power_of_two(ROUNDER - k)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     return fma(k, _LN2, s * polynomial(_ATANH_SERIES, s * s))
