@@ -50,7 +50,7 @@ def _climber():
 
 def _climbed(model: Model, point: dict, y: NDArray, f: NDArray, nu: NDArray) -> NDArray:
     """For starts of shape (point, R, number, type), the best objective by point and R."""
-    columns = as_columns({name: np.atleast_1d(values) for name, values in point.items()})
+    columns = as_columns(model, {name: np.atleast_1d(values) for name, values in point.items()})
     memory = (allocate(Problem, describe(model)), allocate(Newton, {}), allocate(Mix, {}))
     y, f = (np.ascontiguousarray(values.reshape(POINTS, -1, len(R))) for values in (y, f))
     reached = np.full(y.shape[:2], np.nan)

@@ -7,8 +7,11 @@ No trait has a default, since a wrong one would claim a false proof. The formula
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
+
+from .formulas.linking import Formulas
+from .formulas.tree import uses
 
 if TYPE_CHECKING:
     from .problem import Model
@@ -73,15 +76,35 @@ INDICES = {
 }
 PENALTIES = ("exponential", "linear")
 
+# Nothing is known of a formula's shape.
+_OWN_SIGNAL = Sensing(
+    "own signal",
+    "The signal of each type is given as a formula.",
+    averaging=False,
+    concave=False,
+    provable=False,
+    any_affinity=False,
+    costs_like="snapshot",
+)
+_OWN_INDEX = Index("own index", None, concave=lambda model: False, provable=False)
+_NO_FORMULAS = Formulas({})
+
+
+def formulas_of(model: Model) -> Formulas:
+    """Return the model's formulas, which are empty for a built-in model."""
+    return model.formulas if isinstance(model.formulas, Formulas) else _NO_FORMULAS
+
 
 def sensing_of(model: Model) -> Sensing:
+    if signal := formulas_of(model).signal:
+        return replace(_OWN_SIGNAL, averaging=uses(signal, "k"))
     if model.sensing not in SENSINGS:
         raise ValueError(f"sensing = {model.sensing!r} is unknown: use one of {', '.join(SENSINGS)}.")
     return SENSINGS[model.sensing]
 
 
 def index_name(model: Model) -> str:
-    """Return the key in INDICES of the index that the model's fields choose."""
+    """Return the key in INDICES of the index that the model's fields choose. In a formula, that is `ci`."""
     chosen = {name: index.option for name, index in INDICES.items() if index.option and getattr(model, index.option)}
     if len(chosen) > 1:
         raise ValueError(f"{' and '.join(chosen.values())} each choose the index: give one of them, not both.")
@@ -89,7 +112,8 @@ def index_name(model: Model) -> str:
 
 
 def index_of(model: Model) -> Index:
-    return INDICES[index_name(model)]
+    named = INDICES[index_name(model)]
+    return _OWN_INDEX if formulas_of(model).index else named
 
 
 def is_provable(model: Model) -> bool:

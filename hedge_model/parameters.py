@@ -5,13 +5,16 @@ The spec, the store, the worker, the figures and the page all read it, through `
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
 from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, USUAL_G, default_g
-from .kinds import sensing_of
+from .formulas.linking import Formulas
+from .formulas.syntax import located
+from .kinds import formulas_of, sensing_of
 from .problem import MAX_TYPES, Model
 
 Points = Mapping[str, Any]  # by name, a number or an array for each parameter but R. They broadcast against each other.
@@ -46,8 +49,11 @@ class Parameter(Number):
 
 
 def _why_no_rates(model: Model) -> str | None:
-    sensing = sensing_of(model)
-    return None if sensing.averaging else f"{sensing.words} sensing does not depend on it"
+    if (sensing := sensing_of(model)).averaging:
+        return None
+    return (
+        "the signal does not use k" if formulas_of(model).signal else f"{sensing.words} sensing does not depend on it"
+    )
 
 
 def _why_no_ratio_of_rates(model: Model) -> str | None:
@@ -146,9 +152,37 @@ LIMITS = {name: parameter.limits for name, parameter in PARAMETERS.items()} | {
 }
 
 
-def parameters_of(model: Model) -> Mapping[str, Parameter]:
-    """Return all that can be an axis of a sweep of this model, in the order of the dimensions."""
-    return PARAMETERS
+_INSTEAD = {
+    "K_D": "In `signal`, a type's K_D is K.",
+    "c_star": "The concentration that the cell meets is c.",
+    "N": "The SNR is already N g^2/16 times the signal.",
+    **dict.fromkeys(("k_off_T", "rho", "relative_k_off"), "In `signal`, a type's off rate times T is k."),
+}
+MOST_SIGMA_OF_FORMULAS = 20.0  # their nodes span the whole environment, since nothing is known of its tails
+
+
+def parameters_of(model: Model, concentrations: Collection[str] = ()) -> Mapping[str, Parameter]:
+    """Return all that can be an axis of a sweep of this model, in the order of the dimensions.
+
+    Those of its formulas come last. They are pure numbers, but for the `concentrations`.
+    """
+    if not model.formulas:
+        return PARAMETERS
+    known = PARAMETERS | {"sigma_mu": replace(PARAMETERS["sigma_mu"], limits=(0.0, MOST_SIGMA_OF_FORMULAS))}
+    return known | {name: own_parameter(name, name in concentrations) for name in formulas_of(model).parameters}
+
+
+def own_parameter(name: str, concentration: bool) -> Parameter:
+    return Parameter(
+        meaning=f"the parameter {name} of the formulas",
+        limits=(-sys.float_info.max, sys.float_info.max),
+        concentration=concentration,
+        role=Role.CONSTANT,
+        default=None,
+        words="parameter",
+        symbol=name,
+        explanation="It stands in the formulas of this sweep's model.",
+    )
 
 
 def idle_of(model: Model) -> dict[str, str]:
@@ -165,3 +199,13 @@ def completed(model: Model, given: Points) -> dict[str, Any]:
     if missing := [name for name in known if name not in values and known[name].role is not Role.OPTIONAL]:
         raise ValueError(f"This model needs a value for {' and '.join(missing)}.")
     return {name: values[name] for name in known if name in values}
+
+
+def clashes(formulas: Formulas, taken: Collection[str]) -> Iterator[str]:
+    """Yield a fault for each step that is named as a parameter of ours, and each parameter whose name is `taken`."""
+    for key in (key for key in formulas if key in PARAMETERS):
+        yield f"formulas.{key}: is {PARAMETERS[key].meaning}, which no formula can set. Rename this step."
+    for name, (key, token) in formulas.parameters.items():
+        if name in PARAMETERS or name in taken:
+            remedy = _INSTEAD.get(name, "Give your parameter another name.")
+            yield located(key, token, f"is a name of hedgesweep's own, which no formula can use. {remedy}")

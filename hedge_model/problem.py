@@ -6,11 +6,13 @@ This module is light on purpose: specs are checked against it before NumPy is im
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
 from .environment import Environment, LogUniform, Modes
+from .formulas.linking import Formulas
 from .kinds import index_of, sensing_of
 
 if TYPE_CHECKING:
@@ -37,6 +39,8 @@ class Model:
     `hill_n` replaces the paper's index by a Hill function, and `cosine` by the mean cosine of the error in direction.
     `N_penalty` lets N rise. `finite_T` makes time averaging exact for any averaging time.
     `environment` is a `LogUniform`, `Modes` or `Samples`; with none, ln c is normal.
+    `formulas` gives a `signal`, an `index` or both as text, with any steps that they use. Their other names are
+    parameters, whose values go to `solve`.
     """
 
     sensing: str = "snapshot"
@@ -49,6 +53,7 @@ class Model:
     cosine: bool = False
     finite_T: bool = False
     environment: Environment | None = None
+    formulas: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         def put(name: str, value: object) -> None:
@@ -64,6 +69,8 @@ class Model:
             put("relative_k_off", tuple(rate for _, rate in sorted(zip(self.menu, self.relative_k_off, strict=True))))
         if self.menu:
             put("menu", tuple(sorted(self.menu)))
+        if not isinstance(self.formulas, Formulas | None):
+            put("formulas", Formulas(self.formulas) or None)
 
     @property
     def concave(self) -> bool:
@@ -95,7 +102,8 @@ class Solution:
     """Arrays of shape (points..., R), and (points..., R, type) for `fraction` and `K_D`.
 
     They mean what the store's variables of the same names do. `K_D` is None for a menu;
-    `N_opt` and `objective` are None where N is fixed; `gap` is None without `prove`.
+    `N_opt` and `objective` are None where N is fixed; `gap` is None without `prove`. If a user's formula has
+    failed at some point, `reason` says how, for the first.
     """
 
     mean_ci: NDArray
@@ -108,3 +116,4 @@ class Solution:
     N_opt: NDArray | None
     objective: NDArray | None
     gap: NDArray | None = None
+    reason: str | None = None

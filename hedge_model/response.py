@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from .chemotaxis import chemotactic_index
 from .closed_forms import Floats, off_rate, snr
-from .kinds import index_name
+from .formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
+from .formulas.values import evaluate
+from .kinds import formulas_of, index_name
 from .parameters import Points
 from .problem import Model, Solution, stretched
 
@@ -63,16 +65,41 @@ def named_index(model: Model, x: ArrayLike) -> Floats:
     return _INDICES[index_name(model)](model, np.asarray(x, float))
 
 
+def formula_at(model: Model, key: str, names: Points) -> Floats:
+    """Return the model's "signal" or "index" as its formula gives it, in range or not."""
+
+    def ci(x: Floats) -> Floats:
+        return np.where(x < 0, np.nan, named_index(model, np.minimum(x, 1e300)))
+
+    return evaluate(getattr(formulas_of(model), key), names, ci)
+
+
+def _within(limits: tuple[float, float], values: Floats) -> Floats:
+    return np.where((limits[0] < values) & (values < limits[1]), np.maximum(values, 0), np.nan)
+
+
+def _signal(model: Model, at: Points, c: Floats, K: Floats, f: Floats, k: Floats) -> Floats:
+    if not formulas_of(model).signal:
+        return snr(c, K, f, sensing=model.sensing, N=16, g=1, k_off_T=k, finite_T=model.finite_T)
+    each = formula_at(model, "signal", _with_last_axis({**at, "c": c}) | {"K": K, "k": k})
+    return np.where(f == 0, 0.0, f * _within(SIGNAL_RANGE, each)).sum(-1) + 0 * c
+
+
 def respond(
     model: Model, points: Points, c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, steepness: ArrayLike = 1.0
 ) -> tuple[Floats, Floats]:
-    """Return the SNR and the index of a mix at each `c`, where the gradient is `steepness` times the point's g."""
-    at = _with_last_axis(points)
+    """Return the SNR and the index of a mix at each `c`, where the gradient is `steepness` times the point's g.
+
+    They are NaN where a formula is out of its range.
+    """
+    at, c = _with_last_axis(points), np.asarray(c, float)
     at["g"] = at["g"] * np.asarray(steepness, float)
     K, f, k = (values[..., None, :] for values in np.broadcast_arrays(K_D, fraction, off_rates(model, points, K_D)))
-    signal = snr(c, K, f, sensing=model.sensing, N=16, g=1, k_off_T=k, finite_T=model.finite_T)
-    x = snr_scale(at) * signal
-    return x, named_index(model, x)
+    x = snr_scale(at) * _signal(model, at, c, K, f, k)
+    if not formulas_of(model).index:
+        return x, named_index(model, x)
+    index = formula_at(model, "index", at | {"c": c, "snr": np.maximum(x, LEAST_SNR)})
+    return x, np.minimum(_within(INDEX_RANGE, index), 1) + 0 * x
 
 
 def penalised(model: Model, mean_ci: Any, extra: Any) -> Any:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .environment import Environment
-from .kinds import PENALTIES, allows_any_affinity, is_provable
-from .parameters import DEFAULTS, LIMITS, Points, completed, parameters_of
+from .kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
+from .parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
 from .problem import MAX_MENU, MAX_TYPES, Model, Solution, Status, stretched
 from .variables import VARIABLES, variables_of
 
@@ -29,6 +30,7 @@ def solve(
     g: ArrayLike | None = None,
     k_off_T: ArrayLike = DEFAULTS["k_off_T"],
     prove: bool = False,
+    parameters: Mapping[str, ArrayLike] | None = None,
 ) -> Solution:
     """The best mix of at most R types, for one `R` or each of several ascending ones, at each point.
 
@@ -37,9 +39,13 @@ def solve(
     With `prove`, a search bounds what another mix of at most R types could add, as `gap`. It can take seconds a point.
 
     `g` is 0.05 by default. For `Samples` with a steepness each it is their mean, and by default their own.
+    `parameters` has a number or an array for each parameter of the model's formulas.
     """
+    own = formulas_of(model).parameters
+    if unknown := [name for name in parameters or {} if name not in own]:
+        raise ValueError(f"parameters: {unknown[0]!r} is in none of the model's formulas, which have {list(own)}.")
     points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T}
-    return solve_at(model, points if g is None else points | {"g": g}, R, prove)
+    return solve_at(model, {**points, **({} if g is None else {"g": g}), **(parameters or {})}, R, prove)
 
 
 def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool = False) -> Solution:
@@ -54,7 +60,7 @@ def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool =
     found = _at_each_point(partial(search, R=[int(r) for r in levels]), model, points)
     present = variables_of(model, prove)
     arrays: dict = {name: found[name] if name in present else None for name in VARIABLES}
-    return Solution(**arrays)
+    return Solution(**arrays, reason=_reason(found))
 
 
 def score_mix(model: Model, fraction: Sequence[float], points: Points) -> NDArray:
@@ -64,7 +70,17 @@ def score_mix(model: Model, fraction: Sequence[float], points: Points) -> NDArra
     _check(model, [1], MAX_TYPES)
     if len(fraction) != len(model.menu or ()):
         raise ValueError(f"fraction = {fraction} must have one share for each type of the menu.")
-    return _at_each_point(partial(score, fraction=fraction), model, points)["mean_ci"]
+    found = _at_each_point(partial(score, fraction=fraction), model, points)
+    if model.formulas and np.isnan(found["mean_ci"]).any():
+        reason = _reason(found) or "finer nodes do not confirm it, or a parameter is beyond its limits"
+        warnings.warn(f"The mix's mean index is NaN at some points: {reason}.", stacklevel=1)
+    return found["mean_ci"]
+
+
+def _reason(found: Arrays) -> str | None:
+    from .kernel.physics.formulas import reason_for
+
+    return reason_for(found["faults"])
 
 
 def warm_up(model: Model, prove: bool = False) -> None:
@@ -103,8 +119,7 @@ def _solved(model: Model, points: Arrays, count: int, R: Sequence[int]) -> Array
     for name, variable in VARIABLES.items():  # one that the model lacks has no room for any R
         shape = (count, len(R) if name in present else 0)
         out[name] = np.empty((*shape, slots if name in present else 0) if variable.typed else shape, variable.dtype)
-    search(model, points, np.array(R, np.int64), out)
-    return out
+    return out | {"faults": search(model, points, np.array(R, np.int64), out)}
 
 
 def _proved(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
@@ -125,7 +140,7 @@ def _proved(model: Model, points: Arrays, count: int, R: Sequence[int], prove: b
 
 def _inside(limits: tuple[float, float], values: ArrayLike) -> NDArray[np.bool_]:
     slack = 1 + 1e-9  # a ratio that is at its limit may round past it
-    return (np.asarray(values) >= limits[0] / slack) & (np.asarray(values) <= limits[1] * slack)
+    return (np.asarray(values) >= limits[0] / slack) & (np.asarray(values) / slack <= limits[1])
 
 
 def _within_limits(model: Model, columns: Arrays) -> Arrays:
@@ -141,8 +156,13 @@ def _within_limits(model: Model, columns: Arrays) -> Arrays:
 
 def _check(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None:
     """The kernels check no index, so nothing that could overrun their memory may pass."""
-    allowed, rates = model.allowed, model.relative_k_off
+    allowed, rates, formulas = model.allowed, model.relative_k_off, formulas_of(model)
+    if misnamed := list(clashes(formulas, {*VARIABLES, *LIMITS})):
+        raise ValueError("\n".join(misnamed))
     faults = {
+        "a signal takes the place of sensing and finite_T, so leave those out": (
+            formulas.signal and (model.sensing != Model.sensing or model.finite_T)
+        ),
         "R must be ascending whole numbers from 1 to 16": (
             len(R) == 0 or list(R) != sorted(set(R) & set(range(1, MAX_TYPES + 1)))
         ),
@@ -154,7 +174,7 @@ def _check(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None
         ),
         "bounds are two affinities": model.bounds is not None and len(model.bounds) != 2,
         "bounds must be ascending": list(allowed) != sorted(allowed),
-        "it has no optimum over any affinity, so give a menu or bounds": not (allows_any_affinity(model) or allowed),
+        "it cannot be solved over any affinity, so give a menu or bounds": not (allows_any_affinity(model) or allowed),
         "relative_k_off needs one rate for each type of a menu": (
             rates is not None and len(rates) != len(model.menu or ())
         ),

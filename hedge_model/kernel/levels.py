@@ -1,8 +1,8 @@
 """The loop over points, and over R = 1, 2, ... at each.
 
-A search is a module with a record `State`, its viewer `as_state`, and a function `search(problem, level, state,
-best)`. It offers the best mix of at most `level` types that it finds to `mixes.adopt`, and says whether more types
-could help.
+A search is a module with a record `State`, a function `search(problem, level, state, best)`, and a viewer for each of
+those records. It offers the best mix of at most `level` types that it finds to `mixes.adopt`, and says whether more
+types could help.
 A level replaces the answer only if it is better. So the objective never falls as R rises, the gain is never
 negative, and the answer for one R is the same whichever others are asked for.
 """
@@ -19,20 +19,20 @@ from numpy.typing import NDArray
 from ..problem import Model
 from .cells import EXAMPLE, Arrays, in_order, write, write_failure
 from .compiler.cache import compile_cached, compiling
-from .compiler.records import allocate, viewer
+from .compiler.records import allocate
 from .local.mixes import Mix
+from .physics.formulas import has_failed, room_for_faults, write_fault
 from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem, describe
-from .search import growth, subsets
+from .search import growth, refining, subsets
 
 _UNDERFLOW = 1e-250  # below this mean index, nodes have been clipped and mixes cannot be ranked
-_as_problem, _as_mix = viewer(Problem), viewer(Mix)
 
 
 def _kernel(module: ModuleType) -> Callable[..., None]:
     # Numba's cache is keyed on the pickle of what a closure holds. A module's is only its name.
-    def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays) -> None:
-        problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
+    def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, faults: NDArray) -> None:
+        problem, state, best = module.as_problem(memory[0]), module.as_state(memory[1]), module.as_mix(memory[2])
         for i in range(out[0].shape[0]):
             valid = prepare(problem, points, i)
             best.count, level, single, searching = 0, 0, math.nan, valid
@@ -42,22 +42,27 @@ def _kernel(module: ModuleType) -> Callable[..., None]:
                     searching = module.search(problem, level, state, best)
                     if level == 1:
                         valid = best.count > 0 and best.value > _UNDERFLOW
-                        single, searching = best.objective, searching and valid
+                        single = best.objective
+                    valid = valid and not has_failed(problem.formulas)
+                    searching = searching and valid
                 if valid:
                     write(problem, best, single, out, i, r)
                 else:
                     write_failure(out, i, r)
+            write_fault(problem.formulas, faults, i)
 
     return kernel
 
 
 @functools.cache
 def _compiled(module: ModuleType) -> Callable[..., None]:
-    example = ((np.empty(1, np.uint8),) * 3, *EXAMPLE)
+    example = ((np.empty(1, np.uint8),) * 3, *EXAMPLE, np.empty((1, 1)))
     return compile_cached(_kernel(module), module.__name__.rpartition(".")[2], example)
 
 
 def _search_for(model: Model) -> ModuleType:
+    if model.formulas:
+        return refining
     return subsets if model.menu and model.concave else growth
 
 
@@ -72,6 +77,8 @@ def memory_for(model: Model) -> tuple[NDArray, ...]:
     return allocate(Problem, describe(model)), allocate(_search_for(model).State, {}), allocate(Mix, {})
 
 
-def search(model: Model, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray]) -> None:
-    """Fill `out` with the answers for each R at each point."""
-    kernel_for(model)(memory_for(model), as_columns(points), R, in_order(out))
+def search(model: Model, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray]) -> NDArray:
+    """Fill `out` with the answers for each R at each point, and return the faults of the model's formulas."""
+    faults = room_for_faults(model, len(out["status"]))
+    kernel_for(model)(memory_for(model), as_columns(model, points), R, in_order(out), faults)
+    return faults

@@ -23,8 +23,8 @@ from .proof import branching
 from .proof.regions import MAX_SIDES
 
 MOST_R = MAX_SIDES  # beyond this, nothing is searched
-_as_problem, _as_state = viewer(Problem), viewer(branching.State)
-_as_mix, _as_peaks = viewer(Mix), viewer(Peaks)
+_as_problem, _as_state = viewer(Problem, lean=True), viewer(branching.State, lean=True)
+_as_mix, _as_peaks = viewer(Mix, lean=True), viewer(Peaks, lean=True)
 
 
 @jit
@@ -82,5 +82,5 @@ def prove(
     )
     gap = np.full(out["status"].shape, np.nan)
     scratch = allocate(Peaks, {}), allocate(Mix, {}), allocate(Mix, {})
-    kernel((*memory, *scratch), as_columns(points), R, in_order(out), gap)
+    kernel((*memory, *scratch), as_columns(model, points), R, in_order(out), gap)
     return gap

@@ -48,7 +48,8 @@ _AT_IMPORT = _settings()  # some are read only once
 def _fingerprint() -> str:
     """Everything that the machine code depends on."""
     digest = hashlib.sha256()
-    for path in [*sorted(_KERNEL.rglob("*.py")), _KERNEL.parent / "problem.py", _KERNEL.parent / "environment.py"]:
+    constants = [_KERNEL.parent / name for name in ("problem.py", "environment.py", "formulas/faults.py")]
+    for path in [*sorted(_KERNEL.rglob("*.py")), *constants]:
         digest.update(path.read_bytes())
     llvm = llvmlite.binding
     host = (llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())

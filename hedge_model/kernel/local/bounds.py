@@ -15,7 +15,7 @@ from ..physics.index import ci
 from ..physics.point import exposure
 from ..physics.problem import Problem
 from ..physics.sensing import best_snr, response, snr
-from .objective import Evaluation, Marginal, growth, rate_of_gain
+from .objective import Evaluation, Marginal, growth, rate_of_gain, respond_at
 
 PROVED = 1e-9  # chosen: a gap below this, relative to mean_D, ends the search
 _RARE = 2e-7  # chosen: the mean index on each side that `trimmed_gap` concedes
@@ -56,6 +56,14 @@ def menu_gap(problem: Problem, at: Evaluation, D: PerSlot) -> float:
 
 @jit
 def _probe(problem: Problem, marginal: Marginal, y: float) -> Probe:
+    if problem.formulas.signal.count > 0:
+        respond_at(problem, y, problem.spare)
+        own = problem.spare.a  # its SNR is no ratio, so there is no other response
+        return (
+            rate_of_gain(problem, marginal, own.level, own.level),
+            rate_of_gain(problem, marginal, own.slope, own.slope),
+            rate_of_gain(problem, marginal, own.curvature, own.curvature),
+        )
     over_K, kT = math.exp(-y), exposure(problem.point, y)
     D = slope = curvature = splat(0.0)
     for j in range(0, problem.nodes.count, LANES):

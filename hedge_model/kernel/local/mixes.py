@@ -18,7 +18,8 @@ class Mix:
     nu: float  # ln(N_opt / N)
     value: float  # the mean index
     objective: float  # the same, less the penalty
-    mean_D: float  # sum f_i D(K_i) = E[SNR CI'(SNR)]: the scale of every derivative
+    mean_D: float  # sum f_i D(K_i) = E[SNR CI'(SNR)]
+    scale: float  # of every derivative: E|SNR CI'(SNR)|, which is mean_D unless a user's index can fall
     gap: float  # max D(K) - mean_D, where that is a bound; otherwise infinite
     converged: bool
     slot: Annotated[list[int], MAX_TYPES]  # in the menu; 0 for a free type

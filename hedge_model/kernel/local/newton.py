@@ -15,10 +15,10 @@ from .derivatives import MAX_VARIABLES, Derivatives, Matrix, PerVariable, differ
 from .mixes import Mix, extend, tidy
 from .objective import Evaluation, evaluate, rate_of_gain, response_of
 
-_FLAT = 1e-10  # chosen: a derivative below this, relative to mean_D, is zero
+_FLAT = 1e-10  # chosen: a derivative below this, relative to the mix's scale, is zero
 _ROUNDING = 1e-14  # of the objective, relatively
 _CONVERGED = 1e-10  # a climb that stalls has converged if Newton's model expects no more gain than this
-_SATURATED = 1e-280  # a mean_D so small that its inverse would overflow a step
+_SATURATED = 1e-280  # a scale so small that its inverse would overflow a step
 MAX_STEPS = 600
 _ROUGHLY_FLAT, _ROUGH_STEPS = 1e-6, 60  # for a rough problem, whose best optima are climbed again
 _MAX_IDLE_STEPS = 12  # that gain no more than rounding; they still bring the derivatives down
@@ -26,7 +26,7 @@ _MAX_IDLE_STEPS = 12  # that gain no more than rounding; they still bring the de
 # straight to 0 would jump over it. So there a share falls by this factor at most, until it is tiny. Both are
 # chosen, and checked by benchmarks/self_checks.py.
 _SHRINK, _TINY = 0.3, 1e-5
-_LOSING = 1e-4  # chosen: of mean_D
+_LOSING = 1e-4  # chosen: of the scale
 _MAX_MOVE = 3.0  # in y or nu
 
 
@@ -72,7 +72,7 @@ def _steepness(problem: Problem, mix: Mix, d: Derivatives, step: Step) -> float:
         i = k - (mix.count - 1)
         share = mix.f[i] if problem.receptors.free and 0 <= i < mix.count else 1.0
         natural = 1 / mix.f[owner(d.pivot, k)] if i < 0 else share
-        step.metric[k] = natural * mix.mean_D + abs(d.hessian[k][k])
+        step.metric[k] = natural * mix.scale + abs(d.hessian[k][k])
         step.held[k] = _blocked(problem, mix, k, d.gradient[k])
         if not step.held[k]:
             steepest = max(steepest, abs(d.gradient[k]) / share)
@@ -176,7 +176,7 @@ def _drop_a_trace(problem: Problem, newton: Newton) -> bool:
     """Remove a type that is tiny and losing, if that does no harm. It would force damping on all the others."""
     mix, d = newton.at.mix, newton.derivatives
     for k in range(mix.count - 1):
-        if mix.f[owner(d.pivot, k)] <= _TINY and d.gradient[k] < -_LOSING * mix.mean_D:
+        if mix.f[owner(d.pivot, k)] <= _TINY and d.gradient[k] < -_LOSING * mix.scale:
             copy(mix, newton.before)
             copy(mix, newton.trial)
             newton.trial.f[owner(d.pivot, k)] = 0.0
@@ -196,7 +196,7 @@ def climb(problem: Problem, newton: Newton, most_steps: int) -> None:
     flat = _ROUGHLY_FLAT if problem.rough else _FLAT
     for _ in range(most_steps):
         differentiate(problem, at, d)
-        if _steepness(problem, mix, d, step) <= flat * mix.mean_D or mix.mean_D < _SATURATED:
+        if _steepness(problem, mix, d, step) <= flat * mix.scale or mix.scale < _SATURATED:
             mix.converged = True
             return
         if problem.rough and _drop_a_trace(problem, newton):
@@ -229,7 +229,7 @@ def climb(problem: Problem, newton: Newton, most_steps: int) -> None:
         if idle > _MAX_IDLE_STEPS:
             break
         damping = max(4 * damping, 1e-8) if retreats > 0 else damping / 8
-    mix.converged = expected <= _CONVERGED * mix.value or mix.mean_D <= _ROUNDING * mix.value
+    mix.converged = expected <= _CONVERGED * mix.value or mix.scale <= _ROUNDING * mix.value
 
 
 @jit

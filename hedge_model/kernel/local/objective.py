@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ...problem import MAX_TYPES
+from ..compiler.functions import absolute
 from ..compiler.jit import inlined, jit
 from ..compiler.records import copy
 from ..compiler.simd import LANES, Vector, fma, load, splat, store, total
 from ..physics.environment import Row, at_own_steepness
+from ..physics.formulas import index_at_nodes
 from ..physics.index import ci, from_reduced, reduced
 from ..physics.point import exposure
-from ..physics.problem import Problem
-from ..physics.sensing import Response, respond, snr
+from ..physics.problem import Problem, respond
+from ..physics.sensing import Response, snr
 from .mixes import Mix
 
 
@@ -44,7 +46,7 @@ def response_of(problem: Problem, at: Evaluation, i: int) -> Response:
 
 @jit
 def respond_at(problem: Problem, y: float, into: Response) -> None:
-    respond(problem.sensing, problem.point, problem.nodes, math.exp(-y), exposure(problem.point, y), True, into)
+    respond(problem, math.exp(-y), exposure(problem.point, y), True, into)
 
 
 @inlined
@@ -72,24 +74,27 @@ def _mixed(problem: Problem, at: Evaluation, j: int) -> tuple[Vector, Vector]:
     return a, b
 
 
-@jit
-def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
-    """`into.mix` becomes a copy of `mix`, with its value, objective and mean_D."""
-    copy(mix, into.mix)
-    for i in range(mix.count if problem.receptors.free else 0):
-        respond_at(problem, mix.y[i], into.types[i])
-    more, value, mean_D = growth(mix.nu), splat(0.0), splat(0.0)
+@inlined
+def _sum_over_nodes(problem: Problem, into: Evaluation, by_formula: bool) -> None:
+    more, value, mean_D, scale = growth(into.mix.nu), splat(0.0), splat(0.0), splat(0.0)
     # The divisions have a loop of their own, so that the long series of the second never wait for one.
     for j in range(0, problem.nodes.count, LANES):
         a, b = _mixed(problem, into, j)
-        z, rest = reduced(problem.index, at_own_steepness(problem.nodes, j, more * snr(problem.sensing, a, b)))
+        signal = at_own_steepness(problem.nodes, j, more * snr(problem.sensing, a, b))
+        z, rest = (signal, signal) if by_formula else reduced(problem.index, signal)
         store(into.first, j, z)  # until the second loop
         store(into.second, j, rest)
         store(into.over_a, j, 1.0 / a)
         if problem.sensing.ratio:
             store(into.over_b, j, 1.0 / b)
+    rows = problem.spare.b
+    if by_formula:
+        index_at_nodes(problem.formulas, problem.index, problem.point, problem.nodes, into.first, True, rows)
     for j in range(0, problem.nodes.count, LANES):
-        index, first, second = from_reduced(problem.index, load(into.first, j), load(into.second, j))
+        if by_formula:
+            index, first, second = load(rows.level, j), load(rows.slope, j), load(rows.curvature, j)
+        else:
+            index, first, second = from_reduced(problem.index, load(into.first, j), load(into.second, j))
         weight, over_a = load(problem.nodes.weight, j), load(into.over_a, j)
         first = weight * first
         store(into.first, j, first)
@@ -99,20 +104,43 @@ def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
             store(into.marginal.of_b, j, first * load(into.over_b, j))
         store(into.marginal.of_a, j, first * over_a)
         value = fma(weight, index, value)
-        mean_D = mean_D + first
+        mean_D, scale = mean_D + first, scale + absolute(first)
     into.mix.value, into.mix.mean_D = total(value), total(mean_D)
+    into.mix.scale = total(scale) if by_formula else into.mix.mean_D
+
+
+@jit
+def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
+    """`into.mix` becomes a copy of `mix`, with its value, objective, mean_D and scale."""
+    copy(mix, into.mix)
+    for i in range(mix.count if problem.receptors.free else 0):
+        respond_at(problem, mix.y[i], into.types[i])
+    if problem.formulas.index.count > 0:  # each call is compiled for its own case, so neither slows the other
+        _sum_over_nodes(problem, into, True)
+    else:
+        _sum_over_nodes(problem, into, False)
     into.mix.objective = _penalised(problem, into.mix.value, mix.nu)
+
+
+@inlined
+def _snr_with(problem: Problem, at: Evaluation, added: Response, share: float, more: float, j: int) -> Vector:
+    a, b = _mixed(problem, at, j)
+    a, b = fma(share, load(added.a.level, j), (1 - share) * a), fma(share, load(added.b.level, j), (1 - share) * b)
+    return at_own_steepness(problem.nodes, j, more * snr(problem.sensing, a, b))
 
 
 @jit
 def score_with(problem: Problem, at: Evaluation, added: Response, share: float) -> float:
     """The objective of the mix `at`, with `share` of its receptors given to a further type."""
-    more, value = growth(at.mix.nu), splat(0.0)
-    for j in range(0, problem.nodes.count, LANES):
-        a, b = _mixed(problem, at, j)
-        a, b = fma(share, load(added.a.level, j), (1 - share) * a), fma(share, load(added.b.level, j), (1 - share) * b)
-        signal = at_own_steepness(problem.nodes, j, more * snr(problem.sensing, a, b))
-        value = fma(load(problem.nodes.weight, j), ci(problem.index, signal)[0], value)
+    nodes, more, value = problem.nodes, growth(at.mix.nu), splat(0.0)
+    if problem.formulas.index.count > 0:
+        signal, rows = problem.spare.a.level, problem.spare.b
+        for j in range(0, nodes.count, LANES):
+            store(signal, j, _snr_with(problem, at, added, share, more, j))
+        index_at_nodes(problem.formulas, problem.index, problem.point, nodes, signal, False, rows)
+        return _penalised(problem, _dot(nodes.count, nodes.weight, rows.level), at.mix.nu)
+    for j in range(0, nodes.count, LANES):
+        value = fma(load(nodes.weight, j), ci(problem.index, _snr_with(problem, at, added, share, more, j))[0], value)
     return _penalised(problem, total(value), at.mix.nu)
 
 

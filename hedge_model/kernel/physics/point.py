@@ -15,6 +15,7 @@ class Point:
     sigma: float
     rho: float
     N: float
+    g: float
     S: float  # N g^2 / 16, at the mean g
     k_off_T: float
     alpha: float  # the exponent of the off-rate law
@@ -27,6 +28,8 @@ class Point:
     range_clipped: bool  # any affinity is allowed, but y_lo and y_hi are as far as float64 reaches
     cost: float  # N / N_penalty
     nu_max: float  # nu = ln(N_opt / N)
+    fineness: float  # how many times closer than usual the nodes are,
+    lattice: float  # and the places of a scan. Only a user's formula needs more than 1.
 
 
 @inlined

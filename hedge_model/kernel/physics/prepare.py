@@ -7,37 +7,41 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...kinds import formulas_of
+from ...problem import Model
 from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy
-from .environment import Integrand, lay_nodes
-from .problem import Problem, Receptors
-from .sensing import highest_snr, plateau, respond
+from .environment import Integrand, lay_nodes, sample_count, use_samples
+from .formulas import OUT_OF_REACH, has_failed, note_fault, set_parameters
+from .problem import Problem, Receptors, respond
+from .sensing import highest_snr, plateau
 
-Columns = Any  # a tuple with an array for each of the _PARAMETERS. One number stands for the same at every point.
+# A tuple: a table of the formulas' parameters, with a row for each point, and an array for each of the _PARAMETERS.
+# One number, or one row, stands for the same at every point.
+Columns = Any
 _PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
-EXAMPLE_COLUMNS = (np.empty(1),) * len(_PARAMETERS)
+EXAMPLE_COLUMNS = (np.empty((1, 1)), *(np.empty(1) for _ in _PARAMETERS))
 
 _SPARE = 3.0  # in y, chosen: so that the nodes of `narrow` serve again
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
 # For a rough problem, the steps are longer and the tails shorter. Chosen, and checked by benchmarks/self_checks.py.
 _ROUGH_STEP, _ROUGH_TAIL, _ROUGH_PLATEAU = 2.5, 0.4, 12.6  # two factors, and a length in ln c
+_ROUGH_FINENESS = 0.6  # the same for a formula
+_FORMULA_REACH = 450.0  # in x. Beyond it, c itself may leave float64.
+_FORMULA_POWER = 20.0  # stands for an index's steepness in N. An optimum that this cuts off is not called converged.
 
 
-def as_columns(points: Mapping[str, NDArray]) -> Columns:
-    if unknown := set(points) - set(_PARAMETERS):
+def as_columns(model: Model, points: Mapping[str, NDArray]) -> Columns:
+    own = formulas_of(model).parameters
+    if unknown := set(points) - {*_PARAMETERS, *own}:
         raise NotImplementedError(f"The kernels would pass over the parameter {unknown.pop()}.")
-    return tuple(points[name] for name in _PARAMETERS)
+    table = np.column_stack(np.broadcast_arrays(*(points[name] for name in own))) if own else np.empty((1, 0))
+    return (np.ascontiguousarray(table), *(points[name] for name in _PARAMETERS))
 
 
 @inlined
 def _at(column: Any, i: int) -> float:
     return column[i if column.size > 1 else 0]
-
-
-@inlined
-def _values(columns: Columns, i: int) -> tuple[float, ...]:
-    c_star, sigma, rho, N, g, k_off_T = columns
-    return _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i)
 
 
 @jit
@@ -79,6 +83,12 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
 @jit
 def _integrand(problem: Problem, margin: float) -> Integrand:
     sensing, index, point = problem.sensing, problem.index, problem.point
+    if problem.formulas.given:  # nothing is known of its tails, so none is folded in
+        fineness = point.fineness * (
+            _ROUGH_FINENESS if problem.rough and not sample_count(problem.environment) else 1.0
+        )
+        strip, drag = index.strip / sensing.turning, max(1.0, index.power)
+        return Integrand(strip, -1e4, 1e4, drag, drag, point.y_lo, point.y_hi, fineness)
     bounded = problem.receptors.allowed > 0
     strip, flat = index.strip / sensing.turning, plateau(sensing, point)
     if problem.rough:
@@ -91,6 +101,7 @@ def _integrand(problem: Problem, margin: float) -> Integrand:
         0.0 if sensing.averaging else index.power,
         point.y_lo if bounded and not sensing.monotonic else math.inf,
         point.y_hi if bounded else -math.inf,
+        1.0,
     )
 
 
@@ -102,18 +113,31 @@ def _lay_out(problem: Problem, margin: float) -> bool:
         return False
     for i in range(0 if receptors.free else receptors.allowed):
         over_K, kT = point.c_star / receptors.K[i], point.k_off_T * point.rate[i]
-        respond(problem.sensing, point, problem.nodes, over_K, kT, False, problem.menu[i])
+        respond(problem, over_K, kT, False, problem.menu[i])
     return True
 
 
 @inlined
 def prepare(problem: Problem, columns: Columns, i: int) -> bool:
     """Set the problem up for the i-th point, and say whether that can be solved."""
-    return _prepare(problem, _values(columns, i))
+    own, c_star, sigma, rho, N, g, k_off_T = columns
+    values = _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i)
+    return _prepare(problem, values, own, i if own.shape[0] > 1 else 0)
 
 
 @jit
-def _prepare(problem: Problem, values: tuple[float, ...]) -> bool:
+def _prepare_formulas(problem: Problem, own: Any, row: int) -> bool:
+    set_parameters(problem.formulas, problem.index, problem.point, own, row)
+    if problem.point.sigma * max(problem.environment.z_hi, -problem.environment.z_lo) > _FORMULA_REACH:
+        note_fault(problem.formulas, OUT_OF_REACH, 0.0, 0.0, 0.0)
+    for k in range(own.shape[1]):
+        if math.isnan(own[row, k]):
+            return False
+    return not has_failed(problem.formulas)
+
+
+@jit
+def _prepare(problem: Problem, values: tuple[float, ...], own: Any, row: int) -> bool:
     c_star, sigma, rho, N, g, k_off_T = values
     if math.isnan(c_star + sigma + rho + N + g + k_off_T):
         return False
@@ -121,18 +145,26 @@ def _prepare(problem: Problem, values: tuple[float, ...]) -> bool:
     if rho != point.rho:
         _set_rates(problem.receptors, problem.sensing.averaging, rho, point)
     point.c_star, point.sigma, point.N, point.S, point.k_off_T = c_star, sigma, N, N * g * g / 16, k_off_T
+    point.g, point.fineness, point.lattice = g, 1.0, 1.0
+    if problem.formulas.given and not _prepare_formulas(problem, own, row):
+        return False
     if problem.N_penalty > 0:
         point.cost = N / problem.N_penalty
         # d ln CI / d ln N is at most the index's power, so the optimum lies below this.
-        point.nu_max = math.log(2 + 2 * max(1.0, problem.index.power) / point.cost)
+        power = _FORMULA_POWER if problem.formulas.index.count > 0 else max(1.0, problem.index.power)
+        point.nu_max = math.log(2 + 2 * power / point.cost)
     margin = _margin(problem)
     _set_affinities(problem, margin, point)
     return _lay_out(problem, margin)
 
 
 @jit
-def duplicate(problem: Problem, rough: bool, other: Unfrozen) -> None:
-    """`other` becomes the same problem; if `rough`, on several times fewer nodes."""
+def duplicate(problem: Problem, rough: bool, fineness: float, other: Unfrozen) -> bool:
+    """`other` becomes the same problem; if `rough`, on several times fewer nodes. False if its nodes do not fit."""
+    formulas = other.formulas
+    watching = formulas.watching
+    copy(problem.formulas, formulas)
+    formulas.watching = watching
     copy(problem.sensing, other.sensing)
     copy(problem.index, other.index)
     copy(problem.environment, other.environment)
@@ -140,7 +172,15 @@ def duplicate(problem: Problem, rough: bool, other: Unfrozen) -> None:
     copy(problem.point, other.point)
     other.concave, other.N_penalty, other.linear_penalty = problem.concave, problem.N_penalty, problem.linear_penalty
     other.provable, other.rough = problem.provable, rough
-    _lay_out(other, _margin(other))
+    other.point.fineness = fineness
+    return _lay_out(other, _margin(other))
+
+
+@jit
+def take_samples(first: int, problem: Problem) -> None:
+    """Make the nodes the samples themselves, from the `first`."""
+    use_samples(problem.environment, first)
+    _lay_out(problem, _margin(problem))
 
 
 @jit

@@ -7,12 +7,13 @@ from typing import Annotated, Any
 
 from ...kinds import is_provable
 from ...problem import MAX_TYPES, Model
-from ..compiler.jit import inlined
-from . import environment, index, sensing
+from ..compiler.jit import inlined, jit
+from . import environment, formulas, index, sensing
 from .environment import Environment, Nodes
+from .formulas import Formulas, signal_at_nodes
 from .index import Index
 from .point import Point
-from .sensing import Response, Sensing
+from .sensing import Response, Sensing, response_at_nodes
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Receptors:
 class Problem:
     sensing: Sensing
     index: Index
+    formulas: Formulas
     environment: Environment
     receptors: Receptors
     concave: bool  # in the fractions
@@ -40,12 +42,23 @@ class Problem:
     point: Point
     nodes: Nodes
     menu: Annotated[Sequence[Response], MAX_TYPES]  # a mix that is only scored can be longer than a menu
+    spare: Response  # for a formula's results, until they are summed
 
 
 @inlined
 def is_centred(problem: Problem) -> bool:
     """Whether the best single type has K_D = c_star, and the best mixes spread out from there."""
     return problem.receptors.allowed == 0 and problem.environment.one_peak > 0
+
+
+@jit
+def respond(problem: Problem, over_K: float, kT: float, free: bool, into: Response) -> None:
+    """Fill `into` for a type with K_D = c_star / over_K. Only a `free` one gets derivatives."""
+    point, nodes = problem.point, problem.nodes
+    if problem.formulas.signal.count > 0:
+        signal_at_nodes(problem.formulas, problem.index, point, nodes, point.c_star / over_K, kT, free, into.a)
+    else:
+        response_at_nodes(problem.sensing, point, nodes, over_K, kT, free, into)
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -63,6 +76,7 @@ def describe(model: Model) -> dict[str, Any]:
     return {
         "sensing": senses,
         "index": scores,
+        "formulas": formulas.describe(model),
         "environment": environment.describe(model, scores["strip"] / senses["turning"]),
         "receptors": receptors,
         "concave": model.concave,

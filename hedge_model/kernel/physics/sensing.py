@@ -103,8 +103,10 @@ def _store(rows: Rows, j: int, curve: Curve, free: bool) -> None:
         store(rows.curvature, j, curve[2])
 
 
-@jit
-def respond(sensing: Sensing, point: Point, nodes: Nodes, over_K: float, kT: float, free: bool, into: Response) -> None:
+@inlined
+def response_at_nodes(
+    sensing: Sensing, point: Point, nodes: Nodes, over_K: float, kT: float, free: bool, into: Response
+) -> None:
     """At every node, for a type with K_D = c_star / over_K."""
     for j in range(0, nodes.count, LANES):
         a, b = response(sensing, point, load(nodes.c, j) * over_K, kT)

@@ -175,7 +175,7 @@ def prove(problem: Problem, R: int, state: State, best: Mix) -> float:
     level = R if free else min(R, problem.receptors.allowed)
     if level > (MAX_SIDES if free else MAX_CORNERS) or problem.point.range_clipped:
         return math.inf
-    duplicate(problem, False, state.narrowed)
+    duplicate(problem, False, 1.0, state.narrowed)
     state.budget = _budget(problem, level, state.thorough > 0) * max(1.0, problem.environment.pairs.count / _PAIRS)
     while state.budget > 0:
         nu = best.nu

@@ -32,7 +32,7 @@ _GROWN, _EXCHANGED, _THINNED, _POLISHED = 1, 2, 4, 8  # what has been done with 
 _MOST_MOVES = 64  # of one level
 _SCATTERED = 24  # starts of one level
 _CLEAR_GAIN = 1e-7
-_NEAR = 0.02  # of mean_D: an optimum this close to the best on the rough nodes could be the best on the true ones
+_NEAR = 0.02  # of the scale: an optimum this close to the best on the rough nodes could be the best on the true ones
 
 
 @dataclass
@@ -50,7 +50,7 @@ class State:
     trimmed: Trimmed
 
 
-as_state = viewer(State)
+as_problem, as_state, as_mix = viewer(Problem, lean=True), viewer(State, lean=True), viewer(Mix, lean=True)
 
 
 @jit
@@ -220,7 +220,7 @@ def _polish_leader(problem: Problem, level: int, state: State) -> None:
     optima, found, first = state.optima, state.newton.at.mix, best_within(state.optima, level)
     for rank in range(first, optima.count):
         one, top = ranked(optima, rank), ranked(optima, first).mix
-        near = one.mix.objective >= top.objective - _NEAR * max(top.mean_D, one.mix.mean_D)
+        near = one.mix.objective >= top.objective - _NEAR * max(top.scale, one.mix.scale)
         if near and one.mix.count <= level and not one.moves & _POLISHED:
             one.moves |= _POLISHED
             copy(one.mix, state.start)
@@ -240,7 +240,7 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     if level == 1:
         state.optima.count, leader.count, state.probed.gap = 0, 0, math.inf
         if not problem.concave:
-            duplicate(problem, True, state.rough)
+            duplicate(problem, True, problem.point.fineness, state.rough)
         _first_type(terrain, state)
     for further in range(2 if level > 1 and _is_rugged(problem) else 1):
         for number in range(_SCATTERED if further and not problem.environment.one_peak else 0):

@@ -11,15 +11,15 @@ from ..compiler.records import copy
 from ..local.mixes import Mix
 from ..local.objective import Evaluation, evaluate, score_with
 from ..physics.point import exposure
-from ..physics.problem import Problem, is_centred
-from ..physics.sensing import Response, respond
+from ..physics.problem import Problem, is_centred, respond
+from ..physics.sensing import Response
 
 # A step h leaves every maximum within C h^2 / 8 of a lattice point, where C bounds -V''. In y, ln SNR has a slope of 1
 # at most and a curvature of -1/2 at least, so C = (1/2 + n) mean_D, with n the index's steepness. This share of
 # mean_D is chosen, and gives a step of 0.75 for the paper's index.
 _RESOLUTION = 0.105
 _REACH = 30.0  # over any affinity and one peak, how far beyond a parent's types to look
-_MOST_PLACES, _MOST_SHARES, _FEW_SHARES = 1024, 48, 20
+MOST_PLACES, _MOST_SHARES, _FEW_SHARES = 1024, 48, 20
 _MOST_SUMMITS = 48
 _LEVEL = 1e-13  # relative differences below this are rounding
 
@@ -39,7 +39,7 @@ class Scan:
     count: int
     summits: Annotated[list[Summit], _MOST_SUMMITS]  # the highest first
     added: Response
-    heights: Annotated[list[Annotated[list[float], _MOST_SHARES]], _MOST_PLACES]
+    heights: Annotated[list[Annotated[list[float], _MOST_SHARES]], MOST_PLACES]
 
 
 @jit
@@ -75,7 +75,7 @@ def _share(k: int, shares: int) -> float:
 def spacing(problem: Problem) -> float:
     """Of a lattice in y, or in nu."""
     steepness = 1.0 if problem.environment.one_peak else max(1.0, problem.index.power)  # one peak smooths a steep index
-    return math.sqrt(8 * _RESOLUTION / (0.5 + steepness))
+    return math.sqrt(8 * _RESOLUTION / (0.5 + steepness)) / problem.point.lattice
 
 
 @jit
@@ -84,7 +84,7 @@ def _lay_places(problem: Problem, parent: Mix, scan: Scan) -> None:
     if is_centred(problem):
         scan.lo, scan.hi = max(scan.lo, parent.y[0] - _REACH), min(scan.hi, parent.y[parent.count - 1] + _REACH)
     steps = math.ceil((scan.hi - scan.lo) / spacing(problem))
-    scan.places = min(_MOST_PLACES, max(3, steps + 1)) if problem.receptors.free else problem.receptors.allowed
+    scan.places = min(MOST_PLACES, max(3, steps + 1)) if problem.receptors.free else problem.receptors.allowed
 
 
 @jit
@@ -132,7 +132,7 @@ def find_summits(problem: Problem, parent: Mix, first: bool, most: int, at: Eval
     for i in range(scan.places):
         if problem.receptors.free:
             y, point = y_at(problem, scan, i), problem.point
-            respond(problem.sensing, point, problem.nodes, math.exp(-y), exposure(point, y), False, scan.added)
+            respond(problem, math.exp(-y), exposure(point, y), False, scan.added)
         added, row = scan.added if problem.receptors.free else problem.menu[i], scan.heights[i]
         if problem.concave:  # the whole row stands for its best, with the summit at k
             best, k = _best_share(problem, at, added, k, shares)

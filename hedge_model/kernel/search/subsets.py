@@ -26,7 +26,7 @@ class State:
     beaten: Annotated[list[int], math.comb(MAX_MENU, MAX_MENU // 2)]  # subsets, as bits
 
 
-as_state = viewer(State)
+as_problem, as_state, as_mix = viewer(Problem, lean=True), viewer(State, lean=True), viewer(Mix, lean=True)
 
 
 @jit

@@ -40,7 +40,11 @@ def _probe(problem_memory, columns, newton_memory):
 def probe(model, **mix):
     memory = allocate(Newton, {"trial": mix})
     point = completed(model, {"c_star": 20.0, "sigma_mu": 3.0, "rho": 12.0, "N": 2e4, "k_off_T": 0.2})
-    _probe(levels.memory_for(model)[0], as_columns({name: np.array([value]) for name, value in point.items()}), memory)
+    _probe(
+        levels.memory_for(model)[0],
+        as_columns(model, {name: np.array([value]) for name, value in point.items()}),
+        memory,
+    )
     return memory.view(layout(Newton))[0]
 
 

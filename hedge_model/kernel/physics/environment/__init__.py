@@ -12,14 +12,16 @@ from typing import Annotated, Any
 
 from ....environment import MAX_MODES, LogUniform, Modes, Samples
 from ....problem import Model
-from ...compiler.jit import jit
+from ...compiler.jit import inlined, jit
 from ...compiler.records import Unfrozen
 from .nodes import MAX_NODES, Integrand, Nodes, Row, add_point, at_own_steepness
 from .normal import SPREAD, Mode, lay_modes
 from .pairs import Pairs, describe_pairs, lay_pairs
 from .panels import Levels, describe_levels, lay_samples, lay_uniform
 
-__all__ = ["Environment", "Integrand", "Nodes", "Row", "at_own_steepness", "describe", "lay_nodes"]
+__all__ = ["MAX_NODES", "Environment", "Integrand", "Nodes", "Row", "at_own_steepness", "describe", "lay_nodes"]
+_FEW_SAMPLES = 256  # chosen: under a formula, so many are summed one by one, and more are once a mix is found
+_MOST_FINENESS = 32  # of the rules for those, at the widest sigma_mu
 _MODES, _UNIFORM, _SAMPLES, _PAIRS = range(4)
 
 
@@ -45,8 +47,10 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
     shape = model.environment
     if isinstance(shape, LogUniform):
         return {"kind": _UNIFORM, "one_peak": True, "z_lo": -math.sqrt(3), "z_hi": math.sqrt(3)}
-    if isinstance(shape, Samples) and shape.g:
+    if isinstance(shape, Samples) and (shape.g or (model.formulas and shape.values.size <= _FEW_SAMPLES)):
         return {"kind": _PAIRS, **describe_pairs(shape)}
+    if isinstance(shape, Samples) and model.formulas:
+        return {"kind": _SAMPLES, **describe_pairs(shape), **describe_levels(shape, strip / _MOST_FINENESS)}
     if isinstance(shape, Samples):
         return {"kind": _SAMPLES, **describe_levels(shape, strip)}
     modes = sorted(shape.standardised(), key=lambda mode: -mode[1]) if isinstance(shape, Modes) else [(0.0, 1.0, 1.0)]
@@ -61,13 +65,36 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
     }
 
 
+@inlined
+def _is_one_value(environment: Environment, sigma: float) -> bool:
+    return sigma * max(environment.z_hi, -environment.z_lo) < 1e-8  # the index changes by its square, below rounding
+
+
+@inlined
+def is_exact(environment: Environment, sigma: float) -> bool:
+    """Say whether the nodes are the very concentrations that are met."""
+    return environment.kind == _PAIRS or _is_one_value(environment, sigma)
+
+
+@inlined
+def sample_count(environment: Environment) -> int:
+    """Return how many samples `use_samples` can give, which is 0 unless the model has formulas or pairs."""
+    return environment.pairs.count
+
+
+@inlined
+def use_samples(environment: Unfrozen, first: int) -> None:
+    """From now on, the nodes are the samples themselves: as many as fit, from the `first`."""
+    environment.kind, environment.pairs.first = _PAIRS, first
+
+
 @jit
 def lay_nodes(environment: Environment, sigma: float, integrand: Integrand, nodes: Unfrozen) -> bool:
     """False if they would not fit."""
     nodes.count, nodes.uneven = 0, environment.kind == _PAIRS
     if nodes.uneven:
         lay_pairs(environment.pairs, sigma, integrand, nodes)
-    elif sigma * max(environment.z_hi, -environment.z_lo) < 1e-8:  # the index changes by its square, below rounding
+    elif _is_one_value(environment, sigma):
         add_point(0.0, 1.0, nodes)
     elif environment.kind == _MODES:
         lay_modes(environment.modes, environment.count, sigma, integrand, nodes)

@@ -30,6 +30,7 @@ class Integrand(NamedTuple):
     decay_above: float
     rises_down_to: float  # above this it can rise as x falls
     rises_up_to: float  # below this it can rise with x
+    fineness: float  # how many times closer than all this asks for the nodes are to be
 
 
 @inlined

@@ -67,7 +67,7 @@ def _lay_grid(
 ) -> None:
     """Nodes at x = origin + k h, for the modes from `start` to before `stop`."""
     origin = 0.0 if wide else sigma * modes[start].z
-    h, lo, hi = _step(sigma * modes[stop - 1].width, integrand.strip), math.inf, -math.inf
+    h, lo, hi = _step(sigma * modes[stop - 1].width, integrand.strip) / integrand.fineness, math.inf, -math.inf
     for i in range(start, stop):
         own_lo, own_hi = _extent(sigma * modes[i].z, sigma * modes[i].width, integrand)
         lo, hi = min(lo, own_lo - origin), max(hi, own_hi - origin)

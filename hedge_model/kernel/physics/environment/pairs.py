@@ -14,12 +14,13 @@ from ....environment import Samples
 from ...compiler.jit import jit
 from ...compiler.records import Borrowed, Unfrozen
 from ...compiler.simd import LANES, load, store
-from .nodes import Integrand, add, folded
+from .nodes import MAX_NODES, Integrand, add, folded
 
 
 @dataclass(frozen=True)
 class Pairs:
-    count: int  # a multiple of LANES; 0 for any other environment
+    count: int  # a multiple of LANES; 0 for any other environment, but for samples under a formula
+    first: int  # of those that are laid
     z: Borrowed
     weight: Borrowed
     factor: Borrowed
@@ -36,7 +37,7 @@ def describe_pairs(samples: Samples) -> dict[str, Any]:
 
 @jit
 def lay_pairs(pairs: Pairs, sigma: float, integrand: Integrand, nodes: Unfrozen) -> None:
-    for j in range(0, pairs.count, LANES):
+    for j in range(pairs.first, min(pairs.count, pairs.first + MAX_NODES), LANES):
         x, weight = folded(sigma * load(pairs.z, j), load(pairs.weight, j), integrand)
-        store(nodes.factor, j, load(pairs.factor, j))
+        store(nodes.factor, j - pairs.first, load(pairs.factor, j))
         add(x, weight, nodes)

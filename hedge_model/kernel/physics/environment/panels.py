@@ -59,7 +59,7 @@ def describe_levels(samples: Samples, strip: float) -> dict[str, Any]:
 @jit
 def lay_samples(levels: Levels, sigma: float, integrand: Integrand, nodes: Unfrozen) -> None:
     level, width, lo, hi = 0, 2 * levels.finest * sigma, integrand.lo, integrand.hi
-    while level < levels.count - 1 and width <= _WIDTH * integrand.strip:
+    while level < levels.count - 1 and width * integrand.fineness <= _WIDTH * integrand.strip:
         level, width = level + 1, 2 * width
     below = above = splat(0.0)
     for j in range(levels.start[level], levels.start[level + 1], LANES):
@@ -94,7 +94,7 @@ def lay_uniform(half: float, integrand: Integrand, nodes: Unfrozen) -> None:
     if integrand.lo > -half:
         add_point(integrand.lo, _beyond(-integrand.lo, half, integrand.decay_below), nodes)
     lo, hi = max(-half, integrand.lo), min(half, integrand.hi)
-    panels = math.ceil((hi - lo) / (_WIDTH * integrand.strip))
+    panels = math.ceil(math.ceil((hi - lo) / (_WIDTH * integrand.strip)) * integrand.fineness)
     for k in range(panels):
         radius = (hi - lo) / (2 * panels)
         add(lo + radius * (2 * k + 1 + vector(_POINTS)), radius / (2 * half) * vector(_WEIGHTS), nodes)

@@ -1,0 +1,103 @@
+"""The search for a user's formulas: that of `growth`, on nodes and a lattice that are made fine enough for them.
+
+Each level's answer is confirmed by finer nodes. If it is not, the nodes are refined and all the levels so far are
+searched again. An answer for fewer types stays as it was given, so none depends on which R are asked for.
+"""
+
+import math
+from dataclasses import dataclass
+
+from ..compiler.jit import jit
+from ..compiler.records import Unfrozen, copy, viewer
+from ..local.confirming import AGREEMENT, Confirming, has_room, is_confirmed, refine_for
+from ..local.mixes import Mix
+from ..physics.environment import Row
+from ..physics.formulas import has_failed, is_sharp_along
+from ..physics.formulas.program import BLOCK
+from ..physics.prepare import duplicate
+from ..physics.problem import Problem
+from . import growth
+from .scanning import MOST_PLACES, spacing
+
+_FINEST_SPACING = 0.02  # optima that are closer than half of this count as one
+_LOOKS = 32  # nodes at which the lattice is checked
+_LN_SNR = (-12.0, 20.0)  # where an index may have its features
+
+
+@dataclass
+class State:
+    growth: growth.State
+    own: Problem  # with the nodes that have proved necessary
+    found: Mix  # the best on those
+    trial: Mix
+    confirming: Confirming
+    trusted: bool  # all has been confirmed so far
+    fineness: float  # of the nodes on which the answer so far was found
+    ones: Row
+
+
+as_problem, as_state, as_mix = viewer(Problem), viewer(State), viewer(Mix)
+
+
+@jit
+def _lattice_is_coarse(problem: Problem, ones: Row) -> bool:
+    formulas, point, step = problem.formulas, problem.point, spacing(problem)
+    affinities = math.log(point.c_star) + point.y_lo, math.log(point.c_star) + point.y_hi, step
+    for j in range(0, problem.nodes.count, 1 + problem.nodes.count // _LOOKS):
+        c = point.c_star * problem.nodes.c[j]
+        if problem.nodes.weight[j] <= AGREEMENT:
+            continue
+        signal, index = formulas.signal, formulas.index
+        if signal.count and is_sharp_along(signal, problem.index, c, affinities, point.k_off_T, point.alpha, ones):
+            return True
+        if index.count and is_sharp_along(index, problem.index, c, (_LN_SNR[0], _LN_SNR[1], step), point.g, 0.0, ones):
+            return True
+    return False
+
+
+@jit
+def _refine_lattice(problem: Problem, ones: Row) -> bool:
+    """Halve the step of the scans until it can pass over no peak in K. False if that takes too many places."""
+    point: Unfrozen = problem.point
+    for j in range(2 * BLOCK):
+        ones[j] = 1.0
+    while _lattice_is_coarse(problem, ones):
+        if spacing(problem) / 2 < max(_FINEST_SPACING, (point.y_hi - point.y_lo) / (MOST_PLACES - 1)):
+            return False
+        point.lattice *= 2
+    return True
+
+
+@jit
+def _search_up_to(level: int, state: State) -> bool:
+    state.found.count, more = 0, True
+    for each in range(1, level + 1):
+        more = more and growth.search(state.own, each, state.growth, state.found)
+    return more
+
+
+@jit
+def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+    own, found = state.own, state.found
+    if level == 1:
+        state.trusted = _refine_lattice(problem, state.ones) if problem.receptors.free else True
+        duplicate(problem, False, 1.0, own)
+        found.count, found.objective = 0, -math.inf
+    before = found.objective
+    more = growth.search(own, level, state.growth, found)
+    if found.count == 0 or has_failed(problem.formulas):
+        return False
+    confirmed = found.objective == before or is_confirmed(own, found, state.confirming)
+    while not (confirmed or has_failed(problem.formulas)) and has_room(own):
+        copy(found, state.trial)
+        refine_for(problem, state.trial, own, state.confirming)
+        more = _search_up_to(level, state)
+        confirmed = found.count > 0 and is_confirmed(own, found, state.confirming)
+    # On other nodes, the same mix could seem to gain by as much as the two values may be off.
+    margin = 0.0 if own.point.fineness == state.fineness else 2 * AGREEMENT
+    if level == 1 or (found.count > 0 and found.objective > best.objective + margin):
+        copy(found, best)
+        state.fineness = own.point.fineness
+    state.trusted = state.trusted and confirmed
+    best.converged = best.converged and state.trusted and not 0 < problem.point.nu_max <= best.nu
+    return more
