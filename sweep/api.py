@@ -83,10 +83,10 @@ def run(
 def _run_in_memory(spec: Spec, workers: int | None) -> xarray.Dataset:
     from .client.in_memory import as_dataset, solve_all
 
-    values = solve_all(spec, workers)
+    values, reason = solve_all(spec, workers)
     if unsolved := int((values["status"] != 1).sum()):
         message = f"{unsolved:,} of {spec.cells:,} cells failed or did not converge: see the variable `status`."
-        warnings.warn(message, SweepWarning, stacklevel=3)
+        warnings.warn(f"{message}\n{reason}." if reason else message, SweepWarning, stacklevel=3)
     return as_dataset(spec, values)
 
 

@@ -48,8 +48,8 @@ def _threads(workers: Any, chunks: int) -> int:
     return int(workers)
 
 
-def solve_all(spec: Spec, workers: int | None = None) -> dict[str, NDArray]:
-    """Every variable and coordinate that its store would have."""
+def solve_all(spec: Spec, workers: int | None = None) -> tuple[dict[str, NDArray], str | None]:
+    """Return every variable and coordinate that its store would have, and the first reason why a formula failed."""
     spec.check_complete()
     _check_small(spec)
     plan = make_plan(spec)
@@ -60,15 +60,17 @@ def solve_all(spec: Spec, workers: int | None = None) -> dict[str, NDArray]:
     }
     found |= {name: np.empty(array.shape, array.dtype) for name, array in arrays.items()}
 
-    def solve(index: Index) -> None:
+    def solve(index: Index) -> str | None:
         spans = zip(spec.axes, arrays["status"].region(index), strict=True)
-        for name, values in solve_chunk(chunk_input(spec, {name: found[name][span] for name, span in spans})).items():
+        block, reason = solve_chunk(chunk_input(spec, {name: found[name][span] for name, span in spans}))
+        for name, values in block.items():
             found[name][arrays[name].region(index)] = values
+        return reason
 
     warm_up(spec.model, spec.prove)  # here, where Ctrl-C can stop the compiler
     with ThreadPoolExecutor(threads) as pool:  # the kernels release the GIL
-        list(pool.map(solve, arrays["status"].indices()))
-    return found
+        reasons = list(filter(None, pool.map(solve, arrays["status"].indices())))
+    return found, reasons[0] if reasons else None
 
 
 def as_dataset(spec: Spec, values: dict[str, NDArray]) -> Any:

@@ -64,7 +64,7 @@ def _thinned(spec: Spec, points: int) -> Spec:
 def _measure(sample: Spec) -> Timing:
     inputs = chunk_input(sample, {name: axis.values() for name, axis in sample.axes.items()})
     start = time.thread_time()
-    block = solve_chunk(inputs)
+    block, _ = solve_chunk(inputs)
     solved = time.thread_time()
     arrays = layout.variables(sample).values()
     sizes = {a.name: len(chunks.encode(a, np.broadcast_to(block[a.name], a.shape))) / sample.cells for a in arrays}

@@ -20,7 +20,8 @@ from .location import Bucket
 _MOST_LISTED = 100
 _PENDING = (1, 0, 0, 0)  # the counts of a damaged chunk
 _REASONS = {
-    Status.NOT_CONVERGED: "the search ended short of an optimum; the values are the best that it found",
+    Status.NOT_CONVERGED: "the search ended short of an optimum, or finer nodes did not confirm a formula's mean; "
+    "the values are the best that were found",
     Status.FAILED: "the mean index is too small or too large to compute in float64",
 }
 
@@ -68,7 +69,7 @@ class ChunkState:
 
 
 def note_key(index: Index) -> str:
-    """Of the text that says why a chunk's cells failed, where it was not the numbers."""
+    """Of the text that says why a chunk's cells failed, where it was not the limits of float64."""
     return f"status/why/{'.'.join(map(str, index))}"
 
 

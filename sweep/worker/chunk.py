@@ -13,7 +13,7 @@ from ..store.lifecycle import Store
 from ..store.reference import NotThereError, StoreRef
 from ..store.survey import note_key
 from .reuse import reused
-from .solving import ChunkInput, chunk_input, solve_chunk
+from .solving import Answer, ChunkInput, chunk_input, solve_chunk
 
 _SOLVED = int(Status.SOLVED)
 
@@ -65,29 +65,29 @@ def load_partial(store: Store, index: Index, old: Store | None) -> PartialChunk 
     return PartialChunk(known, chunk_input(store.full_spec, store.axis_values(index), known), _solved(known) - kept)
 
 
-def try_solve(inputs: ChunkInput) -> Block | str:
-    """The answer, or why there is none."""
+def try_solve(inputs: ChunkInput) -> Answer:
     try:
-        return solve_chunk(inputs)
+        return Answer(*solve_chunk(inputs))
     except Exception as error:
-        return f"the solver raised {type(error).__name__}: {error}"
+        return Answer(None, f"the solver raised {type(error).__name__}: {error}")
 
 
-def write_chunk(store: Store, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
-    if isinstance(result, str):
-        store.location.put(note_key(index), result.encode(errors="replace"))
+def write_chunk(store: Store, index: Index, partial: PartialChunk, result: Answer) -> CellCounts:
+    if result.reason:
+        store.location.put(note_key(index), result.reason.encode(errors="replace"))
+    if result.block is None:
         block = chunks.blank_block(store.variables, index)
         block["status"][...] = Status.FAILED
     else:
-        block = {name: np.broadcast_to(result[name], a.extent(index)) for name, a in store.variables.items()}
+        block = {name: np.broadcast_to(result.block[name], a.extent(index)) for name, a in store.variables.items()}
     chunks.write_block(store.location, store.variables, index, _merged(partial.known, block))
-    if not isinstance(result, str):
+    if not result.reason:
         store.location.delete(note_key(index))
     known = _solved(partial.known)
     return CellCounts(block["status"].size - known, partial.reused, known - partial.reused)
 
 
-def write_checked(reference: StoreRef, index: Index, partial: PartialChunk, result: Block | str) -> CellCounts:
+def write_checked(reference: StoreRef, index: Index, partial: PartialChunk, result: Answer) -> CellCounts:
     """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
     store = reference.open()
     try:

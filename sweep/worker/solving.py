@@ -34,6 +34,14 @@ class ChunkInput:
         return int(np.prod(sizes) if self.wanted is None else self.wanted.sum())
 
 
+@dataclass(frozen=True)
+class Answer:
+    """The values of a chunk, or None if it has failed as a whole; and why it, or some of its points, failed."""
+
+    block: Block | None
+    reason: str | None = None
+
+
 def chunk_input(spec: Spec, values: Mapping[str, NDArray], known: Block | None = None) -> ChunkInput:
     """For the points among `values` at which `known` lacks a solved cell."""
     axes = {name: axis[:1] if name in spec.idle else axis for name, axis in values.items() if name != "R"}
@@ -44,8 +52,11 @@ def chunk_input(spec: Spec, values: Mapping[str, NDArray], known: Block | None =
     return ChunkInput(spec.model, spec.R, axes, spec.constants, wanted, spec.prove)
 
 
-def solve_chunk(inputs: ChunkInput) -> Block:
-    """Idle axes have length 1. Points that were not wanted hold zeros, and so are pending."""
+def solve_chunk(inputs: ChunkInput) -> tuple[Block, str | None]:
+    """Return the values, and the reason if a formula has failed.
+
+    Idle axes have length 1. Points that were not wanted hold zeros, and so are pending.
+    """
     columns = dict(zip(inputs.axes, np.ix_(*inputs.axes.values()), strict=True))
     wanted = inputs.wanted
     if wanted is not None:
@@ -58,4 +69,4 @@ def solve_chunk(inputs: ChunkInput) -> Block:
             values, listed = np.zeros(wanted.shape + values.shape[1:], values.dtype), values
             values[wanted] = listed
         block[name] = np.moveaxis(values, len(columns), _R)
-    return block
+    return block, solution.reason

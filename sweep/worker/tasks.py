@@ -12,13 +12,13 @@ from typing import Any
 from cluster import relay
 from cluster.errors import DeclineError, HandBackError, LostError
 
-from ..store.chunks import Block, DamageError
+from ..store.chunks import DamageError
 from ..store.layout import Index
 from ..store.lifecycle import Store
 from ..store.reference import NotThereError, StoreRef
 from . import chunk
 from .chunk import CellCounts
-from .solving import ChunkInput
+from .solving import Answer, ChunkInput
 
 _STORE_ERRORS = (NotThereError, DamageError, OSError)
 _REMEMBER = 60.0  # seconds for which a process that could not use the store does not try it again; chosen
@@ -44,7 +44,7 @@ class ChunkTask:
         return self._run(chunk.try_solve)
 
     def abandon(self, reason: str) -> CellCounts | None:
-        return self._run(lambda inputs: reason)
+        return self._run(lambda inputs: Answer(None, reason))
 
     def _old(self) -> Store | None:
         try:
@@ -54,7 +54,7 @@ class ChunkTask:
                 return None
             raise
 
-    def _run(self, solve: Callable[[ChunkInput], Block | str]) -> CellCounts | None:
+    def _run(self, solve: Callable[[ChunkInput], Answer]) -> CellCounts | None:
         until, reason = _unreachable.get(self.run_name or "", (0, ""))
         if time.monotonic() < until:
             raise HandBackError(reason)
@@ -90,18 +90,18 @@ class SolveTask:
     inputs: ChunkInput
     samples_from: tuple[str, StoreRef] | None = None  # the client's topic and the store, if `inputs` lack their samples
 
-    def run(self) -> Block | str:
+    def run(self) -> Answer:
         if self.samples_from is None:
             return chunk.try_solve(self.inputs)
         try:
             with _fetching:
                 samples = _fetch_samples(*self.samples_from)
         except (LostError, *_STORE_ERRORS) as error:
-            return f"its worker could not get the samples from the client: {error}"
+            return Answer(None, f"its worker could not get the samples from the client: {error}")
         return chunk.try_solve(replace(self.inputs, model=replace(self.inputs.model, environment=samples)))
 
-    def abandon(self, reason: str) -> str:
-        return reason
+    def abandon(self, reason: str) -> Answer:
+        return Answer(None, reason)
 
 
 def check_access(store: StoreRef, probe: str, old: StoreRef | None, run_name: str | None) -> str | None:
