@@ -86,7 +86,7 @@ _OWN_SIGNAL = Sensing(
     any_affinity=False,
     costs_like="snapshot",
 )
-_OWN_INDEX = Index("own index", None, concave=lambda model: False, provable=False)
+_OWN_INDEX = Index("index (own formula)", None, concave=lambda model: False, provable=False)
 _NO_FORMULAS = Formulas({})
 
 

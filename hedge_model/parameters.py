@@ -141,6 +141,7 @@ PARAMETERS = {
         explanation="The weakest allowed K_D over the tightest.",
     ),
 }
+MAIN_AXES = tuple(name for name, parameter in PARAMETERS.items() if parameter.role is Role.AXIS)
 DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items() if parameter.default is not None}
 # The same for the numbers of a Model, which are alike at every point.
 LIMITS = {name: parameter.limits for name, parameter in PARAMETERS.items()} | {
@@ -209,3 +210,13 @@ def clashes(formulas: Formulas, taken: Collection[str]) -> Iterator[str]:
         if name in PARAMETERS or name in taken:
             remedy = _INSTEAD.get(name, "Give your parameter another name.")
             yield located(key, token, f"is a name of hedgesweep's own, which no formula can use. {remedy}")
+
+
+def most_sigma_mu(model: Model) -> float:
+    most = parameters_of(model)["sigma_mu"].limits[1]
+    return min(most, model.environment.most_sigma_mu) if model.environment else most
+
+
+def may_have_a_unit(known: Mapping[str, Parameter]) -> list[str]:
+    """Return those that a user may give as a concentration with its unit, as any of a formula's may be."""
+    return [name for name, parameter in known.items() if parameter.concentration or name not in PARAMETERS]

@@ -70,7 +70,8 @@ class Model:
         if self.menu:
             put("menu", tuple(sorted(self.menu)))
         if not isinstance(self.formulas, Formulas | None):
-            put("formulas", Formulas(self.formulas) or None)
+            put("formulas", Formulas(self.formulas))
+        put("formulas", self.formulas or None)
 
     @property
     def concave(self) -> bool:

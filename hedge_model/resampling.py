@@ -65,7 +65,8 @@ def _objective(
     z, shares, steepness = samples
     ln_K = np.log(np.where(f > 0, K_D, np.nan))
     lo, hi = np.nanmin(ln_K, 1, keepdims=True) - _REACH, np.nanmax(ln_K, 1, keepdims=True) + _REACH
-    c = np.exp(np.clip(np.log(points["c_star"])[:, None] + points["sigma_mu"][:, None] * z, lo, hi))
+    ln_c = np.log(points["c_star"])[:, None] + points["sigma_mu"][:, None] * z
+    c = np.exp(ln_c if model.formulas else np.clip(ln_c, lo, hi))  # a formula may change at any c
     _, index = respond(model, {**points, "N": N}, c, K_D, f, steepness)
     return penalised(model, (shares * index).sum(1), N - points["N"])
 

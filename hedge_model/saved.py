@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from .environment import LogUniform, Modes, Samples
-from .kinds import INDICES, index_name
+from .kinds import INDICES, formulas_of, index_name
 from .problem import Model
 
 Tables = dict[str, dict[str, Any]]
@@ -85,7 +85,9 @@ def model_as_data(model: Model) -> Tables:
         receptors["K_D"] = {"min": model.bounds[0], "max": model.bounds[1]}
     if model.relative_k_off:
         receptors["relative_k_off"] = list(model.relative_k_off)
-    return {"model": keys, "receptors": receptors}
+    if (formulas := formulas_of(model)).signal:
+        del keys["sensing"]
+    return {"model": keys, **({"formulas": dict(formulas)} if formulas else {}), "receptors": receptors}
 
 
 def model_from_data(data: Mapping[str, Mapping[str, Any]], environment: Any = None) -> Model:
@@ -98,4 +100,23 @@ def model_from_data(data: Mapping[str, Mapping[str, Any]], environment: Any = No
         fields["bounds"] = (K_D["min"], K_D["max"])
     elif K_D != "any":
         fields["menu"] = K_D
-    return Model(relative_k_off=receptors.get("relative_k_off"), environment=environment, **fields)
+    fields |= {"relative_k_off": receptors.get("relative_k_off"), "formulas": data.get("formulas")}
+    return Model(environment=environment, **fields)
+
+
+def with_unit(saved: Any, units: str) -> Any:
+    """Return a saved constant or axis with the unit after each value. That marks a formula's concentration."""
+    if isinstance(saved, dict):
+        return saved | {end: with_unit(saved[end], units) for end in ("start", "stop")}
+    return [with_unit(value, units) for value in saved] if isinstance(saved, list) else f"{saved!r} {units}"
+
+
+def number_in(saved: float | str) -> float:
+    """Return a saved value without its unit."""
+    return float(saved.partition(" ")[0] if isinstance(saved, str) else saved)
+
+
+def concentrations_in(data: Mapping[str, Any]) -> set[str]:
+    """Return the keys of a saved spec's [model] and [grid] whose values are text, as those `with_unit` are."""
+    first = {name: axis["start"] if isinstance(axis, dict) else axis[0] for name, axis in data["grid"].items()}
+    return {name for name, value in (data["model"] | first).items() if isinstance(value, str)}

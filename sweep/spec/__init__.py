@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hedge_model.saved import Fingerprint
+
 from ..errors import InputError, SweepWarning
 from .advice import warnings_for
 from .resolved import Spec
@@ -42,6 +44,14 @@ def load(source: SpecSource, axes: Mapping[str, Any] | None = None) -> Spec:
         raise InputError(f"A spec is the path of a TOML file, or a dict. This is a {type(source).__name__}.")
     data = _with_axes(data, axes or {})
     spec = resolve(data, name, faults, folder)
+    if spec.model.formulas and not isinstance(spec.model.environment, Fingerprint):
+        from .probing import find_fault
+
+        if usual := find_fault(spec, rare=False):
+            raise InputError(f"{name}: {usual}")
+        if rare := find_fault(spec, rare=True):
+            message = f"{name}: {rare} Such a c is rare, but the points that meet it will fail."
+            warnings.warn(message, SweepWarning, stacklevel=3)
     for warning in warnings_for(spec, data):
         warnings.warn(f"{name}: {warning}", SweepWarning, stacklevel=3)
     own, means = getattr(spec.model.environment, "g", None), spec.along("g")

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hedge_model import Model, Samples
-from hedge_model.kinds import sensing_of
-from hedge_model.parameters import Role
+from hedge_model.formulas.tree import uses
+from hedge_model.kinds import formulas_of, index_name, sensing_of
+from hedge_model.parameters import PARAMETERS, Role
 
 from .axis import Axis, Range
 from .resolved import Spec
@@ -23,7 +24,8 @@ def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
         return f"{'grid' if name in spec.axes else 'model'}.{name}"
 
     averaging, idle = sensing_of(model).averaging, spec.idle
-    remedy = "" if averaging else ' For time averaging, set sensing = "ert".'
+    formulas = formulas_of(model)
+    remedy = "" if averaging or formulas.signal else ' For time averaging, set sensing = "ert".'
     for name, reason in idle.items():
         if spec.parameters[name].role is not Role.AXIS and (name in spec.axes or name in given.get("model", {})):
             yield f"{key(name)}: has no effect, since {reason}.{remedy}"
@@ -47,14 +49,20 @@ def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
         if not isinstance(axis, Range):
             continue
         ends = f"grid.{name}: {axis.start:g} to {axis.stop:g}"
-        if axis.scale == "log" and axis.start.is_integer() and axis.stop.is_integer() and axis.stop < 10:
+        if (
+            name in PARAMETERS
+            and axis.scale == "log"
+            and axis.start.is_integer()
+            and axis.stop.is_integer()
+            and axis.stop < 10
+        ):
             yield f"{ends} looks like exponents. If you mean those, write 1e{axis.start:g} and 1e{axis.stop:g}."
         if "scale" not in given["grid"][name] and axis.stop >= 100 * axis.start > 0:
             yield f'{ends} is in equal steps, since no scale is given. Say scale = "log" or "linear".'
 
     if model.finite_T and not averaging:
         yield f"model.finite_T: has no effect, since {idle['k_off_T']}.{remedy}"
-    if averaging and not model.finite_T:
+    if averaging and not (model.finite_T or formulas.signal):
         if "rho" not in spec.idle and "rho" not in given.get("grid", {}) and not model.relative_k_off:
             yield (
                 "grid.rho: is left out, so all types have the same off rate, and then the tightest always wins. "
@@ -70,13 +78,35 @@ def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
                 f"model.finite_T: is left out, and the paper's formula, which needs T >> tau, {wrong}. "
                 "Set finite_T = true under [model] for the exact one, or false to keep the paper's."
             )
-    if model.several_peaks and not (model.concave or model.menu) and (spec.R[-1] > 1 or model.N_penalty):
+    if formulas:
+        yield from _of_formulas(spec, given)
+    elif model.several_peaks and not (model.concave or model.menu) and (spec.R[-1] > 1 or model.N_penalty):
         yield (
             "receptors.K_D: where it is free among samples or modes, with naive sensing or hill_n above 1, the search "
             "cannot be proved, and in rare cells misses a better mix. Check a cell that differs from its neighbours "
             "by scoring their mixes there. A menu of K_D can be proved for R up to 2."
         )
     yield from _unlike_units(spec)
+
+
+def _of_formulas(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
+    model, formulas = spec.model, formulas_of(spec.model)
+    if formulas.signal and not (uses(formulas.signal, "K") or uses(formulas.signal, "k")):
+        yield "formulas.signal: uses neither K nor k, so all types are alike."
+    if formulas.index and not uses(formulas.index, "snr"):
+        yield "formulas.index: does not use snr, so all mixes are alike."
+    if formulas.index and not uses(formulas.index, "ci") and index_name(model) != index_name(Model()):
+        yield "model.index: has no effect, since formulas.index does not use ci(...), which stands for it."
+    if formulas.signal and "rho" not in spec.idle and "rho" not in given.get("grid", {}) and not model.relative_k_off:
+        yield (
+            "grid.rho: is left out, so all types have the same off rate k. "
+            "Give rho, or relative_k_off under [receptors]; or write rho = 1 if you mean it."
+        )
+    if model.several_peaks and (not model.menu or spec.R[-1] > 1 or model.N_penalty):
+        yield (
+            "formulas: among samples or modes the search cannot be proved, and at rare points may miss a better mix. "
+            "Check a point that differs from its neighbours by scoring their mixes there."
+        )
 
 
 def _steep_samples(spec: Spec) -> Iterator[str]:

@@ -43,6 +43,9 @@ class Range:
 
     def _exact(self, i: Any) -> Any:
         share = i / (self.num - 1)
+        if self.start < 0:  # the largest end then sets the last digit, so that what is meant for 0 is 0
+            digit = 10.0 ** max(-300, math.floor(math.log10(max(self.stop, -self.start))) + 1 - DIGITS)
+            return (self.start + (self.stop - self.start) * share + digit / 2) // digit * digit + 0.0
         if self.scale == "linear":
             return self.start + (self.stop - self.start) * share
         lo, hi = math.log10(self.start), math.log10(self.stop)
@@ -56,7 +59,7 @@ class Range:
 
         exact = self._exact(np.arange(self.num))
         with np.errstate(all="ignore"):
-            shift = DIGITS - 1 - np.floor(np.log10(exact))
+            shift = DIGITS - 1 - np.floor(np.log10(abs(exact)))
             # Powers of ten up to 1e22 are exact, so one product or quotient gives the float nearest to
             # the decimal, as typing it would. The rest, and 0, go through text.
             powers = np.array([float(10**k) for k in range(23)])[np.minimum(abs(shift), 22).astype(int)]

@@ -1,6 +1,6 @@
 """A spec's concentrations, converted to its `units`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from hedge_model.units import in_units, quantity
@@ -15,12 +15,16 @@ _PLACES = {
 }
 
 
-def without_units(data: Mapping[Any, Any], units: str, molar_mass: float | None) -> tuple[dict[Any, Any], list[str]]:
-    """The spec's data with plain numbers for its concentrations, and the faults met."""
-    result, faults = dict(data), list[str]()
+def without_units(
+    data: Mapping[Any, Any], parameters: Collection[str], units: str, molar_mass: float | None
+) -> tuple[dict[Any, Any], frozenset[str], list[str]]:
+    """Return the data with plain numbers, those of its formulas' `parameters` that had a unit, and the faults."""
+    result, converted, faults = dict(data), set[str](), list[str]()
+    places = _PLACES | {(table, name): ("start", "stop") for table in ("model", "grid") for name in parameters}
 
     def plain(value: Any, fields: tuple[str, ...], where: str, depth: int = 0) -> Any:
         if isinstance(value, str) and (found := quantity(value)):
+            converted.add(where.partition(".")[2])
             try:
                 return in_units(value, units, molar_mass)
             except ValueError as error:
@@ -35,7 +39,7 @@ def without_units(data: Mapping[Any, Any], units: str, molar_mass: float | None)
             return [item if type(item) is float else plain(item, fields, where, 1) for item in value]
         return value
 
-    for (table, key), fields in _PLACES.items():
+    for (table, key), fields in places.items():
         if isinstance(given := result.get(table), Mapping) and key in given:
             result[table] = {**given, key: plain(given[key], fields, f"{table}.{key}")}
-    return result, faults[:5]
+    return result, frozenset(converted.intersection(parameters)), faults[:5]

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hedge_model import Model
+from hedge_model.formulas.linking import WORDS
+from hedge_model.kinds import formulas_of
 from hedge_model.parameters import Parameter, idle_of, parameters_of
 from hedge_model.problem import stretched
-from hedge_model.saved import Fingerprint, environment_as_data, model_as_data
+from hedge_model.saved import Fingerprint, environment_as_data, model_as_data, with_unit
 
 from ..errors import InputError
 from . import environment
@@ -31,6 +33,7 @@ class Spec:
     chunks: Mapping[str, int]  # as far as they are chosen
     prove: bool = False
     names: tuple[str, ...] | None = None  # of the menu's types
+    concentrations: frozenset[str] = frozenset()  # the parameters of its formulas that were given with a unit
 
     @property
     def shape(self) -> dict[str, int]:
@@ -51,7 +54,7 @@ class Spec:
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
-        return parameters_of(self.model)
+        return parameters_of(self.model, self.concentrations)
 
     @property
     def idle(self) -> dict[str, str]:
@@ -77,6 +80,9 @@ class Spec:
         data = saved | {"grid": grid, "store": {"chunks": dict(self.chunks)}}
         data["model"] = _after_first(saved["model"], self.constants)
         data["receptors"] = _after_first(saved["receptors"], labels)
+        for name in self.concentrations:
+            table = data["grid" if name in grid else "model"]
+            table[name] = with_unit(table[name], self.units)
         if self.model.environment:
             data["environment"] = environment_as_data(self.model.environment)
         return data | ({"solver": {"prove": True}} if self.prove else {})
@@ -105,7 +111,13 @@ class Spec:
         found = {}
         if how := environment.difference(self.model.environment, stored.model.environment):
             found["environment"] = how
-        ours, theirs = self.as_data(), stored.as_data()
+        ours, theirs = (replace(spec, concentrations=frozenset()).as_data() for spec in (self, stored))
+        for key in WORDS:
+            both = formulas_of(self.model), formulas_of(stored.model)
+            if getattr(both[0], key) != getattr(both[1], key):
+                here, there = (repr(texts[key]) if key in texts else "not set" for texts in both)
+                how = f"{here} in the spec, but {there} in the store"
+                found[f"formulas.{key}"] = how if here != there else "uses a step that is not as in the store"
         for table in ("model", "receptors", "grid", "solver"):
             for key in ours.get(table, {}) | theirs.get(table, {}):
                 a, b = ours.get(table, {}).get(key), theirs.get(table, {}).get(key)

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from hedge_model.formulas.linking import Formulas
 from hedge_model.kinds import SENSINGS
-from hedge_model.parameters import DEFAULTS, LIMITS, PARAMETERS, Role
+from hedge_model.parameters import DEFAULTS, LIMITS, MAIN_AXES, Role, parameters_of
 from hedge_model.saved import model_from_data
 
 from ..errors import InputError
-from . import environment
+from . import environment, formulas
 from .axis import Listed
 from .concentrations import without_units
 from .resolved import Spec
@@ -30,18 +31,20 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str], folder: Path
     """The spec, or an InputError with the `earlier` faults and all others. A file of samples lies in `folder`."""
     if not data:
         raise InputError(f"{name}: is empty. A spec needs [receptors] and [grid]: `hedgesweep init` writes one.")
-    data, unconverted = without_units(data, *_scale(data))
-    valid, spoilt, faults = validate(data)
+    own, data, unparsed = formulas.read(data)
+    data, concentrations, unconverted = without_units(data, own.parameters, *_scale(data))
+    valid, spoilt, faults = validate(data, own.parameters)
     faults += _add_environment(valid, spoilt, folder)
 
     def absent(key: str) -> bool:
         """Left out on purpose, as opposed to spoilt by a fault that is already listed."""
         return key not in valid and not spoilt & {key, key.partition(".")[0]}
 
-    faults = [*earlier, *unconverted, *faults, *_missing(valid, absent), *_conflicts(valid, absent), *_excesses(valid)]
+    faults = [*earlier, *unparsed, *unconverted, *faults, *_missing(valid, absent), *_conflicts(valid, absent)]
+    faults += [*_excesses(valid), *(formulas.conflicts(own, valid, absent) if own else ())]
     if faults:
         raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
-    return _build(valid)
+    return _build(valid, own, concentrations)
 
 
 def _scale(data: Mapping[Any, Any]) -> tuple[str, float | None]:
@@ -105,8 +108,8 @@ def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
         )
     if "grid.K_ratio" in v and K_D is not None and len(set(_allowed(K_D))) < 2:
         yield "grid.K_ratio: needs two different affinities to stretch. Give K_D as a menu or a range."
-    for key in PARAMETERS:
-        if f"model.{key}" in v and f"grid.{key}" in v:
+    for key in (where.removeprefix("grid.") for where in v if where.startswith("grid.")):
+        if f"model.{key}" in v:
             yield f"grid.{key}: is also set to {v[f'model.{key}']:g} under [model]. Keep one of the two."
     if rates is not None:
         where = f"receptors.relative_k_off: {list(rates)}"
@@ -121,7 +124,7 @@ def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
     elif names and K_D is not None and len(K_D) != len(names):
         yield f"receptors.names: has {len(names)} names for {len(K_D)} K_D. Give one for each, in the same order."
     for key, length in v.get("store.chunks", {}).items():
-        if PARAMETERS[key].role is not Role.AXIS and absent(f"grid.{key}"):
+        if key not in MAIN_AXES and absent(f"grid.{key}"):
             yield f"store.chunks: {key} = {length} names no axis. Remove it, or put {key} under [grid]."
         whole = len(v["grid.R"]) if "grid.R" in v else 1
         if key == "R" and length < whole:
@@ -149,21 +152,23 @@ def _excesses(v: Values) -> Iterator[str]:
         yield f"receptors.relative_k_off: {list(rates)} spans too much. Keep their ratios within {lo:g} to {hi:g}."
 
 
-def _build(v: Values) -> Spec:
-    tables: dict[str, dict[str, Any]] = {}
+def _build(v: Values, own: Formulas, concentrations: frozenset[str]) -> Spec:
+    tables: dict[str, Any] = {"formulas": own}
     for where, value in v.items():
         table, _, key = where.partition(".")
         tables.setdefault(table, {})[key] = value
     model, names = model_from_data(tables, v["environment"]), v.get("receptors.names")
     rho = float(f"{rates[-1] / rates[0]:.12g}") if (rates := model.relative_k_off) else DEFAULTS["rho"]
     grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(model.menu or ()),)), **v}
-    axes = {key: grid[f"grid.{key}"] for key in PARAMETERS if f"grid.{key}" in grid}
+    axes = {key: grid[f"grid.{key}"] for key in parameters_of(model) if f"grid.{key}" in grid}
+    constants = [key for key, kind in parameters_of(model).items() if kind.role is Role.CONSTANT]
     chunks = v.get("store.chunks", {})
     return Spec(
         model=model,
         units=v.get("receptors.units", "nM"),
         axes=axes,
-        constants={key: v.get(f"model.{key}", value) for key, value in DEFAULTS.items() if key not in axes},
+        constants={key: v.get(f"model.{key}", DEFAULTS.get(key)) for key in constants if key not in axes},
+        concentrations=concentrations,
         chunks={key: min(chunks[key], len(axes[key])) for key in axes if key in chunks and key != "R"},
         names=names and tuple(name for _, name in sorted(zip(v["receptors.K_D"], names, strict=True))),
         prove=v.get("solver.prove", False),

@@ -1,11 +1,11 @@
 """The tables and keys of a spec. Defaults, and the rules between keys, are in `rules`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
 from hedge_model.kinds import INDICES, PENALTIES, SENSINGS
-from hedge_model.parameters import PARAMETERS, Role
+from hedge_model.parameters import PARAMETERS, Role, own_parameter
 
 from . import environment, values
 from .measured import keys
@@ -43,41 +43,60 @@ TABLES: dict[str, dict[str, Check]] = {
         "non_detects": keys.non_detects,
     },
     "grid": {name: partial(values.axis, kind) for name, kind in PARAMETERS.items()},
+    "formulas": {},  # whose keys are the user's: see `formulas`
     "solver": {"prove": values.switch},
     "store": {"chunks": partial(values.chunks, PARAMETERS)},
 }
-_HOMES = {key: name for name, table in reversed(TABLES.items()) for key in table}
+Tables = Mapping[str, Mapping[str, Check]]
 
 
-def _unknown(table: str | None, key: Any) -> tuple[str, str | None]:
+def _with_parameters(names: Collection[str]) -> Tables:
+    """Return the TABLES with keys for the parameters of a spec's formulas, any of which may be a concentration."""
+    own = {name: own_parameter(name, concentration=True) for name in names}
+    return TABLES | {
+        "model": TABLES["model"] | {name: partial(values.number, kind) for name, kind in own.items()},
+        "grid": TABLES["grid"] | {name: partial(values.axis, kind) for name, kind in own.items()},
+        "store": {"chunks": partial(values.chunks, [*PARAMETERS, *own])},
+    }
+
+
+def _unknown(tables: Tables, table: str | None, key: Any) -> tuple[str, str | None]:
     """What to say of a key that is not one of `table`, and the `table.key` that it probably stands for."""
-    here = list(TABLES[table] if table else TABLES)
+    here = list(tables[table] if table else tables)
+    homes = {"signal": "formulas"} | {key: name for name, keys in reversed(list(tables.items())) for key in keys}
     label = key if isinstance(key, str) and key.isidentifier() and len(key) < 60 else shown(key)
     where = f"{table}.{label}" if table else label
-    if key in _HOMES:
-        return f"{where}: is in the wrong place. Move it under [{_HOMES[key]}].", f"{_HOMES[key]}.{key}"
+    if key in homes:
+        return f"{where}: is in the wrong place. Move it under [{homes[key]}].", f"{homes[key]}.{key}"
     if table == "receptors" and nearest(key, ["k_off", "off_rates"]):  # one rate for each type is meant
         return (
             f"{where}: is unknown. Did you mean relative_k_off, an off rate for each K_D?",
             "receptors.relative_k_off",
         )
-    guess = nearest(key, [*here, *_HOMES])
+    guess = nearest(key, here) or nearest(key, homes, cutoff=0.75)  # one from elsewhere must be nearer
     if guess is None:
-        return f"{where}: is unknown. The {'keys here' if table else 'tables'} are {', '.join(here)}.", None
+        hint = " A parameter of your own must be used under [formulas]." if table in ("model", "grid") else ""
+        return f"{where}: is unknown.{hint} The {'keys here' if table else 'tables'} are {', '.join(here)}.", None
     if guess in TABLES:
         return f"{where}: is unknown. Did you mean [{guess}]?", guess
-    home = table if guess in here else _HOMES[guess]
+    home = table if guess in here else homes[guess]
     return f"{where}: is unknown. Did you mean {guess}, under [{home}]?", f"{home}.{guess}"
 
 
-def validate(data: Mapping[Any, Any]) -> tuple[dict[str, Any], set[str | None], list[str]]:
-    """The valid values by `table.key`; the keys and tables that were meant but not valid; the faults."""
+def validate(
+    data: Mapping[Any, Any], parameters: Collection[str] = ()
+) -> tuple[dict[str, Any], set[str | None], list[str]]:
+    """The valid values by `table.key`; the keys and tables that were meant but not valid; the faults.
+
+    `parameters` are those of the spec's formulas.
+    """
+    tables = _with_parameters(parameters)
     valid: dict[str, Any] = {}
     spoilt: set[str | None] = set()
     faults = []
 
     def note_unknown(table: str | None, key: Any) -> None:
-        fault, meant = _unknown(table, key)
+        fault, meant = _unknown(tables, table, key)
         faults.append(fault)
         spoilt.add(meant)
 
@@ -89,7 +108,7 @@ def validate(data: Mapping[Any, Any]) -> tuple[dict[str, Any], set[str | None], 
             faults.append(f"{name}: {shown(given)} is not a table. Put its keys under a line [{name}].")
             spoilt.add(name)
             continue
-        table = TABLES[name]
+        table = tables[name]
         for key in [key for key in given if key not in table][:50]:
             note_unknown(name, key)
         # Key by key, so that the rules between keys can be checked on the valid ones.
@@ -98,8 +117,10 @@ def validate(data: Mapping[Any, Any]) -> tuple[dict[str, Any], set[str | None], 
                 valid[f"{name}.{key}"] = table[key](given[key])
             except ValueError as error:
                 message = str(error)
-                if name == "model" and key in TABLES["grid"] and hasattr(given[key], "append"):
+                if name == "model" and key in tables["grid"] and hasattr(given[key], "append"):
                     message += f" To sweep {key}, move it under [grid]."
+                if (name, key) == ("model", "index") and "snr" in str(given[key])[:2000]:
+                    message += " To give it as a formula, move it under [formulas]."
                 faults += [f"{name}.{key}: {line}" for line in message.split("\n")]
                 spoilt.add(f"{name}.{key}")
     return valid, spoilt, faults

@@ -61,6 +61,7 @@ _SLIPS: tuple[tuple[str, Callable[[re.Match[str]], str], str], ...] = (
     (r"(?<== )\d++(?:, ?\d++){1,99}(?![\w.])", _commas, "has a comma"),
     (r"(?<![\w.])(\d+(?:\.\d+)?) ?%", lambda m: f"{float(m[1]) / 100:g}", "is a percentage"),
     (rf"(?<![\w.])\d[\d.]*+(?:e[+-]?\d++)? ?{_UNIT}\b", lambda m: f'"{m[0]}"', "needs quotes"),
+    (r"(?<!\w)(?=\w*[^\W\x00-\x7f])\w++(?= *=)", lambda m: f'"{m[0]}"', "needs quotes, as a key"),
     (r"(?<== )(?!(?:true|false|inf|nan)\b)[A-Za-zµμ]+(?:/\w+)?\b", lambda m: f'"{m[0]}"', "needs quotes"),
 )
 
@@ -161,6 +162,9 @@ def _mend(text: str) -> tuple[str, list[str]]:
             table = f"{header[1]}."
         if assignment := re.match(r"\s*(\w+)\s*=", code):
             key = assignment[1]
+        if table == "formulas." and (bare := re.fullmatch(r"(\s*\w+\s*=)\s*([^\"'“‘\s][^\"']*)", code)):
+            faults.append(f'line {number}: {table}{key}: a formula needs quotes: write "{bare[2].strip()[:200]}"')
+            code = f"{bare[1]} '{bare[2]}'"
         pieces = re.split(f"({_STRING})", code)  # strings are the odd ones, and stay as they are
         for i in range(0, len(pieces), 2):
             pieces[i] = re.sub("= *", "= ", pieces[i])

@@ -47,12 +47,12 @@ def shown(value: Any, items: int = 6) -> str:
         return "this number"
 
 
-def nearest(word: Any, known: Iterable[str]) -> str | None:
+def nearest(word: Any, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     def bare(text: str) -> str:
         return re.sub(r"[\W_]", "", text.lower())
 
     names = {bare(name): name for name in known}
-    close = difflib.get_close_matches(bare(str(word)[:60]), names, n=1, cutoff=0.6)
+    close = difflib.get_close_matches(bare(str(word)[:60]), names, n=1, cutoff=cutoff)
     return names[close[0]] if close else None
 
 
@@ -207,7 +207,9 @@ def _range(kind: Number, given: Mapping) -> Axis:
         if start != stop:
             raise ValueError(f"num = 1 cannot include both {start:g} and {stop:g}. Use more, or give one number.")
         return Listed((start,))
-    step = math.log(stop / start) if scale == "log" else (stop - start) / (stop or 1)
+    step = math.log(stop / start) if scale == "log" else (stop - start) / (max(stop, -start) or 1)
+    if math.isinf(step):
+        raise ValueError(f"{start:g} to {stop:g} is too wide for float64. List the values, or use a narrower range.")
     if step / (num - 1) < 2 * 10.0 ** (1 - DIGITS) or (kind.whole and num > stop - start + 1):
         raise ValueError(f"{num} points from {start:.15g} to {stop:.15g} would repeat a value. Use a smaller num.")
     axis = Range(start, stop, num, scale)

@@ -1,0 +1,80 @@
+"""A saved spec's model in words, for figures, the page and `solve`. Symbols are in matplotlib's notation."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from .formulas.tree import uses
+from .kinds import INDICES, formulas_of, index_name, sensing_of
+from .parameters import PARAMETERS, idle_of, parameters_of
+from .problem import Model
+from .saved import concentrations_in, model_from_data, number_in
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MOST_LETTERS, _MOST_FORMULAS = 56, 4  # chosen: of a formula in a figure, and of those
+
+
+def escaped(text: str) -> str:
+    """Return a user's text with nothing in it that could start matplotlib's notation."""
+    return text.replace("$", r"\$")
+
+
+def plain(text: str) -> str:
+    """Return the text without that notation, and with each parameter named as in a spec."""
+    for name, parameter in PARAMETERS.items():
+        text = text.replace(parameter.symbol, name)
+    text = re.sub(r"\$10\^\{(-?\d+)\}\$", lambda power: "10" + power[1].translate(_SUPERSCRIPTS), text)
+    return re.sub(r"\\(\$)|\$", r"\1", text)
+
+
+def has_own_steepness(spec: Mapping[str, Any]) -> bool:
+    """Say whether each sample has a g of its own, of which a point's is the geometric mean."""
+    return isinstance(stored := spec.get("environment", {}).get("samples"), dict) and "g" in stored
+
+
+def _response(model: Model, brief: bool) -> list[str]:
+    formulas, phrases = formulas_of(model), []
+    if not formulas.index or uses(formulas.index, "ci"):
+        named = INDICES[index_name(model)].words + (f", $n$ = {model.hill_n:g}" if model.hill_n else "")
+        phrases.append(f"ci is the {named}" if formulas.index else named)
+    if not formulas.signal:
+        phrases.append(sensing_of(model).words + ", finite $T$" * model.finite_T)
+    written = [f"{key} = {formulas[key]}" for key in sorted(formulas, key=lambda key: key not in ("signal", "index"))]
+    if brief:
+        written = [text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS - 1]}…" for text in written]
+        written[_MOST_FORMULAS:] = ["further steps"] if len(written) > _MOST_FORMULAS else []
+    return written + phrases
+
+
+def _affinities(model: Model, stretched: bool, units: str) -> str:
+    if not model.allowed:
+        return "any $K_D$"
+    count = f"{len(model.menu)} " if model.menu else ""
+    if stretched:
+        return f"{count}$K_D$ from {model.allowed[0]:.5g} {units}"
+    if model.menu and len(model.menu) <= 4:
+        return f"$K_D$ = {', '.join(f'{K:.6g}' for K in model.menu)} {units}"
+    return f"{count}$K_D$ from {model.allowed[0]:.6g} to {model.allowed[-1]:.6g} {units}"
+
+
+def _environment(spec: Mapping[str, Any]) -> str:
+    shape = spec.get("environment", {})
+    if has_own_steepness(spec):
+        return "$c$ and steepness as sampled ($g$ is its geometric mean)"
+    if "modes" in shape:
+        return f"$c$ has {len(shape['modes'])} modes"
+    return "$c$ as sampled" if "samples" in shape else "log-uniform $c$" if shape else "log-normal $c$"
+
+
+def model_phrases(spec: Mapping[str, Any], brief: bool = False) -> list[str]:
+    """Return all that a saved spec says of its model, but for the axes. `brief` cuts long formulas short."""
+    model, units = model_from_data(spec), escaped(spec["receptors"]["units"])
+    phrases = [*_response(model, brief), _affinities(model, "K_ratio" in spec["grid"], units)]
+    if model.relative_k_off and sensing_of(model).averaging:
+        phrases.append(f"relative off rates {', '.join(f'{rate:.4g}' for rate in model.relative_k_off)}")
+    for name, kind in parameters_of(model, concentrations_in(spec)).items():
+        if name in spec["model"] and name not in idle_of(model):
+            phrases.append(f"{kind.symbol} = {number_in(spec['model'][name]):.6g}" + f" {units}" * kind.concentration)
+    if model.N_penalty:
+        phrases.append(f"$N$ can rise, with {model.penalty} penalty {model.N_penalty:g}")
+    return [*phrases, _environment(spec)]

@@ -1,0 +1,72 @@
+"""The table [formulas], and the rules between it and the other keys."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from hedge_model.formulas.linking import WORDS, Formulas
+from hedge_model.formulas.syntax import FormulaError, located
+from hedge_model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
+from hedge_model.saved import SAMPLE_ARRAYS
+from hedge_model.variables import VARIABLES
+
+from .schema import TABLES
+from .values import nearest
+
+_ARRAYS = {*VARIABLES, *SAMPLE_ARRAYS, "type", "sample", "names", "relative_k_off"}  # of a store, beside its axes
+# What the analysis adds to a Dataset, or gives a meaning beside its axes.
+_DERIVED = {"absolute_gain", "fractional_gain", "regime", "pure_K_D", "R_chosen", "onset", "shortfall", "share"}
+_DERIVED |= {"given_mean_ci", "mean_K_D", "K_D_span", "held_out_gain", "resample", "quantile", "solved", "alike"}
+_DERIVED |= {"bootstrap", "curves", "row", "ds"}
+_KEYS = {key for table in TABLES.values() for key in table}
+RESERVED = _KEYS | _ARRAYS | _DERIVED
+
+
+def read(data: Mapping[Any, Any]) -> tuple[Formulas, Mapping[Any, Any], list[str]]:
+    """Return the spec's formulas, the rest of its data, and the faults in the formulas.
+
+    If there are any, the formulas are empty, and the rest lacks the keys that may be their parameters.
+    """
+    texts, rest = data.get("formulas", {}), {name: table for name, table in data.items() if name != "formulas"}
+    try:
+        formulas = Formulas(texts)
+        if not (faults := list(clashes(formulas, RESERVED))):
+            return formulas, rest, []
+    except FormulaError as error:
+        faults = str(error).split("\n")
+    written = (
+        [f"{key} {text}" for key, text in texts.items() if isinstance(text, str)] if isinstance(texts, Mapping) else []
+    )
+    unsure = set(re.findall(r"[^\W\d]\w*", " ".join(written))) - _KEYS
+    for name in ("model", "grid"):
+        if isinstance(table := rest.get(name), Mapping):
+            rest[name] = {key: value for key, value in table.items() if key not in unsure}
+    return Formulas({}), rest, faults
+
+
+def _undefined(formulas: Formulas, name: str) -> str:
+    key, token = formulas.parameters[name]
+    words = [*(word for result in WORDS if result in formulas for word in WORDS[result]), *formulas]
+    guess = "K" if name.lower() in ("kd", "k_d") else nearest(name, [word for word in words if word not in WORDS])
+    remedy = f"Did you mean {guess}? If it is a parameter, give" if guess else "Give"
+    return located(key, token, f"is not defined. {remedy} it a value under [model], or values under [grid].")
+
+
+def conflicts(formulas: Formulas, v: Mapping[str, Any], absent: Callable[[str], bool]) -> Iterator[str]:
+    """Yield the faults between the formulas and the valid values `v`, which are by `table.key`."""
+    for name in formulas.parameters:
+        if absent(f"model.{name}") and absent(f"grid.{name}"):
+            yield _undefined(formulas, name)
+    for key in ("sensing", "finite_T") if formulas.signal else ():
+        if f"model.{key}" in v:
+            yield f"model.{key}: cannot go with formulas.signal, which says how the cell senses. Remove one of them."
+    if v.get("receptors.K_D") == "any":
+        yield 'receptors.K_D: "any" cannot go with formulas. Give a range, such as K_D = { min = 1, max = 1e6 }.'
+    if v.get("solver.prove"):
+        yield "solver.prove: cannot go with formulas, since no bound is known for their shape. Remove it."
+    if "grid.sigma_mu" in v and (widest := v["grid.sigma_mu"][-1]) > MOST_SIGMA_OF_FORMULAS:
+        yield f"grid.sigma_mu: {widest:g} is beyond the limit for formulas. Use 0 to {MOST_SIGMA_OF_FORMULAS:g}."
+    arrays = {*MAIN_AXES, *_ARRAYS, *(key.removeprefix("grid.") for key in v if key.startswith("grid."))}
+    for name in (name for name in formulas.parameters if f"grid.{name}" in v):
+        for other in sorted(other for other in arrays - {name} if other.casefold() == name.casefold()):
+            yield f"grid.{name}: differs from {other} by case alone, which some disks cannot tell. Rename it."

@@ -1,0 +1,74 @@
+"""Look at a spec's formulas over the range of its grid, so that a result out of range is told before a long run."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedge_model import LogUniform, Modes, Samples
+from hedge_model.formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE, out_of_range
+from hedge_model.kinds import formulas_of
+from hedge_model.response import affinities, formula_at, off_rates, respond
+
+from .resolved import Spec
+
+_POINTS, _AFFINITIES, _SAMPLES = 128, 7, 64  # chosen, to take a few hundredths of a second
+_USUAL, _RAREST = 3.0, 6.5  # standard deviations of a mode. The solver's nodes end at the second.
+
+
+def _points(spec: Spec) -> dict[str, NDArray]:
+    """Return points from all over the grid. Half of them are corners, where a formula is the likeliest to fail."""
+    dice, points = np.random.default_rng(0), {}
+    for name in (name for name in (*spec.axes, *spec.constants) if name != "R"):
+        axis = spec.along(name)
+        places = [*dice.choice([0, len(axis) - 1], _POINTS // 2), *dice.integers(len(axis), size=_POINTS // 2)]
+        points[name] = np.array([axis[int(place)] for place in places])
+    return points
+
+
+def _environment(shape: object, reach: float) -> tuple[NDArray, NDArray]:
+    """Return values of z that are met, out to `reach` for a normal mode, and the relative steepness at each."""
+    if isinstance(shape, Samples):
+        some = np.unique(np.linspace(0, shape.values.size - 1, _SAMPLES).round().astype(int))
+        return shape.standardised()[0][some], shape.relative_steepness()[some]
+    even = np.linspace(-1, 1, 41)
+    modes = shape.standardised() if isinstance(shape, Modes) else [(0.0, 1.0, 1.0)]
+    normal = [mean + reach * width * even[:: 1 if len(modes) < 4 else 10] for mean, width, _ in modes]
+    z = math.sqrt(3) * even if isinstance(shape, LogUniform) else np.concatenate(normal)
+    return z, np.ones(z.size)
+
+
+def _first_outside(spec: Spec, key: str, names: dict[str, NDArray], varied: str) -> str | None:
+    lo, hi = SIGNAL_RANGE if key == "signal" else INDEX_RANGE
+    values, *arrays = np.broadcast_arrays(formula_at(spec.model, key, names), *names.values())
+    outside = ~((lo < values) & (values < hi))
+    if not outside.any():
+        return None
+    place = np.unravel_index(outside.argmax(), outside.shape)
+    at = {name: float(array[place]) for name, array in zip(names, arrays, strict=True)}
+    axes = ", ".join(f"{name} = {at[name]:.6g}" for name in spec.axes if name != "R" and len(spec.axes[name]) > 1)
+    fault = out_of_range(key, float(values[place]), at["c"], at[varied])
+    return f"{fault}." + (f" That is at {axes}." if axes else "")
+
+
+def find_fault(spec: Spec, rare: bool) -> str | None:
+    """Return where a result is out of range for a single type: at a usual c, or with `rare` at any that is met."""
+    model, points = spec.model, _points(spec)
+    z, steepness = _environment(model.environment, _RAREST if rare else _USUAL)
+    with np.errstate(over="ignore"):
+        c = points["c_star"][:, None] * np.exp(points["sigma_mu"][:, None] * z)
+    K_D = np.broadcast_to(affinities(model, points), (_POINTS, len(model.allowed)))
+    K_D = K_D if model.menu else np.geomspace(K_D[:, 0], K_D[:, 1], _AFFINITIES, axis=1)
+    rates = off_rates(model, points, K_D)
+    at = {name: values[:, None] for name, values in points.items()} | {"c": c}
+    for i, alone in enumerate(np.eye(K_D.shape[1])):
+        if formulas_of(model).signal and (
+            fault := _first_outside(spec, "signal", at | {"K": K_D[:, i, None], "k": rates[:, i, None]}, "K")
+        ):
+            return fault
+        if formulas_of(model).index:
+            with np.errstate(all="ignore"):
+                snr = np.maximum(respond(model, points, c, K_D, alone, steepness)[0], LEAST_SNR)
+            if fault := _first_outside(spec, "index", at | {"snr": snr, "g": at["g"] * steepness}, "snr"):
+                return fault
+    return None
