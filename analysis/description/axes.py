@@ -14,7 +14,7 @@ FEW_VALUES = 4  # on an axis, which then each get a tick
 def is_logarithmic(name: str, values: NDArray) -> bool:
     """Two values tell no scale. A last step that is short, as thinning leaves it, does not make an axis uneven."""
     short_end = len(values) > FEW_VALUES and abs(values[-1] - values[-2]) < abs(values[1] - values[0])
-    return len(values) > 2 and not is_linear(name, values[:-1] if short_end else values)
+    return len(values) > 2 and values.min() >= 0 and not is_linear(name, values[:-1] if short_end else values)
 
 
 def edges_between(places: NDArray) -> NDArray:

@@ -1,18 +1,14 @@
-"""Axes, types and the model in words. Formulas are in matplotlib's notation, which `plain` takes away."""
-
-import re
+"""Axes, types and the model in words. Symbols are in matplotlib's notation."""
 
 import numpy as np
 import xarray as xr
 
-from hedge_model import Model
-from hedge_model.kinds import index_of, sensing_of
+from hedge_model import Model, words
+from hedge_model.kinds import index_of
 from hedge_model.parameters import PARAMETERS
 
 from ..numbers.parameters import (
     fixed_affinities,
-    has_own_steepness,
-    idle_parameters,
     model_of,
     parameters_in,
     spec_of,
@@ -21,29 +17,20 @@ from ..numbers.parameters import (
 from .axes import tick_label
 
 _MOST_LETTERS = 20  # of a type's name, where it marks an axis
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def symbol(name: str) -> str:
     return PARAMETERS[name].symbol if name in PARAMETERS else "$K_D$" if name == "K_D" else name
 
 
-def plain(text: str) -> str:
-    """Without formulas, and with each axis named as in a spec."""
-    for name, parameter in PARAMETERS.items():
-        text = text.replace(parameter.symbol, name)
-    text = re.sub(r"\$10\^\{(-?\d+)\}\$", lambda power: "10" + power[1].translate(_SUPERSCRIPTS), text)
-    return re.sub(r"\\(\$)|\$", r"\1", text)
-
-
 def units_of(ds: xr.Dataset) -> str:
     """The user's unit of concentration, with nothing in it that could start a formula."""
-    return unit_of(ds).replace("$", r"\$")
+    return words.escaped(unit_of(ds))
 
 
 def names_of(ds: xr.Dataset) -> list[str]:
     """The user's names of the types, likewise; empty if there are none."""
-    return [str(name).replace("$", r"\$") for name in np.atleast_1d(ds["names"].values)] if "names" in ds.coords else []
+    return [words.escaped(str(name)) for name in np.atleast_1d(ds["names"].values)] if "names" in ds.coords else []
 
 
 def axis_units(ds: xr.Dataset, name: str) -> str:
@@ -87,32 +74,9 @@ def affinity_marks(ds: xr.Dataset) -> list[tuple[float, str]]:
 
 def response_name(ds: xr.Dataset) -> str:
     """Of a curve against c, which has one steepness even where the means have each sample's own."""
-    return index_name(ds) + " at the mean $g$" * has_own_steepness(ds)
+    return index_name(ds) + " at the mean $g$" * words.has_own_steepness(spec_of(ds))
 
 
-def _affinities_in_words(ds: xr.Dataset, model: Model) -> str:
-    if not model.allowed:
-        return "any $K_D$"
-    count = f"{len(model.menu)} " if model.menu else ""
-    if "K_ratio" in spec_of(ds)["grid"]:
-        return f"{count}$K_D$ from {model.allowed[0]:.5g} {units_of(ds)}"
-    if model.menu and len(model.menu) <= 4:
-        return f"$K_D$ = {', '.join(f'{K:.6g}' for K in model.menu)} {units_of(ds)}"
-    return f"{count}$K_D$ from {model.allowed[0]:.6g} to {model.allowed[-1]:.6g} {units_of(ds)}"
-
-
-def model_phrases(ds: xr.Dataset) -> list[str]:
-    """Which model a figure shows, but for what is a coordinate."""
-    if not (spec := spec_of(ds)):
-        return []
-    model, shape = model_of(ds, environment=False), spec.get("environment", {})
-    index = index_name(ds) + (f", $n$ = {model.hill_n:g}" if model.hill_n else "")
-    phrases = [index, sensing_of(model).words + ", finite $T$" * model.finite_T, _affinities_in_words(ds, model)]
-    constants = [name for name in parameters_in(ds) if name in spec["model"] and name not in idle_parameters(ds)]
-    phrases += [f"{symbol(name)} = {spec['model'][name]:.6g}" for name in constants]
-    phrases += [f"$N$ can rise, with {model.penalty} penalty {model.N_penalty:g}"] if model.N_penalty else []
-    if has_own_steepness(ds):
-        return [*phrases, "$c$ and steepness as sampled ($g$ is its geometric mean)"]
-    if "modes" in shape:
-        return [*phrases, f"$c$ has {len(shape['modes'])} modes"]
-    return [*phrases, "$c$ as sampled" if "samples" in shape else "log-uniform $c$" if shape else "log-normal $c$"]
+def model_phrases(ds: xr.Dataset, brief: bool = True) -> list[str]:
+    """Return which model a figure shows, but for what is a coordinate."""
+    return words.model_phrases(spec, brief) if (spec := spec_of(ds)) else []

@@ -48,6 +48,7 @@ function mixAt(data, place) {
 }
 
 function proof(data, cell) {
+  if (!data.provable) return "Not proved: this is the best mix that a wide search found. No bound is known for this model.";
   const bound = (data.arrays.gap ?? data.arrays.headroom)[cell];
   const atN = data.arrays.N_opt ? " with N = N_opt" : "";
   if (data.exhaustive || bound <= data.proved_gap) return `Proved: no other mix of at most R types${atN} adds over 1e-8.`;
@@ -80,7 +81,7 @@ function detailsInWords(data, place) {
     ...types.map((type) => `    ${number(100 * type.fraction, 4)}% at ${typeInWords(data, type)}`),
     stored.map((name) => `${name} = ${number(data.arrays[name][cell])}`).join(", "),
     singleInWords(data, place),
-    status === SOLVED ? proof(data, cell) : "The search ended short of an optimum: this is the best it found.",
+    status === SOLVED ? proof(data, cell) : "The search ended short of an optimum, or its mean was not confirmed: this is the best it found.",
   ];
 }
 
@@ -95,5 +96,8 @@ function tooltipInWords(data, name, place) {
 function lineOfPython(data, place) {
   const dataset = data.store === null ? "ds" : `hs.open_dataset(${JSON.stringify(data.store)})`;
   const picked = data.axes.filter((axis) => data.store !== null || data.dimensions.includes(axis.name));
-  return `${dataset}.sel(${picked.map((a) => `${a.name}=${a.values[place[axisNumber(data, a.name)]]}`).join(", ")})`;
+  const pairs = picked.map((axis) => [axis.name, axis.values[place[axisNumber(data, axis.name)]]]);
+  // A user's parameter may be named as a word of Python's, or as an argument of sel.
+  if (picked.some((axis) => axis.own)) return `${dataset}.sel({${pairs.map(([name, value]) => `"${name}": ${value}`).join(", ")}})`;
+  return `${dataset}.sel(${pairs.map(([name, value]) => `${name}=${value}`).join(", ")})`;
 }

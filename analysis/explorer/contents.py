@@ -1,5 +1,6 @@
 """What the page holds of a Dataset: plain values and flat arrays, thinned to fit."""
 
+import json
 import math
 from typing import Any
 
@@ -8,14 +9,17 @@ import xarray as xr
 
 import hedge_model
 from hedge_model import Model, Status
-from hedge_model.kinds import sensing_of
+from hedge_model.formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
+from hedge_model.formulas.linking import WORDS
+from hedge_model.kinds import formulas_of, is_provable, sensing_of
 from hedge_model.problem import PROVED_GAP
 from hedge_model.response import named_index, snr_scale
 from hedge_model.variables import MEASURES, TYPED
+from hedge_model.words import plain
 
 from ..description.axes import FEW_VALUES
 from ..description.quantities import QUANTITIES, colour_scale, label_of, lookup, values_of
-from ..description.words import affinity_marks, names_of, plain
+from ..description.words import affinity_marks, names_of
 from ..numbers.environment import cumulative
 from ..numbers.parameters import (
     affinities_of,
@@ -61,7 +65,8 @@ def _shown(ds: xr.Dataset) -> list[str]:
     numbers = [
         name for name, values in ds.data_vars.items() if values.dtype.kind in "biuf" and "type" not in values.dims
     ]
-    return ours + [name for name in numbers if isinstance(name, str) and name not in (*ours, "status")]
+    shown = ours + [name for name in numbers if isinstance(name, str) and name not in (*ours, "status")]
+    return [name for name in shown if name != "headroom" or is_provable(model_of(ds, environment=False))]
 
 
 def _strides(sizes: dict[str, int], most_cells: float) -> dict[Any, int]:
@@ -92,6 +97,9 @@ def _physics(ds: xr.Dataset, model: Model, axes: list[str]) -> dict[str, Any]:
     return {
         "sensing": model.sensing,
         "finite_T": model.finite_T,
+        "formulas": {key: json.loads(json.dumps(getattr(formulas_of(model), key))) for key in WORDS},
+        "ranges": {"signal": list(SIGNAL_RANGE), "index": list(INDEX_RANGE)},
+        "least_snr": LEAST_SNR,
         "rates": _by_axes(rates_of(ds, affinities_of(ds)), axes) if sensing_of(model).averaging else None,
         "scale": _by_axes(snr_scale(points | {"N": 1.0}), axes),
         "constants": {name: float(values) for name, values in points.items() if name not in axes},
@@ -169,6 +177,7 @@ def contents(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
         "names": [plain(name) for name in names_of(ds)],
         "units": unit_of(ds),
         "exhaustive": bool(model.menu and model.concave),
+        "provable": is_provable(model),
         "proved_gap": PROVED_GAP,
         "physics": _physics(ds, model, axes),
         "first": first_view(ds),

@@ -3,6 +3,7 @@
 const element = (id) => document.getElementById(id);
 const slider = (axis) => element(`slider-${axis.name}`);
 const CHOICES = ["quantity", "x", "y"];
+const inAddress = (axis) => (CHOICES.includes(axis.name) ? `at-${axis.name}` : axis.name); // a user's may be named x
 
 function viewOf(data) {
   const [x, y] = ["x", "y"].map((side) => axisNumber(data, element(side).value));
@@ -48,7 +49,7 @@ function keepSidesApart(changed) {
 }
 
 function writeAddress(data) {
-  const values = data.axes.map((axis) => [axis.name, axis.values[slider(axis).value]]);
+  const values = data.axes.map((axis) => [inAddress(axis), axis.values[slider(axis).value]]);
   const address = new URLSearchParams([...CHOICES.map((id) => [id, element(id).value]), ...values]);
   element("address").textContent = "";
   try {
@@ -64,7 +65,7 @@ function readAddress(data) {
   for (const id of CHOICES) element(id).value = data.first[id];
   for (const axis of data.axes) slider(axis).value = data.first.place[axis.name];
   for (const [name, value] of new URLSearchParams(location.hash.slice(1))) {
-    const axis = data.axes[axisNumber(data, name)];
+    const axis = data.axes.find((each) => inAddress(each) === name);
     if (axis?.values.includes(Number(value))) slider(axis).value = axis.values.indexOf(Number(value));
     else if (CHOICES.includes(name) && [...element(name).options].some((each) => each.value === value)) element(name).value = value;
     else unknown.push(`${name} = ${value}`);

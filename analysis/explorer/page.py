@@ -13,10 +13,11 @@ from bokeh.resources import Resources
 from matplotlib.figure import Figure
 
 from hedge_model.kinds import sensing_of
+from hedge_model.words import plain
 
 from ..description.colours import FAILED, PURPLE
 from ..description.quantities import HEDGED
-from ..description.words import index_name, model_phrases, plain, response_name
+from ..description.words import index_name, model_phrases, response_name
 from ..numbers.parameters import idle_parameters, model_of, parameters_in, spec_of
 from .plots import empty_plots
 from .still import as_svg
@@ -42,8 +43,9 @@ def _words(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
     }
     return {
         "index": index_name(ds),
-        "model": plain("; ".join(model_phrases(ds))),
+        "model": plain("; ".join(model_phrases(ds, brief=False))),
         "sensing": sensing_of(model_of(ds, environment=False)),
+        "formulas": "formulas" in spec_of(ds),
         "terms": {name: known[name] for name in terms},
         "idle": {name: why for name, why in idle.items() if name in dropped},
         "thinned": [

@@ -37,10 +37,35 @@ const SIGNALS = {
   },
 };
 
+const OPERATIONS = {
+  "+": (a, b) => a + b,
+  "-": (a, b) => a - b,
+  "*": (a, b) => a * b,
+  "/": (a, b) => a / b,
+  "^": (a, b) => (a === 1 ? 1 : a ** b),
+  negate: (a) => -a,
+  ...Object.fromEntries(["exp", "expm1", "log", "log1p", "sqrt", "tanh"].map((name) => [name, Math[name]])),
+};
+
+const namedIndex = (physics, snr) => Math.min(1, Math.exp(interpolate(physics.index, Math.log(Math.min(snr, 1e300)))));
+
+/** The user's "signal" or "index", by a walk over its tree; NaN where it is out of range. */
+function formulaAt(physics, key, names) {
+  const [values, operations] = [[], { ...OPERATIONS, ci: (snr) => namedIndex(physics, snr) }];
+  for (const [operation, operands, value] of physics.formulas[key]) {
+    if (operands.length) values.push(operations[operation](...operands.map((place) => values[place])));
+    else values.push(operation === "name" ? names[value] : value);
+  }
+  const [result, [lo, hi]] = [values.at(-1), physics.ranges[key]];
+  return lo < result && result < hi ? Math.max(result, 0) : NaN;
+}
+
 /** The index at c of N receptors of `types`, each with a K_D and a fraction. */
 function indexAt(physics, point, types, N, c) {
-  const term = (of, { K_D, fraction }) => fraction * of(c / (c + K_D), K_D / (c + K_D), point.offRate(K_D));
+  const term = (of, { K_D, fraction }) => fraction * of(c / (c + K_D), K_D / (c + K_D), point.offRate(K_D), K_D);
   const mean = (of) => types.reduce((sum, type) => sum + term(of, type), 0);
-  const snr = N * point.scale * SIGNALS[physics.sensing](physics, mean);
-  return Math.min(1, Math.exp(interpolate(physics.index, Math.log(snr))));
+  const own = (p, q, k, K) => formulaAt(physics, "signal", { ...point.values, c, K, k });
+  const snr = N * point.scale * (physics.formulas.signal.length ? mean(own) : SIGNALS[physics.sensing](physics, mean));
+  if (!physics.formulas.index.length) return namedIndex(physics, snr);
+  return formulaAt(physics, "index", { ...point.values, c, snr: Math.max(snr, physics.least_snr) });
 }

@@ -11,12 +11,12 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
-from hedge_model.parameters import Parameter
+from hedge_model.parameters import PARAMETERS, Parameter
+from hedge_model.words import plain
 
 from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, tick_label, ticks
 from ..description.colours import CYCLE
 from ..description.quantities import ColourScale
-from ..description.words import plain
 
 _MOST_TICKS = 7
 
@@ -37,6 +37,7 @@ def axis_scale(name: str, kind: Parameter, values: NDArray, units: str) -> dict[
         marks = [(place, f"{value:.4g}") for place, value in zip(places.tolist(), values, strict=True)]
     return {
         "name": name,
+        "own": name not in PARAMETERS,
         "words": kind.words,
         "units": units if kind.concentration else "",
         "log": log,

@@ -6,9 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.lines import Line2D
 
+from hedge_model.words import plain
+
 from ..description.colours import OUTLINE
 from ..description.quantities import HEDGED
-from ..description.words import affinity_marks, plain
+from ..description.words import affinity_marks
 
 _POINTS = 6.5  # the size of a mark's label
 _LETTER = 0.6 * _POINTS / 72  # inches, on average

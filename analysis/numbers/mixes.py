@@ -128,8 +128,8 @@ def _as_menu(ds: xr.Dataset, model: Model, mix: GivenMix, *without: str) -> tupl
         rates = {"rho": xr.DataArray(DEFAULTS["rho"]), "k_off_T": points["k_off_T"] * measured[0]}
         return dataclasses.replace(own, relative_k_off=tuple(measured)), points | rates
     # The same power law, between the mix's own ends.
-    ends = rates_of(ds, xr.DataArray([mix.K_D[0], mix.K_D[-1]], dims="end"))
-    tightest, weakest = ends.isel(end=0), ends.isel(end=1)
+    ends = rates_of(ds, xr.DataArray([mix.K_D[0], mix.K_D[-1]], dims="type"))
+    tightest, weakest = ends.isel(type=0), ends.isel(type=1)
     return own, points | {"rho": weakest / tightest, "k_off_T": tightest}
 
 

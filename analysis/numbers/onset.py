@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hedge_model import Model, Status
 from hedge_model.kinds import is_provable
-from hedge_model.parameters import LIMITS
+from hedge_model.parameters import most_sigma_mu
 from hedge_model.response import affinities_in
 from hedge_model.solver import solve_at
 
@@ -54,7 +54,7 @@ def _refined(model: Model, R: int, margin: float, lo: NDArray, hi: NDArray, poin
         return _crossing(benefit, margin, lo, hi, point)
     # The benefit starts as some power of the distance from the transition, and so is lost in rounding close to it.
     # Aitken's rule finds the limit of three crossings whatever that power is. The grid's own point may lie among them.
-    wider = np.minimum(hi * 1.01, model.environment.most_sigma_mu if model.environment else LIMITS["sigma_mu"][1])
+    wider = np.minimum(hi * 1.01, most_sigma_mu(model))
     hi = np.where(benefit(hi, point) > 16 * _SMALL, hi, wider)
     near, middle, far = (_crossing(benefit, level * _SMALL, lo, hi, point) for level in (1, 4, 16))
     first, second = middle - near, far - middle

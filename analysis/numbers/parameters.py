@@ -1,6 +1,7 @@
 """The model and the parameters that a Dataset was solved with, from its `spec` attribute and its coordinates."""
 
 import contextlib
+import dataclasses
 import functools
 import json
 import math
@@ -15,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from hedge_model import Model, units
 from hedge_model.parameters import PARAMETERS, Parameter, Role, idle_of, parameters_of
 from hedge_model.response import OF_THE_RATES, affinities, off_rates
-from hedge_model.saved import Fingerprint, environment_from_data, model_from_data
+from hedge_model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
 
 Points = Mapping[str, xr.DataArray]  # each parameter but R, by name, with the dimensions along which it varies
 
@@ -33,11 +34,6 @@ def _required_spec(ds: xr.Dataset) -> dict[str, Any]:
     return spec
 
 
-def has_own_steepness(ds: xr.Dataset) -> bool:
-    """Whether each sample has a g of its own, of which a cell's is the geometric mean."""
-    return isinstance(stored := spec_of(ds).get("environment", {}).get("samples"), dict) and "g" in stored
-
-
 def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
     """Before any stretching by K_ratio. Leaving out the `environment` saves reading its samples."""
     spec = _required_spec(ds)
@@ -48,12 +44,24 @@ def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
         beside = " and ".join(f"`{name}`" for name in shape.arrays[1:])
         if (shape := shape.restored(ds.variables)) is None:
             raise ValueError(f"The Dataset has lost some of its coordinate `samples`. Keep that whole, with {beside}.")
-    return model_from_data(spec, shape)
+    return dataclasses.replace(_saved(ds.attrs["spec"])[1], environment=shape)
+
+
+@functools.lru_cache(maxsize=8)
+def _saved(text: str) -> tuple[dict[str, Any], Model]:
+    """Figures ask for the model of each panel and label, and its formulas should be parsed once."""
+    spec = json.loads(text)
+    return spec, model_from_data(spec)
+
+
+def _parameters(text: str) -> Mapping[str, Parameter]:
+    spec, model = _saved(text)
+    return parameters_of(model, concentrations_in(spec))
 
 
 def parameters_in(ds: xr.Dataset) -> Mapping[str, Parameter]:
     """Return the parameters of the Dataset's model, or those of every model if it has lost its spec."""
-    return parameters_of(model_of(ds, environment=False)) if "spec" in ds.attrs else PARAMETERS
+    return _parameters(ds.attrs["spec"]) if "spec" in ds.attrs else PARAMETERS
 
 
 def idle_parameters(ds: xr.Dataset) -> dict[str, str]:
@@ -73,7 +81,7 @@ def parameter(ds: xr.Dataset, name: str) -> xr.DataArray:
     values = spec["grid"].get(name, [spec["model"].get(name, known[name].default)])
     if not isinstance(values, list) or len(values) > 1 or values[0] is None:
         raise ValueError(f"The Dataset has lost its coordinate {name}. Select without drop=True.")
-    return xr.DataArray(float(values[0]))
+    return xr.DataArray(number_in(values[0]))
 
 
 def _names_in_use(ds: xr.Dataset) -> list[str]:
@@ -108,10 +116,12 @@ def at_each_point(
 
 
 def affinities_of(ds: xr.Dataset) -> xr.DataArray:
-    """Return the menu, or the ends of the range, along `allowed`, and along K_ratio where that stretches them."""
+    """Return the menu or the ends of the range, along the last dimension. K_ratio stretches them along its own."""
     points = {name: parameter(ds, name) for name in _names_in_use(ds) if name == "K_ratio"}
     values = affinities(model_of(ds, environment=False), {name: array.values for name, array in points.items()})
-    return xr.DataArray(values, dims=[*(dimension for array in points.values() for dimension in array.dims), "allowed"])
+    return xr.DataArray(
+        values, dims=[*(dimension for array in points.values() for dimension in array.dims), "allowed type"]
+    )
 
 
 def fixed_affinities(ds: xr.Dataset) -> list[float]:

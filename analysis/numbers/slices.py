@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Status
+from hedge_model.parameters import PARAMETERS, may_have_a_unit
 from hedge_model.variables import MEASURES, TYPED
 
 from .parameters import concentrations, parameters_in
@@ -34,8 +35,11 @@ def ascending(ds: xr.Dataset, *names: str) -> xr.Dataset:
 
 
 def is_solved(ds: xr.Dataset) -> xr.DataArray:
-    """Where `status` says so and the values are there. A running sweep may write a chunk between two reads."""
-    tests = [ds[name].notnull() for name in MEASURES if name in ds.data_vars]
+    """Where `status` says so and the values are there. A running sweep may write a chunk between two reads.
+
+    `headroom` is not asked for, since a model of formulas has none.
+    """
+    tests = [ds[name].notnull() for name in MEASURES if name in ds.data_vars and name != "headroom"]
     tests += [ds[name].notnull().any("type") for name in TYPED if name in ds.data_vars and "type" in ds.dims]
     tests += [ds["n_types"] > 0] if "n_types" in ds else []
     tests += [ds["status"] == int(Status.SOLVED)] if "status" in ds else []
@@ -155,7 +159,7 @@ def is_linear(name: str, values: NDArray) -> bool:
 
 def _nearest_index(name: str, axis: NDArray, value: float) -> int:
     linear = int(abs(axis - value).argmin())
-    if is_linear(name, axis) or value == 0 or axis[linear] == 0:
+    if is_linear(name, axis) or value <= 0 or axis[linear] == 0 or axis.min() < 0:
         return linear
     with np.errstate(divide="ignore"):
         return int(abs(np.log(axis / value)).argmin())
@@ -164,10 +168,10 @@ def _nearest_index(name: str, axis: NDArray, value: float) -> int:
 def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
     """The slice at the grid values nearest to those `wanted`: by ratio, unless the axis is in equal steps.
 
-    c_star may have a unit, as in "5 uM". The values taken are scalar coordinates of the result, and stand in
+    A concentration may have a unit, as in "5 uM". The values taken are scalar coordinates of the result, and stand in
     words in its attribute `selection`.
     """
-    molar = [name for name, kind in parameters_in(ds).items() if kind.concentration]
+    molar = may_have_a_unit(parameters_in(ds))
     indices, phrases = {}, [ds.attrs["selection"]] if "selection" in ds.attrs else []
     for name, given in wanted.items():
         if name not in ds.indexes:
@@ -175,9 +179,9 @@ def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
         if isinstance(given, str) and name not in molar:
             raise ValueError(f'{name} = "{given}" must be a number. Only {" or ".join(molar)} has a unit.')
         value = (concentrations(ds, name, given) if name in molar else np.asarray(given, float)).item()
-        if not 0 <= value < math.inf:
-            raise ValueError(f"{name} = {value} is not on any axis: use a finite value, 0 or more.")
         axis = ds[name].values
+        if not math.isfinite(value) or (value < 0 and name in (*PARAMETERS, "type")):
+            raise ValueError(f"{name} = {value} is not on any axis: use a finite value, 0 or more.")
         indices[name] = _nearest_index(name, axis, value)
         taken = axis[indices[name]]
         phrases.append(f"{name} = {taken:.12g}" + (f" (the nearest to {value:g})" if taken != value else ""))

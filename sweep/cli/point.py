@@ -119,9 +119,13 @@ def solve(
         )
     if bootstrap:
         sampling.check(loaded, spec)
+    from hedge_model.words import model_phrases, plain
+
     from ..client.in_memory import solve_all
 
-    records = list(_records(loaded, values := solve_all(loaded)))
+    tell(f"Model: {plain('; '.join(model_phrases(loaded.as_data())))}.")
+    values, reason = solve_all(loaded)
+    records = list(_records(loaded, values))
     if bootstrap:
         for record, summary in zip(records, sampling.summaries(loaded, values, bootstrap), strict=True):
             record["bootstrap"] = {name: _plain(value) for name, value in summary.items()}
@@ -130,6 +134,8 @@ def solve(
         if as_json
         else printable(_table(loaded, records))
     )
+    if reason:
+        tell(f"{reason}.")
     if not bootstrap and (pointer := sampling.pointer(loaded)):
         tell(pointer)
     if any(record["status"] != 1 for record in records):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from hedge_model.parameters import may_have_a_unit
 from hedge_model.terminal import printable, tell
 from hedge_model.units import in_units
 
@@ -26,7 +27,7 @@ At = Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="The slice ne
 
 
 def _selection(at: list[str] | None, spec: "Spec") -> dict[str, float]:
-    wanted, molar = {}, [name for name, parameter in spec.parameters.items() if parameter.concentration]
+    wanted, molar = {}, may_have_a_unit(spec.parameters)
     for item in at or []:
         name, _, value = (part.strip() for part in item.partition("="))
         if name in wanted:
