@@ -1,5 +1,6 @@
 """Run a formula's instructions on a block of nodes, and see whether the nodes follow all that happens in it."""
 
+import math
 from dataclasses import dataclass
 
 from ...compiler import functions
@@ -43,10 +44,10 @@ def fill(program: Program, register: int, value: float, length: int) -> None:
 
 
 @inlined
-def _named_index(index: Index, code: int, x: Vector) -> Vector:
+def _named_index(index: Index, x: Vector) -> tuple[Vector, Vector, Vector]:
     """As NumPy's, it is 1 for an infinite SNR, and NaN for a negative one."""
-    value, first, second = ci(index, if_less(1e300, x, 1e300, x))
-    return (value if code == CI else first if code == CI_FIRST else second) + 0.0 * sqrt(if_less(1.0, x, 1.0, x))
+    value, first, second = ci(index, x)
+    return if_less(x, 0.0, math.nan, if_less(x, 1e300, value, if_less(0.0, x, 1.0, x))), first, second
 
 
 @inlined
@@ -63,7 +64,9 @@ def _function(index: Index, code: int, x: Vector, y: Vector) -> Vector:
         return functions.log(x)
     if code == LOG1P:
         return functions.log1p(x)
-    return sqrt(x) if code == SQRT else _named_index(index, code, x)
+    if code == SQRT:
+        return sqrt(x)
+    return _named_index(index, x)[1] if code == CI_FIRST else _named_index(index, x)[2]
 
 
 @jit
@@ -72,7 +75,7 @@ def run(program: Program, index: Index, first: int, last: int, length: int) -> N
     registers = program.registers
     for i in range(first, last):
         code, result, a, b = _instruction(program, i)
-        # The quick operations have a loop each, or choosing among them would take longer than they do.
+        # The commonest operations have a loop each, or choosing among them would take longer than they do.
         if code == MULTIPLY:
             for j in range(0, length, LANES):
                 store(registers, result + j, load(registers, a + j) * load(registers, b + j))
@@ -85,6 +88,9 @@ def run(program: Program, index: Index, first: int, last: int, length: int) -> N
         elif code == DIVIDE:
             for j in range(0, length, LANES):
                 store(registers, result + j, load(registers, a + j) / load(registers, b + j))
+        elif code == CI:
+            for j in range(0, length, LANES):
+                store(registers, result + j, _named_index(index, load(registers, a + j))[0])
         else:
             for j in range(0, length, LANES):
                 store(registers, result + j, _function(index, code, load(registers, a + j), load(registers, b + j)))
