@@ -85,14 +85,33 @@ def draw(rng: np.random.Generator, concave: bool) -> tuple[Model, dict]:
     return model, point | {"sigma_mu": between(2, 10) * np.linspace(1, 1.5, POINTS)}
 
 
+def draw_steep(rng: np.random.Generator) -> tuple[Model, dict]:
+    """The same in the hardest family known: a steep index, with an SNR that is near its threshold at many samples."""
+
+    def about(typical: float, spread: float) -> float:
+        return typical * math.exp(rng.normal(0, spread))
+
+    samples = Samples(np.exp(rng.normal(0, 1, rng.integers(8, 25))))
+    model = Model("ert", bounds=(1.0, about(300, 1)), hill_n=rng.uniform(5, 10), finite_T=True, environment=samples)
+    point = {
+        "c_star": about(90, 1),
+        "rho": about(28, 0.7),
+        "N": about(3e4, 0.5),
+        "g": 0.09,
+        "k_off_T": about(0.01, 0.7),
+    }
+    return model, point | {"sigma_mu": about(5, 0.3) * np.linspace(0.9, 1.1, POINTS)}
+
+
 def _score(solution: Solution) -> NDArray:
     return solution.mean_ci if solution.objective is None else solution.objective
 
 
-def losses(concave: bool, seed: list[int], steepness: bool = False) -> Iterator[tuple[str, NDArray, object]]:
+def losses(family: str, seed: list[int], steepness: bool = False) -> Iterator[tuple[str, NDArray, object]]:
     """For a random line: each referee, by how much each cell loses to it, and what the line was."""
     rng = np.random.default_rng(seed)
-    model, point = draw(rng, concave)
+    concave = family == "concave"
+    model, point = draw_steep(rng) if family == "steep" else draw(rng, concave)
     if steepness:
         shape = model.environment
         c, weights = (shape.c, shape.weight) if isinstance(shape, Modes) else (shape.values, shape.weights)

@@ -1,6 +1,6 @@
 """Checks of optimality that need no oracle, and so can run on a million cells.
 
-    python -m benchmarks.self_checks [--cells 1000000] [--seed 0] [--beyond | --hard {concave,other}] [--steepness]
+    python -m benchmarks.self_checks [--cells 1000000] [--seed 0] [--beyond | --hard KIND] [--steepness]
 
 A cell must never lose to a choice that was open to it: a range to a menu inside it, a menu to a sub-menu, floating N
 to a fixed N, or any cell to the best mix of its neighbour in the grid. `hard_cells` has the checks of --hard.
@@ -93,14 +93,14 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--sensing", help="only this one")
     parser.add_argument("--beyond", action="store_true", help="with environments, finite_T and the cosine index")
-    parser.add_argument("--hard", choices=["concave", "other"], help="only hard families, of this kind")
+    parser.add_argument("--hard", choices=["concave", "other", "steep"], help="only hard families, of this kind")
     parser.add_argument("--steepness", action="store_true", help="among samples with a g each; also with --hard")
     arguments = parser.parse_args()
     families = [family for family in FAMILIES if arguments.sensing in (None, family[0])]
 
     def check(i: int) -> list[tuple[str, NDArray, object]]:
         if arguments.hard:
-            return list(hard_cells.losses(arguments.hard == "concave", [arguments.seed, i], arguments.steepness))
+            return list(hard_cells.losses(arguments.hard, [arguments.seed, i], arguments.steepness))
         return list(losses(*families[i % len(families)], [arguments.seed, i], arguments.beyond, arguments.steepness))
 
     lines = range(arguments.cells // (hard_cells.POINTS * len(hard_cells.R) if arguments.hard else _POINTS * len(_R)))

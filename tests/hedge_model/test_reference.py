@@ -72,9 +72,9 @@ def test_narrow_optima_and_steep_tails(line):
         assert cell[name] >= case[f"{name}_at_least"] - 1e-8
 
 
-@pytest.mark.parametrize("number", range(16))
-def test_the_best_of_several_peaks(number):
-    case = json.loads((REFERENCE / "missed_among_samples.jsonl").read_text().splitlines()[number])
+@pytest.mark.parametrize(("name", "number"), [*(("among_samples", number) for number in range(16)), ("steep", 0)])
+def test_the_best_of_several_peaks(name, number):
+    case = json.loads((REFERENCE / f"missed_{name}.jsonl").read_text().splitlines()[number])
     spec = quiet_load(case["spec"])
     found = solve(spec.model, **{name: spec.along(name)[0] for name in (*spec.axes, *spec.constants)})
     assert found.status == 1 and found.mean_ci >= case["mean_ci_at_least"] - 1e-8

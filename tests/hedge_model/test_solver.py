@@ -231,7 +231,13 @@ def test_nor_does_it_in_another_environment_or_with_finite_T(seed, line):
 )
 def test_nor_in_the_hard_families(concave, seed):
     """Five have an optimum that no smaller one leads to, two a maximum in a narrow band of N, one a near tie."""
-    checks = {check: lost for check, lost, _ in hard_cells.losses(concave, seed)}
+    checks = {check: lost for check, lost, _ in hard_cells.losses("concave" if concave else "other", seed)}
+    assert all((lost <= self_checks.TOLERANCE).all() for lost in checks.values()), checks
+
+
+@pytest.mark.parametrize("line", [680, 1651, 1866])
+def test_nor_where_a_steep_index_leaves_the_best_optima_unlike(line):
+    checks = {check: lost for check, lost, _ in hard_cells.losses("other", [9403, line])}
     assert all((lost <= self_checks.TOLERANCE).all() for lost in checks.values()), checks
 
 

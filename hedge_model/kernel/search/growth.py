@@ -3,7 +3,8 @@
 There are two moves: to add a type, and to drop one. Each level makes them from the best few optima of each size, until
 none of those is left untried. With one peak in the environment, adding is enough. On a rugged problem the best mix need
 not contain the best with one type less, so a level also drops a type and adds another, and adds one and drops another.
-Among several peaks, it also climbs from mixes that are spread evenly over all that are allowed.
+Among several peaks, it also climbs from mixes that are spread evenly over all that are allowed. Where each peak
+can be all or nothing, it goes on from more optima, and also from mixes whose outer types are sent to the ends.
 
 Where the problem is not concave, all that is done on a rough copy with several times fewer nodes. The optima that come
 near the best are climbed again on the true nodes, which alone decide between them.
@@ -21,16 +22,17 @@ from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration
 from ..local.mixes import TIE, Mix, adopt, better, extend, same_optimum, single
 from ..local.newton import Newton, insert, optimise
 from ..local.objective import evaluate
-from ..physics.prepare import duplicate
+from ..physics.prepare import TO_SEARCH, duplicate
 from ..physics.problem import Problem, is_centred
 from .moves import respace, scatter, split, without
 from .optima import Optima, best_within, note, ranked, take
 from .scanning import Scan, find_summits, in_use, spacing, y_at
 
-_GROWN, _EXCHANGED, _THINNED, _POLISHED = 1, 2, 4, 8  # what has been done with an optimum
+_GROWN, _EXCHANGED, _THINNED, _POLISHED, _WIDENED = 1, 2, 4, 8, 16  # what has been done with an optimum
 # The rest are chosen, and checked by benchmarks/self_checks.py.
-_MOST_MOVES = 64  # of one level
+_MOST_MOVES = 128  # of one level
 _SCATTERED = 24  # starts of one level
+_STEEP = 4.0  # of a Hill index. No miss has been found below 7.
 _CLEAR_GAIN = 1e-7
 _NEAR = 0.02  # of the scale: an optimum this close to the best on the rough nodes could be the best on the true ones
 
@@ -57,6 +59,16 @@ as_problem, as_state, as_mix = viewer(Problem, lean=True), viewer(State, lean=Tr
 def _is_rugged(problem: Problem) -> bool:
     """With several peaks; or with two terms in the SNR, where D points to a type that is best in a vanishing share."""
     return problem.receptors.free > 0 and (problem.sensing.two_terms > 0 or not problem.environment.one_peak)
+
+
+@jit
+def _has_thresholds(problem: Problem) -> bool:
+    """Whether a steep index, or a formula, may make each of several peaks all or nothing.
+
+    Optima are then many, and the best need not be one type away from any smaller optimum. A type often sits where it
+    just serves the peaks on both sides, so that it loses some if it gives up any share, or moves, before another comes.
+    """
+    return not problem.environment.one_peak and (problem.index.power > _STEEP or problem.formulas.given > 0)
 
 
 @jit
@@ -158,6 +170,17 @@ def _grow(problem: Problem, parent: Mix, state: State) -> bool:
 
 
 @jit
+def _grow_from_the_ends(problem: Problem, parent: Mix, state: State) -> None:
+    """Send each outer type to its end of the range, where it is no optimum until another fills its room."""
+    for end in range(2 if problem.receptors.allowed else 0):
+        i, y = parent.count - 1 if end else 0, problem.point.y_hi if end else problem.point.y_lo
+        if parent.y[i] != y:
+            copy(parent, state.rest)
+            state.rest.y[i] = y
+            _add_at_summits(problem, state.rest, False, math.nan, state)
+
+
+@jit
 def _first_type(problem: Problem, state: State) -> None:
     nothing = state.rest  # which keeps no receptors
     single(nothing, 0, problem.point.y[0] if problem.receptors.allowed else 0.0)
@@ -174,18 +197,30 @@ def _first_type(problem: Problem, state: State) -> None:
 def _parents_to_grow(problem: Problem) -> int:
     if not problem.receptors.free:  # any type of a menu may be where the best mix starts
         return MAX_MENU
+    if _has_thresholds(problem):
+        return 16
     return 2 if problem.concave and problem.environment.one_peak else 4
+
+
+@jit
+def _parents_to_exchange(problem: Problem) -> int:
+    if _has_thresholds(problem):
+        return 8
+    return 1 if problem.environment.one_peak else 3
 
 
 @jit
 def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
     """Make one move that is still to be made; with `further`, also those of a rugged problem. False if none is."""
-    optima, parent, among = state.optima, state.parent, 1 if problem.environment.one_peak else 3
+    optima, parent, among = state.optima, state.parent, _parents_to_exchange(problem)
     for size in range(level - 1, 0, -1):
         if take(optima, _GROWN, size, _parents_to_grow(problem), parent):
             return not _grow(problem, parent, state)
     if not further:
         return False
+    if _has_thresholds(problem) and take(optima, _WIDENED, level - 1, 2, parent):
+        _grow_from_the_ends(problem, parent, state)
+        return True
     for size in range(level + 1, 1, -1):
         exchanging = size <= level
         if take(optima, _EXCHANGED if exchanging else _THINNED, size, among, parent):
@@ -240,7 +275,7 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     if level == 1:
         state.optima.count, leader.count, state.probed.gap = 0, 0, math.inf
         if not problem.concave:
-            duplicate(problem, True, problem.point.fineness, state.rough)
+            duplicate(problem, TO_SEARCH, problem.point.fineness, state.rough)
         _first_type(terrain, state)
     for further in range(2 if level > 1 and _is_rugged(problem) else 1):
         for number in range(_SCATTERED if further and not problem.environment.one_peak else 0):
