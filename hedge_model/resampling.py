@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .environment import Samples
+from .formulas.faults import FARTHEST
 from .parameters import Points
 from .problem import Model, Solution
 from .response import affinities_in, penalised, respond
@@ -63,10 +64,10 @@ def _objective(
 ) -> NDArray:
     """Return that of a mix at each point, as the plain sum over `samples`: their z, shares and relative steepness."""
     z, shares, steepness = samples
-    ln_K = np.log(np.where(f > 0, K_D, np.nan))
-    lo, hi = np.nanmin(ln_K, 1, keepdims=True) - _REACH, np.nanmax(ln_K, 1, keepdims=True) + _REACH
-    ln_c = np.log(points["c_star"])[:, None] + points["sigma_mu"][:, None] * z
-    c = np.exp(ln_c if model.formulas else np.clip(ln_c, lo, hi))  # a formula may change at any c
+    y = np.log(np.where(f > 0, K_D, np.nan)) - np.log(points["c_star"])[:, None]
+    lo, hi = np.nanmin(y, 1, keepdims=True) - _REACH, np.nanmax(y, 1, keepdims=True) + _REACH
+    x = np.clip(points["sigma_mu"][:, None] * z, *((-FARTHEST, FARTHEST) if model.formulas else (lo, hi)))
+    c = np.exp(np.log(points["c_star"])[:, None] + x)
     _, index = respond(model, {**points, "N": N}, c, K_D, f, steepness)
     return penalised(model, (shares * index).sum(1), N - points["N"])
 

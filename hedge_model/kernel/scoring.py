@@ -14,7 +14,7 @@ from .local.confirming import Confirming, is_confirmed, refine_for
 from .local.mixes import Mix
 from .local.objective import Evaluation, evaluate
 from .physics.formulas import has_failed, room_for_faults, write_fault
-from .physics.prepare import EXAMPLE_COLUMNS, Columns, as_columns, duplicate, prepare
+from .physics.prepare import EXAMPLE_COLUMNS, TO_SOLVE, Columns, as_columns, duplicate, prepare
 from .physics.problem import Problem, describe
 
 _lean_problem, _as_problem = viewer(Problem, lean=True), viewer(Problem)
@@ -40,7 +40,7 @@ def _confirmed_scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArra
         if valid:
             evaluate(problem, mix, at)
         if valid and not is_confirmed(problem, at.mix, scratch):
-            duplicate(problem, False, 1.0, own)
+            duplicate(problem, TO_SOLVE, 1.0, own)
             valid = refine_for(problem, at.mix, own, scratch)
         out[i] = min(at.mix.value, 1.0) if valid and not has_failed(problem.formulas) else math.nan
         write_fault(problem.formulas, faults, i)

@@ -22,15 +22,22 @@ _KEYS = {key for table in TABLES.values() for key in table}
 RESERVED = _KEYS | _ARRAYS | _DERIVED
 
 
+def _given_twice(formulas: Formulas, data: Mapping[Any, Any]) -> Iterator[str]:
+    for name in ("model", "grid"):
+        keys = data[name] if isinstance(data.get(name), Mapping) else ()
+        for step in (step for step in formulas if step in keys and step not in TABLES[name]):
+            yield f"{name}.{step}: is a step under [formulas] too. Keep one of the two."
+
+
 def read(data: Mapping[Any, Any]) -> tuple[Formulas, Mapping[Any, Any], list[str]]:
     """Return the spec's formulas, the rest of its data, and the faults in the formulas.
 
-    If there are any, the formulas are empty, and the rest lacks the keys that may be their parameters.
+    If there are any, the formulas are empty, and the rest lacks the keys that may be about their parameters.
     """
     texts, rest = data.get("formulas", {}), {name: table for name, table in data.items() if name != "formulas"}
     try:
         formulas = Formulas(texts)
-        if not (faults := list(clashes(formulas, RESERVED))):
+        if not (faults := [*clashes(formulas, RESERVED), *_given_twice(formulas, rest)]):
             return formulas, rest, []
     except FormulaError as error:
         faults = str(error).split("\n")
@@ -41,6 +48,7 @@ def read(data: Mapping[Any, Any]) -> tuple[Formulas, Mapping[Any, Any], list[str
     for name in ("model", "grid"):
         if isinstance(table := rest.get(name), Mapping):
             rest[name] = {key: value for key, value in table.items() if key not in unsure}
+    rest.pop("store", None)  # whose chunks may name them
     return Formulas({}), rest, faults
 
 

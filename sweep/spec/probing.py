@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import LogUniform, Modes, Samples
-from hedge_model.formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE, out_of_range
+from hedge_model.formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE, out_of_range
 from hedge_model.kinds import formulas_of
 from hedge_model.response import affinities, formula_at, off_rates, respond
 
@@ -55,8 +55,7 @@ def find_fault(spec: Spec, rare: bool) -> str | None:
     """Return where a result is out of range for a single type: at a usual c, or with `rare` at any that is met."""
     model, points = spec.model, _points(spec)
     z, steepness = _environment(model.environment, _RAREST if rare else _USUAL)
-    with np.errstate(over="ignore"):
-        c = points["c_star"][:, None] * np.exp(points["sigma_mu"][:, None] * z)
+    c = points["c_star"][:, None] * np.exp(np.clip(points["sigma_mu"][:, None] * z, -FARTHEST, FARTHEST))
     K_D = np.broadcast_to(affinities(model, points), (_POINTS, len(model.allowed)))
     K_D = K_D if model.menu else np.geomspace(K_D[:, 0], K_D[:, 1], _AFFINITIES, axis=1)
     rates = off_rates(model, points, K_D)

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 from ..compiler.jit import jit
-from ..compiler.records import Unfrozen
-from ..physics.environment import MAX_NODES, is_exact, sample_count
+from ..physics.environment import MAX_NODES, extent, is_exact, sample_count
 from ..physics.formulas import has_failed
-from ..physics.prepare import duplicate, take_samples
+from ..physics.prepare import CHECKED_REACH, TO_CHECK, TO_SOLVE, duplicate, take_samples
 from ..physics.problem import Problem
 from .mixes import Mix
 from .objective import Evaluation, evaluate
@@ -26,7 +25,7 @@ class Confirming:
 @jit
 def _over_every_sample(problem: Problem, mix: Mix, scratch: Confirming) -> float:
     value = 0.0
-    duplicate(problem, False, problem.point.fineness, scratch.finer)
+    duplicate(problem, TO_CHECK, problem.point.fineness, scratch.finer)
     for first in range(0, sample_count(problem.environment), MAX_NODES):
         take_samples(first, scratch.finer)
         evaluate(scratch.finer, mix, scratch.at)
@@ -36,20 +35,19 @@ def _over_every_sample(problem: Problem, mix: Mix, scratch: Confirming) -> float
 
 @jit
 def _agrees(problem: Problem, mix: Mix, factor: float, scratch: Confirming) -> bool:
-    formulas: Unfrozen = scratch.finer.formulas
-    formulas.watching, formulas.sharp = factor == _FINEST, False
-    if not duplicate(problem, False, factor * problem.point.fineness, scratch.finer):
+    if not duplicate(problem, TO_CHECK, factor * problem.point.fineness, scratch.finer):
         return False
     evaluate(scratch.finer, mix, scratch.at)
-    return abs(scratch.at.mix.value - mix.value) <= AGREEMENT and not formulas.sharp
+    return abs(scratch.at.mix.value - mix.value) <= AGREEMENT and not scratch.finer.formulas.sharp
 
 
 @jit
 def is_confirmed(problem: Problem, mix: Mix, scratch: Confirming) -> bool:
     """Say whether finer nodes, or all the samples, give the value that `mix` has on the problem's own nodes."""
-    if is_exact(problem.environment, problem.point.sigma):
+    environment, sigma = problem.environment, problem.point.sigma
+    if is_exact(environment, sigma) and extent(environment, sigma) <= CHECKED_REACH:
         return True
-    if sample_count(problem.environment) > 0:
+    if sample_count(environment) > 0:
         return abs(_over_every_sample(problem, mix, scratch) - mix.value) <= AGREEMENT
     return _agrees(problem, mix, _FINER, scratch) and _agrees(problem, mix, _FINEST, scratch)
 
@@ -62,7 +60,7 @@ def refine_for(problem: Problem, mix: Mix, own: Problem, scratch: Confirming) ->
     """
     confirmed = False
     while not (confirmed or has_failed(problem.formulas)) and has_room(own):
-        duplicate(problem, False, 2 * own.point.fineness, own)
+        duplicate(problem, TO_SOLVE, 2 * own.point.fineness, own)
         evaluate(own, mix, scratch.at)
         mix.value = scratch.at.mix.value
         confirmed = is_confirmed(own, mix, scratch)

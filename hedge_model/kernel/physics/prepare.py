@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...formulas.faults import FARTHEST
 from ...kinds import formulas_of
 from ...problem import Model
 from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy
 from .environment import Integrand, lay_nodes, sample_count, use_samples
-from .formulas import OUT_OF_REACH, has_failed, note_fault, set_parameters
+from .formulas import set_parameters
 from .problem import Problem, Receptors, respond
 from .sensing import highest_snr, plateau
 
@@ -22,12 +23,14 @@ Columns = Any
 _PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
 EXAMPLE_COLUMNS = (np.empty((1, 1)), *(np.empty(1) for _ in _PARAMETERS))
 
+TO_SOLVE, TO_SEARCH, TO_CHECK = range(3)  # what a copy of a problem is for. To search, it is rough.
+
 _SPARE = 3.0  # in y, chosen: so that the nodes of `narrow` serve again
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
 # For a rough problem, the steps are longer and the tails shorter. Chosen, and checked by benchmarks/self_checks.py.
 _ROUGH_STEP, _ROUGH_TAIL, _ROUGH_PLATEAU = 2.5, 0.4, 12.6  # two factors, and a length in ln c
 _ROUGH_FINENESS = 0.6  # the same for a formula
-_FORMULA_REACH = 450.0  # in x. Beyond it, c itself may leave float64.
+CHECKED_REACH = 2 / 3 * FARTHEST  # nodes that check a formula end sooner, and so show if it still changes out there
 _FORMULA_POWER = 20.0  # stands for an index's steepness in N. An optimum that this cuts off is not called converged.
 
 
@@ -83,12 +86,13 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
 @jit
 def _integrand(problem: Problem, margin: float) -> Integrand:
     sensing, index, point = problem.sensing, problem.index, problem.point
-    if problem.formulas.given:  # nothing is known of its tails, so none is folded in
+    if problem.formulas.given:  # nothing is known of its tails
         fineness = point.fineness * (
             _ROUGH_FINENESS if problem.rough and not sample_count(problem.environment) else 1.0
         )
         strip, drag = index.strip / sensing.turning, max(1.0, index.power)
-        return Integrand(strip, -1e4, 1e4, drag, drag, point.y_lo, point.y_hi, fineness)
+        reach = CHECKED_REACH if problem.formulas.checking else FARTHEST
+        return Integrand(strip, -reach, reach, 0.0, 0.0, drag, point.y_lo, point.y_hi, fineness)
     bounded = problem.receptors.allowed > 0
     strip, flat = index.strip / sensing.turning, plateau(sensing, point)
     if problem.rough:
@@ -99,6 +103,7 @@ def _integrand(problem: Problem, margin: float) -> Integrand:
         point.y_hi + (flat if sensing.averaging else margin),
         index.power,
         0.0 if sensing.averaging else index.power,
+        index.power,
         point.y_lo if bounded and not sensing.monotonic else math.inf,
         point.y_hi if bounded else -math.inf,
         1.0,
@@ -128,12 +133,10 @@ def prepare(problem: Problem, columns: Columns, i: int) -> bool:
 @jit
 def _prepare_formulas(problem: Problem, own: Any, row: int) -> bool:
     set_parameters(problem.formulas, problem.index, problem.point, own, row)
-    if problem.point.sigma * max(problem.environment.z_hi, -problem.environment.z_lo) > _FORMULA_REACH:
-        note_fault(problem.formulas, OUT_OF_REACH, 0.0, 0.0, 0.0)
     for k in range(own.shape[1]):
         if math.isnan(own[row, k]):
             return False
-    return not has_failed(problem.formulas)
+    return True
 
 
 @jit
@@ -159,19 +162,17 @@ def _prepare(problem: Problem, values: tuple[float, ...], own: Any, row: int) ->
 
 
 @jit
-def duplicate(problem: Problem, rough: bool, fineness: float, other: Unfrozen) -> bool:
-    """`other` becomes the same problem; if `rough`, on several times fewer nodes. False if its nodes do not fit."""
-    formulas = other.formulas
-    watching = formulas.watching
-    copy(problem.formulas, formulas)
-    formulas.watching = watching
+def duplicate(problem: Problem, purpose: int, fineness: float, other: Unfrozen) -> bool:
+    """`other` becomes the same problem, on nodes that suit the `purpose`. False if those do not fit."""
+    copy(problem.formulas, other.formulas)
+    other.formulas.checking = purpose == TO_CHECK
     copy(problem.sensing, other.sensing)
     copy(problem.index, other.index)
     copy(problem.environment, other.environment)
     copy(problem.receptors, other.receptors)
     copy(problem.point, other.point)
     other.concave, other.N_penalty, other.linear_penalty = problem.concave, problem.N_penalty, problem.linear_penalty
-    other.provable, other.rough = problem.provable, rough
+    other.provable, other.rough = problem.provable, purpose == TO_SEARCH
     other.point.fineness = fineness
     return _lay_out(other, _margin(other))
 

@@ -15,7 +15,7 @@ from ..local.objective import evaluate, growth
 from ..physics import problem as problems
 from ..physics.environment import at_own_steepness
 from ..physics.index import concave_argument, describe_relaxed
-from ..physics.prepare import duplicate, narrow
+from ..physics.prepare import TO_SOLVE, duplicate, narrow
 from ..physics.problem import Problem
 from . import boxes, simplices
 from .regions import MAX_CORNERS, MAX_SIDES, MOST_TIGHT, Heap, Region, pop, push
@@ -175,7 +175,7 @@ def prove(problem: Problem, R: int, state: State, best: Mix) -> float:
     level = R if free else min(R, problem.receptors.allowed)
     if level > (MAX_SIDES if free else MAX_CORNERS) or problem.point.range_clipped:
         return math.inf
-    duplicate(problem, False, 1.0, state.narrowed)
+    duplicate(problem, TO_SOLVE, 1.0, state.narrowed)
     state.budget = _budget(problem, level, state.thorough > 0) * max(1.0, problem.environment.pairs.count / _PAIRS)
     while state.budget > 0:
         nu = best.nu

@@ -14,7 +14,7 @@ from ..local.mixes import Mix
 from ..physics.environment import Row
 from ..physics.formulas import has_failed, is_sharp_along
 from ..physics.formulas.program import BLOCK
-from ..physics.prepare import duplicate
+from ..physics.prepare import TO_SOLVE, duplicate
 from ..physics.problem import Problem
 from . import growth
 from .scanning import MOST_PLACES, spacing
@@ -81,7 +81,7 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     own, found = state.own, state.found
     if level == 1:
         state.trusted = _refine_lattice(problem, state.ones) if problem.receptors.free else True
-        duplicate(problem, False, 1.0, own)
+        duplicate(problem, TO_SOLVE, 1.0, own)
         found.count, found.objective = 0, -math.inf
     before = found.objective
     more = growth.search(own, level, state.growth, found)

@@ -20,6 +20,7 @@ from .pairs import Pairs, describe_pairs, lay_pairs
 from .panels import Levels, describe_levels, lay_samples, lay_uniform
 
 __all__ = ["MAX_NODES", "Environment", "Integrand", "Nodes", "Row", "at_own_steepness", "describe", "lay_nodes"]
+_NO_SPREAD = 1e-8  # in x. The index changes by its square, below rounding.
 _FEW_SAMPLES = 256  # chosen: under a formula, so many are summed one by one, and more are once a mix is found
 _MOST_FINENESS = 32  # of the rules for those, at the widest sigma_mu
 _MODES, _UNIFORM, _SAMPLES, _PAIRS = range(4)
@@ -66,14 +67,15 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
 
 
 @inlined
-def _is_one_value(environment: Environment, sigma: float) -> bool:
-    return sigma * max(environment.z_hi, -environment.z_lo) < 1e-8  # the index changes by its square, below rounding
+def extent(environment: Environment, sigma: float) -> float:
+    """Return the most that |x| is, where the weight counts."""
+    return sigma * max(environment.z_hi, -environment.z_lo)
 
 
 @inlined
 def is_exact(environment: Environment, sigma: float) -> bool:
-    """Say whether the nodes are the very concentrations that are met."""
-    return environment.kind == _PAIRS or _is_one_value(environment, sigma)
+    """Say whether there is a node for each concentration that is met."""
+    return environment.kind == _PAIRS or extent(environment, sigma) < _NO_SPREAD
 
 
 @inlined
@@ -94,7 +96,7 @@ def lay_nodes(environment: Environment, sigma: float, integrand: Integrand, node
     nodes.count, nodes.uneven = 0, environment.kind == _PAIRS
     if nodes.uneven:
         lay_pairs(environment.pairs, sigma, integrand, nodes)
-    elif _is_one_value(environment, sigma):
+    elif extent(environment, sigma) < _NO_SPREAD:
         add_point(0.0, 1.0, nodes)
     elif environment.kind == _MODES:
         lay_modes(environment.modes, environment.count, sigma, integrand, nodes)

@@ -28,6 +28,7 @@ class Integrand(NamedTuple):
     hi: float  # and above this
     decay_below: float  # the rate of that exponential
     decay_above: float
+    drag: float  # the rate at which it may rise towards the receptors
     rises_down_to: float  # above this it can rise as x falls
     rises_up_to: float  # below this it can rise with x
     fineness: float  # how many times closer than all this asks for the nodes are to be

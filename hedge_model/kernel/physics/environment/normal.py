@@ -56,7 +56,7 @@ def _tail(edge: float, h: float, sigma: float, decay: float) -> float:
 @jit
 def _extent(centre: float, sigma: float, integrand: Integrand) -> tuple[float, float]:
     """Of a mode. An index that rises towards distant receptors drags the integrand's peak with it."""
-    drag = integrand.decay_below * sigma * sigma
+    drag = integrand.drag * sigma * sigma
     lo = centre - SPREAD * sigma - min(drag, max(0.0, centre - integrand.rises_down_to))
     return lo, centre + SPREAD * sigma + min(drag, max(0.0, integrand.rises_up_to - centre))
 

@@ -25,7 +25,7 @@ from .machine import Program, fill, is_sharp, run
 from .program import BESIDE, BLOCK, FIRST_PARAMETER, POWER, VARIED, C, describe_program
 
 # The first fault at a point: its kind, and the c, the K or the SNR, and the value at which it was met.
-FAULT_SIZE, NO_FAULT, BAD_SIGNAL, BAD_INDEX, OUT_OF_REACH = 4, 0, 1, 2, 3
+FAULT_SIZE, NO_FAULT, BAD_SIGNAL, BAD_INDEX = 4, 0, 1, 2
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class Formulas:
     signal: Program  # with no instructions, if it is not given
     index: Program
     fault: Borrowed  # which the copies of a Problem share
-    watching: bool  # for features that are narrower than the nodes' step,
-    sharp: bool  # and whether one has been seen
+    checking: bool  # these nodes check others, and so watch for features that are narrower than their step,
+    sharp: bool  # of which one has been seen
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -58,8 +58,6 @@ def reason_for(faults: np.ndarray) -> str | None:
     if not (kinds := faults[..., :1].ravel()).any():
         return None
     kind, c, varied, value = faults.reshape(-1, FAULT_SIZE)[np.flatnonzero(kinds)[0]]
-    if kind == OUT_OF_REACH:
-        return "formulas: sigma_mu stretches the environment to concentrations that float64 cannot hold"
     return out_of_range("signal" if kind == BAD_SIGNAL else "index", value, c, varied)
 
 
@@ -71,7 +69,7 @@ def write_fault(formulas: Unfrozen, faults: Any, i: int) -> None:
 
 
 @jit
-def note_fault(formulas: Unfrozen, kind: int, c: float, varied: float, value: float) -> None:
+def _note_fault(formulas: Unfrozen, kind: int, c: float, varied: float, value: float) -> None:
     fault = formulas.fault
     if fault[0] == NO_FAULT:
         fault[0], fault[1], fault[2], fault[3] = kind, c, varied, value
@@ -112,15 +110,15 @@ def _run_block(formulas: Unfrozen, kind: int, index: Index, nodes: Nodes, start:
         outside = outside + if_less(lo, value, if_less(value, hi, 0.0, 1.0), 1.0)
     for j in range(length if total(outside) > 0 else 0):
         if not lo < registers[program.value + j] < hi:
-            note_fault(formulas, kind, registers[C + j], registers[VARIED + j], registers[program.value + j])
-    if formulas.watching and is_sharp(program, length, nodes.weight, start):
+            _note_fault(formulas, kind, registers[C + j], registers[VARIED + j], registers[program.value + j])
+    if formulas.checking and is_sharp(program, length, nodes.weight, start):
         formulas.sharp = True
 
 
 @inlined
 def _stride(formulas: Formulas) -> int:
     """Blocks that are watched overlap, so that every node is seen between its neighbours."""
-    return BLOCK - LANES if formulas.watching else BLOCK
+    return BLOCK - LANES if formulas.checking else BLOCK
 
 
 @optional
