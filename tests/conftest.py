@@ -45,8 +45,12 @@ def _isolated_and_compiled(tmp_path_factory):
             kernels = [partial(warm_up, model) for model in (Model(menu=(1, 2)), Model())]
             point = {"c_star": 1, "sigma_mu": 1}
             kernels += [partial(warm_up, Model(), True), partial(score_mix, Model(menu=(1,)), [1], point)]
+            own = Model(menu=(1,), formulas={"index": "ci(snr)"})
+            kernels += [partial(warm_up, own), partial(score_mix, own, [1], point)]
             first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-            for number in ((first + i) % 4 for i in range(4)):  # each kernel is compiled by one runner
+            for number in (
+                (first + i) % len(kernels) for i in range(len(kernels))
+            ):  # each kernel is compiled by one runner
                 with (tmp_path_factory.getbasetemp().parent / f"kernel-{number}.lock").open("w") as lock:
                     fcntl.flock(lock, fcntl.LOCK_EX)
                     kernels[number]()

@@ -18,6 +18,7 @@ from sweep.worker import chunk
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
+BACKGROUND = {"p": "(c + b) / (c + b + K)", "signal": "(c / (c + b))^2 * p * (1 - p)"}
 
 
 def log_axis(start, stop, num):
@@ -32,6 +33,21 @@ def small_spec(**changes):
         "grid": {"c_star": log_axis(0.1, 1e4, 11), "sigma_mu": log_axis(0.1, 100, 7), "rho": [1, 10, 100], "R": [1, 2]},
         "store": {"chunks": {"c_star": 3, "sigma_mu": 4, "rho": 2}},
     }
+    return changed(spec, changes)
+
+
+def formula_spec(**changes):
+    """With a competing ligand, whose concentration b is an axis."""
+    spec = {
+        "formulas": dict(BACKGROUND),
+        "receptors": {"K_D": [25, 5000]},
+        "grid": {"c_star": [30, 350], "sigma_mu": [0, 1, 2.3, 4], "R": [1, 2], "b": ["0 nM", "10 nM", "0.1 uM"]},
+        "store": {"chunks": {"sigma_mu": 3, "b": 2}},
+    }
+    return changed(spec, changes)
+
+
+def changed(spec, changes):
     for name, value in changes.items():
         table, key = name.split("__")
         spec.setdefault(table, {})[key] = value

@@ -11,7 +11,7 @@ import pytest
 from helpers import quiet_load
 from problems import EVERY_KIND, plain_mean
 
-from hedge_model import Model, Samples
+from hedge_model import Model, Samples, Solution
 from hedge_model.kinds import INDICES, SENSINGS, index_name, is_provable
 from hedge_model.parameters import DEFAULTS, PARAMETERS, completed, idle_of
 from hedge_model.response import affinities_in, named_index, respond
@@ -87,15 +87,14 @@ def test_a_kind_is_saved_under_its_own_name(keys):
 def test_every_field_of_a_model_is_saved():
     models = [model_for(keys) for keys in EVERY_KIND.values()]
     models += [Model(bounds=(1, 9), N_penalty=9, penalty="linear"), Model(menu=(1, 9), relative_k_off=(1, 4))]
+    models += [Model(menu=(1, 9), formulas={"signal": "c * K"})]
     assert all(model_from_data(model_as_data(model)) == model for model in models)
     fields = [field for field in dataclasses.fields(Model) if field.name != "environment"]
     assert all(any(getattr(model, field.name) != field.default for model in models) for field in fields)
 
 
 def test_a_solution_has_the_variables_of_the_table():
-    assert {field.name for field in dataclasses.fields(solve_at(Model(), {"c_star": 1, "sigma_mu": 1}, 1))} == set(
-        VARIABLES
-    )
+    assert {field.name for field in dataclasses.fields(Solution)} == {*VARIABLES, "reason"}
 
 
 def test_an_unknown_name_is_an_error():

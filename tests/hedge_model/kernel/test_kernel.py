@@ -56,6 +56,9 @@ def probe(model, **mix):
         {"sensing": "naive"},
         {"sensing": "ert", "finite_T": True, "cosine": True},
         {"sensing": "naive", "finite_T": True},
+        {"formulas": {"signal": "tanh(k * c/K) * log1p(K/c) / sqrt(1 + expm1(c / (c + K))) + exp(-log(c/K)^2)"}},
+        {"formulas": {"signal": "(c / (c + K))^(1.5 + K / (K + 9))", "index": "1 - (1 - ci(snr^2 / (snr + g)))^2.5"}},
+        {"sensing": "naive", "hill_n": 2, "formulas": {"index": "ci(1 / (1/snr + 1/c)) * exp(-snr / 9)"}},
     ],
 )
 def test_derivatives_match_finite_differences(options):
@@ -91,7 +94,7 @@ def test_a_kernel_releases_the_gil(monkeypatch):
     kernel, outputs, ready = levels.kernel_for(Model()), [], threading.Event()
 
     def spy(*arguments):
-        outputs.append(arguments[-1][0])
+        outputs.append(arguments[3][0])
         outputs[0][:] = 0
         ready.set()
         kernel(*arguments)

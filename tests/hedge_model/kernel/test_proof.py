@@ -78,9 +78,9 @@ def poor_search(monkeypatch):
     real = levels.kernel_for
 
     def kernel_for(model):
-        def kernel(memory, points, R, out):
+        def kernel(memory, points, R, out, faults):
             one = dataclasses.replace(model, menu=model.allowed[-1:] or (1e3,), bounds=None)
-            c_star, sigma_mu, rho, N, g, k_off_T = points
+            _, c_star, sigma_mu, rho, N, g, k_off_T = points
             monkeypatch.setattr(levels, "kernel_for", real)
             poor = solve(one, c_star, sigma_mu, R, N=N, g=g, k_off_T=k_off_T * rho)
             monkeypatch.setattr(levels, "kernel_for", kernel_for)
