@@ -27,6 +27,15 @@ STORES = {
         "model__hill_n": 2,
     },
     "samples": {"environment__samples": np.random.default_rng(0).lognormal(0, 1, 1500)},
+    "formulas": {
+        "model__sensing": None,
+        "formulas__signal": "c / (c + K + b) * (K / (c + K) + k / (1 + dead * k))",
+        "formulas__index": "top * ci(snr) * c / (c + 0.01 / g)",
+        "model__top": 0.9,
+        "model__dead": 0.1,
+        "grid__b": ["0 nM", "30 nM"],
+    },
+    "index formula": RANGE | {"formulas__index": "tanh(snr^n / 3)", "grid__n": [0.5, 0.8], "grid__K_ratio": [30, 1000]},
 }
 
 

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from browser import chromium
 from dask.callbacks import Callback
-from helpers import REFERENCE, fill, log_axis, small_spec
+from helpers import BACKGROUND, REFERENCE, fill, log_axis, small_spec
 from matplotlib.image import imread
 from processes import until
 from selenium.webdriver.common.by import By
@@ -23,6 +23,7 @@ from analysis.numbers.slices import types_that_matter
 from hedge_model.kinds import SENSINGS
 from hedge_model.parameters import DEFAULTS
 from sweep.cli import app
+from sweep.cli.sweeps import EXAMPLES
 
 pytestmark = pytest.mark.xdist_group("browser")
 RANGE = {"receptors__K_D": {"min": 1, "max": 1000}, "grid__R": [1, 2, 3]}
@@ -221,6 +222,40 @@ def test_the_curves_follow_every_parameter_of_the_table(browser, sensing):
         for name in (name for name in (*axes, "K_ratio") if browser.element(f"slider-{name}").is_displayed()):
             browser.press(name, key)
         assert_shows_its_cell(browser, ds)
+
+
+def test_an_example_with_formulas_has_its_parameter_on_the_map(browser):
+    fill(EXAMPLES / "background.toml", "s.zarr")
+    ds = explored(browser)
+    assert (browser.element("x").get_attribute("value"), browser.element("y").get_attribute("value")) == (
+        "sigma_mu",
+        "b",
+    )
+    np.testing.assert_equal(the_map(browser, (51, 41)), ds.hedging_gain.squeeze().values)
+    for key in (Keys.END, Keys.ARROW_LEFT * 20):
+        browser.press("b", key)
+        point = assert_shows_its_cell(browser)
+    assert browser.text("title-b") == "b = 10 nM" and point.b == 10 and "No bound is known" in browser.text("details")
+    assert BACKGROUND["signal"] in browser.text("model") and "headroom" not in browser.text("quantity")
+
+
+def test_every_operation_and_any_name_of_a_parameter_reach_the_page(browser):
+    formulas = {
+        "signal": "tanh(k * c/K) * log1p(K/c) / sqrt(1 + expm1(c / (c + K))) * exp(x) * (1 + log(τ)^2)",
+        "index": "1 - (1 - ci(snr * lambda))^(2.5 - -g * method)",
+    }
+    axes = {"x": [-2, -1, 0.5], "τ": [1, 2], "lambda": [0.5, 1], "method": 3, "rho": 9, "R": [1, 2]}
+    grid = {"c_star": 30, "sigma_mu": [1, 4], **axes}
+    fill({"formulas": formulas, "receptors": {"K_D": {"min": 1, "max": 1000}}, "grid": grid}, "s.zarr")
+    ds = explored(browser)
+    for name in ("x", "τ", "lambda"):
+        browser.press(name, Keys.HOME + Keys.ARROW_RIGHT)
+    browser.choose("y", "τ")
+    assert assert_shows_its_cell(browser, ds).x == -1
+    browser.open("page.html", "#" + browser.run("return location.hash.slice(1)"))
+    assert (
+        selected(browser).x == -1 and browser.element("y").get_attribute("value") == "τ" and not browser.text("address")
+    )
 
 
 def test_the_page_says_which_model_it_shows_and_how_it_counts_types(browser):

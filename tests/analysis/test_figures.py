@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from dask.callbacks import Callback
 from drawings import assert_labels_fit, drawn, lines, panels
-from helpers import create, dataset, log_axis, small_spec
+from helpers import command, create, dataset, formula_spec, log_axis, small_spec
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
@@ -240,3 +240,24 @@ def test_every_plot_can_make_its_own_axes():
     assert mesh.colorbar and all(artist.axes.get_legend() for artist in (curves[0], markers, response[0]))
     assert len(pyplot.get_fignums()) == 4
     pyplot.close("all")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_users_parameter_is_on_any_axis_with_its_unit_and_its_formulas_are_text():
+    axes = {
+        "grid__b": log_axis("1 nM", "1 uM", 9),
+        "grid__x_1": {"start": -2, "stop": 2, "num": 9},
+        "grid__c_star": 350,
+    }
+    long = "ci(snr * exp(x_1))" + " * 1" * 300
+    ds = dataset(formula_spec(formulas__index=long, grid__sigma_mu=2.3, store__chunks=None, **axes), "s.zarr")
+    figures = overview(ds)
+    (ax,) = panels(figures["hedging_gain"])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("parameter b (nM)", "parameter x_1")
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "linear")
+    np.testing.assert_equal(drawn(ax), ds.hedging_gain.sel(R=2).squeeze().values.T)
+    for figure in figures.values():
+        assert_labels_fit(figure)
+    point = analysis.nearest(ds, b="10 nM", x_1=-1)
+    assert set(overview(point)) == {"response"} and set(overview(ds, {"K_D": [25], "fraction": [1]}))
+    assert command("plot", "s.zarr", "--at", "b=0.1uM", "--at", "x_1=-2").exit_code == 0

@@ -19,6 +19,7 @@ from helpers import (
     create,
     fill,
     finished_chunks,
+    formula_spec,
     log_axis,
     small_spec,
     write_spec,
@@ -433,3 +434,12 @@ def test_no_scheduler_at_the_address():
     result = cli("run", write_spec(SPEC), "--scheduler", "tcp://127.0.0.1:1", env=IMPATIENT)
     assert result.returncode == 1 and "No scheduler answers" in result.stderr and not Path("spec.zarr").exists()
     assert cli("run", "spec.toml", "--scheduler-file", "none.json", env=IMPATIENT).returncode == 2
+
+
+def test_formulas_reach_workers_whether_they_see_the_store_or_not(dask):
+    Path("shared").mkdir()
+    dask.scheduler()
+    dask.worker(prefix=hiding(Path("shared").absolute()))
+    for store in ("shared/hidden.zarr", "seen.zarr"):
+        sweep.run(formula_spec(), store, dask.client)
+        assert_like_a_clean_run(formula_spec(), store)

@@ -15,6 +15,7 @@ from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, pa
 
 import sweep
 from cluster.slurm import requeue
+from sweep.cli.sweeps import EXAMPLES
 from sweep.client import batch
 
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -240,3 +241,12 @@ def test_one_submission_finishes_a_sweep_that_outlasts_its_walltime(nobody):
     until(lambda: not jobs(), 200)
     assert "DUE TO JOB REQUEUE" in logs() and kept.items() < finished_chunks("spec.zarr").items()
     assert_like_a_clean_run(SPEC, "spec.zarr")
+
+
+def test_an_example_with_formulas_is_submitted_and_its_text_is_in_no_job_script(slurm):
+    result = cli("submit", EXAMPLES / "background.toml", "--out", "s.zarr", "--cluster", cluster_file())
+    assert result.returncode == 0, result.stderr
+    script = output("scontrol", "write", "batch_script", sweep.status("s.zarr")["submitted"][0]["jobs"][0], "-")
+    assert "s.zarr" in script and "c + b" not in script
+    until(lambda: not jobs())
+    assert_like_a_clean_run(EXAMPLES / "background.toml", "s.zarr")

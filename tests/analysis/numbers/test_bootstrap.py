@@ -18,7 +18,7 @@ from hedge_model.resampling import draw, measurements_of, solve_draw
 from hedge_model.terminal import meter
 from sweep.cli import app
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:spec. formulas. among samples")
 C, COUNTS = [2, 9, 15, 40, 700, 2600, 4100], [1, 3, 1, 2, 1, 1, 2]
 G = [0.02, 0.03, 0.01, 0.05, 0.06, 0.1, 0.04]
 EIGHT = {"receptors": {"K_D": "any"}, "environment": {"samples": [*C, 5000]}, "grid": {"R": [1, 2, 3]}}
@@ -34,6 +34,11 @@ SPECS = {
         "receptors": {"K_D": [10, 3000, 30_000], "relative_k_off": [1, 30, 200]},
         "model": {"sensing": "naive", "finite_T": True, "N": 5000, "N_penalty": 1e5, "penalty": "linear"},
         "grid": MOVED,
+    },
+    "formulas": {
+        "formulas": {"index": "ci(1 / (1/snr + c_D / (c * g^2)))"},
+        "receptors": {"K_D": {"min": 1, "max": 3000}},
+        "grid": MOVED | {"c_D": [0.01, 1]},
     },
     "stretched menu": {"receptors": {"K_D": [3, 9, 50]}, "grid": MOVED | {"K_ratio": [300, 2000], "g": [0.03, 0.08]}},
 }
@@ -57,7 +62,7 @@ def test_a_draw_is_a_plain_solve_of_its_samples_and_is_scored_on_the_others(name
     c = cell.c_star.item() * (np.array(C) / full.c_star) ** (cell.sigma_mu.item() / full.sigma_mu)
     g = np.array(G) * (cell.g.item() / full.g if "g" in cell else 1)
     spec = json.loads(json.dumps(SPECS[name]))
-    spec["grid"] = {axis: cell[axis].values for axis in spec["grid"] if axis in ("R", "rho", "K_ratio")}
+    spec["grid"] = {axis: cell[axis].values for axis in spec["grid"] if axis in ("R", "rho", "K_ratio", "c_D")}
     for number in range(3):
         one, found = draw(full, measurements_of(full), 5, number), boot.sel(resample=number)
         drawn, left = (

@@ -144,3 +144,10 @@ def test_a_response_needs_only_the_coordinates_that_it_depends_on():
     place = {"c_star": 1, "sigma_mu": 2, "rho": 0, "K_ratio": 1}
     whole, bare = (analysis.response(ds.isel(place, drop=drop), [1, 30]).ci.values for drop in (False, True))
     assert (whole == bare).all() and np.isfinite(whole).all()
+
+
+def test_a_mix_for_which_a_formula_fails_is_nan_and_says_why():
+    ds = opened({"model__sensing": None, "formulas__signal": "k * c / (c + K) * sqrt(1 - K / 5000)"}).load()
+    with pytest.warns(UserWarning, match="formulas.signal: is nan at c = .* and K = 9000"):
+        scored = analysis.score(ds, [1, 9000], [1, 1])
+    assert scored.mean_ci.isnull().all() and analysis.response(scored, 30).ci.isnull().all()

@@ -92,3 +92,17 @@ def test_a_saturated_transition_is_right_or_nan(hill_n, N, expected, recwarn):
     ds = sweep.run({"model": {"index": "hill", "hill_n": hill_n, "N": N}, "receptors": {"K_D": "any"}, "grid": grid})
     assert analysis.hedging_onset(ds, 0, exact=True).onset.item() == pytest.approx(expected, rel=1e-6, nan_ok=True)
     assert any("too flat" in str(warning.message) for warning in recwarn) == np.isnan(expected)
+
+
+@pytest.mark.parametrize("margin", [0, 0.01])
+def test_the_onset_of_formulas_is_that_of_the_built_in_model_which_they_restate(margin):
+    grid = {"c_star": [3, 100], "sigma_mu": np.arange(0, 8.0), "R": 2}
+    spec = {
+        "receptors": {"K_D": [1, 1000]},
+        "formulas": {"signal": "x * c*K / (c + K)^2"},
+        "grid": grid | {"x": [1, 4]},
+    }
+    own = analysis.hedging_onset(sweep.run(spec), margin, exact=True).onset
+    built_in = sweep.run({"receptors": spec["receptors"], "grid": grid | {"N": [5e4, 2e5]}})
+    np.testing.assert_allclose(own, analysis.hedging_onset(built_in, margin, exact=True).onset, rtol=2e-6)
+    assert own.dims[-1] == "x" and np.isfinite(own).all()

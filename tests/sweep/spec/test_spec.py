@@ -234,6 +234,7 @@ def test_finite_T_is_not_warned_of_a_short_T_or_of_equal_rates():
 @pytest.mark.parametrize(
     ("changes", "hint"),
     [
+        ({"model__signal": "c * K"}, "Move it under [formulas]"),
         ({"receptors__k_off": [1, 0.4]}, "Did you mean relative_k_off"),
         ({"receptors__K_D": {"cAR1": 25, "cAR2": 5000}}, 'K_D = [25, 5000] and names = ["cAR1", "cAR2"]'),
         ({"grid__sigma_mu": "linspace(0,4,9)"}, '{ start = 0, stop = 4, num = 9, scale = "linear" }'),
