@@ -45,11 +45,13 @@ class RunRequest:
 
 def _warn_of_corrections(store: Store) -> None:
     model = store.spec.model
-    release = re.search(r'"hedgesweep": "(0\.[123])\.', str(store.attributes.get("versions")))
+    release = re.search(r'"hedgesweep": "(0\.[1-4])\.', str(store.attributes.get("versions")))
     if store.version == 1 and not model.concave:  # only release 0.1 made stores of format 1
         fault = "0.1, which could miss the best mix for naive sensing or a Hill index above 1"
-    elif release and not (model.menu and model.concave) and model.several_peaks:
+    elif release and release[1] < "0.4" and not (model.menu and model.concave) and model.several_peaks:
         fault = f"{release[1]}, which could miss the best mix among samples or modes"
+    elif release and (model.hill_n or 0) > 4 and not model.menu and model.several_peaks:
+        fault = f"{release[1]}, which more often missed the best mix among samples or modes for so steep an index"
     else:
         return
     warnings.warn(

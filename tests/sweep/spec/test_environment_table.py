@@ -82,17 +82,24 @@ def test_a_family_whose_search_can_miss_says_so():
         load(steep)
 
 
-@pytest.mark.parametrize("table", ["few", "many"])
-def test_resuming_or_reusing_what_an_earlier_search_solved_warns(table):
-    spec = spec_with(TABLES[table], receptors__K_D={"min": 1, "max": 1000})
+@pytest.mark.parametrize(
+    ("table", "index", "release", "message"),
+    [
+        ("few", {}, "0.3.0", "0.3, which could miss the best mix among samples"),
+        ("many", {}, "0.3.0", "0.3, which could miss the best mix among samples"),
+        ("few", {"model__index": "hill", "model__hill_n": 7}, "0.4.0", "0.4, which more often missed"),
+    ],
+)
+def test_resuming_or_reusing_what_an_earlier_search_solved_warns(table, index, release, message):
+    spec = spec_with(TABLES[table], receptors__K_D={"min": 1, "max": 1000}, **index)
     fill(spec, "s.zarr", only=slice(1))
     with warnings.catch_warnings(action="error"):
         prepare(quiet_load(spec), "s.zarr")
     root = json.loads(Path("s.zarr/zarr.json").read_text())
-    root["attributes"]["versions"] = json.dumps({"hedgesweep": "0.3.0"})
+    root["attributes"]["versions"] = json.dumps({"hedgesweep": release})
     Path("s.zarr/zarr.json").write_text(json.dumps(root))
     for arguments in ({"store": "s.zarr"}, {"store": "new.zarr", "reuse": "s.zarr"}):
-        with pytest.warns(sweep.SweepWarning, match="0.3, which could miss the best mix among samples"):
+        with pytest.warns(sweep.SweepWarning, match=message):
             prepare(quiet_load(spec), **arguments)
 
 
