@@ -12,6 +12,7 @@ from helpers import ROOT, command, fill
 
 from cluster import cluster_file
 from hedge_model.parameters import LIMITS
+from sweep.cli.sweeps import EXAMPLES
 from sweep.spec import load
 from sweep.spec.schema import TABLES
 
@@ -39,6 +40,8 @@ def test_the_code_and_commands_of_a_page_run(page):
 def test_the_toml_examples_load():
     (spec, own), (cluster,) = (blocks(ROOT / f"docs/{name}.md", "toml") for name in ("spec", "clusters"))
     assert load(tomllib.loads(spec)).cells == 720 and load(tomllib.loads(own)).cells == 1
+    (formulas,) = blocks(ROOT / "docs/formulas.md", "toml")
+    assert not set(load(tomllib.loads(formulas)).differences(load(EXAMPLES / "background.toml"))) - {"receptors.names"}
     assert cluster_file.parse(tomllib.loads(cluster), "slurm.toml").most == 20
 
 
