@@ -10,8 +10,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..description.words import units_of
-from ..numbers.mixes import given_mix, score
+from ..numbers.mixes import score
 from ..numbers.parameters import spec_of
+from ..numbers.receptors import given_mix
 from ..numbers.slices import MATTERS, fewest_types, is_solved, rule_for_types, types_that_matter
 from ..numbers.thinning import thinned
 from .bootstrap import plot_bootstrap

@@ -6,7 +6,6 @@ import dataclasses
 import functools
 import json
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model
-from hedge_model.kinds import sensing_of
-from hedge_model.parameters import DEFAULTS, LIMITS, idle_of
+from hedge_model.parameters import LIMITS
 from hedge_model.problem import MAX_TYPES
 from hedge_model.response import penalised, respond
 
@@ -24,34 +22,15 @@ from .parameters import (
     at_each_point,
     chunked_like,
     concentrations,
-    fixed_affinities,
     model_of,
     parameter,
-    points_of,
-    rates_of,
-    require_whole_mixes,
     unit_of,
 )
-from .slices import ascending, described, is_solved, objective_of
+from .receptors import GivenMix, as_menu, receptors_of
+from .slices import described, objective_of
 
 _OF_THE_ENVIRONMENT = ("c_star", "sigma_mu")  # on which the response to a given c does not depend
 _MOST_SHARES = 101  # amounts that sum to more are not percentages, even rounded ones
-
-
-@dataclass(frozen=True)
-class GivenMix:
-    """The types in use, ascending, with shares that sum to 1."""
-
-    K_D: list[float]
-    fraction: list[float]
-    relative_k_off: list[float | None]
-    N: float | None  # or else the store's basal N
-
-
-def given_mix(scored: xr.Dataset) -> GivenMix | None:
-    """The mix that `score` was given, if this is its result."""
-    is_scored = "given_mix" in scored.attrs and "fraction" not in scored
-    return GivenMix(**json.loads(scored.attrs["given_mix"])) if is_scored else None
 
 
 def _checked(K_D: NDArray, fraction: ArrayLike, rates: ArrayLike | None, N: float | None) -> GivenMix:
@@ -87,50 +66,10 @@ def _warn_of_counts(ds: xr.Dataset, fraction: ArrayLike) -> None:
         )
 
 
-def _measured_rates(ds: xr.Dataset, model: Model, mix: GivenMix) -> NDArray | None:
-    """Return the mix's off rates over that of the store's tightest type, or None if they follow the store's law."""
-    known, K, rates = model.relative_k_off or (), np.array(mix.K_D), np.array(mix.relative_k_off, float)
-    if not (known or any(mix.relative_k_off)):
-        return None
-    menu = fixed_affinities(ds)
-    for own_K, rate in zip(menu, known, strict=False):
-        rates[np.isnan(rates) & np.isclose(K, own_K, rtol=1e-9, atol=0)] = rate
-    if np.isnan(rates).any():
-        why = f"The store has measured rates, for K_D = {list(menu)}" if known else "A rate is given for other types"
-        raise ValueError(
-            f"The off rate of K_D = {K[np.isnan(rates)][0]:g} is unknown. {why}. Give this one too, as relative_k_off."
-        )
-    return rates / (known[0] if known else 1.0)
-
-
 def _check_limits(name: str, what: str, values: Any) -> None:
     lo, hi = LIMITS[name]
     if not lo / 1.000001 <= float(values.min()) <= float(values.max()) <= hi * 1.000001:
         raise ValueError(f"For this mix, {what} reaches beyond {lo:g} to {hi:g}, where the accuracy is tested.")
-
-
-def _points_for_mixes(ds: xr.Dataset, model: Model, *without: str) -> Points:
-    """A mix brings its own affinities, so K_ratio counts only where it shapes the law of the off rates."""
-    by_law = "rho" not in idle_of(model) and not model.relative_k_off
-    return points_of(ds, *without) if by_law else points_of(ds, "K_ratio", *without)
-
-
-def _as_menu(ds: xr.Dataset, model: Model, mix: GivenMix, *without: str) -> tuple[Model, Points]:
-    """Return a model whose menu is the mix's types, and the points at which they have their N and off rates."""
-    own = dataclasses.replace(model, menu=tuple(mix.K_D), bounds=None, relative_k_off=None, N_penalty=None)
-    if mix.N:
-        points = points_of(ds, "K_ratio", "N", *without) | {"N": xr.DataArray(mix.N)}
-    else:
-        points = points_of(ds, "K_ratio", *without)
-    if not sensing_of(model).averaging:
-        return own, points
-    if (measured := _measured_rates(ds, model, mix)) is not None:
-        rates = {"rho": xr.DataArray(DEFAULTS["rho"]), "k_off_T": points["k_off_T"] * measured[0]}
-        return dataclasses.replace(own, relative_k_off=tuple(measured)), points | rates
-    # The same power law, between the mix's own ends.
-    ends = rates_of(ds, xr.DataArray([mix.K_D[0], mix.K_D[-1]], dims="type"))
-    tightest, weakest = ends.isel(type=0), ends.isel(type=1)
-    return own, points | {"rho": weakest / tightest, "k_off_T": tightest}
 
 
 def score(
@@ -158,7 +97,7 @@ def score(
     model, mix = model_of(ds), _checked(concentrations(ds, "K_D", K_D), fraction, relative_k_off, N)
     if N is None:
         _warn_of_counts(ds, fraction)
-    own, points = _as_menu(ds, model, mix)
+    own, points = as_menu(ds, model, mix)
     _check_limits("k_off_T", "the tightest type's k_off_T", points["k_off_T"])
     _check_limits("rho", "the ratio of the off rates", points["rho"])
     for end in (mix.K_D[0], mix.K_D[-1]):
@@ -179,24 +118,6 @@ def _respond(model: Model, c: NDArray, points: Points, K_D: NDArray, fraction: N
     return respond(model, points, c, K_D, fraction)
 
 
-def _best_types(ds: xr.Dataset, model: Model) -> tuple[Model, Points, xr.DataArray, xr.DataArray]:
-    """Return the model, the points, and the K_D and fractions of the best mix at each."""
-    require_whole_mixes(ds)
-    ds = ascending(ds, "type")
-    if model.N_penalty:
-        points = {**_points_for_mixes(ds, model, "N", *_OF_THE_ENVIRONMENT), "N": ds["N_opt"]}
-    else:
-        points = {**_points_for_mixes(ds, model, *_OF_THE_ENVIRONMENT)}
-    return model, points, ds["K_D"].reset_coords(drop=True), ds["fraction"].where(is_solved(ds))
-
-
-def _given_types(ds: xr.Dataset, model: Model, mix: GivenMix) -> tuple[Model, Points, xr.DataArray, xr.DataArray]:
-    """Return the same for a mix that was scored at each point."""
-    K_D, fraction = (xr.DataArray(values, dims="type") for values in (mix.K_D, mix.fraction))
-    everywhere = xr.ones_like(next(iter(ds.values())), float)
-    return *_as_menu(ds, model, mix, *_OF_THE_ENVIRONMENT), K_D, everywhere * fraction
-
-
 def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
     """`snr` and `ci` of each cell's best mix at the concentrations `c`, along a new dimension c.
 
@@ -206,7 +127,7 @@ def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
     model, c = model_of(ds, environment=False), np.atleast_1d(concentrations(ds, "c", c))
     if c.ndim > 1 or not ((c > 0) & np.isfinite(c)).all():
         raise ValueError(f"c = {c} must be one positive concentration or a list of them.")
-    model, points, K_D, fraction = _given_types(ds, model, mix) if (mix := given_mix(ds)) else _best_types(ds, model)
+    model, points, K_D, fraction = receptors_of(ds, model, *_OF_THE_ENVIRONMENT)
     snr, index = at_each_point(
         functools.partial(_respond, model, c),
         points,

@@ -1,0 +1,105 @@
+"""The receptors at each point of a Dataset: those of its best mix, or of a mix that was scored."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from hedge_model import Model
+from hedge_model.kinds import sensing_of
+from hedge_model.parameters import DEFAULTS, idle_of
+
+from .parameters import (
+    Points,
+    fixed_affinities,
+    points_of,
+    rates_of,
+    require_whole_mixes,
+)
+from .slices import ascending, is_solved
+
+Receptors = tuple[Model, Points, xr.DataArray, xr.DataArray]  # with their K_D and fractions, along `type`
+
+
+@dataclass(frozen=True)
+class GivenMix:
+    """The types in use, ascending, with shares that sum to 1."""
+
+    K_D: list[float]
+    fraction: list[float]
+    relative_k_off: list[float | None]
+    N: float | None  # or else the store's basal N
+
+
+def given_mix(scored: xr.Dataset) -> GivenMix | None:
+    """The mix that `score` was given, if this is its result."""
+    is_scored = "given_mix" in scored.attrs and "fraction" not in scored
+    return GivenMix(**json.loads(scored.attrs["given_mix"])) if is_scored else None
+
+
+def _measured_rates(ds: xr.Dataset, model: Model, mix: GivenMix) -> NDArray | None:
+    """Return the mix's off rates over that of the store's tightest type, or None if they follow the store's law."""
+    known, K, rates = model.relative_k_off or (), np.array(mix.K_D), np.array(mix.relative_k_off, float)
+    if not (known or any(mix.relative_k_off)):
+        return None
+    menu = fixed_affinities(ds)
+    for own_K, rate in zip(menu, known, strict=False):
+        rates[np.isnan(rates) & np.isclose(K, own_K, rtol=1e-9, atol=0)] = rate
+    if np.isnan(rates).any():
+        why = f"The store has measured rates, for K_D = {list(menu)}" if known else "A rate is given for other types"
+        raise ValueError(
+            f"The off rate of K_D = {K[np.isnan(rates)][0]:g} is unknown. {why}. Give this one too, as relative_k_off."
+        )
+    return rates / (known[0] if known else 1.0)
+
+
+def _points_for_mixes(ds: xr.Dataset, model: Model, *without: str) -> Points:
+    """A mix brings its own affinities, so K_ratio counts only where it shapes the law of the off rates."""
+    by_law = "rho" not in idle_of(model) and not model.relative_k_off
+    return points_of(ds, *without) if by_law else points_of(ds, "K_ratio", *without)
+
+
+def as_menu(ds: xr.Dataset, model: Model, mix: GivenMix, *without: str) -> tuple[Model, Points]:
+    """Return a model whose menu is the mix's types, and the points at which they have their N and off rates."""
+    own = dataclasses.replace(model, menu=tuple(mix.K_D), bounds=None, relative_k_off=None, N_penalty=None)
+    if mix.N:
+        points = points_of(ds, "K_ratio", "N", *without) | {"N": xr.DataArray(mix.N)}
+    else:
+        points = points_of(ds, "K_ratio", *without)
+    if not sensing_of(model).averaging:
+        return own, points
+    if (measured := _measured_rates(ds, model, mix)) is not None:
+        rates = {"rho": xr.DataArray(DEFAULTS["rho"]), "k_off_T": points["k_off_T"] * measured[0]}
+        return dataclasses.replace(own, relative_k_off=tuple(measured)), points | rates
+    # The same power law, between the mix's own ends.
+    ends = rates_of(ds, xr.DataArray([mix.K_D[0], mix.K_D[-1]], dims="type"))
+    tightest, weakest = ends.isel(type=0), ends.isel(type=1)
+    return own, points | {"rho": weakest / tightest, "k_off_T": tightest}
+
+
+def _best_types(ds: xr.Dataset, model: Model, *without: str) -> Receptors:
+    """Return the model, the points, and the K_D and fractions of the best mix at each."""
+    require_whole_mixes(ds)
+    ds = ascending(ds, "type")
+    if model.N_penalty:
+        points = {**_points_for_mixes(ds, model, "N", *without), "N": ds["N_opt"]}
+    else:
+        points = {**_points_for_mixes(ds, model, *without)}
+    return model, points, ds["K_D"].reset_coords(drop=True), ds["fraction"].where(is_solved(ds))
+
+
+def _given_types(ds: xr.Dataset, model: Model, mix: GivenMix, *without: str) -> Receptors:
+    """Return the same for a mix that was scored at each point."""
+    K_D, fraction = (xr.DataArray(values, dims="type") for values in (mix.K_D, mix.fraction))
+    everywhere = xr.ones_like(next(iter(ds.values())), float)
+    return *as_menu(ds, model, mix, *without), K_D, everywhere * fraction
+
+
+def receptors_of(ds: xr.Dataset, model: Model, *without: str) -> Receptors:
+    """Return those of the mix that was scored, or else of the best mixes. The points lack the parameters named."""
+    return _given_types(ds, model, mix, *without) if (mix := given_mix(ds)) else _best_types(ds, model, *without)
