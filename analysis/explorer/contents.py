@@ -31,7 +31,7 @@ from ..numbers.parameters import (
     require_whole_mixes,
     unit_of,
 )
-from ..numbers.single_type import best_singles
+from ..numbers.rivals import best_singles
 from ..numbers.slices import ascending, rule_for_types, without_samples
 from ..numbers.thinning import stride_for, strided, thinned_by
 from .scales import axis_scale, colour_looks, line_colours

@@ -14,7 +14,7 @@ from ..description.words import names_of, response_name, units_of
 from ..numbers.environment import cumulative
 from ..numbers.mixes import response
 from ..numbers.parameters import model_of, parameter, require_whole_mixes
-from ..numbers.single_type import best_single
+from ..numbers.rivals import best_single
 from ..numbers.slices import ascending, is_solved
 from .single_plots import axes_or_new, in_memory
 from .style import set_ticks
