@@ -1,5 +1,7 @@
 """What can go wrong, sorted by what the user should do about it."""
 
+from hedge_model.warning import SweepWarning as SweepWarning
+
 RESUME = "Finished cells are kept. Run it again to resume."
 REPAIR = "`sweep.run(spec, store)`, with the store's own spec, repairs it."
 
@@ -10,10 +12,6 @@ class InputError(ValueError):
 
 class IncompleteError(RuntimeError):
     """The sweep stopped with cells unsolved. What is finished is kept; run it again to resume. Exit code 1."""
-
-
-class SweepWarning(UserWarning):
-    """Something legal that is probably not meant, or that needs a look before the results are used."""
 
 
 _FLAGS = {
