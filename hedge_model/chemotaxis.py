@@ -16,7 +16,7 @@ from .environment import Environment, LogUniform, Modes, Samples, default_g
 from .parameters import DEFAULTS
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
+REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
 _PANEL = 0.25  # in ln c; chosen to resolve the steepest index, Hill with n = 10
 
 
@@ -38,27 +38,30 @@ def chemotactic_index(snr: ArrayLike, hill_n: float | None = None, *, cosine: bo
     return np.sqrt(2 * x / np.pi) / ((1 + x / 2) * i0e(x / 4) + x / 2 * i1e(x / 4))
 
 
-def _panels(edges: Floats, scale: float, lo: float, hi: float) -> tuple[Floats, Floats]:
+def _panels(edges: Floats, scale: float, lo: float, hi: float, fineness: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights in z, on panels that are also short in `scale` z between `lo` and `hi`."""
     if scale * (edges[1] - edges[0]) > _PANEL:
         fine = np.arange(lo, hi, _PANEL) / scale
         edges = np.union1d(edges, fine[(fine > edges[0]) & (fine < edges[-1])])
+    edges = np.interp(np.arange(fineness * (len(edges) - 1) + 1) / fineness, np.arange(len(edges)), edges)
     half = np.diff(edges)[:, None] / 2
     return edges[:-1, None] + half * (1 + _NODES), half * _WEIGHTS
 
 
-def _parts(environment: Environment | None, sigma_mu: float, lo: float, hi: float) -> Iterator[tuple[Floats, Floats]]:
+def quadrature(
+    environment: Environment | None, sigma_mu: float, lo: float, hi: float, fineness: int = 1
+) -> Iterator[tuple[Floats, Floats]]:
     """Values of ln(c / c_star) with their probabilities, for an integrand that is constant outside `lo` to `hi`."""
     if isinstance(environment, Samples):
         z, weights = environment.standardised()
         yield sigma_mu * z, weights
     elif isinstance(environment, LogUniform):
-        z, weights = _panels(np.sqrt(3) * np.array([-1, 1]), sigma_mu, lo, hi)
+        z, weights = _panels(np.sqrt(3) * np.array([-1, 1]), sigma_mu, lo, hi, fineness)
         yield sigma_mu * z, weights / (2 * np.sqrt(3))
     else:
         for mean, width, share in environment.standardised() if isinstance(environment, Modes) else [(0, 1, 1)]:
             centre, scale = sigma_mu * mean, sigma_mu * width
-            z, weights = _panels(np.arange(-38, 38.25, 0.5), scale, lo - centre, hi - centre)
+            z, weights = _panels(np.arange(-38, 38.25, 0.5), scale, lo - centre, hi - centre, fineness)
             yield centre + scale * z, share * weights * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
@@ -114,8 +117,8 @@ def mean_ci(
     means = np.zeros(c.shape)
     for point in np.ndindex(c.shape):
         relative = K / c[point]
-        lo, hi = np.log(relative.min()) - _REACH, np.log(relative.max()) + _REACH
-        for x, weights in _parts(environment, float(sigma[point]), lo, hi):
+        lo, hi = np.log(relative.min()) - REACH, np.log(relative.max()) + REACH
+        for x, weights in quadrature(environment, float(sigma[point]), lo, hi):
             signal = snr(np.exp(np.clip(x, lo, hi)), relative, f, **physics)
             means[point] += (weights * chemotactic_index(signal, hill_n, cosine=cosine)).sum()
     if labelled is not None:

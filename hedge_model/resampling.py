@@ -10,15 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .environment import Samples
-from .formulas.faults import FARTHEST
 from .parameters import Points
 from .problem import Model, Solution
-from .response import affinities_in, penalised, respond
+from .response import affinities_in, clipped, penalised, respond
 from .solver import solve_at
 from .variables import VARIABLES
 
 MOST_MEASUREMENTS = 10_000_000  # a draw picks them one by one
-_REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
 _FEW = 80  # different samples. Measured: summing so many takes little longer than summing their Gauss rules.
 _BLOCK = 2**17  # cells times samples that are scored at a time
 
@@ -64,9 +62,7 @@ def _objective(
 ) -> NDArray:
     """Return that of a mix at each point, as the plain sum over `samples`: their z, shares and relative steepness."""
     z, shares, steepness = samples
-    y = np.log(np.where(f > 0, K_D, np.nan)) - np.log(points["c_star"])[:, None]
-    lo, hi = np.nanmin(y, 1, keepdims=True) - _REACH, np.nanmax(y, 1, keepdims=True) + _REACH
-    x = np.clip(points["sigma_mu"][:, None] * z, *((-FARTHEST, FARTHEST) if model.formulas else (lo, hi)))
+    x = clipped(model, points["sigma_mu"][:, None] * z, points["c_star"], K_D)
     c = np.exp(np.log(points["c_star"])[:, None] + x)
     _, index = respond(model, {**points, "N": N}, c, K_D, f, steepness)
     return penalised(model, (shares * index).sum(1), N - points["N"])

@@ -3,15 +3,12 @@
 import dataclasses
 import math
 
-import numpy as np
 from hypothesis import strategies as st
 
 from benchmarks.environments import random_environment, random_pairs, widest_for_any_affinity
-from hedge_model import Model, Samples, mean_ci, off_rate
-from hedge_model.chemotaxis import _parts
+from hedge_model import Model, mean_ci, off_rate
 from hedge_model.kinds import INDICES, SENSINGS
-from hedge_model.parameters import LIMITS, completed
-from hedge_model.response import respond
+from hedge_model.parameters import LIMITS
 
 # The keys of [model] for each entry of the tables.
 EVERY_KIND = {name: {"sensing": name} for name in SENSINGS}
@@ -64,14 +61,3 @@ def plain(model, point, K, fraction, N=None):
 
 def score(found):
     return found.mean_ci if found.objective is None else found.objective
-
-
-def plain_mean(model, point, K, fraction):
-    """From the model's own response, for any model."""
-    point, shape = completed(model, point), model.environment
-    steepness = shape.relative_steepness() if isinstance(shape, Samples) else 1
-    mean = 0.0
-    for x, weights in _parts(shape, point["sigma_mu"], -200, 200):
-        c = point["c_star"] * np.exp(np.clip(x.ravel(), -200, 200))
-        mean += weights.ravel() @ respond(model, point, c, K, fraction, steepness)[1]
-    return mean

@@ -9,12 +9,12 @@ import itertools
 import numpy as np
 import pytest
 from helpers import quiet_load
-from problems import EVERY_KIND, plain_mean
+from problems import EVERY_KIND
 
 from hedge_model import Model, Samples, Solution
 from hedge_model.kinds import INDICES, SENSINGS, index_name, is_provable
 from hedge_model.parameters import DEFAULTS, PARAMETERS, completed, idle_of
-from hedge_model.response import affinities_in, named_index, respond
+from hedge_model.response import affinities_in, named_index, plain_mean, respond
 from hedge_model.saved import model_as_data, model_from_data
 from hedge_model.solver import solve_at
 from hedge_model.variables import VARIABLES
@@ -29,7 +29,9 @@ def model_for(keys, K_D=(1, 30, 1000)):
 
 def solved_and_plain(model, point):
     found = solve_at(model, point, 2)
-    return found.mean_ci[0], plain_mean(model, point, affinities_in(found, model, point)[0], found.fraction[0])
+    return found.mean_ci[0], plain_mean(
+        model, completed(model, point), affinities_in(found, model, point)[0], found.fraction[0]
+    )
 
 
 @every_kind
@@ -74,7 +76,10 @@ def test_what_is_called_provable_has_true_bounds_and_the_rest_has_none(keys):
             solve_at(model, point, 1, prove=True)
         return
     found, singles = solve_at(model, point, [1, 4], prove=True), np.geomspace(1, 1000, 60)
-    assert max(plain_mean(model, point, [K], [1]) for K in singles) <= found.mean_ci[0] + found.gap[0] + 1e-9
+    assert (
+        max(plain_mean(model, completed(model, point), [K], [1]) for K in singles)
+        <= found.mean_ci[0] + found.gap[0] + 1e-9
+    )
     assert found.gap[0] <= 1e-8 and found.mean_ci[1] <= found.mean_ci[0] + found.headroom[0] + 1e-9
 
 
