@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .closed_forms import Floats, snr, warn_of_own_rates
+from .concentrations import in_one_unit
 from .environment import Environment, LogUniform, Modes, Samples, default_g
 from .parameters import DEFAULTS
 
@@ -86,11 +87,13 @@ def mean_ci(
     own `c_star` and `sigma_mu`. `g` is 0.05 by default; for `Samples` with a steepness each it is their mean, and by
     default their own.
     It gives a float for one point, and an array for arrays of `c_star` and `sigma_mu`.
+    `c_star` and `K_D` are numbers in one unit, or else every one of them has a unit, as in "10 nM".
 
     Types with a zero fraction are left out, so a store's `cell.K_D` and `cell.fraction` can be passed as they are.
     But nothing else is taken from the cell, and one `k_off_T` is the rate of every type. `analysis.score` takes the
     model and the off rates from the store, and is far faster for many points.
     """
+    c_star, K_D = in_one_unit(c_star=c_star, K_D=K_D)
     labelled: Any = None
     if getattr(c_star, "dims", ()) and getattr(sigma_mu, "dims", ()):  # xarray's arrays pair up by name, not by place
         labelled = c_star = cast(Any, c_star) + 0 * cast(Any, sigma_mu)

@@ -2,6 +2,7 @@
 
 `c` may have any shape, and so has the result. `K_D`, `fraction` and `k_off_T` hold one value for each
 receptor type. Times are in units of the averaging time T, so `k_off_T` is an off rate and T = 1.
+Concentrations are numbers in one unit, or else all are text such as "10 nM".
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .concentrations import in_one_unit, refuse_units
 from .parameters import DEFAULTS
 
 Floats = NDArray[np.float64]
@@ -19,6 +21,7 @@ Floats = NDArray[np.float64]
 
 def _occupancy(c: ArrayLike, K_D: ArrayLike) -> tuple[Floats, Floats]:
     """p_i and 1 - p_i, with types on the last axis. Neither is found by subtraction."""
+    c, K_D = in_one_unit(c=c, K_D=K_D)
     c, K = np.asarray(c, float)[..., None], np.atleast_1d(np.asarray(K_D, float))
     return c / (c + K), K / (c + K)
 
@@ -97,8 +100,10 @@ def snr(
 
     A type with a zero fraction is left out, even if its K_D is NaN, as in the unused slots of a store. One `k_off_T`
     is the rate of every type. For the cells of a store, whose rates differ, use `analysis.response`.
+    `c` and `K_D` are numbers in one unit, or else every one of them has a unit, as in "10 nM".
     """
     warn_of_own_rates(fraction, k_off_T)
+    c, K_D = in_one_unit(c=c, K_D=K_D)
     fraction, sensing = np.atleast_1d(np.asarray(fraction, float)), sensing.strip().lower()
     if (abs((whole := fraction.sum(-1)) - 1) > 1e-4).any():
         message = f"The fractions sum to {np.nanmax(whole):g}, not 1, so there are that many times N receptors."
@@ -118,6 +123,7 @@ def off_rate(
     K_D: ArrayLike, K_lo: ArrayLike, K_hi: ArrayLike, *, rho: ArrayLike, k_off_T: ArrayLike = DEFAULTS["k_off_T"]
 ) -> Floats:
     """k(K) T: the power law that runs from `k_off_T` at K_lo to rho times that at K_hi."""
+    K_D, K_lo, K_hi = in_one_unit(K_D=K_D, K_lo=K_lo, K_hi=K_hi)
     K, lo, hi, ratio, rate = (np.asarray(values, float) for values in (K_D, K_lo, K_hi, rho, k_off_T))
     if (ratio <= 0).any():
         raise ValueError(f"rho = {ratio} is a ratio of off rates, and must be positive.")
@@ -130,4 +136,5 @@ def c_bal(K_A: float, K_B: float, rho: float) -> float:
 
     NaN where there is none: A always wins for rho <= 1, and B for rho >= K_B / K_A.
     """
+    refuse_units(K_A=K_A, K_B=K_B)
     return (K_B - rho * K_A) / (rho - 1) if 1 < rho < K_B / K_A else math.nan

@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .concentrations import refuse_units
+
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
@@ -46,6 +48,7 @@ class Modes:
     weight: tuple[float, ...]
 
     def __init__(self, c: Sequence[float], sigma: Sequence[float], weight: Sequence[float] | None = None) -> None:
+        refuse_units(c=c)
         weight = [1.0] * len(c) if weight is None else weight
         if not 1 <= len(c) == len(sigma) == len(weight) <= MAX_MODES:
             raise ValueError(f"Give 1 to {MAX_MODES} modes, with one c, one sigma and one weight for each.")
@@ -102,6 +105,7 @@ class Samples:
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None, g: ArrayLike | None = None) -> None:
         import numpy as np
 
+        refuse_units(values=values)
         c = np.asarray(values, float)
         w = np.ones(c.shape) if weights is None else np.asarray(weights, float)
         if c.ndim != 1 or c.shape != w.shape or not 1 <= c.size <= MAX_SAMPLES:

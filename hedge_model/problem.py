@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
+from .concentrations import refuse_units
 from .environment import Environment, LogUniform, Modes
 from .formulas.linking import Formulas
 from .kinds import index_of, sensing_of
@@ -62,6 +63,7 @@ class Model:
         for name in ("sensing", "penalty"):
             if isinstance(word := getattr(self, name), str):
                 put(name, word.strip().lower())
+        refuse_units(menu=self.menu, bounds=self.bounds)
         for name in ("menu", "bounds", "relative_k_off"):
             if (values := getattr(self, name)) is not None:
                 put(name, tuple(map(float, values)))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .closed_forms import Floats
+from .concentrations import refuse_units
 from .parameters import DEFAULTS
 
 
@@ -56,6 +57,7 @@ def simulate(
     A receptor at angle phi sees c exp(g/2 cos(phi - direction)). It unbinds at k_off and binds at
     k_off c / K_D, independently of the others, as in the paper's reaction-limited case.
     """
+    refuse_units(c=c, K_D=K_D)
     K, f = np.atleast_1d(np.asarray(K_D, float)), np.atleast_1d(np.asarray(fraction, float))
     if K.shape != f.shape or not (f.min() >= 0 and abs(f.sum() - 1) < 1e-6):
         raise ValueError(f"fraction = {f} must hold one share for each K_D, none negative, summing to 1.")

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .concentrations import refuse_units
 from .environment import Environment
 from .kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
 from .parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
@@ -41,6 +42,7 @@ def solve(
     `g` is 0.05 by default. For `Samples` with a steepness each it is their mean, and by default their own.
     `parameters` has a number or an array for each parameter of the model's formulas.
     """
+    refuse_units(c_star=c_star, **(parameters or {}))
     own = formulas_of(model).parameters
     if unknown := [name for name in parameters or {} if name not in own]:
         raise ValueError(f"parameters: {unknown[0]!r} is in none of the model's formulas, which have {list(own)}.")
