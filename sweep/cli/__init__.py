@@ -44,7 +44,8 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
     return wrapped
 
 
-for _command in (sweeps.init, point.solve, sweeps.plan, sweeps.run, sweeps.submit, sweeps.cancel, sweeps.status):
+app.command(epilog=sweeps.examples_in_words())(_with_exit_codes(sweeps.init))
+for _command in (point.solve, sweeps.plan, sweeps.run, sweeps.submit, sweeps.cancel, sweeps.status):
     app.command()(_with_exit_codes(_command))
 _FOR_A_WORKER = {"ignore_unknown_options": True, "allow_extra_args": True}
 app.command(hidden=True, context_settings=_FOR_A_WORKER)(_with_exit_codes(sweeps.job))

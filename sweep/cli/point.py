@@ -22,9 +22,13 @@ Record = dict[str, Any]
 
 
 def _axes(at: list[str]) -> dict[str, list[str]]:
+    from ..spec.schema import why_no_axis
+
     axes: dict[str, list[str]] = {}
     for item in at:
         name, equals, values = (part.strip() for part in item.partition("="))
+        if reason := why_no_axis(name):
+            raise InputError(f"--at {item}: {reason}")
         parts = [part.strip() for part in values.split(",")]
         if not equals or not all(parts):
             raise InputError(f"--at {item}: is not AXIS=VALUE. Write, for example, --at c_star=100 --at R=1,2.")

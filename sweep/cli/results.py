@@ -27,9 +27,13 @@ At = Annotated[list[str] | None, Option(metavar="AXIS=VALUE", help="The slice ne
 
 
 def _selection(at: list[str] | None, spec: "Spec") -> dict[str, float]:
+    from ..spec.schema import why_no_axis
+
     wanted, molar = {}, may_have_a_unit(spec.parameters)
     for item in at or []:
         name, _, value = (part.strip() for part in item.partition("="))
+        if reason := why_no_axis(name):
+            raise InputError(f"--at {item}: {reason}")
         if name in wanted:
             raise InputError(f"--at {item}: {name} is given twice. Give one value for each axis.")
         try:

@@ -72,8 +72,15 @@ def _conclude(report: "Report", as_json: bool = False) -> None:
         raise typer.Exit(1)
 
 
+def examples_in_words() -> str:
+    """Return the end of `init --help`: each example, with the first line of its file."""
+    first = {name: (EXAMPLES / f"{name}.toml").read_text("utf-8").partition("\n")[0] for name in _NAMES}
+    rows = [f"{name:19}{line.removeprefix('# ')}" for name, line in first.items()]
+    return "\n".join(["\b", *rows])  # the mark that keeps them from being wrapped
+
+
 def init(
-    example: Annotated[str, Argument(help=f"One of: {', '.join(_NAMES)}.")] = "demo",
+    example: Annotated[str, Argument(help="One of those below.")] = "demo",
     out: Annotated[str | None, Option(metavar="FILE", help="By default, EXAMPLE.toml.")] = None,
 ) -> None:
     """Write a commented spec to start from."""

@@ -60,6 +60,16 @@ def _with_parameters(names: Collection[str]) -> Tables:
     }
 
 
+def why_no_axis(name: str) -> str | None:
+    """Return the reason, if `name` is a key of a spec that cannot be an axis."""
+    home = next((table for table, keys in TABLES.items() if name in keys), None)
+    if home is None or name in TABLES["grid"]:
+        return None
+    return (
+        f"{name} is no axis, since a sweep has just one. Set it under [{home}], in a copy of the spec for each value."
+    )
+
+
 def _unknown(tables: Tables, table: str | None, key: Any) -> tuple[str, str | None]:
     """What to say of a key that is not one of `table`, and the `table.key` that it probably stands for."""
     here = list(tables[table] if table else tables)
