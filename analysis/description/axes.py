@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,15 +38,28 @@ def ticks(lo: float, hi: float, most: int, *, log: bool = False, whole: bool = F
     if not log or hi < 5 * lo:
         return _round_numbers(lo, hi, most, whole)
     powers = range(math.floor(math.log10(lo)), math.floor(math.log10(hi) + 1e-9) + 1)
-    for digits in ((1, 2, 5), (1, 3)):
+    for digits in ((1, 2, 5), (1, 3)) if hi < 101 * lo else ():
         values = [digit * 10.0**power for power in powers for digit in digits]
         if len(found := [value for value in values if lo / 1.000001 <= value <= hi * 1.000001]) <= most:
             return found
     return [10.0**power for power in _round_numbers(math.log10(lo), math.log10(hi), most, True)]
 
 
-def tick_label(value: float, log: bool) -> str:
-    exponent = math.log10(value) if log and value > 0 else 0
-    if -3 < exponent < 4 or abs(exponent - round(exponent)) > 1e-12:
-        return f"{value:,.0f}" if 1e4 <= value < 1e7 else f"{value:g}"
-    return f"$10^{{{exponent:.0f}}}$"
+def _scientific(value: float) -> str:
+    digits, _, exponent = f"{value:.5e}".partition("e")
+    return f"{float(digits):g}×$10^{{{int(exponent)}}}$".removeprefix("1×") if value else "0"
+
+
+def tick_labels(values: Sequence[float], log: bool) -> list[str]:
+    """Return the labels of one axis, all in one style: powers of ten, plain numbers, or else scientific notation."""
+    sizes = [abs(value) for value in values if value]
+    powers = log and all(abs(math.log10(size) - round(math.log10(size))) < 1e-9 for size in sizes)
+    if powers or not 1e-4 <= min(sizes, default=1) <= max(sizes, default=1) < 1e7:
+        return [_scientific(value) for value in values]
+    form = ",.7g" if max(sizes, default=1) >= 1e4 else ".7g"
+    return [format(value + 0.0, form) for value in values]
+
+
+def labels_of_few(values: NDArray) -> list[str]:
+    """Return those for an axis with a tick at each of its values."""
+    return tick_labels([float(f"{value:.4g}") for value in values], log=False)

@@ -14,7 +14,7 @@ from ..numbers.parameters import (
     spec_of,
     unit_of,
 )
-from .axes import tick_label
+from .axes import labels_of_few
 
 _MOST_LETTERS = 20  # of a type's name, where it marks an axis
 
@@ -68,7 +68,7 @@ def affinity_marks(ds: xr.Dataset) -> list[tuple[float, str]]:
     allowed = fixed_affinities(ds)
     names = [name if len(name) <= _MOST_LETTERS else f"{name[: _MOST_LETTERS - 1]}…" for name in names_of(ds)]
     places = np.atleast_1d(ds["type"].values).tolist() if names else range(len(allowed))
-    names = names or [f"{tick_label(float(f'{K:.4g}'), log=True)} {units_of(ds)}" for K in allowed]
+    names = names or [f"{text} {units_of(ds)}" for text in labels_of_few(np.array(allowed))]
     return [(allowed[i], name) for i, name in zip(places, names, strict=True) if i < len(allowed)]
 
 

@@ -21,7 +21,7 @@ def _plot(height: int, x_label: str = "", y_label: str = "", **options: Any) -> 
     plot = make(height=height, sizing_mode="stretch_width", tools="", toolbar_location=None, **options)
     plot.grid.visible, plot.axis.axis_label_text_font_style, plot.axis.minor_tick_line_color = False, "normal", None
     plot.xaxis.axis_label, plot.yaxis.axis_label = bokeh.PlainText(x_label), bokeh.PlainText(y_label)
-    plot.min_border_right = 20
+    plot.min_border_right = 16
     return plot
 
 

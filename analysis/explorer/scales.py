@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hedge_model.parameters import PARAMETERS, Parameter
 from hedge_model.words import plain
 
-from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, tick_label, ticks
+from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, labels_of_few, tick_labels, ticks
 from ..description.colours import CYCLE
 from ..description.quantities import ColourScale
 
@@ -23,7 +23,8 @@ _MOST_TICKS = 7
 
 def _placed_ticks(lo: float, hi: float, log: bool, whole: bool) -> list[tuple[float, str]]:
     values = ticks(lo, hi, _MOST_TICKS, log=log, whole=whole)
-    return [(math.log10(value) if log else value, plain(tick_label(value, log))) for value in values]
+    labels = map(plain, tick_labels(values, log))
+    return [(math.log10(value) if log else value, label) for value, label in zip(values, labels, strict=True)]
 
 
 def axis_scale(name: str, kind: Parameter, values: NDArray, units: str) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def axis_scale(name: str, kind: Parameter, values: NDArray, units: str) -> dict[
         places = np.insert(places, 0, places[0] - max(places[1] - places[0], (places[-1] - places[0]) / 10))
         marks.append((places[0], "0"))
     if len(values) <= FEW_VALUES:
-        marks = [(place, f"{value:.4g}") for place, value in zip(places.tolist(), values, strict=True)]
+        marks = list(zip(places.tolist(), map(plain, labels_of_few(values)), strict=True))
     return {
         "name": name,
         "own": name not in PARAMETERS,

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, Locator, NullLocator
+from matplotlib.ticker import Formatter, Locator, NullLocator
 from numpy.typing import NDArray
 
-from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, tick_label, ticks
+from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, labels_of_few, tick_labels, ticks
 from ..description.words import label
 
 COLUMN, PAGE = 3.4, 7.1  # a journal's widths, in inches
@@ -65,9 +65,17 @@ class _Ticks(Locator):
         return (v0 / 2, v1 * 2) if is_log and 0 < v0 <= v1 < 1.01 * v0 else super().nonsingular(v0, v1)
 
 
+class _Labels(Formatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        return tick_labels(values, self.axis.get_scale() != "linear")  # type: ignore[union-attr]
+
+
 def set_ticks(axis: Any, whole: bool = False) -> None:
     axis.set_major_locator(_Ticks(whole))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value, axis.get_scale() != "linear")))
+    axis.set_major_formatter(_Labels())
     axis.set_minor_locator(NullLocator())
 
 
@@ -82,7 +90,7 @@ def scale_axis(ax: Axes, which: str, ds: xr.Dataset, name: str) -> NDArray:
         set_scale("log")
     set_ticks(axis, name == "R")
     if len(values) <= FEW_VALUES:
-        axis.set_ticks(values, [f"{value:.4g}" for value in values])
+        axis.set_ticks(values, labels_of_few(values))
     if len(values) == 1:
         return values + np.array([-0.5, 0.5]) * (values or 1)
     return axis.get_transform().inverted().transform(edges_between(axis.get_transform().transform(values)))

@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 
 import analysis
 import sweep
-from analysis.description.axes import tick_label, ticks
+from analysis.description.axes import tick_labels, ticks
 from analysis.figures.overview import overview
 from sweep.cli import app
 
@@ -155,7 +155,7 @@ def test_thinning_keeps_both_ends_and_the_scale_of_an_axis():
 def test_any_axis_gets_a_few_ticks_within_it_with_different_labels(start, decades, most, log):
     lo, hi = 10 ** (start / 2), 10 ** (start / 2 + max(decades / 2, 1e-4))
     found = ticks(lo, hi, most, log=log)
-    assert 1 <= len({tick_label(value, log) for value in found}) == len(found) <= most
+    assert 1 <= len(set(tick_labels(found, log))) == len(found) <= most
     assert lo - 1e-6 * (hi - lo) <= found[0] <= found[-1] <= hi * 1.00001
 
 
