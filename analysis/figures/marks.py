@@ -1,33 +1,53 @@
 """What is drawn over a panel: the line around the cells that hedge, and the allowed K_D."""
 
+import math
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from contourpy import contour_generator
 from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
 from hedge_model.words import plain
 
 from ..description.colours import OUTLINE
 from ..description.quantities import HEDGED
 from ..description.words import affinity_marks
+from ..numbers.slices import MATTERS, objective_of
 
 _POINTS = 6.5  # the size of a mark's label
 _LETTER = 0.6 * _POINTS / 72  # inches, on average
 
 
-def outline_hedging(ax: Any, mesh: Any, n_types: xr.DataArray) -> list[Line2D]:
-    """Along the edges between cells of one type and of several. So it claims nothing between the points of the grid."""
-    hedges, corners = np.sign(n_types.values - 1.5), mesh.get_coordinates().data
-    pieces = []
-    for cells, points in ((hedges, corners), (hedges.T, corners.swapaxes(0, 1))):
-        for i, j in np.argwhere(cells[:-1] * cells[1:] < 0):
-            pieces += [points[i + 1, j], points[i + 1, j + 1], (np.nan, np.nan)]
-    return (
-        ax.plot(*np.transpose(pieces), label=HEDGED, scalex=False, scaley=False, color=OUTLINE, lw=0.7)
-        if pieces
-        else []
+def _continued(root: NDArray) -> NDArray:
+    """Return the root of a gain, continued below 0 into the points of one type that border on those of a mix.
+
+    A gain starts as the square of the distance from the border. So its root is straight there, but for the floor at 0,
+    which would pull a contour to the nearest points of the grid.
+    """
+    padded, guesses = np.pad(root, 2, constant_values=np.nan), []
+    for axis in (0, 1):
+        for step in (1, -1):
+            near, far = (np.roll(padded, k * step, axis)[2:-2, 2:-2] for k in (1, 2))
+            guesses.append(np.where((near > 0) & (far > near), np.minimum(2 * near - far, 0), np.nan))
+    counts = np.isfinite(guesses).sum(0)
+    return np.where((root == 0) & (counts > 0), np.nansum(guesses, 0) / np.maximum(counts, 1), root)
+
+
+def outline_hedging(ax: Any, ds: xr.Dataset, x: str, y: str) -> list[Line2D]:
+    """Draw the contour at which a mix gains MATTERS of its objective, on a map of `ds`, which is in memory."""
+    share = (ds["hedging_gain"] / objective_of(ds)).squeeze().transpose(y, x).values.clip(0)
+    scales = ax.xaxis.get_transform(), ax.yaxis.get_transform()
+    across, up = (scale.transform(ds[name].values.astype(float)) for scale, name in zip(scales, (x, y), strict=True))
+    contours: Any = contour_generator(
+        across, up, np.ma.masked_invalid(_continued(np.sqrt(share))), line_type="Separate"
     )
+    if not (pieces := contours.lines(math.sqrt(MATTERS))):
+        return []
+    line = np.concatenate([np.vstack([piece, (np.nan, np.nan)]) for piece in pieces])
+    ends = (scale.inverted().transform(values) for scale, values in zip(scales, line.T, strict=True))
+    return ax.plot(*ends, label=HEDGED, scalex=False, scaley=False, color=OUTLINE, lw=0.9)
 
 
 def mark_affinities(ax: Any, ds: xr.Dataset, inches: float) -> list[Line2D]:

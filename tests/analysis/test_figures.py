@@ -20,6 +20,7 @@ import analysis
 import sweep
 from analysis.description.axes import tick_labels, ticks
 from analysis.figures.overview import overview
+from hedge_model import Model, solve
 from sweep.cli import app
 
 
@@ -126,16 +127,23 @@ def test_a_map_says_its_model_names_the_K_D_and_outlines_the_cells_that_hedge():
     assert {text.get_text(): text.xy[0] for text in axes[0].texts if text.get_text() != "▾"} == {"cAR1": 1, "cAR2": 1e3}
 
     (counted,) = panels(figures["n_types"])
-    hedges, ends = drawn(counted) > 1, counted.lines[0].get_xydata().reshape(-1, 3, 2)[:, :2]
     np.testing.assert_equal(axes[1].lines[0].get_xydata(), counted.lines[0].get_xydata())
-    assert len(ends) == np.diff(hedges, axis=0).sum() + np.diff(hedges, axis=1).sum() > 0
-    for middle, (dx, _) in zip(np.sqrt(ends.prod(1)), np.ptp(ends, axis=1), strict=True):
-        across = np.array([1, 1.5]) if dx else np.array([1.5, 1])
-        sides = [analysis.nearest(ds, c_star=c, sigma_mu=s, rho=10, R=3) for c, s in (middle * across, middle / across)]
-        assert sorted(side.hedging_gain.item() > 1e-3 * side.mean_ci.item() for side in sides) == [False, True]
 
     (gain,) = panels(figures["hedging_gain"])
     assert gain.get_xlim()[0] < 0.1 and gain.get_xlim()[1] > 1e4 and gain.get_ylim()[0] < 0.1 < 100 < gain.get_ylim()[1]
+
+
+def test_the_outline_of_hedging_follows_the_true_border_within_a_fraction_of_a_cell():
+    grid = {"grid__c_star": log_axis(3, 300, 21), "grid__sigma_mu": log_axis(0.5, 20, 21), "store__chunks": None}
+    ds = sweep.run(small_spec(model__sensing="snapshot", grid__rho=None, grid__R=[1, 2], **grid))
+    line = panels(overview(ds)["hedging_gain"])[0].lines[0].get_xydata()
+    c_star, sigma_mu = line[np.isfinite(line[:, 0])].T
+    third = (ds.sigma_mu[1] / ds.sigma_mu[0]).item() ** (1 / 3)
+    sides = []
+    for across, up in ((1, third), (1, 1 / third), (third, 1), (1 / third, 1)):
+        found = solve(Model(menu=(1, 1000)), c_star * across, sigma_mu * up, 2, N=1e4)
+        sides.append(found.hedging_gain > 1e-3 * found.mean_ci)
+    assert len(c_star) > 20 and (np.any(sides, 0) & ~np.all(sides, 0)).mean() > 0.9
 
 
 def test_colours_span_the_data_where_0_to_1_would_hide_it():
