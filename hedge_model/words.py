@@ -1,14 +1,16 @@
 """A saved spec's model in words, for figures, the page and `solve`. Symbols are in matplotlib's notation."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
+from .environment import LogUniform, Modes
 from .formulas.tree import uses
 from .kinds import INDICES, formulas_of, index_name, sensing_of
 from .parameters import PARAMETERS, idle_of, parameters_of
 from .problem import Model
-from .saved import concentrations_in, model_from_data, number_in
+from .saved import concentrations_in, environment_from_data, model_from_data, number_in
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_LETTERS, _MOST_FORMULAS = 56, 4  # chosen: of a formula in a figure, and of those
@@ -36,9 +38,9 @@ def _response(model: Model, brief: bool) -> list[str]:
     formulas, phrases = formulas_of(model), []
     if not formulas.index or uses(formulas.index, "ci"):
         named = INDICES[index_name(model)].words + (f", $n$ = {model.hill_n:g}" if model.hill_n else "")
-        phrases.append(f"ci is the {named}" if formulas.index else named)
+        phrases.append(f"ci is the {named}" if formulas.index else f"scored by the {named}")
     if not formulas.signal:
-        phrases.append(sensing_of(model).words + ", finite $T$" * model.finite_T)
+        phrases.insert(0, sensing_of(model).words + ", finite $T$" * model.finite_T)
     written = [f"{key} = {formulas[key]}" for key in sorted(formulas, key=lambda key: key not in ("signal", "index"))]
     if brief:
         written = [text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS - 1]}…" for text in written]
@@ -57,13 +59,30 @@ def _affinities(model: Model, stretched: bool, units: str) -> str:
     return f"{count}$K_D$ from {model.allowed[0]:.6g} to {model.allowed[-1]:.6g} {units}"
 
 
+def _is_moved(spec: Mapping[str, Any], shape: Any, name: str) -> bool:
+    """Say whether the sweep gives a parameter any other value than the samples' own."""
+    values = spec["grid"].get(name, [spec["model"].get(name)])
+    return not (
+        isinstance(values, list) and all(math.isclose(value, getattr(shape, name), rel_tol=1e-9) for value in values)
+    )
+
+
 def _environment(spec: Mapping[str, Any]) -> str:
-    shape = spec.get("environment", {})
-    if has_own_steepness(spec):
-        return "$c$ and steepness as sampled ($g$ is its geometric mean)"
-    if "modes" in shape:
-        return f"$c$ has {len(shape['modes'])} modes"
-    return "$c$ as sampled" if "samples" in shape else "log-uniform $c$" if shape else "log-normal $c$"
+    shape = environment_from_data(spec.get("environment", {}))
+    if isinstance(shape, Modes):
+        return f"$c$ has {len(shape.c)} modes"
+    if isinstance(shape, LogUniform | None):
+        return "log-uniform $c$" if shape else "log-normal $c$"
+    moves = {"c_star": "shifted to $c_*$", "sigma_mu": r"stretched to $\sigma_\mu$"}
+    made = [words for name, words in moves.items() if _is_moved(spec, shape, name)]
+    text = f"$c$ from samples, {' and '.join(made)}" if made else "$c$ as sampled"
+    if not shape.g:
+        return text
+    return text + (
+        ", their steepnesses scaled to the mean $g$"
+        if _is_moved(spec, shape, "g")
+        else ", each with its steepness ($g$ is the mean)"
+    )
 
 
 def model_phrases(spec: Mapping[str, Any], brief: bool = False) -> list[str]:

@@ -262,7 +262,7 @@ def test_the_page_says_which_model_it_shows_and_how_it_counts_types(browser):
     changes = RANGE | {"model__sensing": "snapshot", "model__index": "cosine", "receptors__units": "$M"}
     ds = explored(browser, changes | {"model__N_penalty": 1e5, "grid__c_star": [3, 30]})
     assert_shows_its_cell(browser, ds)
-    assert browser.text("model").startswith("Model: cosine of the error; snapshot; K_D from 1 to 1000 $M; N = ")
+    assert browser.text("model").startswith("Model: snapshot; scored by the cosine of the error; K_D from 1 to 1000 $M")
     browser.choose("quantity", "n_types")
     assert browser.text("model").endswith(
         "rho has no effect, since snapshot sensing does not depend on it."

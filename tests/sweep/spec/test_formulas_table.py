@@ -34,10 +34,10 @@ def test_each_example_has_its_known_gain_and_solves_everywhere(name, at, gain):
 
 def test_solve_says_which_model_it_solved_apart_from_its_table():
     result = command("solve", write_spec(formula_spec(grid__b=None, model__b="0.1 uM", store__chunks=None)))
-    assert f"Model: signal = {BACKGROUND['signal']}; p = {BACKGROUND['p']}; chemotactic index;" in result.stderr
+    assert f"Model: signal = {BACKGROUND['signal']}; p = {BACKGROUND['p']}; scored by the chemo" in result.stderr
     assert "b = 100 nM; log-normal c." in result.stderr and result.stdout.startswith("c_star")
     result = command("solve", EXAMPLES / "fig4.toml", "--at", "c_star=1", "--at", "sigma_mu=1")
-    assert "Model: chemotactic index; whole trajectory (ERT); K_D = 1, 1000 nM; N = " in result.stderr
+    assert "Model: whole trajectory (ERT); scored by the chemotactic index; K_D = 1, 1000 nM; N = " in result.stderr
 
 
 @pytest.mark.filterwarnings("error")

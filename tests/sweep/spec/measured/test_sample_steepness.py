@@ -133,7 +133,7 @@ def test_score_has_each_samples_g_and_response_their_mean():
     assert analysis.score(ds, [1, 50], [0.8, 0.2]).mean_ci.item() == pytest.approx(np.mean(each), abs=1e-10)
     at_the_mean = snr(3.0, ds.K_D.values, ds.fraction.values, N=1e4, g=np.exp(np.log(percent / 100).mean()))
     assert analysis.response(ds, 3).ci.item() == pytest.approx(chemotactic_index(at_the_mean), rel=1e-12)
-    assert "steepness as sampled" in model_phrases(ds)[-1] and response_name(ds).endswith("at the mean $g$")
+    assert "each with its steepness" in model_phrases(ds)[-1] and response_name(ds).endswith("at the mean $g$")
     constants = contents(ds, on_the_page(ds))["physics"]["constants"]
     assert constants["g"] == pytest.approx(np.exp(np.log(percent / 100).mean()))
 
