@@ -1,5 +1,6 @@
 """A Model as the plain data of a saved spec, and back. The sweep and the analysis both go through here."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -120,3 +121,8 @@ def concentrations_in(data: Mapping[str, Any]) -> set[str]:
     """Return the keys of a saved spec's [model] and [grid] whose values are text, as those `with_unit` are."""
     first = {name: axis["start"] if isinstance(axis, dict) else axis[0] for name, axis in data["grid"].items()}
     return {name for name, value in (data["model"] | first).items() if isinstance(value, str)}
+
+
+def source_name(variable: str, spec: str) -> str:
+    """Return how dask's name for a variable starts, as it is read from a store with that saved spec."""
+    return f"open-{variable}-{hashlib.sha256(spec.encode()).hexdigest()[:16]}"

@@ -79,4 +79,10 @@ def response_name(ds: xr.Dataset) -> str:
 
 def model_phrases(ds: xr.Dataset, brief: bool = True) -> list[str]:
     """Return which model a figure shows, but for what is a coordinate."""
-    return words.model_phrases(spec, brief) if (spec := spec_of(ds)) else []
+    if not (spec := spec_of(ds)):
+        return []
+    joined = [name for name in parameters_in(ds) if name in spec["model"] and name in ds.variables]
+    for name in joined:  # which has made an axis of a constant
+        del spec["model"][name]
+        spec["grid"][name] = ds[name].values.ravel().tolist()
+    return words.model_phrases(spec, brief)

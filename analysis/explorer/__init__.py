@@ -16,6 +16,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..exports import replacing
+from ..numbers.joined import claiming, fits_its_spec
 from .contents import contents, on_the_page
 from .page import NO_SCRIPTS, render
 from .still import as_png, still_figure
@@ -51,6 +52,6 @@ def explore(ds: xr.Dataset, *, store: str | os.PathLike[str] | None = None) -> P
 
     A large Dataset is thinned, to keep the page under 25 MB. `store` is named in the page's title and line of Python.
     """
-    shown = on_the_page(ds)
-    still = still_figure(shown)
-    return Page(render(ds, shown, contents(ds, shown), still, None if store is None else os.fspath(store)), still)
+    shown, fits = on_the_page(ds), fits_its_spec(ds)
+    still, data = still_figure(claiming(shown, fits)), contents(ds, shown) | {"fits": fits}
+    return Page(render(ds, shown, data, still, None if store is None else os.fspath(store)), still)

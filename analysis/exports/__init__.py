@@ -10,6 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ..numbers.joined import fits_its_spec
 from .csv_file import write_csv
 from .matlab_file import write_matlab
 from .netcdf_file import write_netcdf
@@ -39,5 +40,7 @@ def export(ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
         raise ValueError(f"{path}: has no known ending. Use one of {', '.join(_WRITERS)}.")
     if isinstance(ds, xr.DataArray):
         ds = ds.to_dataset(name="value" if not ds.name or ds.name in ds.coords else ds.name)
+    if path.suffix.lower() != ".csv":  # the others hold the spec
+        fits_its_spec(ds)
     with replacing(path) as temporary:
         _WRITERS[path.suffix.lower()](ds, temporary)

@@ -17,6 +17,7 @@ from hedge_model.parameters import LIMITS
 from hedge_model.problem import MAX_TYPES
 from hedge_model.response import penalised, respond
 
+from .joined import fits_its_spec
 from .parameters import (
     Points,
     at_each_point,
@@ -95,6 +96,7 @@ def score(
     from hedge_model.solver import score_mix
 
     model, mix = model_of(ds), _checked(concentrations(ds, "K_D", K_D), fraction, relative_k_off, N)
+    fits_its_spec(ds)
     if N is None:
         _warn_of_counts(ds, fraction)
     own, points = as_menu(ds, model, mix)
@@ -127,6 +129,7 @@ def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
     model, c = model_of(ds, environment=False), np.atleast_1d(concentrations(ds, "c", c))
     if c.ndim > 1 or not ((c > 0) & np.isfinite(c)).all():
         raise ValueError(f"c = {c} must be one positive concentration or a list of them.")
+    fits_its_spec(ds)
     model, points, K_D, fraction = receptors_of(ds, model, *_OF_THE_ENVIRONMENT)
     snr, index = at_each_point(
         functools.partial(_respond, model, c),

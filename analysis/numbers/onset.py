@@ -15,6 +15,7 @@ from hedge_model.parameters import most_sigma_mu
 from hedge_model.response import affinities_in
 from hedge_model.solver import solve_at
 
+from .joined import fits_its_spec
 from .parameters import at_each_point, model_of, parameter, points_of
 from .slices import ascending, described, is_solved, require
 
@@ -146,6 +147,8 @@ def hedging_onset(ds: xr.Dataset, margin: float = 0.01, *, exact: bool = False) 
     type changes. Any other band of hedging that is narrower than the grid's step can be missed.
     """
     require(ds, "sigma_mu", margin=margin)
+    if exact:
+        fits_its_spec(ds)
     onset = _between_points(ds, margin) if exact else _first_on_grid(ds, margin)
     long_name = f"smallest sigma_mu at which hedging gains more than {margin:g}"
     return xr.Dataset({"onset": described(onset, long_name)}, attrs=ds.attrs)

@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model, units
-from hedge_model.parameters import PARAMETERS, Parameter, Role, idle_of, parameters_of
+from hedge_model.parameters import PARAMETERS, Parameter, Role, idle_of, own_parameter, parameters_of
 from hedge_model.response import OF_THE_RATES, affinities, off_rates
 from hedge_model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
 
@@ -60,8 +60,12 @@ def _parameters(text: str) -> Mapping[str, Parameter]:
 
 
 def parameters_in(ds: xr.Dataset) -> Mapping[str, Parameter]:
-    """Return the parameters of the Dataset's model, or those of every model if it has lost its spec."""
-    return _parameters(ds.attrs["spec"]) if "spec" in ds.attrs else PARAMETERS
+    """Return the parameters of the Dataset's model. With no spec, any further axis of numbers is taken for one."""
+    if "spec" in ds.attrs:
+        return _parameters(ds.attrs["spec"])
+    axes = [str(name) for name, axis in ds.coords.items() if axis.dims in ((), (name,)) and axis.dtype.kind == "f"]
+    others = [name for name in axes if name not in (*PARAMETERS, "K_D", "relative_k_off", "c")]
+    return PARAMETERS | {name: own_parameter(name, ds[name].attrs.get("units", "1") != "1") for name in others}
 
 
 def idle_parameters(ds: xr.Dataset) -> dict[str, str]:

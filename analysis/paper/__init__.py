@@ -6,6 +6,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..figures.style import journal
+from ..numbers.joined import claiming
 from . import affinities, receptors, signal, two_types
 
 SWEEPS = ("fig1", "fig2", "fig4", "fig7", "affinities", "fig4_finite_T")  # the bundled specs behind them
@@ -14,7 +15,7 @@ FINER = {"fig1": 8, "fig4": 6, "fig7": 6, "fig4_finite_T": 6}  # how many times 
 
 def figures(stores: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, Figure]]:
     """Each figure with its name, given a Dataset for each of SWEEPS."""
-    snapshot, free, averaging, floating, beyond, finite_T = (stores[name].compute() for name in SWEEPS)
+    snapshot, free, averaging, floating, beyond, finite_T = (claiming(stores[name].compute(), True) for name in SWEEPS)
     drawings = {
         "fig1": lambda: two_types.fractions(snapshot),
         "fig2": lambda: affinities.branching(free),

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from cluster import relay
 from cluster.errors import LostError
+from hedge_model.saved import source_name
 
 from ..errors import REPAIR, IncompleteError, InputError
 from . import chunks
@@ -116,7 +117,7 @@ def as_dataset(store: Store, client: Any = None) -> xarray.Dataset:
             _ChunkReader(StoreRef.of(store), array, bits, _THIS_PROCESS, topic),
             chunks=dask.array.core.normalize_chunks(array.chunks, array.shape),
             meta=np.empty((0,) * len(array.shape), array.dtype),
-            name=f"open-{name}-{uuid.uuid4().hex}",
+            name=f"{source_name(name, store.attributes['spec'])}-{uuid.uuid4().hex}",
         )
         variables[name] = _EvenlyChunked(array.dimensions, values, decoded(array.attributes))
     return xarray.Dataset(variables, coordinates, decoded(store.attributes))
