@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 from hedge_model import Model, Samples, Status
 from hedge_model.cost import expected_seconds
 from hedge_model.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
-from hedge_model.response import affinities_in
-from hedge_model.solver import solve_at, warm_up
+from hedge_model.solver import warm_up
 from hedge_model.terminal import meter
 from hedge_model.variables import MEASURES, TYPED, Variable, variables_of
 
-from .parameters import model_of, parameter, points_of, require_whole_mixes, spec_of
+from .joined import fits_its_spec
+from .parameters import model_of, parameter, points_of, require_whole_mixes
+from .rivals import best_at
 
 PERCENTILES = (5, 95)
 _HELD_OUT = Variable("gain over the best single type, on the measurements that were not drawn")
@@ -177,6 +178,7 @@ def bootstrap(
     if 0 in sizes.values():
         raise ValueError("The Dataset has no cells. Pass a sweep's Dataset, or a slice of it that is not empty.")
 
+    fits_its_spec(ds)
     n, types = int(n), ds["type"].values
     out = _blank(model, n, sizes, int(types.max()) + 1)
     _fill(out, ds, sizes, model, lambda number: draw(samples, measurements, int(seed), number), int(threads), progress)
@@ -202,28 +204,23 @@ def bootstrap(
 def answer_of(cell: xr.Dataset) -> xr.Dataset:
     """The best mix for all the measurements, as the sweep has it, at one cell of a bootstrap's result."""
     sweep = cell.drop_attrs(deep=False).assign_attrs({key: cell.attrs[key] for key in {"spec"} & set(cell.attrs)})
-    model, slots = model_of(sweep), cell.sizes["type"]
-    point = {name: float(value) for name, value in points_of(cell).items()}
-    found = solve_at(model, point, int(cell["R"]), prove="solver" in spec_of(cell))
-    if found.status[0] != Status.SOLVED:
+    answer = best_at(cell, model_of(sweep), int(cell["R"]))
+    if answer["status"] != Status.SOLVED:
         raise ValueError("This cell is not solved for the measurements themselves. See the sweep's `status`.")
-    K_D, spare = affinities_in(found, model, point)[0], (0, slots - found.fraction.shape[-1])
-    mix = {
-        "K_D": ("type", np.pad(K_D, spare, constant_values=np.nan)),
-        "fraction": ("type", np.pad(found.fraction[0], spare)),
-    }
-    return xr.Dataset({**mix, "n_types": found.n_types[0], "hedging_gain": found.hedging_gain[0]})
+    return answer.reindex(type=cell["type"].values, fill_value={"fraction": 0.0})
 
 
 def intervals(boot: xr.Dataset, n_types: xr.DataArray | int) -> xr.Dataset:
     """The PERCENTILES of the solved draws, and their mean `held_out_gain`, for an answer with so many types.
 
-    The second type of two is not the second of three, so `K_D` and `fraction` are over the `alike` draws only.
+    Where K_D is free, the second type of two is not the second of three, so `K_D` and `fraction` are over the `alike`
+    draws only. A menu's types are the same in every draw.
     """
     solved = boot["status"] == int(Status.SOLVED)
     alike = solved & (boot["n_types"] == n_types)
     names = [name for name in (*MEASURES, *TYPED) if name in boot.data_vars]
-    values = xr.Dataset({name: boot[name].where(alike if name in TYPED else solved) for name in names})
+    free = "K_D" in boot.data_vars
+    values = xr.Dataset({name: boot[name].where(alike if free and name in TYPED else solved) for name in names})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "All-NaN slice|Mean of empty slice")
         found = values.quantile(np.divide(PERCENTILES, 100), "resample").transpose(..., "quantile")

@@ -1,4 +1,4 @@
-"""The best single type, which a mix is compared with."""
+"""What a mix is compared with, solved anew: the best single type, or the best mix."""
 
 import numpy as np
 import xarray as xr
@@ -7,18 +7,24 @@ from numpy.typing import NDArray
 from hedge_model import Model
 from hedge_model.response import affinities_in
 from hedge_model.solver import solve_at
+from hedge_model.variables import MEASURES
 
-from .parameters import points_of
+from .parameters import points_of, spec_of
 
 
-def best_single(cell: xr.Dataset, model: Model) -> xr.Dataset:
-    """The same cell, had it been allowed one type."""
-    found = solve_at(model, {name: float(value) for name, value in points_of(cell).items()}, 1)
-    single = cell.isel(type=slice(found.fraction.shape[-1])).assign_coords(R=1).copy(deep=True)
-    for name in ("fraction", "K_D", "N_opt", "mean_ci"):
-        if (values := getattr(found, name)) is not None:
-            single[name].values = np.asarray(values[0])
-    return single
+def best_at(point: xr.Dataset, model: Model, R: int) -> xr.Dataset:
+    """Return one point of a sweep with its best mix of at most R types, solved anew. It need have no mix of its own."""
+    at = {name: float(value) for name, value in points_of(point).items()}
+    found = solve_at(model, at, R, prove="solver" in spec_of(point))
+    mix = {"K_D": affinities_in(found, model, at)[0], "fraction": found.fraction[0]}
+    variables: dict = {name: ("type", values) for name, values in mix.items()}
+    variables |= {
+        name: ((), values[0])
+        for name in ("n_types", "status", *MEASURES)
+        if (values := getattr(found, name)) is not None
+    }
+    places = {name: values for name, values in point.coords.items() if not values.dims}
+    return xr.Dataset(variables, places | {"R": R, "type": range(len(mix["K_D"]))}, point.attrs)
 
 
 def best_singles(ds: xr.Dataset, model: Model) -> dict[str, NDArray]:
