@@ -31,3 +31,7 @@ def assert_labels_fit(figure):
         boxes += [legend.get_window_extent() for legend in figure.legends]
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
     assert all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in box.corners())
+
+
+def caption_of(figure):
+    return " ".join(text.get_text().replace("\n", " ") for text in figure.texts if text.get_gid() == "caption")

@@ -11,7 +11,7 @@ from ..description.words import caption, index_name, label, model_phrases, names
 from ..numbers.bootstrap import PERCENTILES, answer_of, intervals
 from ..numbers.parameters import idle_parameters, parameters_in, require_whole_mixes
 from ..numbers.slices import ascending, is_solved, without_samples
-from .panels import LINE_HEIGHT, NewFigure, wrapped
+from .panels import NewFigure, framed
 from .style import PAGE, journal, set_ticks
 
 _MOST_DRAWN = 1000  # mixes
@@ -60,7 +60,9 @@ def _draw_mixes(ax: Axes, draws: xr.Dataset, answer: xr.Dataset) -> None:
         clip_on=False,
         label="the answer",
     )
-    words = "{}% to {}% of the ".format(*PERCENTILES) + f"{int(spread['alike']):,} with as many types"
+    words = "{}% to {}% of the ".format(*PERCENTILES) + (
+        "draws" if menu else f"{int(spread['alike']):,} with as many types"
+    )
     ends = spread["fraction"].values[used]
     ax.vlines(own_K[used], ends[:, 0], ends[:, 1], "black", lw=0.9, label=words, clip_on=False)
     if not menu:
@@ -93,7 +95,7 @@ def _draw_gain(ax: Axes, draws: xr.Dataset, answer: xr.Dataset) -> None:
     ax.legend(**_BELOW)
 
 
-def plot_bootstrap(boot: xr.Dataset, new: NewFigure) -> Figure:
+def plot_bootstrap(boot: xr.Dataset, new: NewFigure, titled: bool) -> Figure:
     cell = _one_cell(boot)
     answer, cell = answer_of(cell), without_samples(cell)
     draws = cell.isel(resample=is_solved(cell).values)
@@ -102,9 +104,10 @@ def plot_bootstrap(boot: xr.Dataset, new: NewFigure) -> Figure:
     if unsolved := cell.sizes["resample"] - draws.sizes["resample"]:
         notes.append(f"{unsolved:,} unsolved draws are left out")
     with journal():
-        title = wrapped([*model_phrases(cell), *(caption(cell, [name]) for name in fixed), *notes], PAGE)
-        figure = new(figsize=(PAGE, 3.3 + LINE_HEIGHT * len(title)), layout="constrained")
-        figure.suptitle("\n".join(title))
+        phrases = [*model_phrases(cell), *(caption(cell, [name]) for name in fixed), *notes]
+        figure = framed(
+            new, (PAGE, 3.3), "the best mix, with the measurements drawn again" if titled else None, phrases
+        )
         left, right = figure.subplots(1, 2)
         _draw_mixes(left, draws, answer)
         _draw_gain(right, draws, answer)

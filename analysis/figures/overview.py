@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..description.quantities import label_of, values_of
 from ..description.words import units_of
+from ..numbers.joined import claiming, fits_its_spec
 from ..numbers.mixes import score
 from ..numbers.parameters import spec_of
 from ..numbers.receptors import given_mix
@@ -24,11 +28,27 @@ from .selection import MOST_COLUMNS, Layout, arrange, distinct_R, largest_R, mid
 from .single_plots import MOST_MARKERS, MOST_POINTS, plot_branches, plot_curves, plot_map
 from .style import journal
 
+log = logging.getLogger(__name__)
+Drawings = dict[str, Callable[[], Figure]]
+
+
+class Figures(dict[str, Figure]):
+    """Figures by name. One that would show next to nothing is not among them, but is drawn if it is asked for."""
+
+    def __init__(self, drawings: Drawings, needless: tuple[str, ...] = ()) -> None:
+        self._drawings = drawings
+        with journal():
+            super().__init__({name: draw() for name, draw in drawings.items() if name not in needless})
+
+    def __missing__(self, name: str) -> Figure:
+        with journal():
+            return self.setdefault(name, self._drawings[name]())
+
 
 def figure_of(ds: xr.Dataset, layout: Layout, quantity: str, new: NewFigure) -> Figure:
     """`ds` is in memory, and its `n_types` are those that matter."""
     ds, layout = without_flat_panels(*distinct_R(ds, layout, quantity), quantity)
-    figure, panels = make_panels(ds, layout, new)
+    figure, panels = make_panels(ds, layout, label_of(ds, quantity), new)
     if len(layout.axes) == 1:
         drawn = [plot_curves(part, quantity, ax, x=layout.axes[0], by=layout.lines) for ax, part in panels]
         handles = drawn[0] if layout.lines else []
@@ -36,11 +56,10 @@ def figure_of(ds: xr.Dataset, layout: Layout, quantity: str, new: NewFigure) -> 
         shared, (x, y), handles = colouring(ds, quantity), layout.axes, []
         for ax, part in panels:
             mesh = plot_map(part, quantity, ax, x=x, y=y, **shared)
-            counts = part["n_types"].where(is_solved(part)).squeeze().transpose(y, x)
-            handles = outline_hedging(ax, mesh, counts) or handles
+            handles = outline_hedging(ax, part, x, y) or handles
         rows = panels[0][0].get_subplotspec().get_gridspec().nrows
         colour_bar(figure, mesh, [ax for ax, _ in panels], ds, quantity, aspect=20 * rows, pad=0.02)
-    inches = 2.6 if len(panels) == 1 else 1.35
+    inches = 2.0 if len(panels) == 1 else 1.35
     marks = [mark_affinities(ax, part, inches) for ax, part in panels if layout.axes[0] == "c_star"]
     return finish(figure, panels, [*handles, *max(marks, key=len, default=[])])
 
@@ -62,65 +81,95 @@ def _branches(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figure:
     if x != "R" and ds.sizes.get("R", 1) > 1:
         ds = fewest_types(ds, MATTERS, relative=True)
         layout = layout.noting(f"smallest $R$ within {MATTERS:.1%} of the best")
-    figure, panels = make_panels(ds, layout, new)
+    figure, panels = make_panels(ds, layout, "the affinities in use", new)
     for ax, part in panels:
         plot_branches(part, ax, x=x)
     return finish(figure, panels, size_key(AREA))
 
 
-def _one_point(ds: xr.Dataset, layout: Layout, new: NewFigure) -> dict[str, Figure]:
-    figures, cell = {}, ds.isel(R=-1) if "R" in ds.dims else ds
-    if is_solved(cell) and spec_of(ds):
-        figures["response"], ((ax, _),) = make_panels(cell, replace(layout, fixed=(*layout.fixed, "R")), new)
-        plot_response(cell, ax)
-    if ds.sizes.get("R", 1) > 2 or not figures:
-        figures["mean_ci"] = figure_of(ds, layout, "mean_ci", new)
-    return figures
+def _response(point: xr.Dataset, layout: Layout, new: NewFigure) -> Figure:
+    fixed = (*(name for name in layout.fixed if name != "R"), "R")
+    figure, ((ax, _),) = make_panels(point, replace(layout, fixed=fixed), "the response to each concentration", new)
+    plot_response(point, ax)
+    return figure
 
 
-def _of_a_mix(ds: xr.Dataset, layout: Layout, mix: Mapping[str, Any], new: NewFigure) -> dict[str, Figure]:
-    ds, layout = largest_R(ds, layout)
-    scored = score(ds, **mix)
+def _one_point(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
+    drawings: Drawings = {}
+    if is_solved(point := ds.isel(R=-1, missing_dims="ignore")) and spec_of(ds):
+        drawings["response"] = partial(_response, point, layout, new)
+    if ds.sizes.get("R", 1) > 2 or not drawings:
+        drawings["mean_ci"] = partial(figure_of, ds, layout, "mean_ci", new)
+    return Figures(drawings)
+
+
+def _of_a_mix(ds: xr.Dataset, scored: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
     given = given_mix(scored)
     assert given
-    types = [
-        f"{100 * share:.3g}% at {K:.5g} {units_of(ds)}" for K, share in zip(given.K_D, given.fraction, strict=True)
-    ]
-    types += [f"of {given.N:.6g} receptors"] if given.N else []
-    for i in range(0, len(types), 3):
-        layout = layout.noting("given mix: " * (i == 0) + ", ".join(types[i : i + 3]))
-    both = ds.assign(shortfall=scored["shortfall"], given_mean_ci=scored["mean_ci"])
-    return {name: figure_of(both, layout, name, new) for name in ("shortfall", "given_mean_ci")}
+    shares = zip(given.K_D, given.fraction, strict=True)
+    types = ", ".join(f"{100 * share:.3g}% at {K:.5g} {units_of(ds)}" for K, share in shares)
+    layout = layout.noting(f"given mix: {types}" + (f", of {given.N:.6g} receptors" if given.N else ""))
+    both = largest_R(ds.assign(shortfall=scored["shortfall"], given_mean_ci=scored["mean_ci"]), layout)
+    drawings: Drawings = {name: partial(figure_of, *both, name, new) for name in ("shortfall", "given_mean_ci")}
+    if layout.axes != ("R",) or not (is_solved(point := scored.isel(R=-1, missing_dims="ignore")) and spec_of(ds)):
+        return Figures(drawings)
+    return Figures({"response": partial(_response, point, layout, new), **drawings}, tuple(drawings))
 
 
-def overview(ds: xr.Dataset, mix: Mapping[str, Any] | None = None, new: NewFigure = Figure) -> dict[str, Figure]:
-    """Figures by name: maps where two axes vary, curves where one does, and the branching of K_D."""
-    if "resample" in ds.dims and mix is None:
-        return {"bootstrap": plot_bootstrap(ds, new)}
-    ds, layout = arrange(ds)
+def _of_a_sweep(ds: xr.Dataset, every_R: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
+    whole, largest, menu = (every_R, layout), largest_R(every_R, layout), "K_D" in ds.coords
+    parts = {"fraction" if menu and ds.sizes["type"] <= 2 else "mean_K_D": whole, "mean_ci": whole}
+    parts["n_types"] = largest_R(every_R, layout.noting(f"{rule_for_types(every_R)} are not counted"))
+    parts |= {"hedging_gain": whole} | ({"N_opt": whole} if "N_opt" in ds else {})
+    if "fraction" not in parts:
+        parts |= {"share": _each_type(*whole)} if menu else {"K_D_span": largest}
+    drawings: Drawings = {quantity: partial(figure_of, *part, quantity, new) for quantity, part in parts.items()}
+    if "fraction" not in parts:
+        drawings["branches"] = partial(_branches, ds, layout, new)
+    counts = values_of(largest[0], "n_types")
+    if flat := bool(counts.min() == counts.max()):
+        log.info("n_types is not drawn, since the types that matter are %d at every point.", int(counts.max()))
+    return Figures(drawings, ("n_types",) if flat else ())
+
+
+def _overview(
+    whole: xr.Dataset, fits: bool, mix: Mapping[str, Any] | None, new: NewFigure, title: bool
+) -> dict[str, Figure]:
+    if "resample" in whole.dims and mix is None:
+        return Figures({"bootstrap": partial(plot_bootstrap, whole, new, title)})
+    ds, layout = arrange(claiming(whole, fits))
+    layout = replace(layout, titled=title)
     every_R = thinned(ds, MOST_POINTS // 2 if layout.panels and len(layout.axes) == 2 else MOST_POINTS)
     every_R["n_types"] = types_that_matter(every_R)
-    with journal():
-        if mix is not None:
-            return _of_a_mix(every_R, layout, mix, new)
-        if layout.axes == ("R",):
-            return _one_point(every_R, layout, new)
-        whole, largest, menu = (every_R, layout), largest_R(every_R, layout), "K_D" in ds.coords
-        parts = {"fraction" if menu and ds.sizes["type"] <= 2 else "mean_K_D": whole, "mean_ci": whole}
-        parts["n_types"] = largest_R(every_R, layout.noting(f"{rule_for_types(every_R)} are not counted"))
-        parts |= {"hedging_gain": whole} | ({"N_opt": whole} if "N_opt" in ds else {})
-        if "fraction" not in parts:
-            parts |= {"share": _each_type(*whole)} if menu else {"K_D_span": largest}
-        figures = {quantity: figure_of(*part, quantity, new) for quantity, part in parts.items()}
-        return figures if "fraction" in parts else figures | {"branches": _branches(ds, layout, new)}
+    if mix is not None:
+        scored = score(claiming(every_R.assign_attrs(whole.attrs), True), **mix)
+        return _of_a_mix(every_R, scored, layout, new)
+    return _one_point(every_R, layout, new) if layout.axes == ("R",) else _of_a_sweep(ds, every_R, layout, new)
 
 
-def plot(ds: xr.Dataset, **mix: Any) -> dict[str, Figure]:
-    """The figures of `hedgesweep plot`, by name. They are pyplot's, so a notebook or `plt.show()` shows them.
+def overview(ds: xr.Dataset, mix: Mapping[str, Any] | None = None, title: bool = True) -> dict[str, Figure]:
+    """Return what `plot` does, without pyplot."""
+    return _overview(ds, fits_its_spec(ds), mix, Figure, title)
 
-    Given `K_D` and `fraction`, as for `score`, they show how that mix falls short instead.
-    Of one cell of a `bootstrap`, there is one: the drawn mixes beside the answer, and the held-out gain.
+
+def plot(ds: xr.Dataset, *, title: bool = True, **mix: Any) -> dict[str, Figure]:
+    """Draw the figures that suit a Dataset: maps where two axes vary, curves where one does, or one point's response.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep, or a slice of it. For one point of a `bootstrap`, the figure shows the drawn mixes beside the answer,
+        and the held-out gain.
+    title : bool, default True
+        Whether each figure has a title, and a caption that names the model and what is left out.
+    **mix
+        `K_D`, `fraction` and so on, as for `score`. The figures then show how that mix falls short.
+
+    Returns
+    -------
+    dict of matplotlib.figure.Figure
+        By name, as `hedgesweep plot` writes them. They are pyplot's, so a notebook or `plt.show()` shows them.
     """
     from matplotlib import pyplot
 
-    return overview(ds, mix or None, pyplot.figure)
+    return _overview(ds, fits_its_spec(ds), mix or None, pyplot.figure, title)

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 _OF_A_MAP = ("c_star", "sigma_mu")  # the first choice
 MOST_COLUMNS, _MOST_ROWS, _MOST_PANELS = 4, 4, 8
 _ALIKE = 0.01  # chosen: relatively, of objectives that are as good as each other
-_VISIBLE, _FLAT = 0.1, 0.005  # chosen: of a colour scale, what shows between two panels, and what does not within one
+_FLAT = 0.005  # chosen: of a colour scale, what does not show within a panel
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Layout:
     panels: tuple[str, ...]  # the dimensions along which panels differ; the last runs along a row
     fixed: tuple[str, ...]  # the rest, of which one value is shown
     notes: tuple[str, ...] = ()  # what is left out, and why
+    titled: bool = True  # with a title, and a caption that says all this
 
     def noting(self, note: str) -> "Layout":
         return replace(self, notes=(*self.notes, note))
@@ -98,29 +99,27 @@ def _levels(ds: xr.Dataset, quantity: str) -> xr.DataArray:
 
 
 def distinct_R(ds: xr.Dataset, layout: Layout, quantity: str) -> tuple[xr.Dataset, Layout]:
-    """Without the rows of panels that would show nothing beside the row of a larger R. `ds` is in memory."""
+    """Without the rows of panels for an R that does next to as well as a larger one. `ds` is in memory."""
     if quantity == "hedging_gain" and "R" in (*layout.panels, layout.lines):
         ds = ds.isel(R=ds["R"].values > 1)
     if "R" not in layout.panels:
         return ds, layout
-    objective, levels, status = (
-        values.transpose("R", ...).values for values in (objective_of(ds), _levels(ds, quantity), status_of(ds))
-    )
+    objective, status = (values.transpose("R", ...).values for values in (objective_of(ds), status_of(ds)))
     kept, alike = [ds.sizes["R"] - 1], list[float]()
     for i in reversed(range(kept[0])):
         known = np.isfinite(objective[i]).any() and (status[i] == status[kept[0]]).all()
         worse = (objective[i] < (1 - _ALIKE) * objective[kept[0]]).any()
-        if known and not (worse and (abs(levels[i] - levels[kept[0]]) > _VISIBLE).any()):
+        if known and not worse:
             alike.insert(0, ds["R"].values[i])
         else:
             kept.insert(0, i)
     if alike:
-        layout = layout.noting(f"not shown: $R$ = {_listed(alike)}, much like a larger $R$")
+        layout = layout.noting(f"not shown: $R$ = {_listed(alike)}, which scores within {_ALIKE:.0%} of a larger $R$")
     return _spread(ds.isel(R=kept), "R", _MOST_ROWS if len(layout.panels) == 2 else _MOST_PANELS), layout
 
 
 def without_flat_panels(ds: xr.Dataset, layout: Layout, quantity: str) -> tuple[xr.Dataset, Layout]:
-    """Without the rows and columns of panels that would be one colour, whose value the title gives instead."""
+    """Without the rows and columns of panels that would be one colour, whose value the caption gives instead."""
     levels = _levels(ds, quantity)
     for name in layout.panels:
         others = [other for other in levels.dims if other != name]

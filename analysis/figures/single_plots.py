@@ -16,6 +16,7 @@ from hedge_model import Status
 from ..description.colours import BLUE, CYCLE, FAILED
 from ..description.quantities import colour_scale, label_of, lookup, values_of
 from ..description.words import caption, label, names_of
+from ..numbers.joined import claiming, fits_its_spec
 from ..numbers.slices import is_solved, without_samples
 from ..numbers.thinning import thinned
 from .keys import AREA, LEAST_AREA, PENDING, colour_bar, colouring, size_key
@@ -40,6 +41,21 @@ def in_memory(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Da
     return thinned(ds, most).transpose(*axes, ...)
 
 
+def _to_draw(ds: xr.Dataset, quantity: str, axes: list[str]) -> tuple[xr.Dataset, str]:
+    """Return the slice in memory, and its variable to draw.
+
+    Where one whole sweep was taken from another, so was its `status`. Points with values then seem to be pending.
+    """
+    ds = in_memory(ds, axes)
+    if quantity in ds.data_vars and "mean_ci" in ds:
+        alike, known = ds["status"] == int(Status.PENDING), ds["mean_ci"].notnull()
+        if (alike & known).sum() > known.sum() / 2 and "n_types" in ds and (ds["n_types"] < 1).any():
+            name = f"difference in {quantity}"
+            values = ds[quantity].where(alike & known).isel(type=0, drop=True, missing_dims="ignore")
+            return in_memory(xr.Dataset({name: values.drop_attrs(deep=False)}, attrs=ds.attrs), axes), name
+    return ds, quantity
+
+
 def axes_or_new(ax: Axes | None) -> Axes:
     """A new one is pyplot's, so that a notebook or `plt.show()` shows it."""
     if ax is not None:
@@ -58,7 +74,7 @@ def plot_map(
     hedging_gain, fractional_gain, or any other variable of `ds`. `options` go to `pcolormesh`.
     With an `ax` of your own, give the result to `colorbar`.
     """
-    ds, is_new = in_memory(ds, [y, x]), ax is None
+    (ds, quantity), is_new = _to_draw(claiming(ds, fits_its_spec(ds)), quantity, [y, x]), ax is None
     values, ax = values_of(ds, quantity).transpose(y, x).values, axes_or_new(ax)
     edges = scale_axis(ax, "x", ds, x), scale_axis(ax, "y", ds, y)
     defaults: dict[str, Any] = colouring(ds, quantity) | {"rasterized": True}
@@ -90,7 +106,7 @@ def plot_curves(
     """One of `plot_map`'s quantities against `x`, with a line for each value of `by`."""
 
     by = by if by != x and by in ds.dims else None
-    ds, is_new = in_memory(ds, [x, by] if by else [x]), ax is None
+    (ds, quantity), is_new = _to_draw(claiming(ds, fits_its_spec(ds)), quantity, [x, by] if by else [x]), ax is None
     values, ax = values_of(ds, quantity).transpose(x, ...).values, axes_or_new(ax)
     _shade_unsolved(ds, ax, scale_axis(ax, "x", ds, x))
     curves, lines = values.reshape(ds.sizes[x], -1), []

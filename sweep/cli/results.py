@@ -101,6 +101,7 @@ def plot(
     mix_N: Annotated[
         float | None, Option("--mix-N", metavar="N", help="All the receptors of that mix; by default, the store's N.")
     ] = None,
+    no_title: Annotated[bool, Option("--no-title", help="Leave out each figure's title and caption.")] = False,
 ) -> None:
     """Draw the figures that suit a store, finished or not, as PNG and PDF."""
     if mix is None and mix_N is not None:
@@ -112,7 +113,7 @@ def plot(
 
     folder = Path(expanduser(out or f"{Path(store).absolute().name.removesuffix('.zarr')}-figures"))
     with _writing(folder):
-        _list(save(overview(ds, given), folder))
+        _list(save(overview(ds, given, not no_title), folder))
 
 
 def explore(

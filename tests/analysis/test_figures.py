@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
-from drawings import assert_labels_fit, drawn, lines, panels
+from drawings import assert_labels_fit, caption_of, drawn, lines, panels
 from helpers import command, create, dataset, formula_spec, log_axis, small_spec
 from hypothesis import given
 from hypothesis import strategies as st
@@ -63,7 +63,7 @@ def test_the_branches_use_every_R_though_the_maps_show_few():
     sigma = panels(figures["branches"])[0].collections[0].get_offsets()[:, 0]
     needed = analysis.fewest_types(ds, 1e-3, relative=True).n_types.sel(c_star=10, N=5e4).squeeze()
     assert np.unique(sigma, return_counts=True)[1].tolist() == needed.values.tolist() and needed.max() > 4
-    assert len(panels(figures["mean_ci"])) == 6
+    assert len(panels(figures["mean_ci"])) == 8
 
 
 def test_a_map_needs_one_slice():
@@ -74,8 +74,8 @@ def test_a_map_needs_one_slice():
 @pytest.mark.parametrize(
     ("changes", "part", "count"),
     [
-        ({}, None, 3),
-        ({"receptors__K_D": {"min": 1, "max": 1e3}, "receptors__units": r"$\bad{ µ_"}, slice(3), 3),
+        ({}, None, 6),
+        ({"receptors__K_D": {"min": 1, "max": 1e3}, "receptors__units": r"$\bad{ µ_"}, slice(3), 6),
         (
             {"receptors__K_D": {"min": 1, "max": 1e3}, "model__N_penalty": 1e6, "grid__R": 2, "grid__rho": 3},
             slice(0),
@@ -83,7 +83,7 @@ def test_a_map_needs_one_slice():
         ),
         ({"model__sensing": "snapshot", "grid__R": 2}, None, 1),
         ({"grid__c_star": 30, "grid__sigma_mu": [0, 1, 5], "receptors__K_D": [1, 30, 900]}, None, 3),
-        ({"grid__sigma_mu": [0, 9], "grid__rho": 10, "receptors__K_D": {"min": 1, "max": 900}}, None, 1),
+        ({"grid__sigma_mu": [0, 9], "grid__rho": 10, "receptors__K_D": {"min": 1, "max": 900}}, None, 2),
         ({"grid__rho": log_axis(1, 100, 5), "grid__R": 2, "grid__g": [0.01, 0.1]}, None, 5),
     ],
 )
@@ -111,7 +111,7 @@ def test_a_store_far_larger_than_memory_is_thinned_before_it_is_read():
 def test_the_plot_command_needs_no_display_and_no_backend():
     dataset(small_spec(), "s.zarr")
     result = cli("plot", "s.zarr", "--at", "rho=1", "--at", "R=2", env={"DISPLAY": "", "MPLBACKEND": "absent"})
-    assert len(result.stdout.split()) == 8 and Path("s-figures/fraction.pdf").read_bytes().startswith(b"%PDF")
+    assert len(result.stdout.split()) == 6 and Path("s-figures/fraction.pdf").read_bytes().startswith(b"%PDF")
     picture = imread("s-figures/fraction.png")
     assert picture[picture.shape[0] // 2, picture.shape[1] // 2, :3] * 255 == pytest.approx(
         [253, 231, 36], abs=1.5
@@ -121,7 +121,7 @@ def test_the_plot_command_needs_no_display_and_no_backend():
 def test_a_map_says_its_model_names_the_K_D_and_outlines_the_cells_that_hedge():
     ds = dataset(small_spec(grid__rho=[1, 10], grid__R=[1, 2, 3], receptors__names=["cAR1", "cAR2"]), "s.zarr")
     figures = overview(ds)
-    title, axes = figures["fraction"].get_suptitle(), panels(figures["fraction"])
+    title, axes = caption_of(figures["fraction"]), panels(figures["fraction"])
     assert all(words in title for words in ("chemotactic index", "ERT", "$K_D$ = 1, 1000 nM", "not shown: $R$ = 2"))
     assert r"not shown: $\rho$ = 1, flat at 1" in title and [len(ax.lines) for ax in axes] == [0, 1]
     assert {text.get_text(): text.xy[0] for text in axes[0].texts if text.get_text() != "▾"} == {"cAR1": 1, "cAR2": 1e3}
@@ -221,7 +221,7 @@ def test_a_given_mix_is_mapped_from_the_command_line_and_from_python():
     figures = analysis.plot(ds, K_D=[25, "5 uM"], fraction=[70000, 5000], N=75000)
     expected = analysis.score(ds, [25, 5000], [14, 1], N=75000).shortfall.sel(R=2).squeeze()
     np.testing.assert_equal(drawn(panels(figures["shortfall"])[0]), expected.values.T)
-    assert "93.3% at 25" in figures["shortfall"].get_suptitle()
+    assert "93.3% at 25" in caption_of(figures["shortfall"])
     pyplot.close("all")
     words = ["plot", "s.zarr", "--mix", "25:70000,5uM:5000", "--mix-N", "75000"]
     assert "shortfall.png" in (result := CliRunner().invoke(app, words)).stdout and "amounts" not in result.stderr
@@ -232,7 +232,7 @@ def test_a_given_mix_is_mapped_from_the_command_line_and_from_python():
 
 def test_a_reordered_or_reduced_dataset_is_drawn_rightly_or_refused():
     ds = dataset(small_spec(grid__rho=10), "s.zarr")
-    assert "$R$ = 2" in overview(ds.sel(R=[2, 1]))["n_types"].get_suptitle()
+    assert "$R$ = 2" in caption_of(overview(ds.sel(R=[2, 1]))["n_types"])
     chosen = analysis.fewest_types(ds)
     np.testing.assert_equal(drawn(panels(overview(chosen)["mean_ci"])[0]), chosen.mean_ci.squeeze().values.T)
     for other in (ds.sel(R=2, drop=True), analysis.score(ds, 5, 1)):
