@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from hedge_model.variables import VARIABLES
+
 from ..numbers.slices import MATTERS, gains, is_solved, types_that_matter
 from .words import index_name, names_of, units_of
 
@@ -91,15 +93,51 @@ HEDGED = f"a mix gains over {MATTERS:.1%}"  # the line around the cells with sev
 _WIDE = 0.8  # chosen: of 0 to 1. Values that span less get a colour scale of their own.
 
 
+def _own_name(values: xr.DataArray) -> str:
+    """Return its `long_name`, unless that is a stored variable's, which arithmetic hands on to its result."""
+    name = str(values.attrs.get("long_name", ""))
+    return "" if any(name == variable.long_name for variable in VARIABLES.values()) else name
+
+
+def _is_negative(ds: xr.Dataset, name: str) -> bool:
+    return ds[name].chunks is None and bool((ds[name] < -1e-12).any())
+
+
+def _as_it_stands(ds: xr.Dataset, known: Quantity, variable: str) -> Quantity:
+    """Return a quantity that rests on one of a sweep's variables, which the user may have replaced by another thing.
+
+    Arithmetic keeps a variable's name and attributes. So our label needs the sweep's spec, and no negative value.
+    """
+    own = _own_name(ds[variable])
+    if _is_negative(ds, variable):
+        return dataclasses.replace(known, label=own or f"difference in {variable}", meaning="", scale="signed")
+    if own:
+        return dataclasses.replace(known, label=own)
+    return known if "spec" in ds.attrs or known.source else dataclasses.replace(known, label=variable)
+
+
+def _ours(ds: xr.Dataset, name: str) -> Quantity:
+    known = QUANTITIES[name]
+    if name == "fraction" and "type" in ds.dims and (names := names_of(ds)):
+        known = dataclasses.replace(known, label=f"fraction of {names[0]}")
+    elif name == "mean_ci":
+        known = dataclasses.replace(known, label=f"mean {index_name(ds)}")
+    elif name == "mean_K_D":
+        known = dataclasses.replace(known, label=f"{known.label} ({units_of(ds)})")
+    return _as_it_stands(ds, known, name) if name in VARIABLES else known
+
+
 def lookup(ds: xr.Dataset, name: str) -> Quantity:
     if name in ds.data_vars and "type" not in ds[name].dims:
-        known = QUANTITIES.get(name) or Quantity(str(ds[name].attrs.get("long_name", name)), "")
-        return known if known.source == name else dataclasses.replace(known, derive=None)
+        if name not in QUANTITIES:
+            return Quantity(_own_name(ds[name]) or name, "", scale="signed")
+        known = _ours(ds, name)
+        return known if known.source == name == "n_types" else dataclasses.replace(known, derive=None)
     derived = [key for key, known in QUANTITIES.items() if known.source in ds.data_vars]
     if name not in derived and not (name in QUANTITIES and name in ds.data_vars):
         choices = {*map(str, ds.data_vars), *derived} - {"K_D"}
         raise ValueError(f"{name!r} cannot be plotted. Choose from {', '.join(sorted(choices))}.")
-    return QUANTITIES[name]
+    return _ours(ds, name)
 
 
 def values_of(ds: xr.Dataset, name: str) -> xr.DataArray:
@@ -108,11 +146,7 @@ def values_of(ds: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def label_of(ds: xr.Dataset, name: str) -> str:
-    if name == "fraction" and "type" in ds.dims and (names := names_of(ds)):
-        return f"fraction of {names[0]}"
-    if name == "mean_ci":
-        return f"mean {index_name(ds)}"
-    return lookup(ds, name).label + (f" ({units_of(ds)})" if name == "mean_K_D" else "")
+    return lookup(ds, name).label
 
 
 def colour_scale(quantity: Quantity, values: NDArray) -> ColourScale:
