@@ -37,11 +37,11 @@ def across_rho(ds: xr.Dataset) -> Figure:
     middle, shared = ds.sizes["c_star"] // 2, colouring(best, "n_types")
     for i, (top, bottom) in enumerate(zip(tops, bottoms, strict=True)):
         part = best.isel(rho=i)
-        line = part.isel(c_star=middle)
+        line = fewest_types(ds.isel(rho=i, c_star=middle), MATTERS, relative=True)
         shares = line["fraction"].values[line["fraction"].values > 0]
-        looks: dict[str, Any] = {"s": 9, "color": None, "c": shares, "cmap": "plasma_r", "norm": LogNorm(0.003, 1)}
+        looks: dict[str, Any] = {"s": 9, "color": None, "c": shares, "cmap": "plasma_r", "norm": LogNorm(0.01, 1)}
         markers = plot_branches(line, top, **looks)
-        top.set(title=caption(part.isel(c_star=middle), ["rho", "c_star"]), ylim=(ends["min"] / 1.6, ends["max"] * 1.6))
+        top.set(title=caption(part, ["rho"]), ylim=(ends["min"] / 1.6, ends["max"] * 1.6))
         set_ticks(top.yaxis)
         mesh = plot_map(part, "n_types", bottom, **shared)
         mark = bottom.axvline(ds["c_star"][middle].item(), color=VERMILION, linestyle=":", linewidth=1.2)
@@ -52,6 +52,6 @@ def across_rho(ds: xr.Dataset) -> Figure:
     colour_bar(figure, mesh, list(bottoms), best, "n_types", pad=0.02)
     bar = figure.colorbar(markers, ax=list(tops), label="fraction of the receptors", pad=0.02, extend="min")
     set_ticks(bar.ax.yaxis)
-    note = f"$c_*$ of the row above. The maps count no type that adds under {MATTERS:.1%}."
+    note = f"{caption(line, ['c_star'])}, as in the row above. Neither row has a type that adds under {MATTERS:.1%}."
     figure.legend([mark], [note], loc="outside lower center")
     return figure

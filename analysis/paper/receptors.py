@@ -1,11 +1,12 @@
 """Figs. 5 and 6: the data that the estimators see, from the simulator."""
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from hedge_model import Recording, simulate
 
-from ..description.colours import BLUE, ORANGE
+from ..description.colours import BLUE, GREEN, ORANGE
 from ..figures.style import COLUMN, grid
 
 _TYPES = (("A", ORANGE, "o"), ("B", BLUE, "s"))
@@ -20,7 +21,8 @@ def ring() -> Figure:
     """Fig. 5."""
     figure, ((ax,),) = grid(1, 1, COLUMN, 3.2)
     cell, x = _cell(48), np.linspace(-1.25, 1.25, 200)
-    shade = ax.imshow([_C * np.exp(_G / 2 * x)], extent=(-1.25, 1.25, -1.25, 1.25), cmap="Greys", vmin=0, vmax=25)
+    shades = LinearSegmentedColormap.from_list("concentration", ["white", GREEN])
+    shade = ax.imshow([_C * np.exp(_G / 2 * x)], extent=(-1.25, 1.25, -1.25, 1.25), cmap=shades, vmin=0)
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
     ax.fill(circle.real, circle.imag, facecolor="white", edgecolor="0.3", linewidth=0.8)
     for kind, (name, colour, marker) in enumerate(_TYPES):
@@ -32,8 +34,7 @@ def ring() -> Figure:
     ax.annotate("", (0.45, 0), (-0.45, 0), arrowprops={"arrowstyle": "-|>", "color": "black"})
     ax.text(0, 0.1, f"gradient, $g$ = {_G:g}", ha="center")
     ax.set(xticks=[], yticks=[])
-    bar = figure.colorbar(shade, ax=ax, label="concentration (nM)", shrink=0.8)
-    bar.ax.set_ylim(0, _C * np.exp(_G / 2 * x[-1]))
+    figure.colorbar(shade, ax=ax, label="concentration (nM)", shrink=0.8)
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 

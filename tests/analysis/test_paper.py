@@ -5,7 +5,7 @@ import pytest
 from drawings import assert_labels_fit, drawn, lines, panels
 from helpers import ROOT, dataset
 
-from analysis import paper
+from analysis import fewest_types, paper
 from hedge_model import c_bal
 
 pytestmark = pytest.mark.xdist_group("figures")
@@ -82,8 +82,21 @@ def test_figs_7_to_9_and_beyond(figures, stores):
     np.testing.assert_equal(drawn(panels(figures["fig8"])[2]), stores["fig1"].hedging_gain.squeeze().values.T)
     np.testing.assert_equal(drawn(panels(figures["fig9"])[9]), stores["fig4"].mean_ci.sel(rho=100, R=2).values.T)
     markers = panels(figures["beyond_time_averaged_affinities"])[1].collections[0]
-    K_D = stores["affinities"].K_D.sel(rho=10, R=4).isel(c_star=30).values
+    K_D = fewest_types(stores["affinities"].sel(rho=10).isel(c_star=30), 1e-3, relative=True).K_D.values
     np.testing.assert_equal(np.asarray(markers.get_offsets()[:, 1]), K_D[np.isfinite(K_D)])
+
+
+def test_both_rows_of_the_figure_of_affinities_count_the_same_types(figures):
+    axes = panels(figures["beyond_time_averaged_affinities"])
+    for above, below in zip(axes[: len(axes) // 2], axes[len(axes) // 2 :], strict=True):
+        _, counts = np.unique(above.collections[0].get_offsets()[:, 0], return_counts=True)
+        np.testing.assert_equal(counts, drawn(below)[:, 30])
+
+
+def test_the_gradient_of_fig_5_spans_much_of_its_colours(figures):
+    (shade,) = figures["fig5"].axes[0].images
+    left, right = shade.to_rgba(shade.get_array())[0, [0, -1], :3]
+    assert np.linalg.norm(left - right) > 0.5
 
 
 def test_the_figure_of_finite_T_shows_where_the_strategy_changes(figures, stores):
