@@ -61,21 +61,20 @@ def _measure(modes: list[dict], size: int, rng: np.random.Generator) -> np.ndarr
 
 
 def coverage(name: str, sets: int, draws: int, seed: int) -> Iterator[Row]:
-    """Of the tightest type's fraction with R = 2: in the interval of `solve --bootstrap`, and in that of all draws."""
+    """Of the tightest type's fraction with R = 2, in the interval of `solve --bootstrap`."""
     K_D, modes = CASES[name]
     truth = _run(K_D, {"modes": modes}, 2).fraction[0].item()
     for size in SIZES:
-        printed, of_all = [], []
+        printed = []
         for i in range(sets):
             ds = _run(K_D, {"samples": _measure(modes, size, np.random.default_rng([seed, size, i]))}, 2)
             boot = hs.bootstrap(ds, draws, seed=i, workers=1, progress=False)
             printed.append(intervals(boot, ds.n_types).fraction[0].values)
-            of_all.append(np.quantile(boot.fraction[:, 0], [0.05, 0.95]))
-        held = [np.mean([lo <= truth <= hi for lo, hi in found]) for found in (printed, of_all)]
+        held = np.mean([lo <= truth <= hi for lo, hi in printed])
         width = np.nanmedian(np.diff(printed))
         yield (
             f"{name}, true fraction {truth:.3f}, {size} samples",
-            f"{held[0]:.1%} of {sets} as printed, of median width {width:.2f}; {held[1]:.1%} over all draws",
+            f"{held:.1%} of {sets}, of median width {width:.2f}",
         )
 
 

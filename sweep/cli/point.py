@@ -12,13 +12,13 @@ from hedge_model.terminal import printable, tell
 
 from ..errors import InputError
 from . import sampling
+from .answers import Record, table, with_intervals
 from .sweeps import Json, SpecFile
 
 if TYPE_CHECKING:
     from ..spec import Spec
 
 _MOST_ROWS, _MOST_RECORDS = 2_000, 100_000
-Record = dict[str, Any]
 
 
 def _axes(at: list[str]) -> dict[str, list[str]]:
@@ -62,44 +62,6 @@ def _records(spec: "Spec", values: Mapping[str, Any]) -> Iterator[Record]:
         yield {name: _plain(values[name][tuple(map(index.get, a.dimensions))].tolist()) for name, a in wanted.items()}
 
 
-def _mix(record: Record, units: str) -> str:
-    if record["status"] == 3:
-        return "failed"
-    types, drawn, slots = [], record.get("bootstrap", {}), len(record["fraction"])
-    spreads = (drawn.get(name, [[None, None]] * slots) for name in ("fraction", "K_D"))
-    for f, K, name, of_f, of_K in zip(
-        record["fraction"], record["K_D"], record.get("names", [""] * slots), *spreads, strict=True
-    ):
-        if f > 0 or of_f[1]:  # a type of a menu that only the draws use counts too
-            words = [f"{100 * f:.3g}%", sampling.in_brackets(of_f, ".3g", 100)]
-            words += [f"{name} ({K:.4g} {units})" if name else f"at {K:.4g} {units}", sampling.in_brackets(of_K, ".4g")]
-            types.append(" ".join(filter(None, words)))
-    return " + ".join(types) + (" (not converged)" if record["status"] == 2 else "")
-
-
-def _text(value: float | None, form: str) -> str:
-    return "" if value is None else format(value, form)
-
-
-def _table(spec: "Spec", records: list[Record]) -> str:
-    formats = {name: ".6g" for name in spec.axes if name not in spec.idle or len(spec.axes[name]) > 1}
-    measures = {"mean_ci": ".6g", "hedging_gain": ".3g", "N_opt": ".4g", "objective": ".6g", "gap": ".1g"}
-    formats |= {name: form for name, form in measures.items() if name in records[0]}
-    drawn, columns = [record["bootstrap"] for record in records if "bootstrap" in record], []
-    molar = [name for name, parameter in spec.parameters.items() if parameter.concentration]
-    for name, form in formats.items():
-        columns.append([f"{name} ({spec.units})" if name in molar else name, *(_text(r[name], form) for r in records)])
-        if drawn and name in drawn[0]:
-            columns.append(["[5%, 95%]", *(sampling.in_brackets(own[name], ".3g") for own in drawn)])
-    for name, form in (("held_out_gain", ".3g"), ("alike", ",")) if drawn else ():
-        columns.append([name, *(_text(own[name], form) for own in drawn)])
-    rows = list(zip(*columns, strict=True))
-    widths = [max(map(len, column)) for column in columns]
-    mixes = ["best mix", *(_mix(record, spec.units) for record in records)]
-    lines = ["  ".join([*map(str.rjust, row, widths), mix]) for row, mix in zip(rows, mixes, strict=True)]
-    return "\n".join([*lines, "", sampling.legend(drawn[0])] if drawn else lines)
-
-
 def solve(
     spec: SpecFile,
     at: Annotated[
@@ -133,11 +95,10 @@ def solve(
     if bootstrap:
         for record, summary in zip(records, sampling.summaries(loaded, values, bootstrap), strict=True):
             record["bootstrap"] = {name: _plain(value) for name, value in summary.items()}
-    print(
-        json.dumps([record | {"units": loaded.units} for record in records])
-        if as_json
-        else printable(_table(loaded, records))
-    )
+    if as_json:
+        print(json.dumps([record | {"units": loaded.units} for record in records]))
+    else:
+        print(printable((with_intervals if bootstrap else table)(loaded, records)))
     if reason:
         tell(f"{reason}.")
     if not bootstrap and (pointer := sampling.pointer(loaded)):

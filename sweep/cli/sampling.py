@@ -1,6 +1,5 @@
 """What `solve` says of sampling error: the intervals of `--bootstrap`, or a pointer to it."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -60,19 +59,3 @@ def summaries(spec: "Spec", values: Mapping[str, Any], n: int) -> Iterator[dict[
     common = {"draws": n, "measurements": boot.attrs["measurements"], "percentiles": list(PERCENTILES)}
     for place in np.ndindex(*spec.shape.values()):
         yield common | {str(name): array[place].tolist() for name, array in found.items()}
-
-
-def in_brackets(pair: list[float | None], form: str, factor: float = 1) -> str:
-    """Empty where there is no draw to take them from."""
-    ends = [math.nan if end is None else factor * end for end in pair]
-    return "" if math.isnan(ends[0]) else f"[{ends[0]:{form}}, {ends[1]:{form}}]"
-
-
-def legend(summary: Mapping[str, Any]) -> str:
-    return (
-        f"In brackets: the 5th and 95th percentiles over {summary['draws']:,} draws of the "
-        f"{summary['measurements']:,} measurements, which are taken as independent.\n"
-        "Those of a mix are over the draws with as many types as it has, which `alike` counts.\n"
-        "Where that is well below the number of draws, the number of types is in doubt, and they are too narrow.\n"
-        "held_out_gain: the mean gain of a draw's mix over its best single type, on the measurements not drawn."
-    )

@@ -233,10 +233,23 @@ def test_solve_adds_the_percentiles_of_the_same_draws(eight):
     for name in ("K_D", "fraction"):
         assert found[name][1] == pytest.approx(np.quantile(alike[name][:, 1], [0.05, 0.95]))
     result = solve(EIGHT, "--bootstrap", "40", "--at", "R=3")
-    header, row = result.stdout.splitlines()[:2]
-    assert header.split()[-4:-2] == ["held_out_gain", "alike"] and f" {found['alike']}  " in row
-    assert "% [{:.3g}, {:.3g}] at".format(*np.multiply(100, found["fraction"][1])) in row
-    assert "nM [{:.4g}, {:.4g}]".format(*found["K_D"][1]) in row and "--bootstrap" not in result.stderr
+    text = result.stdout
+    assert f"held_out_gain  {found['held_out_gain']:.3g}\n" in text and max(map(len, text.splitlines())) <= 100
+    assert "% [{:.3g}, {:.3g}] at".format(*np.multiply(100, found["fraction"][1])) in text
+    assert "nM [{:.4g}, {:.4g}]".format(*found["K_D"][1]) in text and "--bootstrap" not in result.stderr
+    assert found["alike"] >= 36 and "in doubt" not in text
+
+
+def test_a_menu_has_its_percentiles_over_all_draws_and_no_doubt_where_they_agree():
+    spec = {"receptors": {"K_D": [1, 1000], "names": ["a" * 100, "B"]}, "grid": {"R": [1, 2]}}
+    spec |= {"environment": {"samples": [1, 2, 3, 4, 5, 6, 7, 3000]}, "model": {"N_penalty": 1e6}}
+    boot = hs.bootstrap(hs.run(spec).squeeze(), 60).sel(R=2)
+    found = json.loads(solve(spec, "--bootstrap", "60", "--json").stdout)[1]["bootstrap"]
+    assert found["alike"] < 50 and found["fraction"][0] == pytest.approx(np.quantile(boot.fraction[:, 0], [0.05, 0.95]))
+    text = solve(spec, "--bootstrap", "60").stdout
+    assert ["in doubt" in block for block in text.split("\n\n")] == [False, True, False]
+    assert f"The number of types is in doubt: only {found['alike']} of 60 draws use 2, as this mix does." in text
+    assert max(map(len, text.splitlines())) <= 100 and "too narrow" not in text
 
 
 @pytest.mark.parametrize(("weights", "few"), [([10, 9], True), ([10, 10], False), ([10, 10.5], True)])
