@@ -90,6 +90,14 @@ def _write_shares(ax: Axes, curve: _Curve, level: float) -> None:
             ax.annotate(f"{names[i]}\n{share}" if names else share, (K, level), (0, 4), color=curve.colour, **looks)
 
 
+def _label_axes(ax: Axes, ds: xr.Dataset, earlier: int) -> None:
+    """Write labels that are also true of the `earlier` curves."""
+    across, up = f"concentration $c$ ({units_of(ds)}); triangles mark $K_D$", response_name(ds)
+    if earlier and ax.get_xlabel() != across and "triangles mark" in ax.get_xlabel():
+        across = "concentration $c$, each in its sweep's units; triangles mark $K_D$"
+    ax.set(xlabel=across, ylabel="index" if earlier and ax.get_ylabel() != up else up)
+
+
 def plot_response(ds: xr.Dataset, ax: Axes | None = None, *, label: str | None = None) -> list[Line2D]:
     """Plot the index against c for one point's mix, over the environment's density. Triangles mark the K_D.
 
@@ -136,7 +144,7 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None, *, label: str | None =
         _write_shares(ax, curves[0], top)
     top += 0.22 if label is None else _ROW
     ax.set(xscale="log", xlim=(c[0], c[-1]), ylim=(0, top), yticks=np.linspace(0, 1, 6))
-    ax.set(xlabel=f"concentration $c$ ({units_of(ds)}); triangles mark $K_D$", ylabel=response_name(ds))
+    _label_axes(ax, ds, earlier)
     set_ticks(ax.xaxis)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.24), ncols=2 if label else 1, frameon=False)
     return lines

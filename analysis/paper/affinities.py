@@ -39,7 +39,7 @@ def across_rho(ds: xr.Dataset) -> Figure:
         part = best.isel(rho=i)
         line = fewest_types(ds.isel(rho=i, c_star=middle), MATTERS, relative=True)
         shares = line["fraction"].values[line["fraction"].values > 0]
-        looks: dict[str, Any] = {"s": 9, "color": None, "c": shares, "cmap": "plasma_r", "norm": LogNorm(0.01, 1)}
+        looks: dict[str, Any] = {"s": 9, "color": None, "c": shares, "cmap": "plasma_r", "norm": LogNorm(0.003, 1)}
         markers = plot_branches(line, top, **looks)
         top.set(title=caption(part, ["rho"]), ylim=(ends["min"] / 1.6, ends["max"] * 1.6))
         set_ticks(top.yaxis)

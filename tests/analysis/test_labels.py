@@ -142,3 +142,7 @@ def test_several_responses_share_one_axes_under_the_callers_labels(ds):
     assert {text.get_text() for text in ax.get_legend().texts} == {*points, "how often $c$ is met"}
     assert len({line.get_color() for line in ax.lines}) == 3 and len(ax.patches) == 2 and not ax.texts
     assert all(ax.get_xlim()[0] <= line.get_xdata()[0] * 1.0001 for line in ax.lines)
+    assert "(nM)" in ax.get_xlabel() and ax.get_ylabel() == "chemotactic index"
+    other = hs.run(small_spec(grid__rho=10, model__index="cosine", receptors__units="uM"))
+    hs.plot_response(hs.nearest(other, c_star=1, sigma_mu=1), ax, label="another model")
+    assert "each in its sweep's units" in ax.get_xlabel() and ax.get_ylabel() == "index"
