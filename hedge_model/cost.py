@@ -18,6 +18,7 @@ _TAILS = 45.0  # in ln c: how far the nodes reach beyond the allowed affinities,
 _WIDEST = 650.0  # in ln c. Over any affinity, the solver looks no further and tries no proof.
 # Measured: how fast types come in with sigma_mu, and how many fit in each unit of ln K_D.
 _TYPES = {"snapshot": (1.0, 0.34), "ert": (0.45, 0.19), "naive": (0.12, 0.13)}
+_FORMULAS = 3.0  # measured: a user's formulas take 1 to 7 times what the steps below come to
 _FULL_BUDGET, _BUDGET, _SEARCH_BUDGET = 3e6, 2e4, 2e3  # µs that those of kernel/proof/branching last
 
 
@@ -121,7 +122,8 @@ def _pairs(model: Model) -> int:
 
 def expected_seconds(model: Model, sigma_mu: float, R: int, prove: bool = False) -> float:
     """For all of 1 to R types together, on one core. docs/performance.md says how near that comes."""
-    return 1e-6 * sum(
+    unit = 1e-6 * (_FORMULAS if model.formulas else 1)
+    return unit * sum(
         chance
         * min(most, math.prod(sizes[size] ** power for size, power in POWERS[name].items()))
         * max(1.0, _pairs(model) / sizes["nodes"])
