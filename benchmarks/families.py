@@ -19,7 +19,7 @@ import numpy as np
 from hedge_model import LogUniform, Model, Modes, Samples, solve
 
 ROOT = Path(__file__).parent.parent
-LAST_RELEASE = "c7340be"
+LAST_RELEASE = "d64e028"
 RANGE, MENU = (1.0, 1e4), tuple(np.geomspace(1, 1e4, 12))
 # The model, the largest R, and how many points.
 FAMILIES = {
