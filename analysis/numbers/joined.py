@@ -77,9 +77,9 @@ def _strays(ds: xr.Dataset) -> Iterator[str]:
     for i in range(count):
         point = {name: float(column[i]) for name, column in columns.items()}
         mean = plain_mean(own, point, K_D[i], fraction[i])
-        if model.formulas and not abs(mean - stored[i]) <= _TOLERANCE:  # it may be too sharp for the usual rule
+        if model.formulas and abs(mean - stored[i]) > _TOLERANCE:  # it may be too sharp for the usual rule
             mean = plain_mean(own, point, K_D[i], fraction[i], fineness=50)
-        if not abs(mean - stored[i]) <= _TOLERANCE:
+        if abs(mean - stored[i]) > _TOLERANCE:  # a NaN tells nothing: a formula may fail where no solver looks
             yield f"a mix with a mean_ci of {stored[i]:.6g} has {mean:.6g} under that spec"
         elif not (given_mix(some) or _is_allowed(model, allowed[i], K_D[i], fraction[i])):
             yield "a mix has a K_D which that spec does not allow"

@@ -119,6 +119,12 @@ def test_nor_does_a_sharp_formula():
     assert fits_its_spec(hs.run(formula_spec(formulas__index="ci(snr) * (2 + exp(-(log(c/47) / 0.01)^2)) / 3")))
 
 
+def test_nor_does_one_that_fails_only_where_c_is_never_met():
+    spec = {"formulas": {"p": "c / (c + K)", "signal": "k * p * (1 - p) / (1 - p)"}, "receptors": {"K_D": [25, 5000]}}
+    ds = hs.run(spec | {"grid": {"c_star": 300, "sigma_mu": 4.5, "rho": 10}})
+    assert (ds.status == 1).all() and fits_its_spec(ds)
+
+
 def test_a_join_that_names_its_constant_is_honest_and_is_drawn_so():
     joined = xr.concat([swept(model__N=N) for N in (1e3, 1e4)], pd.Index([1e3, 1e4], name="N"))
     point = joined.isel(c_star=0, sigma_mu=2, rho=1, R=1, N=1)
