@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from hedge_model import Model, Samples
+from hedge_model.response import penalised
 
 from ..description.colours import BLUE, CYCLE, ORANGE
 from ..description.words import names_of, response_name, units_of
@@ -50,6 +51,16 @@ class _Curve:
         return K_D[fraction > 0]
 
 
+def _scores(mix: xr.Dataset, model: Model) -> str:
+    """Return the mix's mean index in words. Where N floats, mixes are ranked by what is left after the penalty."""
+    mean = float(mix["mean_ci"])
+    if not model.N_penalty:
+        return f"mean {mean:.3g}"
+    basal, given = float(parameter(mix, "N")), given_mix(mix)
+    N = (given.N or basal) if given else float(mix["N_opt"])
+    return f"mean {mean:.3g}, {penalised(model, mean, N - basal):.3g} after paying for $N$ = {N:,.0f}"
+
+
 def _curves(point: xr.Dataset, model: Model, label: str | None, drawn: int) -> list[_Curve]:
     """Return what to draw on an Axes that has so many curves already."""
     if label is not None:
@@ -59,7 +70,7 @@ def _curves(point: xr.Dataset, model: Model, label: str | None, drawn: int) -> l
     else:
         mixes = {"best mix": point, "best single type": best_at(point, model, 1)}
     pairs = zip(mixes.items(), (BLUE, ORANGE), strict=True)
-    return [_Curve(f"{name}: mean {float(mix['mean_ci']):.3g}", colour, mix) for (name, mix), colour in pairs]
+    return [_Curve(f"{name}: {_scores(mix, model)}", colour, mix) for (name, mix), colour in pairs]
 
 
 def _span(curves: list[_Curve], c_star: float, sigma_mu: float) -> tuple[float, float]:
