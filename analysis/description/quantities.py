@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hedge_model.variables import VARIABLES
 
+from ..numbers.computed import name_for
 from ..numbers.slices import MATTERS, gains, is_solved, types_that_matter
 from .words import index_name, names_of, units_of
 
@@ -110,7 +111,7 @@ def _as_it_stands(ds: xr.Dataset, known: Quantity, variable: str) -> Quantity:
     """
     own = _own_name(ds[variable])
     if _is_negative(ds, variable):
-        return dataclasses.replace(known, label=own or f"difference in {variable}", meaning="", scale="signed")
+        return dataclasses.replace(known, label=own or name_for(variable), meaning="", scale="signed")
     if own:
         return dataclasses.replace(known, label=own)
     return known if "spec" in ds.attrs or known.source else dataclasses.replace(known, label=variable)

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from ..description.quantities import label_of, values_of
 from ..description.words import units_of
+from ..numbers.computed import is_computed, name_for, variable_alone
 from ..numbers.joined import claiming, fits_its_spec
 from ..numbers.mixes import score
 from ..numbers.parameters import spec_of
@@ -56,7 +57,8 @@ def figure_of(ds: xr.Dataset, layout: Layout, quantity: str, new: NewFigure) -> 
         shared, (x, y), handles = colouring(ds, quantity), layout.axes, []
         for ax, part in panels:
             mesh = plot_map(part, quantity, ax, x=x, y=y, **shared)
-            handles = outline_hedging(ax, part, x, y) or handles
+            if "hedging_gain" in part:
+                handles = outline_hedging(ax, part, x, y) or handles
         rows = panels[0][0].get_subplotspec().get_gridspec().nrows
         colour_bar(figure, mesh, [ax for ax, _ in panels], ds, quantity, aspect=20 * rows, pad=0.02)
     inches = 2.0 if len(panels) == 1 else 1.35
@@ -132,6 +134,16 @@ def _of_a_sweep(ds: xr.Dataset, every_R: xr.Dataset, layout: Layout, new: NewFig
     return Figures(drawings, ("n_types",) if flat else ())
 
 
+def _of_a_computation(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
+    ds, layout = largest_R(claiming(ds, False), layout)
+    return Figures(
+        {
+            name: partial(figure_of, variable_alone(ds, name), layout, name_for(name), new)
+            for name in ("mean_ci", "hedging_gain", "fraction", "n_types")
+        }
+    )
+
+
 def _overview(
     whole: xr.Dataset, fits: bool, mix: Mapping[str, Any] | None, new: NewFigure, title: bool
 ) -> dict[str, Figure]:
@@ -140,6 +152,8 @@ def _overview(
     ds, layout = arrange(claiming(whole, fits))
     layout = replace(layout, titled=title)
     every_R = thinned(ds, MOST_POINTS // 2 if layout.panels and len(layout.axes) == 2 else MOST_POINTS)
+    if mix is None and is_computed(every_R):
+        return _of_a_computation(every_R, layout, new)
     every_R["n_types"] = types_that_matter(every_R)
     if mix is not None:
         scored = score(claiming(every_R.assign_attrs(whole.attrs), True), **mix)

@@ -53,6 +53,8 @@ def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
             f"The Dataset lacks {', '.join(sorted(missing))}. Pass a sweep's Dataset, or a slice of it made without "
             "drop=True. `plot_map` and `plot_curves` draw any one variable."
         )
+    if stacked := [name for name, index in ds.indexes.items() if index.nlevels > 1]:
+        raise ValueError(f"The Dataset is stacked along {stacked[0]}. Call `unstack` first.")
     require_whole_mixes(ds)
     names = [name for name in parameters_in(ds) if name != "R"]
     ds = ascending(ds, *names, "R", "type")

@@ -16,6 +16,7 @@ from hedge_model import Status
 from ..description.colours import BLUE, CYCLE, FAILED
 from ..description.quantities import colour_scale, label_of, lookup, values_of
 from ..description.words import caption, label, names_of
+from ..numbers.computed import is_computed, name_for, variable_alone
 from ..numbers.joined import claiming, fits_its_spec
 from ..numbers.slices import is_solved, without_samples
 from ..numbers.thinning import thinned
@@ -42,17 +43,10 @@ def in_memory(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Da
 
 
 def _to_draw(ds: xr.Dataset, quantity: str, axes: list[str]) -> tuple[xr.Dataset, str]:
-    """Return the slice in memory, and its variable to draw.
-
-    Where one whole sweep was taken from another, so was its `status`. Points with values then seem to be pending.
-    """
+    """Return the slice in memory, and the name of its variable to draw."""
     ds = in_memory(ds, axes)
-    if quantity in ds.data_vars and "mean_ci" in ds:
-        alike, known = ds["status"] == int(Status.PENDING), ds["mean_ci"].notnull()
-        if (alike & known).sum() > known.sum() / 2 and "n_types" in ds and (ds["n_types"] < 1).any():
-            name = f"difference in {quantity}"
-            values = ds[quantity].where(alike & known).isel(type=0, drop=True, missing_dims="ignore")
-            return in_memory(xr.Dataset({name: values.drop_attrs(deep=False)}, attrs=ds.attrs), axes), name
+    if quantity in ds.data_vars and is_computed(ds):
+        return variable_alone(ds, quantity), name_for(quantity)
     return ds, quantity
 
 

@@ -50,7 +50,8 @@ def status_of(ds: xr.Dataset) -> xr.DataArray:
     """`status`, with pending for a solved cell whose values are not there. A derived Dataset may have none."""
     if "status" not in ds:
         return is_solved(ds).astype(np.int8).broadcast_like(ds.drop_dims(["type", "sample"], errors="ignore"))
-    return ds["status"].where(is_solved(ds) | (ds["status"] != int(Status.SOLVED)), np.int8(Status.PENDING))
+    codes = ds["status"].fillna(np.int8(Status.PENDING))  # as `where` leaves it
+    return codes.where(is_solved(ds) | (codes != int(Status.SOLVED)), np.int8(Status.PENDING))
 
 
 def objective_of(ds: xr.Dataset) -> xr.DataArray:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
+from .computed import is_computed
 from .slices import status_of
 
 
@@ -20,7 +21,7 @@ def strided(size: int, stride: int) -> list[int]:
 def thinned_by(ds: xr.Dataset, strides: Mapping[Hashable, int]) -> xr.Dataset:
     """In memory."""
     ds = ds.isel({name: strided(ds.sizes[name], stride) for name, stride in strides.items() if stride > 1}).compute()
-    return ds.assign(status=status_of(ds))
+    return ds if is_computed(ds) else ds.assign(status=status_of(ds))
 
 
 def thinned(ds: xr.Dataset, most: int) -> xr.Dataset:

@@ -33,14 +33,59 @@ def test_a_difference_is_not_labelled_as_the_index(ds):
     other = hs.run(small_spec(grid__rho=10, model__N=1e3))
     for difference in (other - ds, (other.mean_ci - ds.mean_ci).to_dataset()):
         mesh = hs.plot_map(difference.sel(R=2), "mean_ci")
-        assert mesh.colorbar.ax.get_ylabel() == "difference in mean_ci" and mesh.get_clim()[0] < 0
+        assert mesh.colorbar.ax.get_ylabel() == "computed from mean_ci" and mesh.get_clim()[0] < 0
     gained = (ds.mean_ci - other.mean_ci).sel(R=2).squeeze()
     for difference, name in ((ds - other, "mean_ci"), (ds.assign(more=ds.mean_ci - other.mean_ci), "more")):
         mesh = hs.plot_map(difference.sel(R=2), name)
-        assert mesh.colorbar.ax.get_ylabel() in ("difference in mean_ci", "more")
+        assert mesh.colorbar.ax.get_ylabel() in ("computed from mean_ci", "more")
         np.testing.assert_equal(drawn(mesh.axes), gained.values.T)
     named = gained.assign_attrs(long_name="what N adds")
     assert hs.plot_map(named.to_dataset(), "mean_ci").colorbar.ax.get_ylabel() == "what N adds"
+
+
+@pytest.mark.parametrize(
+    "compute", [lambda a, b: a - b, lambda a, b: b - a, lambda a, b: a / b, lambda a, b: 100 * (b - a) / a]
+)
+def test_arithmetic_on_whole_sweeps_is_drawn_at_every_point_within_its_colours(ds, compute):
+    result = compute(ds, hs.run(small_spec(grid__rho=10, model__N=1e3)))
+    expected, figure = result.mean_ci.sel(R=2).squeeze().values.T, hs.plot(result)["mean_ci"]
+    for ax in (panels(figure)[0], hs.plot_map(result.sel(R=2), "mean_ci").axes):
+        np.testing.assert_equal(drawn(ax), expected)
+        lo, hi = ax.collections[0].get_clim()
+        assert lo <= expected.min() < expected.max() <= hi and not ax.patch.get_hatch()
+    assert figure.get_suptitle() == "Computed from mean_ci" and "ERT" not in caption_of(figure)
+    curves = hs.plot_curves(result.isel(c_star=5), "mean_ci")
+    np.testing.assert_equal([line.get_ydata() for line in curves], result.mean_ci[5].squeeze().values.T)
+
+
+def test_a_point_that_did_not_converge_in_one_sweep_has_no_difference(ds):
+    other = ds.copy(deep=True)
+    other.status[0, 0] = 2
+    assert np.isnan(drawn(hs.plot_map((other - ds).sel(R=2), "mean_ci").axes)).nonzero() == ([0], [0])
+
+
+def test_a_sweep_that_was_read_while_it_ran_is_no_difference(ds):
+    torn = ds.copy(deep=True)
+    torn.status[:3], torn.n_types[:3] = 0, 0
+    assert hs.plot(torn)["mean_ci"].get_suptitle() == "Mean chemotactic index"
+
+
+def test_a_masked_sweep_is_drawn_with_its_mask_and_a_stacked_one_is_refused(ds):
+    masked = ds.where(ds.c_star > 100)
+    ax = panels(hs.plot(masked)["hedging_gain"])[0]
+    np.testing.assert_equal(drawn(ax), masked.hedging_gain.sel(R=2).squeeze().values.T)
+    assert ax.patch.get_hatch()
+    with pytest.raises(ValueError, match="unstack"):
+        hs.plot(ds.stack(both=["c_star", "sigma_mu"]))
+
+
+def test_where_N_floats_the_legend_ranks_mixes_as_score_does():
+    ds = hs.run(small_spec(model__N_penalty=1e5, **{f"grid__{name}": value for name, value in POINT.items()}))
+    mix = {"K_D": [1, 1000], "fraction": [2, 1], "N": 2e5}
+    figure = hs.plot(ds, **mix)["response"]
+    given, best = (float(re.search(r"(\S+) after paying", label)[1]) for label in lines(panels(figure)[0]))
+    assert best - given == pytest.approx(hs.score(ds, **mix).shortfall.sel(R=2).item(), abs=1e-3)
+    assert_labels_fit(figure)
 
 
 def test_a_title_is_short_and_names_what_is_shown_and_the_caption_has_the_model(ds):
