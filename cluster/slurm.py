@@ -120,9 +120,8 @@ def script_of(job: str, seconds: float) -> str:
 
 @_patiently
 def requeue(job: str) -> None:
-    """Unless it no longer runs: SLURM would also start one that has just been cancelled."""
-    if "RUNNING" in listed([job]).get(job, ()):
-        call("scontrol", "requeue", job)
+    """Put a job back in the queue. Without Incomplete, SLURM would also start one that has just been cancelled."""
+    call("scontrol", "requeue", "Incomplete", job)
 
 
 @_patiently

@@ -14,6 +14,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+import psutil
 import pytest
 from helpers import ROOT, quiet_load, toml
 from processes import Processes, faults, free_port, listening_hosts, until
@@ -115,6 +116,24 @@ def one_node_slurm():
             for job in output("squeue", "-h", "-o", "%A").split():
                 output("scancel", job)
             daemons.close()
+
+
+def state_of(job):
+    return output("squeue", "-h", "-t", "all", "-j", job, "-o", "%T")
+
+
+def warn_while_signalling(job):
+    """Send the walltime's signal to a job that shows as SIGNALING, as it does for as long as its node is silent."""
+    node = psutil.Process(int(Path(os.environ["SLURM_CONF"]).with_name("slurmd.pid").read_text()))
+    script = int(output("scontrol", "listpids", output("squeue", "-h", "-j", job, "-o", "%A")).split()[5])
+    node.suspend()
+    try:
+        output("scancel", "--signal=CONT", job)
+        assert state_of(job) == "SIGNALING"
+        os.kill(script, signal.SIGUSR1)
+        until(lambda: state_of(job) != "SIGNALING")
+    finally:
+        node.resume()
 
 
 def cluster_file(**changes):

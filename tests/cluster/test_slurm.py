@@ -11,7 +11,19 @@ from pathlib import Path
 import pytest
 from helpers import assert_like_a_clean_run, finished_chunks, small_spec, write_spec
 from processes import HEDGESWEEP, cli, listening_hosts, until
-from queues import LARGE, as_nobody, cluster_file, edit_record, jobs, output, parsed, scripted, submit_here
+from queues import (
+    LARGE,
+    as_nobody,
+    cluster_file,
+    edit_record,
+    jobs,
+    output,
+    parsed,
+    scripted,
+    state_of,
+    submit_here,
+    warn_while_signalling,
+)
 
 import sweep
 from cluster.slurm import requeue
@@ -209,21 +221,24 @@ def test_status_says_why_jobs_ended_or_will_never_start(nobody):
         assert watched.returncode == 1 and said in watched.stdout and "no job left" in watched.stderr
 
 
-def test_a_part_that_is_stuck_barred_or_cancelled_does_not_come_back(nobody):
-    def near_its_walltime(name, chunks, *directives):
+def test_a_part_comes_back_even_from_signalling_unless_it_is_stuck_barred_or_cancelled(nobody):
+    def stalled(name, chunks, *directives):
         file = cluster_file(job_extra_directives=directives, **scripted(stall_after=chunks, log=name))
         nobody("submit", write_spec(SPEC), "--out", f"{name}.zarr", "--cluster", file)
         until(lambda: Path(name).exists() and len(Path(name).read_text().splitlines()) > chunks)
         (job,) = sweep.status(f"{name}.zarr")["jobs"]
-        output("scancel", "--batch", "--signal=USR1", job["id"])  # as SLURM does
         return job["id"]
 
-    barred, stuck = near_its_walltime("barred", 1, "--no-requeue"), near_its_walltime("stuck", 0)
+    barred, stuck = stalled("barred", 1, "--no-requeue"), stalled("stuck", 0)
+    output("scancel", "--batch", "--signal=USR1", barred, stuck)  # as SLURM does
     until(lambda: "did not requeue this part" in logs() and "Set a longer walltime" in logs("stuck"))
     assert len(jobs("R")) == 2  # they use what time is left
     output("scancel", barred, stuck)
     requeue(stuck)  # as if its signal had come just before
-    near_its_walltime("requeued", 1)
+    until(lambda: not jobs())
+    requeue(stuck)
+    assert state_of(stuck) == "CANCELLED"
+    warn_while_signalling(stalled("requeued", 1))
     until(lambda: "DUE TO JOB REQUEUE" in logs())
     assert nobody("cancel", "requeued.zarr", "--cluster", "cluster.toml").stdout == "Cancelled 1 parts.\n"
     until(lambda: not jobs())
