@@ -6,8 +6,8 @@ from typing import Any
 from . import queues, slurm
 from .cluster_file import ClusterFile, cluster_class, file_errors, job_options
 
-# SLURM looks at the time every 30 s, so the signal comes 15 to 45 s before the walltime.
-_REQUEUE = "#SBATCH --requeue --open-mode=append\n#SBATCH --signal=B:USR1@15"
+# SLURM looks at the time every 30 s, so the signal may come that much sooner.
+_REQUEUE = f"#SBATCH --requeue --open-mode=append\n#SBATCH --signal=B:USR1@{slurm.NOTICE}"
 
 
 def make_job(file: ClusterFile, module: str, arguments: str, name: str, **changes: Any) -> Any:

@@ -1,6 +1,7 @@
 """SLURM's commands. A job's id is "123", or "123;name" if it went to another cluster."""
 
 import contextlib
+import math
 import os
 import re
 import tempfile
@@ -24,6 +25,7 @@ ENDED = (
     "PREEMPTED",
     "TIMEOUT",
 )
+NOTICE = 15  # seconds before its walltime by which a job asks to be requeued; chosen
 # Variables of the user's shell beat a script's directives. Each is unset for a script that has this one.
 _OVERRIDES = {"OUTPUT": "-o", "ERROR": "-e", "JOB_NAME": "-J", "SIGNAL": "--signal", "ARRAY_INX": "", "WAIT": ""}
 _patiently = tenacity.retry(wait=tenacity.wait_exponential(0.5), stop=tenacity.stop_after_attempt(4), reraise=True)
@@ -116,6 +118,13 @@ def script_of(job: str, seconds: float) -> str:
     with contextlib.suppress(QueueError):
         return call("scontrol", *flags, "write", "batch_script", *numbers, "-", seconds=seconds)
     return ""
+
+
+def end_time(job: str) -> float:
+    """Return the time at which a running job reaches its walltime, in seconds since 1970."""
+    said = call("env", "SLURM_TIME_FORMAT=%s", "scontrol", "show", "job", job)
+    match = re.search(r"\bEndTime=(\d+)\s", said)
+    return float(match[1]) if match else math.inf
 
 
 @_patiently

@@ -65,9 +65,7 @@ def cancel(store: StorePath, file: ClusterFile) -> int:
     return count
 
 
-def _warn_of_slurm_script(request: RunRequest, script: str) -> None:
-    if not re.search(rf"\bexec .* -m {_MODULE} ", script):
-        log.warning('Parts will not be requeued at their walltime unless the cluster file has python = "exec ...".')
+def _warn_of_withheld_keys(request: RunRequest, script: str) -> None:
     on_s3 = isinstance(request.location, Bucket) or (request.old and isinstance(request.old.location, Bucket))
     names = sorted(name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3")))
     if on_s3 and (lost := ",".join(slurm.withheld(script, names))):
@@ -80,7 +78,7 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
     with public_errors(request.location):
         example = arrays.make_job(file, _MODULE, "", "example")  # so that a bad file is refused before any change
         if file.kind == "slurm":
-            _warn_of_slurm_script(request, example.job_script())
+            _warn_of_withheld_keys(request, example.job_script())
         if request.to_overwrite:
             _cancel(request.location, file)
         store = make_store(request)

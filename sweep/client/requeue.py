@@ -1,15 +1,33 @@
 """Put a part back in SLURM's queue at its walltime, for as long as it makes progress."""
 
+import logging
+import math
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 
 from cluster import slurm
 from cluster.errors import QueueError
 from hedge_model.terminal import tell
 
+log = logging.getLogger(__name__)
 GOING_BACK = "The walltime is near, so this part goes back in the queue."
+_POLL = 300.0  # seconds between questions about the walltime, which may be changed; chosen
+
+
+def _wait_for_walltime(job: str, signalled: threading.Event) -> None:
+    """Return at SLURM's signal, or else by the clock, since a wrapper around Python may not pass the signal on."""
+    end = math.inf
+    while True:
+        try:
+            end = slurm.end_time(job)
+        except QueueError as error:
+            log.warning("SLURM did not say when the walltime ends, so this part may not be requeued: %s", error)
+        left = end - slurm.NOTICE - time.time()
+        if left <= 0 or signalled.wait(min(left, _POLL)):
+            return
 
 
 def at_walltime() -> Callable[[], None]:
@@ -17,7 +35,7 @@ def at_walltime() -> Callable[[], None]:
     near, progress = threading.Event(), threading.Event()
 
     def requeue(job: str) -> None:
-        near.wait()
+        _wait_for_walltime(job, near)
         if not progress.is_set():
             tell(
                 "No chunk was finished within the walltime, so this part stops unless one still is. Set a longer "

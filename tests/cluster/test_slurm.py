@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import signal
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -248,14 +249,19 @@ def test_a_part_comes_back_even_from_signalling_unless_it_is_stuck_barred_or_can
 
 
 def test_one_submission_finishes_a_sweep_that_outlasts_its_walltime(nobody):
-    """SLURM's own signal comes within 45 s, and the site requeues no job that does not ask for it."""
-    file = cluster_file(walltime="00:01:00", **scripted(stall_after=9))
-    assert nobody("submit", write_spec(SPEC), "--cluster", file).returncode == 0
-    until(lambda: len(finished_chunks("spec.zarr")) == 9 or not jobs())
-    kept = finished_chunks("spec.zarr")
+    """The site requeues no job that does not ask for it. SLURM's signal does not pass through `time`."""
+    pythons = {"plain": sys.executable, "wrapped": f"time {sys.executable}"}
+    for name, python in pythons.items():
+        file = cluster_file(walltime="00:01:00", python=python, **scripted(stall_after=9))
+        assert nobody("submit", write_spec(SPEC), "--out", name, "--cluster", file).returncode == 0
+    kept = {}
+    for name in pythons:
+        until(lambda name=name: len(finished_chunks(name)) == 9 or not jobs())
+        kept[name] = finished_chunks(name)
     until(lambda: not jobs(), 200)
-    assert "DUE TO JOB REQUEUE" in logs() and kept.items() < finished_chunks("spec.zarr").items()
-    assert_like_a_clean_run(SPEC, "spec.zarr")
+    for name in pythons:
+        assert "DUE TO JOB REQUEUE" in logs(name) and kept[name].items() < finished_chunks(name).items()
+        assert_like_a_clean_run(SPEC, name)
 
 
 def test_an_example_with_formulas_is_submitted_and_its_text_is_in_no_job_script(slurm):

@@ -102,13 +102,13 @@ def test_parts_are_the_jobs_unless_little_is_left_to_do(seconds, chunks, parts, 
 
 
 @pytest.mark.parametrize("python", ["{}", "env A=1 {}", "exec {}", "A=1 {}", "cd . && {}", "conda run {}"])
-def test_a_jobs_python_takes_the_shells_place_or_the_user_is_told(python, fake_queue, caplog):
+def test_a_jobs_python_takes_the_shells_place_unless_it_needs_the_shell(python, fake_queue):
     Path("fake-python").write_text("#!/bin/sh\necho $PPID")
     Path("fake-python").chmod(0o755)
     file = cluster_file(python=python.format("./fake-python"), job_script_prologue=['conda() { "$2"; }'])
     submit_here(SPEC, "spec.zarr", file)
     replaced = int(run_job(fake_queue, 1, 1).stdout) == os.getpid()
-    assert replaced == python.startswith(("{}", "env", "exec")) == ("will not be requeued" not in caplog.text)
+    assert replaced == python.startswith(("{}", "env", "exec"))
 
 
 def run_job(fake_queue, number, part):
