@@ -43,6 +43,8 @@ SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0,max_array_tasks=3
 JobRequeue=0
 KillWait=1
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
 StateSaveLocation={folder}/state
 SlurmdSpoolDir={folder}/spool
 SlurmctldPidFile={folder}/slurmctld.pid
@@ -51,6 +53,7 @@ NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=main Nodes=ALL Default=YES State=UP
 PartitionName=other Nodes=ALL State=UP
 PartitionName=brief Nodes=ALL MaxTime=1 State=UP
+PartitionName=spare Nodes=ALL PriorityTier=0 GraceTime=300 State=UP
 """
 
 

@@ -50,5 +50,8 @@ def at_walltime() -> Callable[[], None]:
 
     if array := os.environ.get("SLURM_ARRAY_JOB_ID"):  # $SLURM_JOB_ID can be that of the whole array
         signal.signal(signal.SIGUSR1, lambda number, frame: near.set())
+        if "SLURM_STEP_ID" in os.environ:
+            # Under srun, a preemption is announced by SIGTERM. A part that stopped then would have failed, for good.
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
         threading.Thread(target=requeue, args=[f"{array}_{os.environ['SLURM_ARRAY_TASK_ID']}"], daemon=True).start()
     return progress.set

@@ -264,6 +264,15 @@ def test_one_submission_finishes_a_sweep_that_outlasts_its_walltime(nobody):
         assert_like_a_clean_run(SPEC, name)
 
 
+def test_a_part_under_srun_works_on_through_the_grace_time_of_a_preemption(nobody):
+    file = cluster_file(queue="spare", python=f"srun {sys.executable}", **scripted(pause=0.4))
+    submit_here(SPEC, "spec.zarr", file)
+    until(lambda: finished_chunks("spec.zarr"))
+    output("sbatch", "--cpus-per-task=2", "--mem=1", "--wrap=true")
+    until(lambda: not jobs())
+    assert re.search("STEP .* CANCELLED", logs()) and sweep.status("spec.zarr")["pending"] == 0
+
+
 def test_an_example_with_formulas_is_submitted_and_its_text_is_in_no_job_script(slurm):
     result = cli("submit", EXAMPLES / "background.toml", "--out", "s.zarr", "--cluster", cluster_file())
     assert result.returncode == 0, result.stderr
