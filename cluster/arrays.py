@@ -19,7 +19,7 @@ def make_job(file: ClusterFile, module: str, arguments: str, name: str, **change
 
 
 def submit(
-    file: ClusterFile, job_for: Callable[[str, str], Any], numbers: Sequence[int]
+    file: ClusterFile, job_for: Callable[[str, str], Any], numbers: Sequence[int], script_name: str
 ) -> Iterator[tuple[str, Sequence[int]]]:
     """Yields each job's id as it is queued, with its numbers. `job_for` takes a number as shell text, and a name."""
     if file.kind != "slurm":
@@ -31,4 +31,4 @@ def submit(
     array = f"#SBATCH --array={','.join(map(str, sorted(numbers)))}"
     # The user's own directives come later, and so win. Until Python handles the signal, it would kill the job.
     job.job_header = "\n".join([_REQUEUE, job.job_header, array, "trap '' USR1"])
-    yield queues.submit(file.kind, job), numbers
+    yield queues.submit(file.kind, job, script_name), numbers

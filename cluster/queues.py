@@ -38,10 +38,10 @@ def uninterrupted() -> Iterator[None]:
             signal.raise_signal(caught[0])
 
 
-def submit(kind: str, job: Any) -> str:
+def submit(kind: str, job: Any, script_name: str = "worker.sh") -> str:
     """Queue one of dask-jobqueue's jobs, and return its id."""
     if kind == "slurm":  # dask-jobqueue would lose the cluster that the job went to
-        return slurm.submit(job.job_script())
+        return slurm.submit(job.job_script(), script_name)
     try:
         asyncio.run(job.start())
     except (OSError, RuntimeError, ValueError) as error:

@@ -130,7 +130,7 @@ class Controller:
         except QueueError as error:
             self._warn_once("ask", f"The queue does not say how the jobs are ({error}). They are left as they are.")
             return
-        states = {job: state for job, (state, _) in (listed | slurm.accounted(ids - set(listed))).items()}
+        states = {job: listing.state for job, listing in (listed | slurm.accounted(ids - set(listed))).items()}
         ended = []
         for name, job in self._jobs.items():
             if (state := states.get(job.id)) in slurm.ENDED:

@@ -7,7 +7,7 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tenacity
 
@@ -29,6 +29,15 @@ NOTICE = 15  # seconds before its walltime by which a job asks to be requeued; c
 # Variables of the user's shell beat a script's directives. Each is unset for a script that has this one.
 _OVERRIDES = {"OUTPUT": "-o", "ERROR": "-e", "JOB_NAME": "-J", "SIGNAL": "--signal", "ARRAY_INX": "", "WAIT": ""}
 _patiently = tenacity.retry(wait=tenacity.wait_exponential(0.5), stop=tenacity.stop_after_attempt(4), reraise=True)
+
+
+class Listing(NamedTuple):
+    """What SLURM says of the latest job that was given an id."""
+
+    state: str
+    reason: str
+    user: str
+    command: str  # it holds the path from which sbatch read the script
 
 
 def quote_header(job: Any, label: str = "%J") -> None:
@@ -54,12 +63,12 @@ def withheld(script: str, variables: Iterable[str]) -> list[str]:
     return [] if re.search(r"(?i)\ball\b", export) else [name for name in variables if name not in export + script]
 
 
-def submit(script: str) -> str:
+def submit(script: str, script_name: str) -> str:
     unset = tuple(f"SBATCH_{name}" for name, flag in _OVERRIDES.items() if f"#SBATCH {flag}" in script)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "job.sh").write_bytes(os.fsencode(script))
+        Path(folder, script_name).write_bytes(os.fsencode(script))
         try:
-            said = call("sbatch", str(Path(folder, "job.sh")), unset=unset)
+            said = call("sbatch", str(Path(folder, script_name)), unset=unset)
         except QueueError as error:
             doubt = "; it may have been queued all the same, so check squeue" * ("timed out" in str(error))
             raise QueueError(f"{error}{doubt}") from None
@@ -81,8 +90,8 @@ def _batches(ids: Iterable[str]) -> Iterator[tuple[list[str], list[str], str]]:
             yield numbers[start : start + IDS_AT_ONCE], flags, ending
 
 
-def _ask(command: str, ids: Iterable[str], seconds: float) -> dict[str, tuple[str, str]]:
-    found: dict[str, tuple[str, str]] = {}
+def _ask(command: str, ids: Iterable[str], seconds: float) -> dict[str, Listing]:
+    found: dict[str, Listing] = {}
     for numbers, flags, ending in _batches(ids):
         try:
             said = call(*command.split(), "--noheader", *flags, f"--jobs={','.join(numbers)}", seconds=seconds)
@@ -90,20 +99,20 @@ def _ask(command: str, ids: Iterable[str], seconds: float) -> dict[str, tuple[st
             if "Invalid job id" in str(error):  # squeue's answer when it knows none of them
                 continue
             raise
-        rows = re.findall(r"(?m)^\s*(\d+(?:_\d+)?)\|([A-Z_]+)(?:\|(.*))?", said)
-        found |= {job + ending: (state, reason) for job, state, reason in rows}
+        rows = re.findall(r"(?m)^\s*(\d+(?:_\d+)?)\|([A-Z_]+).*?\|(.*?)\|(.*?)\|(.*)", said)
+        found |= {job + ending: Listing(*fields) for job, *fields in rows}
     return found
 
 
-def listed(ids: Iterable[str], seconds: float = PATIENCE) -> dict[str, tuple[str, str]]:
-    """The state and its reason, for each of these jobs that the queue still lists. An array's members are "123_4"."""
-    return _ask("squeue --all --array --states=all --format=%i|%T|%r", ids, seconds)
+def listed(ids: Iterable[str], seconds: float = PATIENCE) -> dict[str, Listing]:
+    """Return those of these jobs that the queue still lists. An array's members are "123_4"."""
+    return _ask("squeue --all --array --states=all --format=%i|%T|%r|%u|%o", ids, seconds)
 
 
-def accounted(ids: Iterable[str], seconds: float = PATIENCE) -> dict[str, tuple[str, str]]:
+def accounted(ids: Iterable[str], seconds: float = PATIENCE) -> dict[str, Listing]:
     """As `listed`, for jobs that the queue has forgotten. Not every site keeps accounts."""
     with contextlib.suppress(QueueError):
-        return _ask("sacct --parsable2 --allocations --format=JobID,State", ids, seconds)
+        return _ask("sacct --parsable2 --allocations --format=JobID,State,Reason,User,SubmitLine", ids, seconds)
     return {}
 
 

@@ -120,7 +120,7 @@ def _queue(store: Store, old: Store | None, file: ClusterFile, numbers: list[int
     record = jobs.new_record(store.location, file.kind, parts, logs)
     with queues.uninterrupted():
         try:
-            for job, its_parts in arrays.submit(file, job_for, numbers):
+            for job, its_parts in arrays.submit(file, job_for, numbers, jobs.script_name(record)):
                 record["jobs"].append(job)
                 record["parts"] += its_parts
         except QueueError as error:

@@ -4,6 +4,7 @@ import contextlib
 import getpass
 import logging
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -69,6 +70,11 @@ def store_flag(location: Location) -> str:
     return f"--store={as_word(location.url)}"
 
 
+def script_name(record: Submission) -> str:
+    """Return a name for the script that no other submission has. SLURM shows it to every user."""
+    return f"hedgesweep-{re.sub('[^0-9]', '', record['time'])}.sh"
+
+
 def _recorded(record: Submission, reason: str, *, in_reach: bool) -> list[Job]:
     array, semicolon, cluster = record["jobs"][0].partition(";")
     members = [f"{array}_{part}{semicolon}{cluster}" for part in record["parts"]]
@@ -86,11 +92,30 @@ def _why_out_of_reach(record: Submission, location: Location, site: dict[str, st
     return None
 
 
-def _as_listed(job: Job, listed: dict[str, tuple[str, str]]) -> Job:
+def _seems_ours(record: Submission, listing: slurm.Listing) -> bool:
+    """Judge by the script's name. Earlier releases gave one name to all, which is enough only for a report."""
+    earlier = re.search(r"/tmp\w{8}/job\.sh$", listing.command) and listing.user == record.get("owner", listing.user)
+    return script_name(record) in listing.command or bool(earlier)
+
+
+def _is_ours(job: Job, listing: slurm.Listing, location: Location, seconds: float) -> bool | None:
+    """Return whether the listed job is the recorded one, since ids are used again, or None if that cannot be told."""
+    if re.search(r"hedgesweep-\d+\.sh", listing.command):
+        return _seems_ours(job.record, listing)
+    script = slurm.script_of(job.id, seconds)
+    if store_flag(location) in script.split():
+        return True
+    # A record that names no store may be a copy's, and then the job is that of the original.
+    if "store" in job.record and (script or listing.user != job.record["owner"]):
+        return False
+    return True if _seems_ours(job.record, listing) and not may_control(job.record) else None
+
+
+def _as_listed(job: Job, listed: dict[str, slurm.Listing]) -> Job:
     """The queue lists a job for as long as it has it, so one that is missing has ended."""
     if job.id not in listed:
         return replace(job, ended=True)
-    state, reason = listed[job.id]
+    state, reason = listed[job.id].state, listed[job.id].reason
     return replace(job, state=state, reason=None if reason in ("None", "") else reason, ended=state in slurm.ENDED)
 
 
@@ -105,12 +130,13 @@ def _look_up(location: Location, records: list[Submission], seconds: float) -> I
             why = _why_out_of_reach(record, location, site)
             yield from _recorded(record, why or "only SLURM is asked about its jobs", in_reach=not why)
             continue
-        found = [_as_listed(job, listed) for job in _recorded(record, _FORGOTTEN, in_reach=True)]
-        live = [job.id for job in found if not job.ended]
-        # An older record does not say whose jobs they are, but their script does.
-        if live and "store" not in record and store_flag(location) not in slurm.script_of(live[0], seconds).split():
-            found = _recorded(record, "it is another store's or another user's", in_reach=False)
-        yield from found
+        found = _recorded(record, _FORGOTTEN, in_reach=True)
+        shown = [job for job in found if job.id in listed]
+        ours = _is_ours(shown[0], listed[shown[0].id], location, seconds) if shown else False
+        if ours is None and any(listed[job.id].state not in slurm.ENDED for job in shown):
+            yield from _recorded(record, "the job with its id may be another store's or another user's", in_reach=False)
+        else:
+            yield from (_as_listed(job, listed if ours else {}) for job in found)
 
 
 def not_ended(location: Location, kind: str) -> list[Job]:
@@ -139,5 +165,9 @@ def latest(location: Location) -> list[Job]:
         return _recorded(last, f"the queue cannot be asked from here: {error}", in_reach=False)
     found = [job for job in found if job.record is last or not (job.ended or job.state == "unknown")]
     accounts = slurm.accounted(last["jobs"], _QUICK) if any(job.reason == _FORGOTTEN for job in found) else {}
-    ends = {job: (state, reason) for job, (state, reason) in accounts.items() if state in slurm.ENDED}
+    ends = {
+        job: listing._replace(reason="")  # in the accounts, that is why it once waited
+        for job, listing in accounts.items()
+        if listing.state in slurm.ENDED and _seems_ours(last, listing)
+    }
     return [_as_listed(job, ends) if job.reason == _FORGOTTEN else job for job in found]

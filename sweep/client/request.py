@@ -101,7 +101,8 @@ def _warn_of_jobs(store: Store) -> None:
     jobs = [job for record in records if not record["cancelled"] for job in record["jobs"]]
     if jobs and len(written(store)) < Plan(store.spec).tasks:
         message = (
-            "Batch jobs %s were submitted for the old store, and will do nothing. If they still wait, cancel them."
+            "Batch jobs %s were submitted for the old store, and will do nothing. Cancel any that still wait under "
+            "this sweep's name."
         )
         log.warning(message, ", ".join(jobs))
 

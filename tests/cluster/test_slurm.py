@@ -165,8 +165,10 @@ def test_parts_fit_the_site_are_queued_once_and_do_not_wait_for_a_held_one(nobod
     assert not members() and "and cancelled" in cli("status", "spec.zarr").stdout
 
 
-@pytest.mark.parametrize("release", ["this", "0.3"])
-def test_only_the_owner_of_the_very_store_touches_its_jobs(nobody, release):
+@pytest.mark.parametrize("release", ["this", "0.4", "0.3"])
+def test_only_the_owner_of_the_very_store_touches_its_jobs(nobody, release, monkeypatch):
+    if release != "this":
+        monkeypatch.setattr("sweep.client.jobs.script_name", lambda record: "job.sh")
     file = cluster_file(job_extra_directives=["--hold"])
     submit_here(SPEC, "spec.zarr", file)
     if release == "0.3":
@@ -184,6 +186,40 @@ def test_only_the_owner_of_the_very_store_touches_its_jobs(nobody, release):
             batch.cancel("spec.zarr", parsed(file))
         edit_record("spec.zarr", cluster="test")
     assert batch.cancel("spec.zarr", parsed(file)) == 1 and not members()
+
+
+@pytest.mark.parametrize("stranger", ["by hand", "by another sweep"])
+def test_a_job_that_was_given_the_recorded_id_is_not_reported_counted_or_cancelled(nobody, stranger):
+    file = cluster_file(job_extra_directives=["--hold"])
+    if stranger == "by hand":
+        array = output("sbatch", "--parsable", "--hold", "--array=1", "--wrap=true")
+    else:
+        (array,) = submit_here(SPEC, "other.zarr", file)["jobs"]
+
+    def lose_our_job():
+        output("scancel", *sweep.status("spec.zarr")["submitted"][-1]["jobs"])
+        edit_record("spec.zarr", jobs=[array])
+
+    submit_here(SPEC, "spec.zarr", file)
+    lose_our_job()
+    (job,) = sweep.status("spec.zarr")["jobs"]
+    assert (job["state"], job["reason"], job["error"]) == ("unknown", "it has left the queue", None)
+    assert batch.cancel("spec.zarr", parsed(file)) == 0
+    assert submit_here(SPEC, "spec.zarr", file)["parts"] == [1]
+    lose_our_job()
+    submit_here(SPEC, "spec.zarr", file, overwrite=True)
+    assert state_of(f"{array}_1") == "PENDING"
+
+
+def test_a_job_whose_script_has_another_name_and_cannot_be_read_is_left_alone(nobody, monkeypatch):
+    file = cluster_file(job_extra_directives=["--hold"])
+    monkeypatch.setattr("sweep.client.jobs.script_name", lambda record: "job.sh")
+    submit_here(SPEC, "spec.zarr", file)
+    monkeypatch.setattr("cluster.slurm.script_of", lambda job, seconds: "")
+    with pytest.raises(sweep.IncompleteError, match="left as it is: the job with its id may be another"):
+        batch.cancel("spec.zarr", parsed(file))
+    (job,) = sweep.status("spec.zarr")["jobs"]
+    assert job["state"] == "unknown" and "error" not in job and members() == [job["id"]]
 
 
 def test_keys_for_s3_that_the_jobs_would_lack_are_named_and_never_written(slurm, s3, caplog, monkeypatch):

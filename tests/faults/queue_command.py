@@ -36,6 +36,7 @@ elif name in ("sbatch", "qsub"):
         sys.exit("sbatch: error: QOSMaxSubmitJobPerUserLimit")
     number = len(states) + 1
     (folder / f"{number}.sh").write_bytes(Path(arguments[-1]).read_bytes())
+    (folder / f"{number}.command").write_text(arguments[-1])
     (folder / f"{number}.state").write_text("RUNNING" if rules.get("run") else "PENDING")
     if rules.get("run"):
         with (folder / f"{number}.log").open("w") as log:
@@ -59,4 +60,4 @@ elif name == "sacct" or not rules.get("forgotten"):
     for number in set(flags["--jobs"].split(",")) & set(visible):
         array = re.search(r"--array=(.*)", (folder / f"{number}.sh").read_text())
         for job in [f"{number}_{part}" for part in array[1].split(",")] if array else [number]:
-            print(f"{job}|{visible[number]}")
+            print(f"{job}|{visible[number]}|None|ada|{(folder / f'{number}.command').read_text()}")

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 from helpers import assert_like_a_clean_run, fill, finished_chunks, log_axis, quiet_load, small_spec, write_spec
 from processes import HEDGESWEEP, cli, until
-from queues import LARGE, cluster_file, submit_here
+from queues import LARGE, cluster_file, edit_record, submit_here
 
 import sweep
 from cluster import connect
@@ -171,6 +171,15 @@ def test_a_job_that_the_queue_has_forgotten_is_told_of_by_the_accounts_and_its_l
         assert sweep.status("spec.zarr")["jobs"] == [
             {"part": 1, "id": "1_1", "state": state, "reason": reason, "error": error}
         ]
+    fake_queue.site(forgotten=True, accounts=True)
+    for command, owner, state in (
+        ("sbatch job.sh", "ada", "unknown"),  # the accounts tell of a later job with the same id
+        ("sbatch /tmp/tmp0a1b2c3d/job.sh", "bob", "unknown"),
+        ("sbatch /tmp/tmp0a1b2c3d/job.sh", "ada", "OUT_OF_MEMORY"),  # as earlier releases submitted it
+    ):
+        (fake_queue.folder / "1.command").write_text(command)
+        edit_record("spec.zarr", owner=owner)
+        assert sweep.status("spec.zarr")["jobs"][0]["state"] == state
 
 
 def test_watch_asks_the_queue_twice_a_minute_and_ends_once_jobs_and_store_are_still(fake_queue, monkeypatch, capsys):
