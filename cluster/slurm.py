@@ -36,6 +36,7 @@ class Listing(NamedTuple):
 
     state: str
     reason: str
+    partitions: str  # with commas
     user: str
     command: str  # it holds the path from which sbatch read the script
 
@@ -99,20 +100,22 @@ def _ask(command: str, ids: Iterable[str], seconds: float) -> dict[str, Listing]
             if "Invalid job id" in str(error):  # squeue's answer when it knows none of them
                 continue
             raise
-        rows = re.findall(r"(?m)^\s*(\d+(?:_\d+)?)\|([A-Z_]+).*?\|(.*?)\|(.*?)\|(.*)", said)
+        rows = re.findall(r"(?m)^\s*(\d+(?:_\d+)?)\|([A-Z_]+).*?\|(.*?)\|(.*?)\|(.*?)\|(.*)", said)
         found |= {job + ending: Listing(*fields) for job, *fields in rows}
     return found
 
 
 def listed(ids: Iterable[str], seconds: float = PATIENCE) -> dict[str, Listing]:
     """Return those of these jobs that the queue still lists. An array's members are "123_4"."""
-    return _ask("squeue --all --array --states=all --format=%i|%T|%r|%u|%o", ids, seconds)
+    return _ask("squeue --all --array --states=all --format=%i|%T|%r|%P|%u|%o", ids, seconds)
 
 
 def accounted(ids: Iterable[str], seconds: float = PATIENCE) -> dict[str, Listing]:
     """As `listed`, for jobs that the queue has forgotten. Not every site keeps accounts."""
     with contextlib.suppress(QueueError):
-        return _ask("sacct --parsable2 --allocations --format=JobID,State,Reason,User,SubmitLine", ids, seconds)
+        return _ask(
+            "sacct --parsable2 --allocations --format=JobID,State,Reason,Partition,User,SubmitLine", ids, seconds
+        )
     return {}
 
 

@@ -7,7 +7,9 @@ from .store.submissions import Submission
 from .store.survey import JobReport, Report
 
 _MOST_LINES, _MOST_SUBMISSIONS = 10, 3
-_FOR_EVER = r"Partition(Time|Node)Limit|PerJob|BadConstraints|DependencyNeverSatisfied|Invalid(Account|QOS)"
+# SLURM's reasons that no waiting mends. PartitionNodeLimit, InvalidAccount and their kin also show in an outage.
+BARRED = r"PartitionTimeLimit|MaxMemPerLimit|BadConstraints|\w+NotAllowed|QOSMin\w+|\w+Max\w+Per(Job|Node)(Limit)?"
+_HELD = r".*requeued.held|JobHoldMaxRequeue|ReservationDeleted|DependencyNeverSatisfied"
 
 
 def unsolved(report: Report) -> bool:
@@ -25,7 +27,7 @@ def _jobs(record: Submission) -> str:
 
 def cannot_start(state: str, reason: str | None) -> bool:
     """Whether SLURM's reason for a job's wait is one that no waiting will mend."""
-    return state == "PENDING" and bool(re.search(_FOR_EVER, reason or ""))
+    return state in ("PENDING", "RESV_DEL_HOLD") and bool(re.fullmatch(f"{BARRED}|{_HELD}", reason or ""))
 
 
 def jobs_in_words(jobs: list[JobReport]) -> list[str]:
@@ -42,7 +44,10 @@ def jobs_in_words(jobs: list[JobReport]) -> list[str]:
 
 def _next_steps(jobs: list[JobReport]) -> list[str]:
     steps = []
-    if any(cannot_start(job["state"], job["reason"]) for job in jobs):
+    reasons = [str(job["reason"]) for job in jobs if cannot_start(job["state"], job["reason"])]
+    if any(re.fullmatch(_HELD, reason) for reason in reasons):
+        steps.append("SLURM holds some parts after a fault. Cancel and submit again, or try `scontrol release`.")
+    if any(re.fullmatch(BARRED, reason) for reason in reasons):
         steps.append(
             "Some parts ask for what the queue never gives. Cancel, change the cluster file, and submit again."
         )

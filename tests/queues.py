@@ -52,7 +52,8 @@ SlurmdPidFile={folder}/slurmd.pid
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=main Nodes=ALL Default=YES State=UP
 PartitionName=other Nodes=ALL State=UP
-PartitionName=brief Nodes=ALL MaxTime=1 State=UP
+PartitionName=brief Nodes=ALL MaxTime=1 PriorityTier=0 State=UP
+PartitionName=small Nodes=ALL MaxMemPerNode=100 State=UP
 PartitionName=spare Nodes=ALL PriorityTier=0 GraceTime=300 State=UP
 """
 
@@ -119,6 +120,13 @@ def one_node_slurm():
             for job in output("squeue", "-h", "-o", "%A").split():
                 output("scancel", job)
             daemons.close()
+
+
+def fail_its_launch(job):
+    """Release a held job of one part, with a file where its node wants to make a folder for it."""
+    number = int(job.partition("_")[0])
+    Path(os.environ["SLURM_CONF"]).with_name("spool").joinpath(f"job{number:05}").touch()
+    output("scontrol", "release", job)
 
 
 def state_of(job):

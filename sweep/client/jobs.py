@@ -18,6 +18,7 @@ from cluster.errors import QueueError
 from ..store import submissions
 from ..store.location import Location
 from ..store.submissions import Submission
+from ..summary import BARRED
 
 log = logging.getLogger(__name__)
 _FORGOTTEN = "it has left the queue"
@@ -115,7 +116,9 @@ def _as_listed(job: Job, listed: dict[str, slurm.Listing]) -> Job:
     """The queue lists a job for as long as it has it, so one that is missing has ended."""
     if job.id not in listed:
         return replace(job, ended=True)
-    state, reason = listed[job.id].state, listed[job.id].reason
+    state, reason, partitions, *_ = listed[job.id]
+    if "," in partitions and re.fullmatch(BARRED, reason):  # SLURM gives the reason of one, and another may take it
+        reason += f" in one of {partitions}"
     return replace(job, state=state, reason=None if reason in ("None", "") else reason, ended=state in slurm.ENDED)
 
 

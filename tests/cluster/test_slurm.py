@@ -17,6 +17,7 @@ from queues import (
     as_nobody,
     cluster_file,
     edit_record,
+    fail_its_launch,
     jobs,
     output,
     parsed,
@@ -30,6 +31,7 @@ import sweep
 from cluster.slurm import requeue
 from sweep.cli.sweeps import EXAMPLES
 from sweep.client import batch
+from sweep.summary import in_words
 
 pytestmark = pytest.mark.xdist_group("slurm")
 SPEC = small_spec()
@@ -256,6 +258,25 @@ def test_status_says_why_jobs_ended_or_will_never_start(nobody):
             os.utime(path, (0, 1))
         watched = nobody("status", name, "--watch")
         assert watched.returncode == 1 and said in watched.stdout and "no job left" in watched.stderr
+
+
+def test_a_job_that_slurm_holds_is_given_up_and_one_with_another_partition_is_not(nobody):
+    def submit(name, reason, **changes):
+        submit_here(SPEC, name, cluster_file(**changes))
+        (job,) = sweep.status(name)["jobs"]
+        if name == "held":
+            fail_its_launch(job["id"])
+        return until(lambda: f"PENDING ({reason}" in (said := in_words(sweep.status(name))) and said)
+
+    assert "scontrol release" in submit("held", "launch failed requeued held", job_extra_directives=["--hold"])
+    assert "never gives" in submit("large", "MaxMemPerLimit", queue="small")
+    for _ in range(2):  # one runs, and the other is first in line
+        output("sbatch", "--cpus-per-task=2", "--mem=1", "--wrap=sleep 600")
+    until(lambda: jobs("R"))
+    said = submit("either", "PartitionTimeLimit", queue="main,brief")
+    assert said.endswith("PENDING (PartitionTimeLimit in one of main,brief)")
+    output("scancel", "--name=wrap")
+    until(lambda: sweep.status("either")["pending"] == 0)
 
 
 def test_a_part_comes_back_even_from_signalling_unless_it_is_stuck_barred_or_cancelled(nobody):

@@ -60,4 +60,4 @@ elif name == "sacct" or not rules.get("forgotten"):
     for number in set(flags["--jobs"].split(",")) & set(visible):
         array = re.search(r"--array=(.*)", (folder / f"{number}.sh").read_text())
         for job in [f"{number}_{part}" for part in array[1].split(",")] if array else [number]:
-            print(f"{job}|{visible[number]}|None|ada|{(folder / f'{number}.command').read_text()}")
+            print(f"{job}|{visible[number]}|None|main|ada|{(folder / f'{number}.command').read_text()}")
