@@ -15,7 +15,7 @@ from .commands import IDS_AT_ONCE, call
 from .errors import QueueError
 
 log = logging.getLogger(__name__)
-UNREACHABLE = r"(?i)connect|contact|communicat|timed? ?out|is down|cannot be run"
+_UNREACHABLE = r"(?i)connect|contact|communicat|timed? ?out|is down|cannot be run"
 _ENDED = r"(?i)unknown job|finished|does not exist|no matching|not found|invalid for state"
 
 
@@ -42,11 +42,15 @@ def submit(kind: str, job: Any, script_name: str = "worker.sh") -> str:
     """Queue one of dask-jobqueue's jobs, and return its id."""
     if kind == "slurm":  # dask-jobqueue would lose the cluster that the job went to
         return slurm.submit(job.job_script(), script_name)
-    try:
-        asyncio.run(job.start())
-    except (OSError, RuntimeError, ValueError) as error:
-        raise QueueError(" ".join(str(error).split())) from None
-    return job.job_id
+    for _ in range(2):
+        try:
+            asyncio.run(job.start())
+            return job.job_id
+        except (OSError, RuntimeError, ValueError) as error:
+            refusal = " ".join(str(error).split())
+        if re.search(_UNREACHABLE, refusal):  # it may have been queued, and this queue cannot be asked
+            break
+    raise QueueError(refusal)
 
 
 def cancel(kind: str, job: Any, ids: Sequence[str]) -> None:
@@ -58,7 +62,7 @@ def cancel(kind: str, job: Any, ids: Sequence[str]) -> None:
         try:
             call(*shlex.split(job.cancel_command), *ids[start : start + IDS_AT_ONCE])
         except QueueError as error:  # these commands also fail if one of the jobs has ended already
-            if re.search(UNREACHABLE, str(error)):
+            if re.search(_UNREACHABLE, str(error)):
                 raise
             if not re.search(_ENDED, str(error)):
                 log.warning("Check that jobs %s are gone: %s", " ".join(ids[start : start + IDS_AT_ONCE]), error)

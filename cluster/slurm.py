@@ -5,6 +5,7 @@ import math
 import os
 import re
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +27,9 @@ ENDED = (
     "TIMEOUT",
 )
 NOTICE = 15  # seconds before its walltime by which a job asks to be requeued; chosen
+# How sbatch names a limit on jobs: an array's size, a user's or account's count, a site's own rule, or a full queue.
+TOO_MANY_JOBS = r"(?i)array spec|submit ?(job|limit)|job limit|(many|of)( \w+)? jobs|retrying.*(unavail|try again)"
+_PAUSES = (1, 3, 1)  # seconds from each failure of sbatch to a look in the queue; chosen
 # Variables of the user's shell beat a script's directives. Each is unset for a script that has this one.
 _OVERRIDES = {"OUTPUT": "-o", "ERROR": "-e", "JOB_NAME": "-J", "SIGNAL": "--signal", "ARRAY_INX": "", "WAIT": ""}
 _patiently = tenacity.retry(wait=tenacity.wait_exponential(0.5), stop=tenacity.stop_after_attempt(4), reraise=True)
@@ -64,15 +68,33 @@ def withheld(script: str, variables: Iterable[str]) -> list[str]:
     return [] if re.search(r"(?i)\ball\b", export) else [name for name in variables if name not in export + script]
 
 
-def submit(script: str, script_name: str) -> str:
+def _sbatch(path: Path, script: str) -> str:
+    """Return what sbatch says, or the id of the job if it was queued though sbatch failed. Errors may pass."""
     unset = tuple(f"SBATCH_{name}" for name, flag in _OVERRIDES.items() if f"#SBATCH {flag}" in script)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, script_name).write_bytes(os.fsencode(script))
+    elsewhere = "SBATCH_CLUSTERS" in os.environ or re.search(r"(?m)^#SBATCH.*\s(-M|--cluster)", script)
+    for pause in _PAUSES:
         try:
-            said = call("sbatch", str(Path(folder, script_name)), unset=unset)
+            return call("sbatch", str(path), unset=unset)
         except QueueError as error:
-            doubt = "; it may have been queued all the same, so check squeue" * ("timed out" in str(error))
-            raise QueueError(f"{error}{doubt}") from None
+            refusal = str(error)
+        if re.search(TOO_MANY_JOBS, refusal):
+            break
+        time.sleep(pause)
+        queue = None
+        with contextlib.suppress(QueueError):
+            queue = None if elsewhere else call("squeue", "--me", "--all", "--states=all", "-h", "--format=%F|%o")
+        if queued := re.search(rf"(\d+)\|{re.escape(str(path))}", queue or ""):
+            return queued[1]
+        if queue is None and "timed out" in refusal:
+            raise QueueError(f"{refusal}; it may have been queued all the same, so check squeue")
+    raise QueueError(refusal)
+
+
+def submit(script: str, script_name: str) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, script_name)
+        path.write_bytes(os.fsencode(script))
+        said = _sbatch(path, script)
     # A site's wrapper may print other numbers first, or ask for the parsable form.
     for form in (r"Submitted batch job (\d+)(?: on cluster (\S+))?", r"(?m)^(\d+)(?:;(\S+))?$", r"(\d+)()"):
         if match := re.search(form, said):

@@ -122,6 +122,33 @@ def one_node_slurm():
             daemons.close()
 
 
+# Shell around a real sbatch, which makes SLURM itself fail it.
+PASSING_ERRORS = {
+    "a partition that is drained": """
+        scontrol update PartitionName=main State=DRAIN
+        {sbatch} "$@"
+        scontrol update PartitionName=main State=UP""",
+    "an answer that comes too late": """
+        (cat "$SLURM_CONF"; echo MessageTimeout=1) > "$0.conf"
+        kill -STOP {controller}
+        SLURM_CONF="$0.conf" {sbatch} "$@"
+        kill -CONT {controller}""",
+}
+
+
+def sbatch_failing_once(how):
+    """Return an environment in which the first sbatch meets one of the PASSING_ERRORS."""
+    sbatch, wrapper = shutil.which("sbatch"), Path(tempfile.mkdtemp(dir="."), "sbatch").absolute()
+    failure = PASSING_ERRORS[how].format(sbatch=sbatch, controller=daemon("slurmctld").pid)
+    wrapper.write_text(f'#!/bin/sh\n[ -e "$0.failed" ] && exec {sbatch} "$@"\ntouch "$0.failed"{failure}\nexit 1\n')
+    wrapper.chmod(0o755)
+    return {"PATH": f"{wrapper.parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+def daemon(name):
+    return psutil.Process(int(Path(os.environ["SLURM_CONF"]).with_name(f"{name}.pid").read_text()))
+
+
 def fail_its_launch(job):
     """Release a held job of one part, with a file where its node wants to make a folder for it."""
     number = int(job.partition("_")[0])
@@ -135,7 +162,7 @@ def state_of(job):
 
 def warn_while_signalling(job):
     """Send the walltime's signal to a job that shows as SIGNALING, as it does for as long as its node is silent."""
-    node = psutil.Process(int(Path(os.environ["SLURM_CONF"]).with_name("slurmd.pid").read_text()))
+    node = daemon("slurmd")
     script = int(output("scontrol", "listpids", output("squeue", "-h", "-j", job, "-o", "%A")).split()[5])
     node.suspend()
     try:

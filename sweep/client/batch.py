@@ -90,7 +90,7 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
             try:
                 return _queue_unsolved(store, request.old, file, states, queued, parts)
             except QueueError as error:
-                if queued or parts == 1 or re.search(queues.UNREACHABLE, str(error)):
+                if queued or parts == 1 or not re.search(slurm.TOO_MANY_JOBS, str(error)):
                     raise InputError(f"{file.name}: the queue refused the jobs: {error}.") from None
                 log.warning("The queue refused %d parts (%s). Trying %d.", parts, error, parts // 2)
                 parts //= 2  # any number of parts finishes the sweep

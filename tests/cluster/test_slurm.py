@@ -14,6 +14,7 @@ from helpers import assert_like_a_clean_run, finished_chunks, small_spec, write_
 from processes import HEDGESWEEP, cli, listening_hosts, until
 from queues import (
     LARGE,
+    PASSING_ERRORS,
     as_nobody,
     cluster_file,
     edit_record,
@@ -21,6 +22,7 @@ from queues import (
     jobs,
     output,
     parsed,
+    sbatch_failing_once,
     scripted,
     state_of,
     submit_here,
@@ -151,7 +153,7 @@ def test_parts_fit_the_site_are_queued_once_and_do_not_wait_for_a_held_one(nobod
         file = cluster_file(**{"jobs": 6, "log_directory": "", "job_extra_directives": directives} | changes)
         return nobody("submit", write_spec(SPEC), "--cluster", file, env=LARGE | {"SQUEUE_PARTITION": "other"}).stderr
 
-    assert "Invalid partition" in submit(queue="nowhere")
+    assert "Invalid partition" in (refused := submit(queue="nowhere")) and "Trying 1" not in refused
     assert "Submitted 3 of 3 parts" in submit("--hold")  # the site's largest array
     first = members()
     array = first[0].partition("_")[0]
@@ -165,6 +167,14 @@ def test_parts_fit_the_site_are_queued_once_and_do_not_wait_for_a_held_one(nobod
     assert len(finished_chunks("spec.zarr")) == 11
     assert nobody("cancel", "spec.zarr", "--cluster", "cluster.toml").stdout == "Cancelled 1 parts.\n"
     assert not members() and "and cancelled" in cli("status", "spec.zarr").stdout
+
+
+@pytest.mark.parametrize("error", PASSING_ERRORS)
+def test_a_passing_error_of_sbatch_neither_halves_the_parts_nor_doubles_them(nobody, error):
+    file = cluster_file(jobs=3, job_extra_directives=["--hold"])
+    result = cli("submit", write_spec(SPEC), "--cluster", file, env=LARGE | sbatch_failing_once(error))
+    assert "Submitted 3 of 3 parts" in result.stderr and list(Path().glob("*/sbatch.failed"))
+    assert members() == [job["id"] for job in sweep.status("spec.zarr")["jobs"]]
 
 
 @pytest.mark.parametrize("release", ["this", "0.4", "0.3"])

@@ -5,6 +5,7 @@ limit      refuse jobs beyond this many
 cluster    jobs go to the cluster of this name, and only --clusters finds them
 forgotten  squeue lists no job; accounts says whether sacct does
 down       every command fails
+refusal    sbatch and qsub fail with these words
 silent     no command answers
 name       of the cluster that the commands reach
 private    the site hides the jobs of one user from another
@@ -32,6 +33,8 @@ if rules.get("silent"):
 elif rules.get("down"):
     sys.exit(f"{name}: error: Unable to contact slurm controller")
 elif name in ("sbatch", "qsub"):
+    if "refusal" in rules:
+        sys.exit(f"sbatch: error: {rules['refusal']}")
     if list(states.values()).count("PENDING") >= rules.get("limit", 1e9):
         sys.exit("sbatch: error: QOSMaxSubmitJobPerUserLimit")
     number = len(states) + 1
@@ -54,6 +57,8 @@ elif name == "scontrol":
     print(
         f"ClusterName = {rules.get('name', 'test')}\nPrivateData = {'jobs,usage' if rules.get('private') else 'none'}"
     )
+elif "--me" in flags:
+    print("".join(f"{path.stem}|{path.read_text()}\n" for path in folder.glob("*.command")))
 elif name == "sacct" and not rules.get("accounts"):
     sys.exit("Slurm accounting storage is disabled")
 elif name == "sacct" or not rules.get("forgotten"):

@@ -161,6 +161,25 @@ def test_a_queue_that_cannot_be_asked_gets_nothing_twice_and_its_jobs_are_unknow
             monkeypatch.setenv("PATH", "nowhere")
 
 
+@pytest.mark.parametrize(
+    ("refusal", "directives", "tries", "said"),
+    [
+        ("AssocMaxSubmitJobLimit", [], 2, "Trying 1"),
+        ("Slurm job queue full, sleeping and retrying. Unable to create job record, try again", [], 2, "Trying 1"),
+        ("Unexpected message received", [], 3, "refused the jobs"),
+        ("Socket timed out on send/recv operation", ["--clusters=smp"], 1, "may have been queued"),
+    ],
+)
+def test_only_a_limit_on_jobs_halves_the_parts(fake_queue, refusal, directives, tries, said, monkeypatch, caplog):
+    monkeypatch.setattr("cluster.slurm._PAUSES", (0, 0, 0))
+    monkeypatch.setattr("sweep.client.batch.count_parts", lambda *arguments: 2)
+    fake_queue.site(refusal=refusal)
+    with pytest.raises(sweep.InputError) as error:
+        submit_here(SPEC, "spec.zarr", cluster_file(jobs=2, job_extra_directives=directives))
+    assert len(fake_queue.calls("sbatch")) == tries and said in f"{caplog.text}{error.value}"
+    assert ("Trying" in caplog.text) == (said == "Trying 1")
+
+
 def test_a_job_that_the_queue_has_forgotten_is_told_of_by_the_accounts_and_its_log(fake_queue):
     submit_here(SPEC, "spec.zarr", cluster_file())
     fake_queue.set_state(1, "OUT_OF_MEMORY")
@@ -233,6 +252,14 @@ def test_on_pbs_each_part_is_a_job(fake_queue):
     assert "Submitted 2 of 2 parts" in submit("--overwrite") and fake_queue.calls("qdel") == [["1", "2"]] * 2
     until(lambda: sweep.status("spec.zarr")["pending"] == 0)
     assert_like_a_clean_run(SPEC, "spec.zarr")
+
+
+def test_on_pbs_a_refused_job_is_tried_again_and_the_parts_stay_as_many(fake_queue, monkeypatch, caplog):
+    monkeypatch.setattr("sweep.client.batch.count_parts", lambda *arguments: 2)
+    fake_queue.site(refusal="Server is busy")
+    with pytest.raises(sweep.InputError, match="Server is busy"):
+        submit_here(SPEC, "spec.zarr", cluster_file(kind="pbs", jobs=2))
+    assert len(fake_queue.calls("qsub")) == 2 and "Trying" not in caplog.text
 
 
 def test_on_pbs_a_part_whose_cells_always_fail_makes_way_for_the_others(fake_queue):
