@@ -30,5 +30,6 @@ def submit(
     slurm.quote_header(job, "%A_%a")
     array = f"#SBATCH --array={','.join(map(str, sorted(numbers)))}"
     # The user's own directives come later, and so win. Until Python handles the signal, it would kill the job.
-    job.job_header = "\n".join([_REQUEUE, job.job_header, array, "trap '' USR1"])
+    # A step's id would be that of the shell which submitted it.
+    job.job_header = "\n".join([_REQUEUE, job.job_header, array, "trap '' USR1", "unset SLURM_STEP_ID"])
     yield queues.submit(file.kind, job, script_name), numbers

@@ -111,6 +111,13 @@ def test_a_jobs_python_takes_the_shells_place_unless_it_needs_the_shell(python, 
     assert replaced == python.startswith(("{}", "env", "exec"))
 
 
+def test_a_job_that_is_submitted_from_a_shell_under_srun_does_not_pass_for_a_step(fake_queue, monkeypatch):
+    """Such a part would not stop at SIGTERM. SLURM hands the variable on with the rest of the environment."""
+    monkeypatch.setenv("SLURM_STEP_ID", "0")
+    submit_here(SPEC, "spec.zarr", cluster_file(python="echo step ${SLURM_STEP_ID-none}"))
+    assert run_job(fake_queue, 1, 1).stdout.startswith("step none")
+
+
 def run_job(fake_queue, number, part):
     command = ["env", f"SLURM_ARRAY_TASK_ID={part}", "bash", fake_queue.folder / f"{number}.sh"]
     return subprocess.run(command, capture_output=True, text=True)
