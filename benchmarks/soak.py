@@ -26,7 +26,18 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from helpers import dataset, files, log_axis, small_spec, write_spec
 from object_store import moto_behind_a_proxy
 from processes import HEDGESWEEP, Dask, cli, hiding, until, with_own_mounts
-from queues import LARGE, FakeQueue, cluster_file, jobs, one_node_slurm, output, scripted
+from queues import (
+    LARGE,
+    PASSING_ERRORS,
+    FakeQueue,
+    cluster_file,
+    jobs,
+    one_node_slurm,
+    output,
+    sbatch_failing_once,
+    scripted,
+    warn_while_signalling,
+)
 
 SPEC = small_spec(grid__c_star=log_axis(1, 1e3, 24), store__chunks={"c_star": 1, "sigma_mu": 4, "rho": 3})
 FOLDER, BUCKET = "disk/s.zarr", "s3://bucket/s.zarr"
@@ -139,16 +150,34 @@ class Soak:
         self.struck["a site's limits, variables and timers at a submission"] += 1
 
     def through_walltimes(self) -> None:
-        """SLURM's own time limit of a minute. Each part does 7 of its 24 chunks in one, or none."""
+        """SLURM's own time limit of a minute. In one, a part does 7 of its 24 chunks, or 25 of 48, or none."""
+        wrapped = f"time {sys.executable}"
         self.submit("long.zarr", walltime="00:01:00", **scripted(stall_after=7))
+        self.submit("wrapped.zarr", walltime="00:01:00", jobs=1, python=wrapped, **scripted(stall_after=25))
         self.submit("stuck.zarr", walltime="00:01:00", jobs=1, **scripted(stall_after=0))
         until(lambda: not jobs(), 900)
-        assert files("long.zarr") == files("clean.zarr")
+        assert files("long.zarr") == files("wrapped.zarr") == files("clean.zarr")
         requeues = [log.read_text().count("DUE TO JOB REQUEUE") for log in Path("100%j").glob("long-*.err")]
         assert len(requeues) == 2 and min(requeues) >= 3
         watched = cli("status", "stuck.zarr", "--watch")
         assert watched.returncode == 1 and "TIMEOUT" in watched.stdout and "longer walltime" in watched.stdout
         self.struck["SLURM's own walltime"] += sum(requeues) + 1
+        self.struck["a walltime whose signal a wrapper keeps"] += 1
+
+    def while_signalling(self) -> None:
+        """The first sbatch fails, the walltime's signal comes as the queue shows SIGNALING, and nobody steps in."""
+        shutil.rmtree("signalled.zarr", ignore_errors=True)
+        error = self.dice.choice(list(PASSING_ERRORS))
+        with mock.patch.dict(os.environ, sbatch_failing_once(error)):
+            self.submit("signalled.zarr", jobs=2, **scripted(stall_after=13))
+        assert len(output("squeue", "-h", "-r").splitlines()) == 2
+        self.struck[f"sbatch meets {error}"] += 1
+        until(lambda: len(list(Path("signalled.zarr").glob("status/c.*"))) == 26)
+        for job in sweep.status("signalled.zarr")["jobs"]:
+            warn_while_signalling(job["id"])
+            self.struck["a walltime's signal to a part that shows as SIGNALING"] += 1
+        until(lambda: not jobs(), 300)
+        assert files("signalled.zarr") == files("clean.zarr")
 
     def left_with_slurm(self) -> None:
         shutil.rmtree(FOLDER, ignore_errors=True)
@@ -222,6 +251,7 @@ def soak(seed: int, count: int, dask: Dask, proxy: Any, queue: FakeQueue) -> Non
     state, started = Soak(seed, dask, proxy, queue), time.monotonic()
     state.through_walltimes()
     while state.faults().total() < count:
+        state.while_signalling()
         state.left_with_slurm()
         for scene in (state.on_s3, state.on_a_scheduler, state.in_parts, state.in_batch_jobs, state.on_a_scheduler):
             scene()
