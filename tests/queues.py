@@ -112,7 +112,8 @@ def one_node_slurm():
             paths = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
             daemons.start(["munged", "-F", "-f", f"--socket={folder}/munge.socket", *paths])
             until((folder / "munge.socket").exists)
-            started = [daemons.start(["slurmctld", "-D"]), daemons.start([*python_in_reach(), "slurmd", "-D"])]
+            node = [*python_in_reach(), "slurmd", "-D"]  # a launch that fails leaves a core file in its folder
+            started = [daemons.start(command, cwd=folder) for command in (["slurmctld", "-D"], node)]
             until(lambda: output("sinfo", "-h", "-o", "%t") == "idle")
             assert all(listening_hosts(daemon.pid) == {"127.0.0.1"} for daemon in started)
             yield
