@@ -1,6 +1,8 @@
 """Tables of samples in every format, and what the reader makes of them."""
 
 import csv
+import re
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -72,3 +74,8 @@ def read(source, units="nM", **keys):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         return load(spec).model.environment, "\n".join(str(warning.message) for warning in caught)
+
+
+def follow_advice(message, which=0):
+    """The key `lines`, as a message gives it."""
+    return tomllib.loads(re.findall(r"lines = (?:\{.*?\}|\[.*?\])", str(message))[which])

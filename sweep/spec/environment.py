@@ -78,7 +78,7 @@ def build(v: Mapping[str, Any], folder: Path | None) -> Any:
         raise ValueError(f"{' and '.join(given)} each give the shape. Keep one of them.")
     source = v.get("environment.samples")
     in_file, to_read = isinstance(source, Path), not (source is None or isinstance(source, Fingerprint | Samples))
-    for key in ("sheet", "column", "column_unit", "where"):
+    for key in ("sheet", "lines", "column", "column_unit", "where"):
         if f"environment.{key}" in v and not in_file:
             raise ValueError(f'environment.{key}: has no meaning without a file, such as samples = "field.csv".')
     for key in ("missing", "non_detects"):

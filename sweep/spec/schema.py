@@ -8,7 +8,7 @@ from hedge_model.kinds import INDICES, PENALTIES, SENSINGS
 from hedge_model.parameters import PARAMETERS, Role, own_parameter
 
 from . import environment, values
-from .measured import keys
+from .measured import keys, lines
 from .values import NUMBERS, nearest, shown
 
 Check = Callable[[Any], Any]  # gives the clean value, or raises a ValueError
@@ -33,6 +33,7 @@ TABLES: dict[str, dict[str, Check]] = {
         "modes": environment.modes,
         "samples": environment.samples,
         "sheet": partial(keys.named, "sheet", "bottles"),
+        "lines": lines.checked,
         "column": partial(keys.named, "column", "cAMP"),
         "weights": environment.weights,
         "g": environment.steepness,

@@ -29,6 +29,7 @@ NUMBERS = {
     "weight": Number(meaning="the weight of a mode", limits=(1e-100, MOST_WEIGHT)),
     "samples": Number(meaning="a measured concentration", limits=LIMITS["c_star"], concentration=True),
     "molar_mass": Number(meaning="the mass of a mole of the ligand, in grams", limits=(1, 1e12)),
+    "line": Number(meaning="the number of a line, from 1", limits=(1, 10**12), whole=True),
     "num": Number(meaning="the number of points", limits=(1, MAX_POINTS), whole=True),
     "chunks": Number(meaning="the length of a chunk", limits=(1, 10**12), whole=True),
 }

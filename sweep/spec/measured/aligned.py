@@ -4,7 +4,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .cells import COMMENT, MOST_TITLE_ROWS, Row, folded
@@ -91,10 +91,10 @@ def _by_place(text: str, spans: list[tuple[int, int]]) -> list[str]:
     return cells
 
 
-def rows(text: str, columns: Columns) -> Iterator[Row]:
+def rows(text: str, numbers: Sequence[int], columns: Columns) -> Iterator[Row]:
     """A row with too few or too many cells is placed by its spaces or refused, and never shifted."""
     headed = begun = False
-    for line, said in enumerate(io.StringIO(text), 1):
+    for line, said in zip(numbers, io.StringIO(text), strict=False):
         if not (cells := columns.cell.findall(said)):
             continue
         if COMMENT.match(said := said.rstrip()):

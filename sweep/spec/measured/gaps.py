@@ -94,6 +94,14 @@ def _what(text: str, written: float, kind: int, noun: str) -> str:
     return f"{shown(text)} is {'an error value' if re.match(r'#[A-Z]|Err:', text) else 'not a number'}"
 
 
+def _advice_at_an_edge(faulty: list[int], at: Sequence[int], keys: Keys) -> str:
+    """Return the key that leaves out the `faulty` lines, if they are the first or the last of those `at`."""
+    if faulty not in (at[: len(faulty)], at[-len(faulty) :]):
+        return ""
+    key = keys.lines.key_without(faulty[0], np.inf if faulty[-1] == at[-1] else faulty[-1])
+    return f" If they are no part of the table, add {key} instead."
+
+
 def _refusal(
     kinds: NDArray[np.int8], columns: list[tuple[Entries, NDArray[np.int8]]], at: Sequence[int], keys: Keys
 ) -> str:
@@ -127,6 +135,8 @@ def _refusal(
             text, places = str(entries.texts[first]), lines_in_words([at[i] for i in found[:6]], noun)
             if kind == ERROR and first == 0 and noun == "line" and re.search(r"[^\W\d]", text):
                 remedy += " If it is the header, give it as `column`; if a unit, give `column_unit` as well."
+            if noun == "line" and kind != NON_DETECT and len(found) < len(at):
+                remedy += _advice_at_an_edge([at[i] for i in found.tolist()], at, keys)
             what = _what(text, entries.written[first], kind, entries.noun)
             faults.append(
                 f"{noun} {at[first]}{' (from 0)' * (noun == 'item')}: {what}. "

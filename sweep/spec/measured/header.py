@@ -10,6 +10,7 @@ from hedge_model import units
 from ..values import shown
 from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
 from .keys import Column
+from .lines import Lines
 from .numbers import is_measurement, is_number, stands_for_a_value
 
 _LOOKED_AT = 1000  # rows, to tell what each column holds
@@ -22,6 +23,7 @@ class Layout:
     top: list[Row]  # the first rows below the header, without comments
     below: Iterator[Row]  # all of them, with comments
     numeric: frozenset[int]  # the places of the columns that have numbers
+    lines: Lines  # those that are read
 
     @property
     def names(self) -> list[str]:
@@ -90,7 +92,7 @@ def _has_row_names(header: list[str], data: list[Row]) -> bool:
     return len(set(numbers)) == len(data)
 
 
-def find_layout(sheet: Sheet, name: str | None, warnings: list[str]) -> Layout:
+def find_layout(sheet: Sheet, lines: Lines, name: str | None, warnings: list[str]) -> Layout:
     """The `name` of a column, if the spec has one, marks the header."""
     read, top = list[Row](), list[Row]()
     for row in sheet.rows:
@@ -101,7 +103,7 @@ def find_layout(sheet: Sheet, name: str | None, warnings: list[str]) -> Layout:
     if (place := _named_header(top[:MOST_TITLE_ROWS], name) if name else None) is None:
         place = _guessed_header(top[:MOST_TITLE_ROWS], sheet.prose)
     if not (data := top[place + 1 :][:_LOOKED_AT]):
-        raise ValueError("has no rows of numbers. Give one concentration on each line.")
+        raise ValueError(f"has no rows of numbers{lines.in_words()}. Give one concentration on each line.")
     start = read.index(top[max(place, 0)])
     above, header, first = read[:start], top[place] if place >= 0 else None, data[0][1]
     if header is None and above and len(above[-1][1]) == len(first):  # in a comment, as NumPy's savetxt writes it
@@ -117,7 +119,7 @@ def find_layout(sheet: Sheet, name: str | None, warnings: list[str]) -> Layout:
                 "as R writes them. If that is right, give the columns by their places, counting that one."
             )
     numeric = frozenset(i for _, cells in data for i, cell in enumerate(cells) if is_measurement(cell))
-    return Layout(above, header, data, itertools.chain(read[start + (place >= 0) :], sheet.rows), numeric)
+    return Layout(above, header, data, itertools.chain(read[start + (place >= 0) :], sheet.rows), numeric, lines)
 
 
 def place_of(layout: Layout, wanted: Column) -> int:
@@ -125,11 +127,16 @@ def place_of(layout: Layout, wanted: Column) -> int:
         if wanted > (width := max(len(layout.names), *(len(cells) for _, cells in layout.top))):
             raise ValueError(f"has no column {wanted}, but only {width}.")
         return wanted - 1
+    if (place := find_column(layout.names, wanted)) is not None:
+        return place
+    for line, cells in layout.below:
+        if folded(wanted) in folded(" ".join(cells)) and find_column(list(set(cells)), wanted) is not None:
+            key = layout.lines.key_without(1, line - 1)
+            raise ValueError(f"has no column {wanted!r} in its first table, but line {line} has it. Add {key}.")
     if layout.header is None:
-        raise ValueError(f"has no header, and so no column {wanted!r}. Add one, or give the column's place, from 1.")
-    if (place := find_column(layout.names, wanted)) is None:
-        raise ValueError(f"has no column {wanted!r}. Its header has {shown(layout.names, 60)}.")
-    return place
+        where = layout.lines.in_words()
+        raise ValueError(f"has no header{where}, and so no column {wanted!r}. Add one, or give its place, from 1.")
+    raise ValueError(f"has no column {wanted!r}. Its header has {shown(layout.names, 60)}.")
 
 
 def only_numeric(layout: Layout, others: set[int | None]) -> int:

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from .. import values
 from ..values import shown
+from .lines import ALL_LINES, Lines
 
 Column = str | int  # its header, or its place from 1
 Value = str | float
@@ -25,6 +26,7 @@ class Between:
 class Keys:
     units: str
     sheet: str | int | None = None
+    lines: Lines = ALL_LINES
     column: Column | None = None
     weights: Any = None  # a column; or numbers, beside a list
     g: Any = None  # likewise

@@ -16,7 +16,7 @@ from ..values import shown
 from .cells import Row, cell, folded, lines_in_words
 from .gaps import SENTINELS, is_missing
 from .header import Layout, is_comment
-from .keys import Between, Value
+from .keys import Between, Keys, Value
 from .numbers import is_measurement, parse
 
 _MOST_ROWS = 10 * MAX_SAMPLES  # to select from
@@ -55,7 +55,8 @@ def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) ->
             elif len(cells) > width and any(cells[width:]):
                 raise ValueError(
                     f"line {line}: has {len(cells)} cells, where the first row has {width}. "
-                    "Put a number with a comma in quotes, and give every column a header."
+                    "Put a number with a comma in quotes, and give every column a header. "
+                    f"If another table starts here, add {layout.lines.key_without(line)}."
                 )
             else:
                 rows.lines.append(line)
@@ -74,8 +75,9 @@ def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) ->
     return rows
 
 
-def without_summaries(rows: Rows, markers: tuple[Value, ...], warnings: list[str]) -> Rows:
-    """A row labelled as a mean, or the like, is left out if its label is one of the `markers`."""
+def without_summaries(rows: Rows, keys: Keys, warnings: list[str]) -> Rows:
+    """A row labelled as a mean, or the like, is left out if its label is listed in `missing`."""
+    markers = keys.missing or ()
     listed, last = {folded(str(marker)) for marker in markers}, rows.columns[0][-5:]
     labels = {line: rows.summaries[line] for line in rows.lines if line in rows.summaries}
     for line, label in zip(rows.lines[-5:], last, strict=True):
@@ -85,6 +87,8 @@ def without_summaries(rows: Rows, markers: tuple[Value, ...], warnings: list[str
         return rows
     unlisted = {line: label for line, label in labels.items() if folded(label) not in listed}
     remedy = f"missing = {json.dumps([*markers, *dict.fromkeys(unlisted.values())], ensure_ascii=False)}"
+    if unlisted and sorted(unlisted) == rows.lines[-len(unlisted) :]:
+        remedy = f"{keys.lines.key_without(min(unlisted))} or {remedy}"
     for line, label in unlisted.items():
         if line in rows.summaries:
             raise ValueError(

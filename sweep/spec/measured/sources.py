@@ -25,13 +25,13 @@ def _sheet(path: Path, keys: Keys) -> Sheet:
     if len(raw) > MAX_BYTES:
         raise ValueError(f"is over the limit of {MAX_BYTES // 10**6} MB. Keep only the columns that are needed.")
     if raw.startswith(workbook.SIGNATURES):
-        return workbook.read(raw, keys.sheet)
+        return workbook.read(raw, keys.sheet, keys.lines)
     if keys.sheet is not None:
         raise ValueError("is a text file, which has no sheets. Remove `sheet`.")
     columns = [column for column in (keys.column, keys.weights, keys.g, *keys.where) if column is not None]
     labels = [label for wanted in keys.where.values() if isinstance(wanted, tuple) for label in wanted]
     several = len(set(columns)) > 1 or any(isinstance(column, int) and column > 1 for column in columns)
-    return text_file.read(raw, [word for word in (*columns, *labels) if isinstance(word, str)], several)
+    return text_file.read(raw, keys.lines, [word for word in (*columns, *labels) if isinstance(word, str)], several)
 
 
 def from_file(path: Path, keys: Keys, warnings: list[str]) -> Measured:

@@ -71,7 +71,8 @@ def _warnings_of_layout(layout: Layout, comments: list[Row], place: int, named: 
     """Of rows that may be data and are not taken for it, or the other way round."""
     title = [(line, cells) for line, cells in layout.above if not cells[0].startswith("#")]
     if lines := [line for line, cells in title if is_number(cell(cells, place))]:
-        yield f"line {lines[0]} has a number in that column, but is above the header, and is left out."
+        key = layout.lines.key_without(1, layout.above[-1][0])
+        yield f"line {lines[0]} has a number in that column, and is left out as above the header. If so, add {key}."
     comments = [row for row in layout.above if row not in title and not layout.header] + comments
     if lines := [line for line, cells in comments if is_number(cell(cells, place).lstrip("# "))]:
         yield f"{lines_in_words(lines)}: a row that starts with # is left out as a comment, though it has a number."
@@ -165,12 +166,10 @@ def _weights(cells: list[str], mark: str) -> Entries:
 
 def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> int:
     """In a table of one column, where they cannot be told from missing values."""
-    if any(any(cells[1:]) for _, cells in layout.top) or not rows.lines:
+    if any(any(cells[1:]) for _, cells in layout.top) or rows.lines[-1] - rows.lines[0] < len(rows.lines):
         return 0
-    taken = (
-        {*rows.lines, *(line for line, _ in rows.comments)} if rows.lines[-1] - rows.lines[0] >= len(rows.lines) else ()
-    )
-    blank = [line for line in range(rows.lines[0], rows.lines[-1]) if line not in taken] if taken else []
+    taken = {*rows.lines, *(line for line, _ in rows.comments)}
+    blank = [line for line in range(rows.lines[0], rows.lines[-1]) if line not in taken and line in keys.lines]
     if blank and keys.missing is None:
         warnings.append(f'{lines_in_words(blank)}: an empty cell is left out. If that is right, add missing = "skip".')
     return len(blank)
@@ -179,7 +178,7 @@ def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> 
 def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     """A ValueError has a fault on each line. What is doubtful is added to `warnings`."""
     names = [name for name in (keys.column, keys.weights, keys.g, *keys.where) if isinstance(name, str)]
-    layout = find_layout(sheet, names[0] if names else None, warnings)
+    layout = find_layout(sheet, keys.lines, names[0] if names else None, warnings)
     place, weighted, steep = _places(layout, keys)
     _check_column(sheet, layout, place, "concentrations")
     if steep is not None:
@@ -204,7 +203,7 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     rows = select(rows, layout, rows.columns[place], conditions, mark_of, warnings) if conditions else rows
     if len(rows.lines) > MAX_SAMPLES:
         raise too_many(MAX_SAMPLES)
-    rows = without_summaries(rows, keys.missing or (), warnings)
+    rows = without_summaries(rows, keys, warnings)
     samples, origin = _samples(layout, rows, units_row, place, mark_of(rows.columns[place], rows.lines), keys, warnings)
     weights = g = None
     if weighted is not None:
@@ -219,6 +218,7 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     others = {"not selected": read - len(rows.lines), "commented out": len(rows.comments), "blank": blank}
     left_out = [f"{count:,} {why}" for why, count in others.items() if count]
     total, in_sheet = read + blank + len(rows.comments), f' in the sheet "{sheet.name}"' * bool(sheet.name)
+    origin = keys.lines.in_words() + origin
     return Measured(
         kept,
         f"{len(kept.values):,} of {total:,} rows of {layout.label(place)}{in_sheet}{origin}{kept.in_words(left_out)}",

@@ -4,13 +4,14 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hedge_model import units
 
 from ..text import clean, unicode_text
 from . import aligned
 from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded
+from .lines import Lines
 from .numbers import is_number
 
 _NO_SEPARATOR = "\x1f"
@@ -34,18 +35,18 @@ def _swallows_a_row(cell: str, separator: str) -> bool:
     return any(is_number(part.strip()) for line in cell.split("\n")[1:] for part in line.split(separator))
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
+def _rows(text: str, numbers: Sequence[int], separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 1
+    start = 0
     try:
         for cells in reader:
-            if reader.line_num > line and any(_swallows_a_row(cell, separator) for cell in cells):
-                raise ValueError(f"line {line}: a quoted cell runs over several lines. Is a quote left open?")
+            if reader.line_num > start + 1 and any(_swallows_a_row(cell, separator) for cell in cells):
+                raise ValueError(f"line {numbers[start]}: a quoted cell runs over several lines. Is a quote left open?")
             if any(stripped := [cell.strip() for cell in cells]):
-                yield line, stripped
-            line = reader.line_num + 1
+                yield numbers[start], stripped
+            start = reader.line_num
     except csv.Error as error:
-        raise ValueError(f"line {line}: is not a row of a table: {error}.") from None
+        raise ValueError(f"line {numbers[start]}: is not a row of a table: {error}.") from None
 
 
 def _separator(top: list[str], several: bool) -> str:
@@ -73,15 +74,16 @@ def _separator(top: list[str], several: bool) -> str:
     )
 
 
-def read(raw: bytes, words: list[str], several: bool) -> Sheet:
+def read(raw: bytes, lines: Lines, words: list[str], several: bool) -> Sheet:
     """`words` are those that the spec looks for, and `several` is whether it asks for more than a first column."""
-    text = _BLOCK_COMMENT.sub(lambda block: "## " + block[0].replace("\n", "\n## ").replace('"', ""), _text(raw, words))
+    text, numbers = lines.of(_text(raw, words))
+    text = _BLOCK_COMMENT.sub(lambda block: "## " + block[0].replace("\n", "\n## ").replace('"', ""), text)
     end = _LEADING_COMMENTS.match(text).end() + 100_000  # type: ignore[union-attr]
     first = text[:end].split("\n")[: -1 if len(text) > end else None]
     top = [line for line in first if line.strip(' \t;,"') and not COMMENT.match(line)]
     separator = _separator(top, several)
     if separator in (",", _NO_SEPARATOR) and (columns := aligned.columns(first, words, several, separator == ",")):
-        return Sheet(aligned.rows(text, columns))
+        return Sheet(aligned.rows(text, numbers, columns))
     comma = "decimals" if separator == ";" else "thousands" if separator in (",", _NO_SEPARATOR) and '"' in text else ""
-    prose = frozenset(line for line, said in enumerate(first[: 10 * MOST_TITLE_ROWS], 1) if ", " in said)
-    return Sheet(_rows(text, separator), comma=comma, splits_numbers=separator == ",", prose=prose)
+    prose = frozenset(numbers[i] for i, said in enumerate(first[: 10 * MOST_TITLE_ROWS]) if ", " in said)
+    return Sheet(_rows(text, numbers, separator), comma=comma, splits_numbers=separator == ",", prose=prose)

@@ -10,6 +10,7 @@ from typing import Any
 from ..text import clean
 from ..values import shown
 from .cells import MAX_BYTES, Row, Sheet, Stored, folded
+from .lines import Lines
 
 _ZIP, _XLS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 SIGNATURES = (_ZIP, _XLS)
@@ -91,7 +92,7 @@ def _chosen(names: list[str], wanted: str | int | None) -> list[str]:
     return found
 
 
-def read(raw: bytes, wanted: str | int | None) -> Sheet:
+def read(raw: bytes, wanted: str | int | None, lines: Lines) -> Sheet:
     try:
         sheets = _xls_sheets(raw) if raw.startswith(_XLS) else _zipped_sheets(raw)
         names = _chosen(list(sheets), wanted)
@@ -108,4 +109,4 @@ def read(raw: bytes, wanted: str | int | None) -> Sheet:
         ) from None
     if len(names) > 1:
         raise ValueError(f'has several sheets with data: {shown(names)}. Say which, as in sheet = "{names[0]}".')
-    return Sheet(_rows(values), names[0] if names else "")
+    return Sheet((row for row in _rows(values) if row[0] in lines), names[0] if names else "")
