@@ -81,7 +81,7 @@ def build(v: Mapping[str, Any], folder: Path | None) -> Any:
     for key in ("sheet", "lines", "column", "column_unit", "where"):
         if f"environment.{key}" in v and not in_file:
             raise ValueError(f'environment.{key}: has no meaning without a file, such as samples = "field.csv".')
-    for key in ("missing", "non_detects"):
+    for key in ("missing", "non_detects", "non_detect_markers"):
         if f"environment.{key}" in v and not to_read:
             raise ValueError(f"environment.{key}: has no meaning without samples, from a file or a list.")
     for key, remark in (("environment.weights", ""), ("environment.g", " One g for all goes under [model].")):

@@ -42,6 +42,7 @@ TABLES: dict[str, dict[str, Check]] = {
         "where": keys.where,
         "missing": keys.missing,
         "non_detects": keys.non_detects,
+        "non_detect_markers": keys.non_detect_markers,
     },
     "grid": {name: partial(values.axis, kind) for name, kind in PARAMETERS.items()},
     "formulas": {},  # whose keys are the user's: see `formulas`

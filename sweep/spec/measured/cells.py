@@ -17,6 +17,12 @@ class Stored(str):
     __slots__ = ()
 
 
+class Marker(str):
+    """An entry that the spec lists in `non_detect_markers`."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Sheet:
     rows: Iterator[Row]  # without the blank ones

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from hedge_model.environment import CONCENTRATIONS, STEEPNESSES
 
 from ..values import MOST_WEIGHT, shown
-from .cells import folded, lines_in_words
-from .keys import Keys
+from .cells import Marker, folded, lines_in_words
+from .keys import Keys, Value
 from .numbers import is_number
 
 NUMBER, NON_DETECT, MISSING, ERROR = range(4)  # of a row's value, weight and steepness, the highest counts
@@ -54,23 +54,32 @@ def is_missing(text: str) -> bool:
 
 
 def is_non_detect(text: str) -> bool:
-    return bool(_NON_DETECT.fullmatch(folded(text)))
+    return type(text) is Marker or bool(_NON_DETECT.fullmatch(folded(text)))
+
+
+def _listed(entries: Entries, markers: tuple[Value, ...]) -> NDArray[np.bool_]:
+    """Return which of the entries are among the markers, as numbers or as words."""
+    numbers = [float(m) for m in markers if isinstance(m, float) or re.fullmatch(r"-?\d+(\.\d*)?", m.strip())]
+    found = np.isin(entries.written, numbers)
+    if words := {folded(marker) for marker in markers if isinstance(marker, str)}:
+        found |= np.array([folded(str(text)) in words for text in entries.texts], bool)
+    return found
 
 
 def _kinds(entries: Entries, keys: Keys, limits: tuple[float, float]) -> NDArray[np.int8]:
-    markers = keys.missing or ()
-    words = _MISSING | {folded(marker) for marker in markers if isinstance(marker, str)}
-    numbers = [float(m) for m in markers if isinstance(m, float) or re.fullmatch(r"-?\d+(\.\d*)?", m.strip())]
     kinds = np.where((entries.values >= limits[0]) & (entries.values <= limits[1]), NUMBER, ERROR).astype(np.int8)
-    if limits[0] > 0:
+    of_samples = limits[0] > 0
+    if of_samples:
         kinds[entries.written <= 0] = NON_DETECT
     kinds[np.isinf(entries.written)] = ERROR
-    kinds[np.isin(entries.written, [*SENTINELS, *numbers])] = MISSING
-    for i in np.flatnonzero(np.isin(kinds, (NON_DETECT, ERROR)) | bool(markers)):
-        if (text := folded(str(entries.texts[i]))) in words:
+    for i in np.flatnonzero(kinds != NUMBER):
+        if is_missing(text := str(entries.texts[i])):
             kinds[i] = MISSING
-        elif limits[0] > 0 and is_non_detect(text):
+        elif of_samples and is_non_detect(text):
             kinds[i] = NON_DETECT
+    kinds[np.isin(entries.written, SENTINELS) | _listed(entries, keys.missing or ())] = MISSING
+    if of_samples:
+        kinds[_listed(entries, keys.non_detect_markers)] = NON_DETECT
     return kinds
 
 
@@ -79,10 +88,12 @@ def _what(text: str, written: float, kind: int, noun: str) -> str:
         return f"the {noun} is missing" + f" ({shown(text)})" * bool(text)
     if noun != "value":
         return f"the {noun} {shown(text)} is not a number like the others"
-    if not np.isnan(written):
-        return f"{written:.12g} is {'zero' if written == 0 else 'negative' if written < 0 else 'beyond the limit'}"
+    if written <= 0:
+        return f"{written:.12g} is {'zero' if written == 0 else 'negative'}"
     if kind == NON_DETECT:
         return f"{shown(text)} is a non-detect"
+    if not np.isnan(written):
+        return f"{written:.12g} is beyond the limit"
     if is_number(text):
         return f"{text} does not have the decimal mark of the other numbers"
     if re.match(r"\d{4}-\d\d-\d\d|(\d+ days?, )?\d\d?:\d\d|\d\d?([./-])\d\d?\2\d{2,4}$", text):
@@ -123,7 +134,8 @@ def _refusal(
         ),
         ERROR: (
             "unreadable",
-            f"Correct them, or to leave them out add missing = {skip} under [environment]."
+            f"Correct them, or to leave them out add missing = {skip} under [environment]. "
+            "List those that mean below detection as non_detect_markers instead."
             if len(markers) <= _MOST_MARKERS
             else "Check `column`, or leave out other kinds of rows with `where`.",
         ),

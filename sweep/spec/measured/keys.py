@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from .. import values
 from ..values import shown
+from .cells import folded
 from .lines import ALL_LINES, Lines
 
 Column = str | int  # its header, or its place from 1
@@ -35,6 +36,16 @@ class Keys:
     where: Mapping[str, tuple[Value, ...] | Between] = field(default_factory=dict)
     missing: tuple[Value, ...] | None = None  # markers besides the usual ones; None refuses them all
     non_detects: float | str | None = None  # in `units`, or "skip"
+    non_detect_markers: tuple[Value, ...] = ()  # besides the usual ones
+
+    def __post_init__(self) -> None:
+        if both := words_in(self.missing or ()) & words_in(self.non_detect_markers):
+            raise ValueError(f"{min(both)!r} is in both `missing` and `non_detect_markers`. Keep it in one.")
+
+
+def words_in(markers: tuple[Value, ...]) -> set[str]:
+    """Return the markers as entries are compared with them."""
+    return {folded(str(marker).removesuffix(".0")) for marker in markers}
 
 
 def named(what: str, example: str, given: Any) -> str | int:
@@ -95,6 +106,12 @@ def missing(given: Any) -> tuple[Value, ...]:
     elif given.strip().lower() == "skip":
         return ()
     raise ValueError(f'{shown(given)} is not "skip", or a list of further markers to skip, such as ["lost", -1].')
+
+
+def non_detect_markers(given: Any) -> tuple[Value, ...]:
+    if isinstance(given, Mapping):
+        raise ValueError(f'{shown(given)} is not a list of markers. Write one, such as ["BLD", "u"].')
+    return _values(given)
 
 
 def non_detects(given: Any) -> float | str:

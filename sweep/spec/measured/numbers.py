@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from hedge_model import units
 
-from .cells import Stored
+from .cells import Marker, Stored
 
 
 def _pattern(decimal: str, thousands: str) -> str:
@@ -46,7 +46,7 @@ def is_measurement(cell: str) -> bool:
 
 
 def stands_for_a_value(cell: str) -> bool:
-    return bool(cell) and (is_number(cell) or bool(_NO_VALUE.match(cell)))
+    return bool(cell) and (is_number(cell) or type(cell) is Marker or bool(_NO_VALUE.match(cell)))
 
 
 def _evident_mark(cells: Iterable[str]) -> str | None:

@@ -2,15 +2,17 @@
 
 import itertools
 import numbers
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from . import text_file, workbook
-from .cells import MAX_BYTES, Sheet
+from .cells import MAX_BYTES, Marker, Sheet, folded
 from .gaps import Entries, without_gaps
-from .keys import Keys
+from .keys import Keys, words_in
+from .numbers import is_number
 from .table import Measured, samples_of
 
 
@@ -34,10 +36,21 @@ def _sheet(path: Path, keys: Keys) -> Sheet:
     return text_file.read(raw, keys.lines, [word for word in (*columns, *labels) if isinstance(word, str)], several)
 
 
+def _with_markers(sheet: Sheet, keys: Keys) -> Sheet:
+    """Tell the spec's own markers from other words, so that none is taken for a header or a unit."""
+    if not (words := words_in(keys.non_detect_markers)):
+        return sheet
+
+    def marked(text: str) -> str:
+        return Marker(text) if folded(text) in words and not is_number(text) else text
+
+    return replace(sheet, rows=((line, list(map(marked, cells))) for line, cells in sheet.rows))
+
+
 def from_file(path: Path, keys: Keys, warnings: list[str]) -> Measured:
     """A ValueError has a fault on each line, which starts with the file. What is doubtful is added to `warnings`."""
     try:
-        return samples_of(_sheet(path, keys), keys, warnings)
+        return samples_of(_with_markers(_sheet(path, keys), keys), keys, warnings)
     except ValueError as error:
         raise ValueError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
 

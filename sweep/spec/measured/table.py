@@ -11,7 +11,7 @@ from hedge_model import units
 from hedge_model.environment import MAX_SAMPLES
 
 from . import stated_units
-from .cells import Row, Sheet, cell, lines_in_words
+from .cells import Marker, Row, Sheet, cell, lines_in_words
 from .gaps import Entries, Kept, is_non_detect, without_gaps
 from .header import Layout, companion, find_layout, only_numeric, place_of
 from .keys import Keys
@@ -107,20 +107,23 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
     flags = {i: set(filter(is_non_detect, set(rows.columns[i]))) for i in set(rows.columns) - layout.numeric - {place}}
     # Under another header, "<LOD" may be the value of an analyte that was never detected.
     plain = [i for i in flags if flags[i] & {"<", "<=", "≤"} or _NAME_OF_FLAGS.search(cell(layout.names, i))]
-    signed = [i for i in flags if any(text[0] in "<≤" for text in flags[i])]  # since ND is a state, too
+    signed = [i for i in flags if any(text[0] in "<≤" or type(text) is Marker for text in flags[i])]  # ND is a state
     some = [i for i in signed if any(cell(cells, i) not in flags[i] for _, cells in layout.top[1:])]
+    # A marker of the spec's that no sample has can only have been meant for a column of flags.
+    meant = [i for i in some if any(type(text) is Marker and text not in rows.columns[place] for text in flags[i])]
     column, sure = companion(layout, place, [i for i in plain if flags[i]] or some, 0)
     if column is None:
         return []
     flagged = [i for i, text in enumerate(rows.columns[column]) if text in flags[column]]
     lines = lines_in_words([rows.lines[i] for i in flagged])
     said = f"{lines}: {layout.label(column)} flags {len(flagged):,} rows as below detection"
-    if column not in plain or (not sure and abs(column - place) > 1):
+    if column not in plain + meant or (not sure and abs(column - place) > 1):
         warnings.append(f"{said}, but may be of other numbers, so non_detects does not apply to them.")
     elif keys.non_detects is None:
         warnings.append(f'{said}, and their numbers stand. Give non_detects = "skip", or a concentration for them.')
     else:
-        warnings += [f"{said}, which count as non_detects, though the flags may be of other numbers."] * (not sure)
+        if not sure or column not in plain:
+            warnings.append(f"{said}, which count as non_detects, though the flags may be of other numbers.")
         return flagged
     return []
 

@@ -202,3 +202,30 @@ def test_a_day_has_all_its_hours():
 
 def test_north_dakota_is_no_flag():
     assert read("state_code,c (nM)\nND,2\nSD,3\nSD,5\n", non_detects=1) == (Samples([2, 3, 5]), "")
+
+
+@pytest.mark.parametrize("marker", ["BLD", "u.NWG", "n/q", "(kleiner)", "-", -999, 0.001])
+@pytest.mark.parametrize("layout", ["site,c (nM)\nA,{}\nB,2\n", "c (nM)\n{}\n2\n", "{}\n2\n", "2\n{}\n"])
+def test_a_marker_of_ones_own_is_a_non_detect_wherever_it_stands(layout, marker):
+    text, keys = layout.format(str(marker).lower()), {"non_detect_markers": [marker], "column_unit": "nM"}
+    assert read(text, non_detects=1, **keys) == (Samples([1, 2]), "")
+    with pytest.raises(InputError, match="1 of 2 are below detection"):
+        read(text, missing="skip", **keys)
+
+
+def test_it_serves_a_list_too_and_is_advised():
+    assert read([10, "BLD", "<1"], non_detects=1, non_detect_markers="bld") == (Samples([10, 1, 1]), "")
+    with pytest.raises(InputError, match="as non_detect_markers"):
+        read("site,c (nM)\nA,10\nB,BLD\n", non_detects=1)
+    with pytest.raises(InputError, match="'bld' is in both"):
+        read([10, "BLD"], missing=["BLD"], non_detect_markers=["bld"])
+
+
+def test_it_may_be_a_flag_or_also_a_header():
+    keys = {"non_detects": 1, "non_detect_markers": ["u"]}
+    assert read("c (nM),qualifier\n5,\n2,U\n", **keys) == (Samples([5, 1]), "")
+    assert read("site,U\nA,5\nB,u\n", column="U", column_unit="nM", **keys) == (Samples([5, 1]), "")
+    samples, warnings = read("c (nM),Kennung\n2,U\n5,\n", **keys)
+    assert samples == Samples([5, 1]) and "may be of other numbers" in warnings
+    samples, warnings = read("IL6 (nM),IL8\n2,u\nu,NA\n5,u\n", column="IL6", **keys)
+    assert samples == Samples([2, 1, 5]) and "non_detects does not apply" in warnings
