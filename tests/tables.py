@@ -6,6 +6,8 @@ import tomllib
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 from sweep.spec import load
 
 FORMATS = ("csv", "tsv", "semicolons", "aligned", "xlsx", "xls", "ods")
@@ -79,3 +81,33 @@ def read(source, units="nM", **keys):
 def follow_advice(message, which=0):
     """The key `lines`, as a message gives it."""
     return tomllib.loads(re.findall(r"lines = (?:\{.*?\}|\[.*?\])", str(message))[which])
+
+
+PONDS = ("Mill pond", "Weir", "North bay", "Old harbour", "Creek")
+LABELS = {
+    "numbers": lambda i, rng: i + 1,
+    "codes": lambda i, rng: f"S{i + 1:02}",
+    "wells": lambda i, rng: f"{'ABCDEFGH'[i % 8]}{i // 8 + 1}",
+    "days": lambda i, rng: str(np.datetime64("2024-03-01") + 7 * i),
+    "a few places": lambda i, rng: rng.choice(PONDS),
+    "names": lambda i, rng: "".join(rng.choice(list("abcdefghij"), 5)),
+    "none": None,
+}
+
+
+def ordinary_table(rng):
+    """Rows of 3 to 300 samples from one log-normal, below a header, and the digits that they are printed with."""
+    count, digits = round(np.exp(rng.uniform(np.log(3), np.log(300)))), int(rng.integers(2, 6))
+    values = rng.lognormal(rng.uniform(-2, 7), rng.uniform(0.1, 2.5), count)
+    columns = {"c (nM)": [printed(value, digits) for value in values]}
+    if label := LABELS[rng.choice(list(LABELS))]:
+        columns = {"sample": [label(i, rng) for i in range(count)]} | columns
+    if rng.random() < 0.5:
+        columns["tide"] = rng.choice(["ebb", "flood"], count)
+    if rng.random() < 0.3:
+        columns["note"] = rng.choice(["", "cloudy"], count, p=[0.9, 0.1])
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))], digits
+
+
+def printed(value, digits):
+    return np.format_float_positional(value, digits, unique=False, fractional=False, trim="k").rstrip(".")

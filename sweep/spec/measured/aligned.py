@@ -46,7 +46,7 @@ def _has_columns(top: list[str], lines: list[str], named: bool, several: bool, c
             )
         return True
     split = [line for line in lines if len(_WORD.findall(line)) > 1 and (named or several or not _is_one_value(line))]
-    return 2 * len(split) > len(lines) and (len(split) == len(lines) or not is_number(lines[-1].strip(' "')))
+    return 2 * len(split) > len(lines) and (named or len(split) == len(lines) or not is_number(lines[-1].strip(' "')))
 
 
 def _has_wide_gaps(header: str, lines: list[str]) -> bool:

@@ -183,8 +183,12 @@ def without_gaps(
     at: Sequence[int],
     keys: Keys,
     flagged: Sequence[int] = (),
+    cause: str = "",
 ) -> Kept:
-    """`at` has each entry's line, or is the range of a list's places. The `flagged` places are non-detects too."""
+    """`at` has each entry's line, or is the range of a list's places. The `flagged` places are non-detects too.
+
+    If a `cause` of unreadable entries is known, it is all that their refusal says.
+    """
     kinds_of_samples = _kinds(samples, keys, CONCENTRATIONS)
     flagged = [i for i in flagged if kinds_of_samples[i] != ERROR]
     kinds_of_samples[flagged] = NON_DETECT
@@ -194,6 +198,8 @@ def without_gaps(
     kinds = np.max([own for _, own in columns], axis=0)
     low, missing, skipping = kinds == NON_DETECT, kinds == MISSING, keys.non_detects == "skip"
     keep = (kinds == NUMBER) | (low & (not skipping))
+    if cause and ERROR in kinds:
+        raise ValueError(cause)
     if refusal := "\n".join([_refusal(kinds, columns, at, keys), _beyond_limits(g, keep, at) if g else ""]).strip():
         raise ValueError(refusal)
     if not keep.any():

@@ -29,6 +29,11 @@ class Layout:
     def names(self) -> list[str]:
         return self.header[1] if self.header else []
 
+    @property
+    def first(self) -> int:
+        """The place of the first column that is in use."""
+        return min(next(i for i, text in enumerate(cells) if text) for _, cells in self.top)
+
     def label(self, place: int) -> str:
         return f'"{name[:60]}"' if (name := cell(self.names, place)) else f"column {place + 1}"
 

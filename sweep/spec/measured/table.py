@@ -10,7 +10,7 @@ import numpy as np
 from hedge_model import units
 from hedge_model.environment import MAX_SAMPLES
 
-from . import stated_units
+from . import shape, stated_units
 from .cells import Marker, Row, Sheet, cell, lines_in_words
 from .gaps import Entries, Kept, is_non_detect, without_gaps
 from .header import Layout, companion, find_layout, only_numeric, place_of
@@ -82,24 +82,8 @@ def _warnings_of_layout(layout: Layout, comments: list[Row], place: int, named: 
     if layout.header and is_number(cell(cells, place)) and not named:  # as in "# A,12"
         yield f'line {line} is taken for the header, though it has a number. If so, give column = "{cells[place]}".'
     has_words = not all(is_number(text) or units.parse(text) for text in cells if text)
-    has_words |= not cells[0] and bool(layout.top[-1][1][0])  # an empty corner, as over the wells of a plate
     if not layout.header and cell(cells, place).isdigit() and has_words:  # as in "site,2024"
         yield f'line {line}: {cells[place]} is taken for a sample. If it is a header, give column = "{cells[place]}".'
-
-
-def _warnings_of_later_units(rows: Rows, place: int, said: list[str]) -> Iterator[str]:
-    """Of a second header, which `where` or `missing` would leave out. The first has `said` some things."""
-    first = {units.parse(found[0]) for found in map(stated_units.unit_in, said) if found}
-    cells = rows.columns[place]
-    for text in dict.fromkeys(text for text in cells if text[:1] > "9" or text[:1] == "("):
-        found = None if stands_for_a_value(text) else stated_units.unit_in(text)
-        if found and units.parse(found[0]) not in first:
-            line = rows.lines[cells.index(text)]
-            yield (
-                f"line {line}: {text[:60]!r} gives a unit, which is not applied to the rows below it. "
-                "Check column_unit, and give each table a file or a sheet of its own."
-            )
-            return
 
 
 def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[str]) -> list[int]:
@@ -189,15 +173,16 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     conditions = {place_of(layout, name): condition for name, condition in keys.where.items()}
     if len(conditions) < len(keys.where):
         raise ValueError("`where` names one column twice. Give it one condition, with both min and max if need be.")
-    wanted = {0, place, weighted, steep, stated_units.column_of_units(layout, keys)}
+    wanted = {0, layout.first, place, weighted, steep, stated_units.column_of_units(layout, keys)}
     rows = gather(layout, place, {i for i in wanted if i is not None}, set(conditions))
     if units_row := _units_row(layout, place, keys, warnings):
         rows = rows.kept(np.arange(len(rows.lines)) > 0)
     if not rows.lines:
         raise ValueError("has no rows of numbers. Give one concentration on each line.")
     warnings += _warnings_of_layout(layout, rows.comments, place, isinstance(keys.column, str))
+    warnings += shape.warnings_of_replicates(layout, place)
     said = [cell(layout.names, place), cell(units_row[1], place) if units_row else "", str(keys.column_unit)]
-    warnings += _warnings_of_later_units(rows, place, said)
+    second_header, of_second_header = shape.second_header(layout, rows, place, said)
 
     def mark_of(cells: list[str], lines: list[int]) -> str:
         return decimal_mark(cells, lines, (text for _, row in layout.top for text in row), sheet.comma, warnings)
@@ -207,7 +192,9 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     if len(rows.lines) > MAX_SAMPLES:
         raise too_many(MAX_SAMPLES)
     rows = without_summaries(rows, keys, warnings)
-    samples, origin = _samples(layout, rows, units_row, place, mark_of(rows.columns[place], rows.lines), keys, warnings)
+    mark = mark_of(rows.columns[place], rows.lines)
+    samples, origin = _samples(layout, rows, units_row, place, mark, keys, warnings)
+    warnings += shape.warnings_of_edges(layout, rows, place, samples.written, mark)
     weights = g = None
     if weighted is not None:
         weights = _weights(rows.columns[weighted], mark_of(rows.columns[weighted], rows.lines))
@@ -216,7 +203,11 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
         cells = without_percent(rows.columns[steep])
         g = steepnesses(layout, rows, units_row, steep, cells, mark_of(cells, rows.lines), warnings)
         origin += f", with g from {layout.label(steep)}" + " in %" * bool((g.values < g.written).any())
-    kept = without_gaps(samples, weights, g, rows.lines, keys, _flagged(layout, rows, place, keys, warnings))
+    flagged = _flagged(layout, rows, place, keys, warnings)
+    kept = without_gaps(samples, weights, g, rows.lines, keys, flagged, of_second_header)
+    if second_header < rows.lines[-1]:
+        warnings.append(of_second_header)
+    warnings += shape.warnings_of_groups(layout, rows, samples.values, {place, *conditions})
 
     others = {"not selected": read - len(rows.lines), "commented out": len(rows.comments), "blank": blank}
     left_out = [f"{count:,} {why}" for why, count in others.items() if count]

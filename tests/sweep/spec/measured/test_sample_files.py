@@ -157,7 +157,12 @@ def test_the_path_is_relative_to_the_spec():
         ("site;cAMP\nA;1,500\nB;3\n", {}, [1.5, 3], "1,500 is taken for 1.500"),
         ("site,cAMP\nA,4\nSD,5\n", {}, [4, 5], "line 3: 'SD' is taken for a sample"),
         ("# A,12\nB,4\nC,5\n", {}, [4, 5], "line 1 is taken for the header, though it has a number"),
-        (",1,2\nA,7,4\nB,7,5\n", {"column": 3}, [2, 4, 5], "line 1: 2 is taken for a sample"),
+        (
+            ",1,2\nA,7,4\nB,7,5\n",
+            {"column": 3},
+            [2, 4, 5],
+            "line 1: counted among the samples, though without the label",
+        ),
         ("site,2024\nA,4\nB,5\n", {}, [2024, 4, 5], "line 1: 2024 is taken for a sample"),
         ("Pond water\nsite;2024\nA;4\nB;5\n", {}, [2024, 4, 5], "line 2: 2024 is taken for a sample"),
     ],

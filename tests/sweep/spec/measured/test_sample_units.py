@@ -206,7 +206,8 @@ def test_a_ward_is_no_unit():
 def test_a_second_header_with_another_unit_is_warned_of(keys):
     text = "site,c (uM)\nA,2\nA,8\n\nsite,c (nM)\nA,4\n"
     assert "line 5: 'c (nM)' gives a unit, which is not applied" in read(text, **keys)[1]
-    assert read(text.replace("nM", "uM"), **keys) == (MICROMOLAR, "")
+    samples, warnings = read(text.replace("nM", "uM"), **keys)
+    assert samples == MICROMOLAR and "repeats the header" in warnings and "unit" not in warnings
 
 
 def test_column_unit_settles_a_unit_in_a_third_row_of_headers():

@@ -1,0 +1,110 @@
+"""Warnings that follow from a table's shape, whatever its words."""
+
+import re
+
+import numpy as np
+import pytest
+from tables import FORMATS, follow_advice, ordinary_table, read, write_table
+
+from hedge_model import Samples
+from sweep import InputError
+from sweep.cli.sweeps import EXAMPLES
+from sweep.spec import load
+
+HEADER, ROWS = ["Probe", "c (nM)"], [["a", 10], ["b", 40], ["c", 160]]
+CLEAN = (Samples([10, 40, 160]), "")
+STACKED = [["Art:", "Roh"], HEADER, ["a", 900], ["b", 3000], [], ["Art:", "Ergebnis"], HEADER, *ROWS]
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_stacked_tables_are_refused_with_the_lines_of_each(form):
+    path = write_table(STACKED, form)
+    with pytest.raises(InputError, match=r"line 7: .* repeats the header") as caught:
+        read(path, column="c")
+    assert "missing" not in str(caught.value)
+    assert read(path, column="c", **follow_advice(caught.value, 0)) == (Samples([900, 3000]), "")
+    assert read(path, column="c", **follow_advice(caught.value, 1)) == CLEAN
+
+
+@pytest.mark.parametrize("keys", [{"missing": ["Ergebnis", "c (nM)"]}, {"where": {"Probe": ["a", "b", "c"]}}])
+def test_if_they_are_pooled_all_the_same_that_is_warned_of(keys):
+    samples, warnings = read(write_table(STACKED, "csv"), column="c", **keys)
+    assert samples == Samples([900, 3000, 10, 40, 160]) and "line 7: 'c (nM)' repeats the header" in warnings
+
+
+def test_a_second_header_may_repeat_only_one_name():
+    assert (
+        "line 5: 'Probe' repeats"
+        in read(write_table([HEADER, *ROWS, ["Probe", "OD"], ["a", 1]], "csv"), missing=["OD"])[1]
+    )
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize(
+    ("below", "said"),
+    [
+        ([["Mittelwert", 70], ["Stabw.", 79.4]], "lines 5, 6: .* the mean and the deviation"),
+        ([["", 70]], "line 5: .* the mean"),
+        ([["平均", 70.0]], "line 5: .* the mean"),
+        ([["Médiane", 40]], "line 5: .* median|geometric"),
+        ([["Summe", 210]], "line 5: .* the sum"),
+        ([["Fehler", 45.83]], "line 5: .* the standard error"),
+        ([["Anzahl", 3], ["Mittel", 70], ["VK", 113], ["Höchstwert", 160]], "lines 5, 6, 7, 8: .* the mean"),
+        ([["", 3]], "line 5: .* without the label"),
+    ],
+)
+def test_last_rows_that_are_no_samples_are_warned_of_and_keep_their_numbers(below, said, form):
+    path = write_table([HEADER, *ROWS, *below], form)
+    samples, warnings = read(path, column="c")
+    assert samples == Samples([value for _, value in ROWS + below])
+    assert re.search(said, warnings) and read(path, column="c", **follow_advice(warnings)) == CLEAN
+
+
+def test_a_coarse_value_needs_a_label_that_stands_out():
+    text = "well,c (nM)\nA1,10.1\nB1,10.3\nC1,10.2\n{},10.2\n"
+    assert read(text.format("D1"))[1] == "" and "line 5:" in read(text.format("Moyenne"))[1]
+    assert "line 5:" in read("well,c (nM)\nA1,10.123\nB1,40.456\nC1,160.789\nD1,70.456\n")[1]
+
+
+def test_the_labels_need_not_be_in_the_first_column():
+    rows = [["", *HEADER], *(["", f"S{i}", 100 + i] for i in range(200)), ["", "", 7]]
+    assert "line 202:" in read(write_table(rows, "xlsx"))[1]
+
+
+def test_replicates_below_one_header_are_warned_of():
+    text = "site,c (nM),,\n,1,2,3\nA,100,110,90\nB,400,380,420\n"
+    samples, warnings = read(text, column="c")
+    assert samples == Samples([1, 100, 400]) and "line 2: " in warnings and "the next 2 columns" in warnings
+    assert read(text, column="c", **follow_advice(warnings))[0] == Samples([100, 400])
+
+
+def test_groups_that_hardly_overlap_are_warned_of_until_where_names_them():
+    text = "Ort,Stoff,c,Einheit\nA,N,4,uM\nA,P,9,nM\nB,N,9,uM\nB,P,16,nM\nC,N,6,uM\nC,P,12,nM\n"
+    samples, warnings = read(text)
+    assert samples == Samples([4000, 9, 9000, 16, 6000, 12]) and '"Stoff" splits the samples' in warnings
+    assert read(text, where={"Stoff": ["N", "P"]}) == (samples, "")
+    assert read(text, where={"Stoff": "P"}) == (Samples([9, 16, 12]), "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "site,c (nM)\nA,5\n,6\n,9\nB,7\n,4\n,8.5\n",  # below merged labels
+        "flag,c (nM)\n<,1\n<,1\nok,500\nok,520\nok,480\n,510\nok,530\n",
+        "site,c (nM)\n" + "".join(f"S{site},{2**site + d}\n" for site in range(4, 13) for d in (0.1, 0.2, 0.4)),
+        "c (nM)\n5\n5\n5\n5\n",
+    ],
+)
+def test_these_shapes_are_ordinary(text):
+    assert read(text, non_detects=0.5)[1] == ""
+
+
+def test_ordinary_tables_are_seldom_warned_of():
+    rng = np.random.default_rng(1)
+    assert sum(bool(read(write_table(ordinary_table(rng)[0], "csv"), column="c")[1]) for _ in range(400)) <= 4
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["cruise", "measured", "point_source"])
+def test_the_examples_are_quiet(name):
+    assert isinstance(load(EXAMPLES / f"{name}.toml").model.environment, Samples)
