@@ -7,6 +7,7 @@ from dataclasses import dataclass
 MAX_BYTES = 500_000_000  # of a file, and of what it unpacks to
 MOST_TITLE_ROWS = 200
 COMMENT = re.compile(r"```|#(#+ |#*$| (?!\d+$))")  # but not a label such as #3, or a spreadsheet's #N/A
+UNCALCULATED = "0e-999"  # a zero that a program stored for a formula which it did not calculate
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells, without spaces around them
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hedge_model.environment import CONCENTRATIONS, STEEPNESSES
 
 from ..values import MOST_WEIGHT, shown
-from .cells import Marker, folded, lines_in_words
+from .cells import UNCALCULATED, Marker, folded, lines_in_words
 from .keys import Keys, Value
 from .numbers import is_number
 
@@ -88,6 +88,8 @@ def _what(text: str, written: float, kind: int, noun: str) -> str:
         return f"the {noun} is missing" + f" ({shown(text)})" * bool(text)
     if noun != "value":
         return f"the {noun} {shown(text)} is not a number like the others"
+    if text in ("#UNCALCULATED!", UNCALCULATED):
+        return "the cell has a formula with no result, being uncalculated. Recalculate it in a spreadsheet, and save it"
     if written <= 0:
         return f"{written:.12g} is {'zero' if written == 0 else 'negative'}"
     if kind == NON_DETECT:
@@ -100,8 +102,6 @@ def _what(text: str, written: float, kind: int, noun: str) -> str:
         return f"{text[:40]} is a date or a time, which a spreadsheet may have made of a number"
     if re.match(r"\d[\d.,]* .*[^\W\d]", text):
         return f"{shown(text)} is not a number with a known unit. Write the number alone, and give column_unit"
-    if text == "#UNCALCULATED!":
-        return "the cell has a formula with no result. Open the file in a spreadsheet, and save it"
     return f"{shown(text)} is {'an error value' if re.match(r'#[A-Z]|Err:', text) else 'not a number'}"
 
 

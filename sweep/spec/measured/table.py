@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from hedge_model import units
 from hedge_model.environment import MAX_SAMPLES
 
 from . import shape, stated_units
-from .cells import Marker, Row, Sheet, cell, lines_in_words
+from .cells import UNCALCULATED, Marker, Row, Sheet, cell, lines_in_words
 from .gaps import Entries, Kept, is_non_detect, without_gaps
 from .header import Layout, companion, find_layout, only_numeric, place_of
 from .keys import Keys
@@ -84,6 +84,16 @@ def _warnings_of_layout(layout: Layout, comments: list[Row], place: int, named: 
     has_words = not all(is_number(text) or units.parse(text) for text in cells if text)
     if not layout.header and cell(cells, place).isdigit() and has_words:  # as in "site,2024"
         yield f'line {line}: {cells[place]} is taken for a sample. If it is a header, give column = "{cells[place]}".'
+
+
+def _warnings_of_formulas(rows: Rows, places: Iterable[int | None]) -> Iterator[str]:
+    """Warn of the uncalculated formulas in those columns."""
+    columns = [rows.columns[i] for i in places if i is not None and UNCALCULATED in rows.columns[i]]
+    if lines := sorted({rows.lines[i] for column in columns for i, text in enumerate(column) if text == UNCALCULATED}):
+        yield (
+            f"{lines_in_words(lines)}: an uncalculated formula is stored as 0, and is taken for that. "
+            "Recalculate the file in a spreadsheet, and save it."
+        )
 
 
 def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[str]) -> list[int]:
@@ -188,10 +198,12 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
         return decimal_mark(cells, lines, (text for _, row in layout.top for text in row), sheet.comma, warnings)
 
     read, blank = len(rows.lines), _blank_rows(layout, rows, keys, warnings)
+    warnings += _warnings_of_formulas(rows, conditions)
     rows = select(rows, layout, rows.columns[place], conditions, mark_of, warnings) if conditions else rows
     if len(rows.lines) > MAX_SAMPLES:
         raise too_many(MAX_SAMPLES)
     rows = without_summaries(rows, keys, warnings)
+    warnings += _warnings_of_formulas(rows, (place, weighted, steep))
     mark = mark_of(rows.columns[place], rows.lines)
     samples, origin = _samples(layout, rows, units_row, place, mark, keys, warnings)
     warnings += shape.warnings_of_edges(layout, rows, place, samples.written, mark)

@@ -1,5 +1,6 @@
 """The cells of one sheet of a workbook: what is stored in them, and not how it is shown."""
 
+import contextlib
 import io
 import re
 import zipfile
@@ -9,8 +10,8 @@ from typing import Any
 
 from ..text import clean
 from ..values import shown
-from .cells import MAX_BYTES, Row, Sheet, Stored, folded
-from .lines import Lines
+from .cells import MAX_BYTES, UNCALCULATED, Row, Sheet, Stored, folded
+from .lines import ALL_LINES, Lines
 
 _ZIP, _XLS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 SIGNATURES = (_ZIP, _XLS)
@@ -20,6 +21,14 @@ _AS_TEXT = (
     (rb' t="e"', rb' t="str"'),
     (rb'(<c r="\w+"(?: s="\d+")?)>(<f>[^<]*</f>)(?:<v ?/>|<v></v>|(?=</c>))', rb'\1 t="str">\2<v>#UNCALCULATED!</v>'),
     (rb'office:value-type="\w+" office:[\w-]*value="[^"]*" calcext:value-type="error"', rb'office:value-type="string"'),
+)
+# No date or duration is 1e9 days long, and python-calamine fails on a number that is formatted as one.
+_UNFORMATTED = (rb' s="\d+"(?=(?: t="n")?>(?:<f>[^<]*</f>)?<v>-?(?:\d{10}|[1-9][\d.]*[eE]\+?0*(?:9|[1-9]\d)))', b"")
+# A program that calculates no formula stores 0 for each, and asks the spreadsheet that opens the file to do so.
+_ASKS_TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_ZEROS = (
+    rb'(<c r="\w+"(?: (?:s|cm)="\d+")*)(?: t="n")?>(<f\b[^>]*(?:/>|>[^<]*</f>))<v>0</v>',
+    rb'\1 t="str">\2<v>%b</v>' % UNCALCULATED.encode(),
 )
 
 Values = Iterable[list[Any]]  # row by row, from the cell A1
@@ -31,10 +40,12 @@ def _unpacked(raw: bytes) -> io.BytesIO:
     with zipfile.ZipFile(io.BytesIO(raw)) as source, zipfile.ZipFile(unpacked, "w") as target:
         if (size := sum(part.file_size for part in source.infolist())) > MAX_BYTES:
             raise MemoryError(f"would unpack to {size // 10**6:,} MB, over the limit of {MAX_BYTES // 10**6} MB")
-        for part in source.infolist():
+        stale = False
+        for part in sorted(source.infolist(), key=lambda part: not part.filename.endswith("workbook.xml")):
             with source.open(part) as file:
                 data = file.read(part.file_size)  # and no more, whatever it really holds
-            for pattern, text in _AS_TEXT if part.filename.endswith(".xml") else ():
+            stale |= part.filename.endswith("workbook.xml") and bool(_ASKS_TO_CALCULATE.search(data))
+            for pattern, text in (*_AS_TEXT, _UNFORMATTED, *[_ZEROS] * stale) if part.filename.endswith(".xml") else ():
                 data = re.sub(pattern, text, data)
             target.writestr(part.filename, data)
     unpacked.seek(0)
@@ -76,37 +87,44 @@ def _cell(value: Any) -> str:
     return (text if text.isascii() else clean(text).replace("−", "-")).strip()
 
 
-def _rows(values: Values) -> Iterator[Row]:
-    for line, row in enumerate(values, 1):
-        if row.count("") < len(row) and any(cells := list(map(_cell, row))):  # a stray cell makes many empty rows
-            yield line, cells
-
-
 def _chosen(names: list[str], wanted: str | int | None) -> list[str]:
     """Those that it could be."""
     if wanted is None:
         return names
     found = names[wanted - 1 : wanted] if isinstance(wanted, int) else [n for n in names if folded(n) == folded(wanted)]
     if not found:
-        raise LookupError(f"has no sheet {wanted!r}. Its sheets are {shown(names)}.")
+        raise ValueError(f"has no sheet {wanted!r}. Its sheets are {shown(names)}.")
     return found
 
 
-def read(raw: bytes, wanted: str | int | None, lines: Lines) -> Sheet:
+@contextlib.contextmanager
+def _reading(what: str) -> Iterator[None]:
+    """Turn whatever a library raises into a refusal. A panic of python-calamine is not even an Exception."""
     try:
-        sheets = _xls_sheets(raw) if raw.startswith(_XLS) else _zipped_sheets(raw)
-        names = _chosen(list(sheets), wanted)
-        names = names if len(names) == 1 else [name for name in names if any(_rows(sheets[name]()))]
-        values = sheets[names[0]]() if names else []
+        yield
+    except (KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
     except MemoryError as error:
         raise ValueError(f"{error}. Keep only the sheet and the columns that are needed.") from None
-    except Exception as error:  # each library has its own
-        if type(error) is LookupError:
-            raise ValueError(str(error)) from None
+    except BaseException as error:
         raise ValueError(
-            f"cannot be read as a workbook: {str(error)[:200]}. If a spreadsheet opens it, save it as CSV, or as .xlsx "
-            "with no password."
+            f"{what}: {str(error)[:200]}. If a spreadsheet opens it, save it as CSV, or as .xlsx with no password."
         ) from None
+
+
+def _rows(sheets: Sheets, name: str, lines: Lines = ALL_LINES) -> Iterator[Row]:
+    with _reading(f'the sheet "{name}" cannot be read'):
+        for line, row in enumerate(sheets[name](), 1):
+            # A stray entry makes many empty rows.
+            if row.count("") < len(row) and line in lines and any(cells := list(map(_cell, row))):
+                yield line, cells
+
+
+def read(raw: bytes, wanted: str | int | None, lines: Lines) -> Sheet:
+    with _reading("cannot be read as a workbook"):
+        sheets = _xls_sheets(raw) if raw.startswith(_XLS) else _zipped_sheets(raw)
+    names = _chosen(list(sheets), wanted)
+    names = names if len(names) == 1 else [name for name in names if any(_rows(sheets, name))]
     if len(names) > 1:
         raise ValueError(f'has several sheets with data: {shown(names)}. Say which, as in sheet = "{names[0]}".')
-    return Sheet((row for row in _rows(values) if row[0] in lines), names[0] if names else "")
+    return Sheet(_rows(sheets, names[0], lines), names[0]) if names else Sheet(iter([]))

@@ -1,5 +1,7 @@
 """Samples from .xlsx, .xls and .ods."""
 
+import datetime
+import re
 import zipfile
 from pathlib import Path
 
@@ -60,3 +62,49 @@ def test_the_empty_rows_above_a_stray_cell_are_not_converted(monkeypatch):
     monkeypatch.setattr(workbook, "_cell", lambda value: converted.append(value) or convert(value))
     path = write_table([["c (nM)"], [1], [2], *[[]] * 1000, [""] * 9 + [" "]], "xlsx")
     assert read(path) == (Samples([1, 2]), "") and len(converted) < 100
+
+
+def edited(path, *changes):
+    """The workbook, with each pattern of its XML replaced."""
+    with zipfile.ZipFile(path) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    with zipfile.ZipFile(path, "w") as book:
+        for name, text in parts.items():
+            for pattern, replacement in changes:
+                text = re.sub(pattern, replacement, text)
+            book.writestr(name, text)
+    return path
+
+
+ZEROS = (r"<v ?/>|<v></v>", "<v>0</v>")  # as XlsxWriter stores a formula's result
+
+
+@pytest.mark.parametrize("formula", ["<f>", '<f t="array" ref="A3">'])
+def test_nor_is_it_taken_for_a_zero_without_a_word(formula):
+    path = edited(write_table([["c (nM)"], [10], ["=A2*4"], [0]], "xlsx"), ZEROS, ("<f>", formula))
+    samples, warnings = read(path, non_detects=1)
+    assert samples == Samples([10, 1, 1]) and "line 3: an uncalculated formula" in warnings
+    with pytest.raises(InputError, match=r"line 3: .* uncalculated"):
+        read(path)
+    assert read(edited(path, (' fullCalcOnLoad="1"', "")), non_detects=1) == (samples, "")
+
+
+def test_that_holds_for_every_column_in_use_and_no_other():
+    path = edited(write_table([["c (nM)", "n"], [10, 1], [20, "=B2"], [40, 0]], "xlsx"), ZEROS)
+    assert read(path, column="c") == (Samples([10, 20, 40]), "")
+    for keys in ({"weights": "n"}, {"where": {"n": {"min": 1}}}):
+        assert "line 3: an uncalculated formula" in read(path, column="c", **keys)[1]
+
+
+@pytest.mark.parametrize("kind", [datetime.date(2024, 3, 1), datetime.timedelta(days=45352)])
+@pytest.mark.parametrize("days", ["-1E+20", "2000000000", "1e300", "-999999999", "3000000", "-1"])
+def test_an_impossible_date_in_another_column_does_no_harm(kind, days, capfd):
+    path = edited(write_table([["day", "c (nM)"], [kind, 10], [kind, 40]], "xlsx"), (r">45352(\.0)?<", f">{days}<"))
+    assert read(path, column="c") == (Samples([10, 40]), "") and not capfd.readouterr().err
+
+
+def test_a_panic_of_the_library_is_a_refusal_that_names_the_sheet():
+    rows = [["day", "c (nM)"], [datetime.date(2024, 3, 1), 10]]
+    path = edited(write_table(rows, "xlsx"), (r">45352(\.0)?<", ">-0.1E+21<"))
+    with pytest.raises(InputError, match=r'the sheet "data" cannot be read: .*out of bounds'):
+        read(path, column="c")
