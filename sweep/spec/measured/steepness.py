@@ -41,7 +41,7 @@ def steepnesses(
     """`cells` are those at `place`, `without_percent`, and `mark` is their decimal mark."""
     label, given = layout.label(place), rows.columns[place]
     above = units.normal(" ".join(cell(row[1], place)[:300] for row in (layout.header, units_row) if row))
-    if _OTHER_UNIT.search(above) or (unit_in(above) or ("", False))[1]:
+    if _OTHER_UNIT.search(above) or unit_in(above):
         warnings.append(
             f"{above[:60]!r} seems to give a unit, but g is the relative change in concentration across the cell, and "
             "has none. The numbers are taken for that. From a slope, g is the cell's diameter times the slope over c."

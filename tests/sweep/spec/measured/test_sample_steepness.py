@@ -73,9 +73,11 @@ def test_what_is_no_steepness_is_refused_with_its_line(cell, keys, message):
         read(f"c (nM),s\n2,0.07\n8,{cell}\n40,0.011\n", g="s", **keys)
 
 
-@pytest.mark.parametrize("header", ["s (%/um)", "s (nM/µm)", "s (mm⁻¹)", "s (‰)", "s (nM)"])
+@pytest.mark.parametrize(
+    "header", ["s (%/um)", "s (nM/µm)", "s (mm⁻¹)", "s (‰)", "s (nM)", "dcdx_nM_um", "slope.uM.mm"]
+)
 def test_a_slope_is_not_taken_for_g_in_silence(header):
-    assert "seems to give a unit" in read(f"c (nM),{header}\n2,0.07\n8,0.025\n", g="s")[1]
+    assert "seems to give a unit" in read(f"c (nM),{header}\n2,0.07\n8,0.025\n", g=2)[1]
 
 
 def test_percentages_that_may_be_misread_are_warned_of():
