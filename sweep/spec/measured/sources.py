@@ -2,6 +2,7 @@
 
 import itertools
 import numbers
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,14 @@ from . import text_file, workbook
 from .cells import MAX_BYTES, Marker, Sheet, folded
 from .gaps import Entries, without_gaps
 from .keys import Keys, words_in
+from .lines import ALL_LINES
 from .numbers import is_number
 from .table import Measured, samples_of
 
+_MARKUP = re.compile(rb"(?is)\W*?(<|mime-version:).*(?<=<)(html|table|\?xml)\b")
 
-def _sheet(path: Path, keys: Keys) -> Sheet:
-    """A file's kind is told by its content, since instruments call their text .xls."""
+
+def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = b"".join(itertools.islice(iter(lambda: file.read(2**20), b""), MAX_BYTES // 2**20 + 1))
@@ -26,6 +29,11 @@ def _sheet(path: Path, keys: Keys) -> Sheet:
         raise ValueError(f"cannot be read: {reason}. Its path is relative to the spec.") from None
     if len(raw) > MAX_BYTES:
         raise ValueError(f"is over the limit of {MAX_BYTES // 10**6} MB. Keep only the columns that are needed.")
+    return raw
+
+
+def _sheet(raw: bytes, keys: Keys, warnings: list[str]) -> Sheet:
+    """A file's kind is told by its content, since instruments call their text .xls."""
     if raw.startswith(workbook.SIGNATURES):
         return workbook.read(raw, keys.sheet, keys.lines)
     if keys.sheet is not None:
@@ -33,7 +41,9 @@ def _sheet(path: Path, keys: Keys) -> Sheet:
     columns = [column for column in (keys.column, keys.weights, keys.g, *keys.where) if column is not None]
     labels = [label for wanted in keys.where.values() if isinstance(wanted, tuple) for label in wanted]
     several = len(set(columns)) > 1 or any(isinstance(column, int) and column > 1 for column in columns)
-    return text_file.read(raw, keys.lines, [word for word in (*columns, *labels) if isinstance(word, str)], several)
+    return text_file.read(
+        raw, keys.lines, [word for word in (*columns, *labels) if isinstance(word, str)], several, warnings
+    )
 
 
 def _with_markers(sheet: Sheet, keys: Keys) -> Sheet:
@@ -49,9 +59,17 @@ def _with_markers(sheet: Sheet, keys: Keys) -> Sheet:
 
 def from_file(path: Path, keys: Keys, warnings: list[str]) -> Measured:
     """A ValueError has a fault on each line, which starts with the file. What is doubtful is added to `warnings`."""
+    raw = b""
     try:
-        return samples_of(_with_markers(_sheet(path, keys), keys), keys, warnings)
+        raw = _content(path)
+        return samples_of(_with_markers(_sheet(raw, keys, warnings), keys), keys, warnings)
     except ValueError as error:
+        if keys.lines == ALL_LINES and _MARKUP.match(raw[:4000].replace(b"\0", b"")):
+            warnings.clear()
+            raise ValueError(
+                f"{path}: is a web page or XML, whatever its name. Open it in a spreadsheet, and save it as a workbook "
+                "or as CSV."
+            ) from None
         raise ValueError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
 
 

@@ -10,13 +10,14 @@ from hedge_model import units
 
 from ..text import clean, unicode_text
 from . import aligned
-from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded
+from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded, lines_in_words
 from .lines import Lines
 from .numbers import is_number
 
 _NO_SEPARATOR = "\x1f"
 _BLOCK_COMMENT = re.compile(r"\A/\*.*?\n\*/", re.DOTALL)  # as PANGAEA describes its data
 _LEADING_COMMENTS = re.compile(r"(?:#.*\n)*+")
+_LONG_QUOTE = "a quoted cell runs over several lines"
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949", "big5")
 
 
@@ -31,22 +32,53 @@ def _text(raw: bytes, words: list[str]) -> str:
     return text.replace("−", "-").replace("’", "'")
 
 
-def _swallows_a_row(cell: str, separator: str) -> bool:
-    return any(is_number(part.strip()) for line in cell.split("\n")[1:] for part in line.split(separator))
+def _looks_like_rows(entry: str, separator: str) -> bool:
+    return any(is_number(part.strip()) for line in entry.split("\n")[1:] for part in line.split(separator))
 
 
-def _rows(text: str, numbers: Sequence[int], separator: str) -> Iterator[Row]:
+def _without_stray_quotes(text: str, separator: str) -> str:
+    """Take the quotes out of each comment that opens one, unless it is closed as that of a note of several lines."""
+
+    def plain(comment: re.Match[str]) -> str:
+        last = next(csv.reader([comment[0][:100_000] + "\n"], delimiter=separator, skipinitialspace=True))[-1]
+        inside, quote, after = text[comment.end() : comment.end() + 100_000].partition('"')
+        is_note = quote and after[:1] in (separator, "\n", '"') and not _looks_like_rows(inside, separator)
+        return comment[0].replace('"', "") if "\n" in last and COMMENT.match(comment[0]) and not is_note else comment[0]
+
+    return re.sub(r'(?m)^[#`].*".*', plain, text) if '"' in text else text
+
+
+def _is_one_row(lines: list[str], separator: str) -> bool:
+    """Return whether the quotes in these lines are closed, and the lines would make no table without them."""
+    try:
+        list(
+            csv.reader(
+                [line.rstrip() + "\n" for line in lines], delimiter=separator, skipinitialspace=True, strict=True
+            )
+        )
+    except csv.Error:
+        return False
+    return len({line.count(separator) for line in lines}) > 1
+
+
+def _rows(text: str, numbers: Sequence[int], separator: str, warnings: list[str]) -> Iterator[Row]:
+    text = _without_stray_quotes(text, separator)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    start = 0
+    start, notes, lines = 0, list[int](), list[str]()
     try:
         for cells in reader:
-            if reader.line_num > start + 1 and any(_swallows_a_row(cell, separator) for cell in cells):
-                raise ValueError(f"line {numbers[start]}: a quoted cell runs over several lines. Is a quote left open?")
+            if reader.line_num > start + 1 and any(_looks_like_rows(cell, separator) for cell in cells):
+                lines = lines or text.split("\n")
+                if not _is_one_row(lines[start : reader.line_num], separator):
+                    raise ValueError(f"line {numbers[start]}: {_LONG_QUOTE}. Is a quote left open?")
+                notes.append(numbers[start])
             if any(stripped := [cell.strip() for cell in cells]):
                 yield numbers[start], stripped
             start = reader.line_num
     except csv.Error as error:
         raise ValueError(f"line {numbers[start]}: is not a row of a table: {error}.") from None
+    if notes:
+        warnings.append(f"{lines_in_words(notes)}: {_LONG_QUOTE}, whose numbers are taken for a note and not for rows.")
 
 
 def _separator(top: list[str], several: bool) -> str:
@@ -74,7 +106,7 @@ def _separator(top: list[str], several: bool) -> str:
     )
 
 
-def read(raw: bytes, lines: Lines, words: list[str], several: bool) -> Sheet:
+def read(raw: bytes, lines: Lines, words: list[str], several: bool, warnings: list[str]) -> Sheet:
     """`words` are those that the spec looks for, and `several` is whether it asks for more than a first column."""
     text, numbers = lines.of(_text(raw, words))
     text = _BLOCK_COMMENT.sub(lambda block: "## " + block[0].replace("\n", "\n## ").replace('"', ""), text)
@@ -86,4 +118,4 @@ def read(raw: bytes, lines: Lines, words: list[str], several: bool) -> Sheet:
         return Sheet(aligned.rows(text, numbers, columns))
     comma = "decimals" if separator == ";" else "thousands" if separator in (",", _NO_SEPARATOR) and '"' in text else ""
     prose = frozenset(numbers[i] for i, said in enumerate(first[: 10 * MOST_TITLE_ROWS]) if ", " in said)
-    return Sheet(_rows(text, numbers, separator), comma=comma, splits_numbers=separator == ",", prose=prose)
+    return Sheet(_rows(text, numbers, separator, warnings), comma=comma, splits_numbers=separator == ",", prose=prose)
