@@ -22,6 +22,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 
+from ...source import digest_of_loaded_code
 from . import CompilerDisabledError
 from .jit import OPTIONS, with_fallback
 
@@ -45,17 +46,14 @@ def _settings() -> list[tuple[str, Any]]:
 _AT_IMPORT = _settings()  # some are read only once
 
 
-def _fingerprint() -> str:
-    """Everything that the machine code depends on."""
-    digest = hashlib.sha256()
-    constants = [_KERNEL.parent / name for name in ("problem.py", "environment.py", "formulas/faults.py")]
-    for path in [*sorted(_KERNEL.rglob("*.py")), *constants]:
-        digest.update(path.read_bytes())
+def _fingerprint() -> str | None:
+    """Return a digest of everything that the machine code depends on, or None if that cannot be told."""
+    if (source := digest_of_loaded_code()) is None:
+        return None
     llvm = llvmlite.binding
     host = (llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
-    versions = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__)
-    digest.update(repr((versions, host, _AT_IMPORT, _settings())).encode())
-    return digest.hexdigest()[:16]
+    versions = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__, llvmlite.__version__)
+    return hashlib.sha256(source + repr((versions, host, _AT_IMPORT, _settings())).encode()).hexdigest()[:16]
 
 
 def _folders() -> list[Path]:
@@ -122,6 +120,10 @@ def _cached_in(folder: str, function: Kernel) -> Any:
     return kernel
 
 
+def _compile(function: Kernel, signature: tuple[Any, ...]) -> Any:
+    return numba.njit([signature], nogil=True, **OPTIONS)(function)
+
+
 def _load_or_compile(function: Kernel, signature: tuple[Any, ...], name: str, files: Files) -> Any:
     kernel = None
     try:
@@ -140,8 +142,7 @@ def _load_or_compile(function: Kernel, signature: tuple[Any, ...], name: str, fi
             error,
         )
     if kernel is None or not kernel.signatures:
-        kernel = numba.njit(nogil=True, **OPTIONS)(function)
-        kernel.compile(signature)
+        return _compile(function, signature)
     kernel.disable_compile()  # or other arguments would send numba back to the folder that is gone
     return kernel
 
@@ -153,8 +154,15 @@ def compile_cached(function: Kernel, name: str, example: tuple[Any, ...]) -> Ker
             "NUMBA_DISABLE_JIT is set, but the solver runs only as compiled code. "
             "Unset it, or take disable_jit out of .numba_config.yaml."
         )
-    function.__qualname__ = f"{name}_{_fingerprint()}"
-    signature, file = tuple(numba.typeof(argument) for argument in example), f"{function.__qualname__}.kernel"
+    signature, fingerprint = tuple(numba.typeof(argument) for argument in example), _fingerprint()
+    function.__qualname__ = f"{name}_{fingerprint}"
+    file = f"{function.__qualname__}.kernel"
+    if fingerprint is None:
+        log.warning(
+            "hedgesweep's files have changed since it was imported, so this process may hold old code, or a mix of old "
+            "and new. Restart Python before you trust its results. It compiles the solver for itself alone."
+        )
+        return with_fallback(lambda: _compile(function, signature))
     if files := _read(file):
         with contextlib.suppress(Exception):  # sound, and yet numba cannot load it
             return _load_or_compile(function, signature, file, files)

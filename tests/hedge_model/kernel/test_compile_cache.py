@@ -164,3 +164,33 @@ def test_so_does_one_that_numba_has_not_read_yet(monkeypatch):
 @pytest.mark.processes
 def test_a_node_with_other_threads_and_folders_loads_the_same_kernel(tmp_path):
     assert solve_once(NUMBA_NUM_THREADS=7, NUMBA_CACHE_DIR=tmp_path, CUDA_PATH=tmp_path) == {"loaded"}
+
+
+NOTEBOOK = """
+import sys, pathlib, numpy as np
+import hedge_model.problem as problem
+if sys.argv[1] == "with the compiler loaded":
+    import hedge_model.kernel.compiler.cache
+if sys.argv[1] != "later":
+    with pathlib.Path(problem.__file__).open("a") as file:
+        file.write("ANSWER = 2\\n")
+from hedge_model.kernel.compiler import cache
+ANSWER = getattr(problem, "ANSWER", 1)
+def answer(x):
+    x[0] = ANSWER
+cache.compile_cached(answer, "answer", (x := np.empty(1),))(x)
+print(int(x[0]))
+"""
+
+
+@pytest.mark.processes
+@pytest.mark.parametrize("moment", ["with the compiler loaded", "before that"])
+def test_an_upgrade_beside_a_running_process_leaves_no_old_kernel_under_the_new_name(moment):
+    env = os.environ | without_its_cache() | {"NUMBA_CACHE_DIR": ""}
+    Path("notebook.py").write_text(NOTEBOOK)
+    during, later = (
+        subprocess.run([sys.executable, "notebook.py", when], env=env, capture_output=True, text=True, check=True)
+        for when in (moment, "later")
+    )
+    assert (during.stdout, later.stdout) == ("1\n", "2\n")
+    assert "Restart Python" in during.stderr and not later.stderr
