@@ -20,6 +20,7 @@ from .selection import Rows, gather, select, too_many, without_summaries
 from .steepness import steepnesses, without_percent
 
 _LOGARITHM = re.compile(r"(?<![^\W_])((?i:log(10|2)(?!\d)|(log|ln)(?![^\W_]))|[Ll]og[A-Z])")
+_ALL_PLAIN = re.compile(r"(?:\d+(?:\.\d*)?(?:e[+-]?\d{1,3})?\0)++", re.ASCII)  # as most columns are
 _NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|status|detect|censor", re.IGNORECASE)
 
 
@@ -124,6 +125,8 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
 
 def _written(cells: list[str], mark: str) -> tuple[list[str], list[str]]:
     """Each cell's number, or "nan"; and the unit in the cell."""
+    if mark == "." and _ALL_PLAIN.fullmatch("\0".join(cells) + "\0"):
+        return cells, [""] * len(cells)
     numbers, own = [], []
     for text in cells:
         number, unit = parse(text, mark) or ("nan", "")
