@@ -22,9 +22,29 @@ _PANEL = 0.25  # in ln c; chosen to resolve the steepest index, Hill with n = 10
 
 
 def chemotactic_index(snr: ArrayLike, hill_n: float | None = None, *, cosine: bool = False) -> Floats:
-    """The paper's sqrt(2x/pi) / L_1/2(-x/2) at x = `snr`; or, given `hill_n`, x^n / (1 + x^n).
+    """Return how well a cell follows a gradient that it senses with a given signal-to-noise ratio.
 
-    With `cosine`, the mean cosine of the error in the estimated direction.
+    By default this is the paper's sqrt(2x/pi) / L_1/2(-x/2), where x is the SNR and L a Laguerre function.
+
+    Parameters
+    ----------
+    snr : array_like
+        The signal-to-noise ratio, as from `snr`.
+    hill_n : float, optional
+        Use the Hill function x^n / (1 + x^n) of the SNR as the index, with this exponent.
+    cosine : bool, default False
+        Use the mean cosine of the error in the estimated direction as the index.
+
+    Returns
+    -------
+    numpy.ndarray
+        From 0 (lost) to 1 (straight up the gradient), in the shape of `snr`.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> hs.chemotactic_index([0, 1, 100]).round(3)
+    array([0.   , 0.646, 0.995])
     """
     from scipy.special import expit, i0e, i1e  # here, since checking a spec needs this module but not SciPy
 
@@ -81,17 +101,50 @@ def mean_ci(
     finite_T: bool = False,
     environment: Environment | None = None,
 ) -> Any:
-    """E[CI(SNR(c))] of one mix of receptors, for ln c ~ Normal(ln c_star, sigma_mu^2).
+    """Return the chemotactic index of one mix of receptors, averaged over the concentrations that the cell may meet.
 
-    An `environment` gives ln c another shape, with the same mean and spread. To leave it as it is, pass its
-    own `c_star` and `sigma_mu`. `g` is 0.05 by default; for `Samples` with a steepness each it is their mean, and by
-    default their own.
-    It gives a float for one point, and an array for arrays of `c_star` and `sigma_mu`.
-    `c_star` and `K_D` are numbers in one unit, or else every one of them has a unit, as in "10 nM".
+    It takes nothing from a store. `score` takes a sweep's own model and off rates, and is far faster for many points.
 
-    Types with a zero fraction are left out, so a store's `cell.K_D` and `cell.fraction` can be passed as they are.
-    But nothing else is taken from the cell, and one `k_off_T` is the rate of every type. `analysis.score` takes the
-    model and the off rates from the store, and is far faster for many points.
+    Parameters
+    ----------
+    c_star : array_like
+        The geometric mean of c. It and `K_D` are numbers in one unit, or else all are text such as "10 nM".
+    sigma_mu : array_like
+        The standard deviation of ln c.
+    K_D : array_like
+        The dissociation constant of each type.
+    fraction : array_like
+        Each type's share of the receptors. They must sum to 1. A type with none is left out.
+    sensing : {"snapshot", "naive", "ert"}, default "snapshot"
+        One look at the receptors; their occupancy averaged over a time T; or the best use of every binding in that
+        time.
+    N : float, default 5e4
+        The number of receptors.
+    g : float, optional
+        The relative change in concentration across the cell; by default 0.05. For `Samples` with a steepness each it is
+        their geometric mean, and by default their own.
+    k_off_T : array_like, default 2
+        The off rate times T: one for each type, or one for all.
+    hill_n : float, optional
+        Use the Hill function x^n / (1 + x^n) of the SNR as the index, with this exponent.
+    cosine : bool, default False
+        Use the mean cosine of the error in the estimated direction as the index.
+    finite_T : bool, default False
+        Use the forms that are exact for any T, where the paper's need many bindings within T.
+    environment : LogUniform, Modes or Samples, optional
+        The shape of the distribution of ln c, which is otherwise normal. It is shifted and stretched to `c_star` and
+        `sigma_mu`, so to leave it as it is, pass its own.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        From 0 to 1. It is an array if `c_star` or `sigma_mu` is.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> round(hs.mean_ci(350, 2.3, K_D=[25, 5000], fraction=[0.5, 0.5]), 4)
+    0.5625
     """
     c_star, K_D = in_one_unit(c_star=c_star, K_D=K_D)
     labelled: Any = None

@@ -36,21 +36,89 @@ def _weights(c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike) -> Floats:
 
 
 def correlation_time(c: ArrayLike, K_D: ArrayLike, k_off_T: ArrayLike) -> Floats:
-    """tau_i / T = 1 / ((k_off + c k_on) T), with types on the last axis."""
+    """Return how long each type of receptor remembers whether it was bound.
+
+    Parameters
+    ----------
+    c : array_like
+        The concentrations, in any shape. These and `K_D` are numbers in one unit, or else all are text such as "10 nM".
+    K_D : array_like
+        The dissociation constant of each type.
+    k_off_T : array_like
+        The off rate times the averaging time T: one for each type, or one for all.
+
+    Returns
+    -------
+    numpy.ndarray
+        tau / T = 1 / ((k_off + c k_on) T), in the shape of `c` with the types on a last axis.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> hs.correlation_time(25, K_D=[25, 5000], k_off_T=[2, 20]).round(4)
+    array([0.25  , 0.0498])
+    """
     return _occupancy(c, K_D)[1] / np.asarray(k_off_T, float)
 
 
 def variance_snapshot(c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float) -> Floats:
-    """sigma_x^2 + sigma_y^2 of the best estimate of g from one look at the receptors (Eq. 1)."""
+    """Return the variance of the best estimate of the gradient from one look at the receptors (Eq. 1).
+
+    Parameters
+    ----------
+    c : array_like
+        The concentrations, in any shape. These and `K_D` are numbers in one unit, or else all are text such as "10 nM".
+    K_D : array_like
+        The dissociation constant of each type.
+    fraction : array_like
+        Each type's share of the receptors. They sum to 1.
+    N : float
+        The number of receptors.
+
+    Returns
+    -------
+    numpy.ndarray
+        The sum of the variances of the two components of the estimated steepness g, in the shape of `c`.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> print(hs.variance_snapshot(25, K_D=[25], fraction=[1], N=5e4))
+    0.00128
+    """
     return 16 / (N * _weights(c, K_D, fraction).sum(-1))
 
 
 def variance_naive(
     c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float, k_off_T: ArrayLike, finite_T: bool = False
 ) -> Floats:
-    """The variance of the snapshot estimate averaged over time: Eq. 3, which needs T >> tau.
+    """Return the variance of the snapshot estimate once it is averaged over a time T (Eq. 3).
 
-    With `finite_T`, the form for any T, from the appendix on naive time averaging.
+    Parameters
+    ----------
+    c : array_like
+        The concentrations, in any shape. These and `K_D` are numbers in one unit, or else all are text such as "10 nM".
+    K_D : array_like
+        The dissociation constant of each type.
+    fraction : array_like
+        Each type's share of the receptors. They sum to 1.
+    N : float
+        The number of receptors.
+    k_off_T : array_like
+        The off rate times the averaging time T: one for each type, or one for all.
+    finite_T : bool, default False
+        Use the form for any T, from the paper's appendix. Eq. 3 needs receptors that bind many times within T.
+
+    Returns
+    -------
+    numpy.ndarray
+        The sum of the variances of the two components of the estimated steepness g, in the shape of `c`.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> print(hs.variance_naive(25, K_D=[25], fraction=[1], N=5e4, k_off_T=20).round(7))
+    6.4e-05
     """
     weights = _weights(c, K_D, fraction)
     alpha = weights / weights.sum(-1, keepdims=True)
@@ -67,9 +135,33 @@ def variance_naive(
 def variance_ert(
     c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, *, N: float, k_off_T: ArrayLike, finite_T: bool = False
 ) -> Floats:
-    """The variance of the best estimate from the entire receptor trajectory, for T >> tau (Eq. 4).
+    """Return the variance of the best estimate of the gradient from the entire receptor trajectory (Eq. 4).
 
-    With `finite_T`, the form for any T: it adds what the trajectory's first state tells, which the paper drops.
+    Parameters
+    ----------
+    c : array_like
+        The concentrations, in any shape. These and `K_D` are numbers in one unit, or else all are text such as "10 nM".
+    K_D : array_like
+        The dissociation constant of each type.
+    fraction : array_like
+        Each type's share of the receptors. They sum to 1.
+    N : float
+        The number of receptors.
+    k_off_T : array_like
+        The off rate times the averaging time T: one for each type, or one for all.
+    finite_T : bool, default False
+        Add what the receptors' first states tell, which the paper drops. That is exact for any T.
+
+    Returns
+    -------
+    numpy.ndarray
+        The sum of the variances of the two components of the estimated steepness g, in the shape of `c`.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> print(hs.variance_ert(25, K_D=[25], fraction=[1], N=5e4, k_off_T=20).round(7))
+    3.2e-05
     """
     return 16 / (N * (_weights(c, K_D, fraction) * (1 / correlation_time(c, K_D, k_off_T) + finite_T)).sum(-1))
 
@@ -96,11 +188,40 @@ def snr(
     k_off_T: ArrayLike = DEFAULTS["k_off_T"],
     finite_T: bool = False,
 ) -> Floats:
-    """g^2 / (sigma_x^2 + sigma_y^2) for "snapshot", "naive" or "ert" sensing. `finite_T` does not assume T >> tau.
+    """Return the signal-to-noise ratio with which a mix of receptors senses a gradient.
 
-    A type with a zero fraction is left out, even if its K_D is NaN, as in the unused slots of a store. One `k_off_T`
-    is the rate of every type. For the cells of a store, whose rates differ, use `analysis.response`.
-    `c` and `K_D` are numbers in one unit, or else every one of them has a unit, as in "10 nM".
+    It takes nothing from a store. For a sweep's own model and off rates, use `response`.
+
+    Parameters
+    ----------
+    c : array_like
+        The concentrations, in any shape. These and `K_D` are numbers in one unit, or else all are text such as "10 nM".
+    K_D : array_like
+        The dissociation constant of each type.
+    fraction : array_like
+        Each type's receptors, in units of `N`. You are warned unless they sum to 1. A type with none is left out.
+    sensing : {"snapshot", "naive", "ert"}, default "snapshot"
+        One look at the receptors; their occupancy averaged over a time T; or the best use of every binding in that
+        time.
+    N : float, default 5e4
+        The number of receptors.
+    g : float, default 0.05
+        The relative change in concentration across the cell.
+    k_off_T : array_like, default 2
+        The off rate times T: one for each type, or one for all.
+    finite_T : bool, default False
+        Use the forms that are exact for any T, where the paper's need many bindings within T.
+
+    Returns
+    -------
+    numpy.ndarray
+        g^2 / (sigma_x^2 + sigma_y^2), in the shape of `c`.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> hs.snr(["25 nM", "350 nM"], K_D=["25 nM", "5 uM"], fraction=[0.9, 0.1]).round(3)
+    array([1.762, 0.485])
     """
     warn_of_own_rates(fraction, k_off_T)
     c, K_D = in_one_unit(c=c, K_D=K_D)
@@ -122,7 +243,30 @@ def snr(
 def off_rate(
     K_D: ArrayLike, K_lo: ArrayLike, K_hi: ArrayLike, *, rho: ArrayLike, k_off_T: ArrayLike = DEFAULTS["k_off_T"]
 ) -> Floats:
-    """k(K) T: the power law that runs from `k_off_T` at K_lo to rho times that at K_hi."""
+    """Return the off rates that a sweep assumes: a power law in K_D between the tightest and the weakest allowed type.
+
+    Parameters
+    ----------
+    K_D : array_like
+        The types' dissociation constants. All three are numbers in one unit, or else all are text such as "10 nM".
+    K_lo, K_hi : array_like
+        The tightest and the weakest allowed K_D.
+    rho : array_like
+        The off rate at `K_hi` over that at `K_lo`.
+    k_off_T : array_like, default 2
+        The off rate at `K_lo` times the averaging time T.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each type's off rate times T.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> hs.off_rate([1, 10, 100], K_lo=1, K_hi=100, rho=25).round(3)
+    array([ 2., 10., 50.])
+    """
     K_D, K_lo, K_hi = in_one_unit(K_D=K_D, K_lo=K_lo, K_hi=K_hi)
     K, lo, hi, ratio, rate = (np.asarray(values, float) for values in (K_D, K_lo, K_hi, rho, k_off_T))
     if (ratio <= 0).any():
@@ -132,9 +276,25 @@ def off_rate(
 
 
 def c_bal(K_A: float, K_B: float, rho: float) -> float:
-    """The concentration at which all-A and all-B have the same ERT SNR (below Eq. 5), for K_A < K_B.
+    """Return the concentration at which two types, each alone, have the same SNR under ERT sensing (below Eq. 5).
 
-    NaN where there is none: A always wins for rho <= 1, and B for rho >= K_B / K_A.
+    Parameters
+    ----------
+    K_A, K_B : float
+        The dissociation constants of the tighter and the weaker type, in one unit.
+    rho : float
+        The off rate of B over that of A.
+
+    Returns
+    -------
+    float
+        In that unit. It is NaN where one always wins: A for rho <= 1, and B for rho >= K_B / K_A.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> hs.c_bal(1, 1000, rho=10)
+    110.0
     """
     refuse_units(K_A=K_A, K_B=K_B)
     return (K_B - rho * K_A) / (rho - 1) if 1 < rho < K_B / K_A else math.nan

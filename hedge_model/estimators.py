@@ -23,21 +23,74 @@ def _from_occupancy(cell: Recording, occupancy: NDArray) -> Floats:
 
 
 def estimate_snapshot(cell: Recording) -> Floats:
-    """The maximum-likelihood estimate in a shallow gradient, from which receptors are bound at time 0."""
+    """Estimate the gradient from which receptors are bound at time 0, by maximum likelihood in a shallow gradient.
+
+    Parameters
+    ----------
+    cell : Recording
+        From `simulate`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The estimated (g_x, g_y) of each trial.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> cell = hs.simulate(25, K_D=[25], fraction=[1], N=1000, k_off_T=10, g=0.3, trials=200, seed=1)
+    >>> print(hs.estimate_snapshot(cell)[:, 0].mean().round(1))
+    0.3
+    """
     return _from_occupancy(cell, cell.bound)
 
 
 def estimate_naive(cell: Recording) -> Floats:
-    """The snapshot estimate averaged over time. It is linear, so that is its value at the mean occupancy."""
+    """Estimate the gradient as a snapshot does, but from each receptor's occupancy averaged over the time T.
+
+    Parameters
+    ----------
+    cell : Recording
+        From `simulate`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The estimated (g_x, g_y) of each trial.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> cell = hs.simulate(25, K_D=[25], fraction=[1], N=1000, k_off_T=10, g=0.3, trials=200, seed=1)
+    >>> print(hs.estimate_naive(cell)[:, 0].mean().round(1))
+    0.3
+    """
     return _from_occupancy(cell, cell.time_bound)
 
 
 def estimate_ert(cell: Recording, *, finite_T: bool = False) -> Floats:
-    """The maximum of the likelihood of the entire trajectories, given the states at time 0.
+    """Estimate the gradient from the entire receptor trajectories, by maximum likelihood.
 
     With u = (cos, sin) / 2, ln L = sum of bindings u.g - k_on c exp(u.g) time_free, which is concave in g.
-    With `finite_T`, those states count too: each adds bound u.g - ln(1 + exp(u.g) c / K_D).
-    NaN for a trial with too few events for a maximum to exist.
+
+    Parameters
+    ----------
+    cell : Recording
+        From `simulate`.
+    finite_T : bool, default False
+        Also use the states at time 0. Each adds bound u.g - ln(1 + exp(u.g) c / K_D).
+
+    Returns
+    -------
+    numpy.ndarray
+        The estimated (g_x, g_y) of each trial. It is NaN for one with too few events for a maximum to exist.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> cell = hs.simulate(25, K_D=[25], fraction=[1], N=1000, k_off_T=10, g=0.3, trials=200, seed=1)
+    >>> print(hs.estimate_ert(cell)[:, 0].mean().round(1))
+    0.3
     """
     u = _directions(cell) / 2
     exposure = cell.k_off_T * cell.c / cell.K_D * (1 - cell.time_bound)

@@ -14,7 +14,26 @@ from .parameters import DEFAULTS
 
 @dataclass(frozen=True)
 class Recording:
-    """What the receptors did from time 0 to T = 1, in each of several independent trials."""
+    """What `simulate` returns: what the receptors did from time 0 to T = 1, in each of several independent trials.
+
+    Attributes
+    ----------
+    c : float
+        The concentration at the centre of the cell.
+    type, angle, K_D, k_off_T : numpy.ndarray
+        For each receptor: the index of its type, its place on the ring in radians, and its constants.
+    bound, time_bound, bindings : numpy.ndarray
+        For each trial and receptor: whether it was bound at time 0, for how long in all, and how often it bound.
+    switches : numpy.ndarray or None
+        For each trial and receptor, the times of its switches between bound and free; infinite after the last.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> cell = hs.simulate(25, K_D=[25], fraction=[1], N=1000, k_off_T=10, g=0.3, trials=200, seed=1)
+    >>> cell.bindings.shape
+    (200, 1000)
+    """
 
     c: float  # at the centre of the cell
     # For each receptor
@@ -52,10 +71,45 @@ def simulate(
     trials: int = 1,
     keep_switches: bool = False,
 ) -> Recording:
-    """Start in equilibrium, and draw every waiting time: there is no time step.
+    """Simulate every binding and unbinding on a ring of receptors, from equilibrium and with no time step.
 
-    A receptor at angle phi sees c exp(g/2 cos(phi - direction)). It unbinds at k_off and binds at
-    k_off c / K_D, independently of the others, as in the paper's reaction-limited case.
+    A receptor at the angle phi sees c exp(g/2 cos(phi - direction)). It unbinds at k_off and binds at k_off c / K_D,
+    independently of the others, as in the paper's reaction-limited case.
+
+    Parameters
+    ----------
+    c : float
+        The concentration at the centre of the cell, in the unit of `K_D`.
+    K_D : array_like
+        The dissociation constant of each type.
+    fraction : array_like
+        Each type's share of the receptors. They sum to 1.
+    N : int
+        The number of receptors.
+    seed : int
+        Of the random numbers.
+    g : float, default 0.05
+        The relative change in concentration across the cell.
+    direction : float, default 0
+        Of the gradient, in radians.
+    k_off_T : array_like, default 2
+        The off rate times T: one for each type, or one for all.
+    trials : int, default 1
+        The number of independent trials.
+    keep_switches : bool, default False
+        Also keep the time of every event.
+
+    Returns
+    -------
+    Recording
+        For `estimate_snapshot`, `estimate_naive` and `estimate_ert`.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> cell = hs.simulate(25, K_D=[25], fraction=[1], N=1000, k_off_T=10, g=0.3, trials=200, seed=1)
+    >>> print(cell.time_bound.mean().round(2))
+    0.5
     """
     refuse_units(c=c, K_D=K_D)
     K, f = np.atleast_1d(np.asarray(K_D, float)), np.atleast_1d(np.asarray(fraction, float))
