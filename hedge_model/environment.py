@@ -29,7 +29,14 @@ MOST_SIGMA_OF_SAMPLES = 200.0  # above the spread of any set of allowed concentr
 
 @dataclass(frozen=True)
 class LogUniform:
-    """ln c is uniform on ln c_star ± √3 sigma_mu."""
+    """An environment in which ln c is uniform on ln c_star ± √3 sigma_mu.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> round(hs.mean_ci(350, 2.3, [25, 5000], [0.5, 0.5], environment=hs.LogUniform()), 4)
+    0.5873
+    """
 
     @property
     def most_sigma_mu(self) -> float:
@@ -38,9 +45,28 @@ class LogUniform:
 
 @dataclass(frozen=True, init=False)
 class Modes:
-    """ln c is a mixture of Normal(ln c[k], sigma[k]^2), in proportion to `weight`.
+    """An environment in which ln c is a mixture of normal distributions.
 
-    `c_star` and `sigma_mu` are the mixture's own. The modes are kept in ascending order.
+    Parameters
+    ----------
+    c : sequence of float
+        The typical concentration of each of up to 64 modes, in the unit of K_D. They are kept in ascending order.
+    sigma : sequence of float
+        Each mode's standard deviation of ln c.
+    weight : sequence of float, optional
+        How often each mode is met, in any proportion; by default equally.
+
+    Attributes
+    ----------
+    c_star, sigma_mu : float
+        Its own geometric mean of c, and standard deviation of ln c.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> modes = hs.Modes(c=[10, 1000], sigma=[0.5, 0.5])
+    >>> print(f"{modes.c_star:.0f} {modes.sigma_mu:.2f}")
+    100 2.36
     """
 
     c: tuple[float, ...]
@@ -93,13 +119,31 @@ class Modes:
 
 
 class Samples:
-    """c takes exactly the measured `values`, in proportion to `weights`. `g` gives each a steepness of its own.
+    """An environment in which c takes exactly the measured values. Neither their order nor repetition tells two apart.
 
-    `values` keeps each different sample once, ascending, and `weights` its summed weight, which is not normalised.
-    So neither order nor repetition tells two sets apart. `c_star` and `sigma_mu` are the samples' own.
+    Parameters
+    ----------
+    values : array_like
+        The concentrations, in the unit of K_D. Each different one is kept once, ascending, with its weights summed.
+    weights : array_like, optional
+        How often each is met, in any proportion; by default equally.
+    g : array_like, optional
+        Each sample's own steepness. The attribute `g` is then their weighted geometric mean, and a point with another g
+        scales them all alike.
 
-    With `g`, a sample is a pair, and `steepness` has the g of each. The attribute `g` is their weighted geometric mean,
-    and a point with another g scales them all alike. Without it, both are None.
+    Attributes
+    ----------
+    c_star, sigma_mu : float
+        Its own geometric mean of c, and standard deviation of ln c.
+    steepness : numpy.ndarray or None
+        The g of each of the `values`, if given.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> samples = hs.Samples([1000, 10, 10])
+    >>> print(samples.values, samples.weights, round(samples.c_star, 1))
+    [  10. 1000.] [2. 1.] 46.4
     """
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None, g: ArrayLike | None = None) -> None:

@@ -25,6 +25,26 @@ PROVED_GAP = 1e-8  # a cell whose `gap` is no more than this is called proved
 
 
 class Status(IntEnum):
+    """What became of a point, as the variable `status` has it. Trust a value only where that is SOLVED.
+
+    Attributes
+    ----------
+    PENDING
+        0: it is not solved yet.
+    SOLVED
+        1: its values hold.
+    NOT_CONVERGED
+        2: its values are the best that were found.
+    FAILED
+        3: its values are NaN.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> hs.Status(hs.solve(hs.Model(menu=(25, 5000)), 350, 2.3, R=2).status.item()).name
+    'SOLVED'
+    """
+
     PENDING = 0
     SOLVED = 1
     NOT_CONVERGED = 2
@@ -33,15 +53,41 @@ class Status(IntEnum):
 
 @dataclass(frozen=True)
 class Model:
-    """All that does not vary from point to point.
+    """All that `solve` needs and that does not vary from point to point.
 
-    The allowed affinities are a `menu` (it is sorted), or a range `bounds`, or any if neither is given.
-    `relative_k_off` replaces rho: one for each K_D, of which only the ratios to the tightest type's count.
-    `hill_n` replaces the paper's index by a Hill function, and `cosine` by the mean cosine of the error in direction.
-    `N_penalty` lets N rise. `finite_T` makes time averaging exact for any averaging time.
-    `environment` is a `LogUniform`, `Modes` or `Samples`; with none, ln c is normal.
-    `formulas` gives a `signal`, an `index` or both as text, with any steps that they use. Their other names are
-    parameters, whose values go to `solve`.
+    Parameters
+    ----------
+    sensing : {"snapshot", "naive", "ert"}, default "snapshot"
+        One look at the receptors; their occupancy averaged over a time T; or the best use of every binding in that
+        time.
+    menu : sequence of float, optional
+        The allowed K_D, up to 12, in the unit of c_star. They are sorted.
+    bounds : pair of float, optional
+        The ends of a range of allowed K_D. With neither this nor a `menu`, any K_D is allowed.
+    relative_k_off : sequence of float, optional
+        An off rate for each K_D of the menu, in place of rho. Only their ratios to the tightest type's count.
+    hill_n : float, optional
+        Use the Hill function x^n / (1 + x^n) of the SNR as the index, with this exponent.
+    N_penalty : float, optional
+        Let the cell add receptors. This many cost a factor of e in the objective, or 1 with a linear penalty.
+    penalty : {"exponential", "linear"}, default "exponential"
+        The form of that cost.
+    cosine : bool, default False
+        Use the mean cosine of the error in the estimated direction as the index.
+    finite_T : bool, default False
+        Use the forms that are exact for any T, where the paper's need many bindings within T.
+    environment : LogUniform, Modes or Samples, optional
+        The shape of the distribution of ln c, which is otherwise normal.
+    formulas : mapping of str to str, optional
+        A `signal`, an `index` or both, with any steps that they use. Their other names are parameters, whose values go
+        to `solve`.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> model = hs.Model("ert", menu=(25, 5000), finite_T=True)
+    >>> hs.solve(model, c_star=350, sigma_mu=2.3, R=2, rho=30).fraction.round(2)
+    array([[0.81, 0.19]])
     """
 
     sensing: str = "snapshot"
@@ -102,11 +148,36 @@ def stretched(model: Model, K_ratio: float) -> Model:
 
 @dataclass(frozen=True)
 class Solution:
-    """Arrays of shape (points..., R), and (points..., R, type) for `fraction` and `K_D`.
+    """What `solve` returns: arrays of the shape (points..., R), with a last axis of types for `fraction` and `K_D`.
 
-    They mean what the store's variables of the same names do. `K_D` is None for a menu;
-    `N_opt` and `objective` are None where N is fixed; `gap` is None without `prove`. If a user's formula has
-    failed at some point, `reason` says how, for the first.
+    Attributes
+    ----------
+    mean_ci : numpy.ndarray
+        The best mean chemotactic index.
+    fraction : numpy.ndarray
+        Each type's share of the receptors.
+    n_types : numpy.ndarray
+        The number of types in use.
+    hedging_gain : numpy.ndarray
+        The objective less that of the best single type.
+    headroom : numpy.ndarray
+        A bound on what any number of types could add to `mean_ci`.
+    status : numpy.ndarray
+        Each point's `Status`.
+    K_D : numpy.ndarray or None
+        The dissociation constants in use, in the unit of c_star; None for a menu.
+    N_opt, objective : numpy.ndarray or None
+        The best number of receptors, and the index after their penalty; None where N is fixed.
+    gap : numpy.ndarray or None
+        A bound on what another mix of at most R types could add; None without `prove`.
+    reason : str or None
+        If a formula has failed at some point, how, for the first.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> hs.solve(hs.Model(menu=(25, 5000)), 350, [0, 1, 2], R=[1, 2]).mean_ci.shape
+    (3, 2)
     """
 
     mean_ci: NDArray

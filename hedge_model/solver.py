@@ -33,14 +33,46 @@ def solve(
     prove: bool = False,
     parameters: Mapping[str, ArrayLike] | None = None,
 ) -> Solution:
-    """The best mix of at most R types, for one `R` or each of several ascending ones, at each point.
+    """Find the best mix of at most R types at each point, with no spec and no store.
 
-    The arrays are broadcast against each other to give the points. An answer depends on its own point
-    alone. A point that is NaN or outside `LIMITS` gets the status FAILED, and the rest are solved.
-    With `prove`, a search bounds what another mix of at most R types could add, as `gap`. It can take seconds a point.
+    The arrays are broadcast against each other to give the points. One that is NaN or beyond the limits gets the status
+    FAILED, and the rest are solved.
 
-    `g` is 0.05 by default. For `Samples` with a steepness each it is their mean, and by default their own.
-    `parameters` has a number or an array for each parameter of the model's formulas.
+    Parameters
+    ----------
+    model : Model
+        The sensing, the index, the allowed K_D and the environment.
+    c_star : array_like
+        The geometric mean of c, in the unit of the model's K_D.
+    sigma_mu : array_like
+        The standard deviation of ln c.
+    R : int or sequence of int
+        The most types allowed: one number, or several ascending ones.
+    rho : array_like, default 1
+        The off rate of the weakest allowed type over that of the tightest.
+    N : array_like, default 5e4
+        The number of receptors.
+    g : array_like, optional
+        The relative change in concentration across the cell; by default 0.05. For `Samples` with a steepness each it is
+        their geometric mean, and by default their own.
+    k_off_T : array_like, default 2
+        The off rate of the tightest type times the averaging time.
+    prove : bool, default False
+        Also bound what another mix could add, as `gap`. That can take seconds a point.
+    parameters : mapping of str to array_like, optional
+        The values of each parameter of the model's formulas.
+
+    Returns
+    -------
+    Solution
+        The best mixes, and what they score.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> best = hs.solve(hs.Model(bounds=(1, 1e4)), c_star=100, sigma_mu=3, R=2)
+    >>> print(best.K_D.round(), best.fraction.round(2), best.mean_ci.round(3))
+    [[ 17. 592.]] [[0.5 0.5]] [0.56]
     """
     refuse_units(c_star=c_star, **(parameters or {}))
     own = formulas_of(model).parameters

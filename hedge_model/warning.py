@@ -2,4 +2,14 @@
 
 
 class SweepWarning(UserWarning):
-    """Something legal that is probably not meant, or that needs a look before the results are used."""
+    """Something is legal but probably not meant, or needs a look before the results are used.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always", category=hs.SweepWarning) as caught:
+    ...     ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": 1, "R": 3}})
+    >>> print(caught[0].message)
+    spec: grid.R: 3 is more than the 2 types on the menu, and adds nothing.
+    """
