@@ -43,16 +43,50 @@ def run(
     reuse: StorePath | None = None,
     progress: bool = True,
 ) -> xarray.Dataset:
-    """Solve what `store` lacks of `spec`, a TOML file or a dict, and return the store as a lazy Dataset.
+    """Solve what a store lacks of a spec. The same call resumes after any fault, and needs no ``__main__`` guard.
 
-    With no `store`, a small grid is solved in this process, nothing is written, and the Dataset is in memory.
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, or the same structure as a dict.
+    store : str or path, optional
+        A folder, or an s3:// URL. With none, nothing is written. That suits up to 500 MB and about ten minutes of CPU
+        time.
+    client : distributed.Client, optional
+        Where to solve. By default it is dask's current or configured client, or else threads of this process.
+    workers : int, optional
+        The number of those threads; by default one for each core that a container or a job may use.
+    overwrite : bool, default False
+        Discard the store's results, and start again.
+    reuse : str or path, optional
+        Another store of the same model, whose solved points are taken over.
+    progress : bool, default True
+        Show the progress of a long run.
 
-    With no `client`, it uses dask's current or configured one, or else `workers` threads of this process
-    (by default one for each core). `overwrite` discards an existing store; `reuse` names another store
-    whose solved points are taken over.
+    Returns
+    -------
+    xarray.Dataset
+        The results, with the dimensions c_star, sigma_mu, rho, R, any other axes, and type. It is lazy if there is a
+        store.
 
-    Raises InputError for bad input, and IncompleteError if it stops early. Cells that fail or do not
-    converge are marked in `status`, and give a SweepWarning.
+    Raises
+    ------
+    InputError
+        For bad input, before anything is written.
+    IncompleteError
+        If it stops early.
+
+    Warns
+    -----
+    SweepWarning
+        For a doubtful spec, and for points that fail or do not converge. Those are marked in the variable ``status``.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> spec = {"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}}
+    >>> hs.run(spec, "pair.zarr").hedging_gain.squeeze().values.round(3)
+    array([0.   , 0.   , 0.009, 0.037])
     """
     from .spec import load
 
@@ -91,10 +125,34 @@ def _run_in_memory(spec: Spec, workers: int | None) -> xarray.Dataset:
 
 
 def open_dataset(store: StorePath) -> xarray.Dataset:
-    """The store as a lazy Dataset that gives what was stored, or raises.
+    """Open a store as a lazy Dataset that gives what was stored, or raises.
 
-    Cells that are pending now read as pending; open it again to see later ones. Reading raises IncompleteError
-    for a chunk that is missing or damaged, and InputError once the store has been removed or overwritten.
+    Plain ``xarray.open_zarr`` works too, but gives NaN or 0 for a chunk that was deleted.
+
+    Parameters
+    ----------
+    store : str or path
+        A folder, or an s3:// URL.
+
+    Returns
+    -------
+    xarray.Dataset
+        Points that are pending now stay so in it. Open the store again to see later ones.
+
+    Raises
+    ------
+    IncompleteError
+        On reading a chunk that is missing or damaged.
+    InputError
+        If there is no store, or on reading once it has been removed or overwritten.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> spec = {"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}}
+    >>> ds = hs.run(spec, "pair.zarr")
+    >>> hs.open_dataset("pair.zarr").fraction.dims
+    ('c_star', 'sigma_mu', 'rho', 'R', 'type')
     """
     _check_not_hidden()
     from .store.dataset import as_dataset
@@ -108,7 +166,36 @@ def open_dataset(store: StorePath) -> xarray.Dataset:
 def submit(
     spec: SpecSource, store: StorePath, client: Client, *, overwrite: bool = False, reuse: StorePath | None = None
 ) -> int:
-    """Hand the sweep to `client`'s scheduler, which finishes it alone. Returns the number of new tasks."""
+    """Hand a sweep to a running dask scheduler, which finishes it alone. For a batch queue, use the command line.
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, or the same structure as a dict.
+    store : str or path
+        A folder that the workers can write to, or an s3:// URL.
+    client : distributed.Client
+        Of that scheduler. It may be closed afterwards.
+    overwrite : bool, default False
+        Discard the store's results, and start again.
+    reuse : str or path, optional
+        Another store of the same model, whose solved points are taken over.
+
+    Returns
+    -------
+    int
+        The number of tasks that were neither finished nor with the scheduler already.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> from distributed import Client
+    >>> client = Client(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")  # or that of your cluster
+    >>> spec = {"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}}
+    >>> hs.submit(spec, "pair.zarr", client)
+    1
+    >>> client.close()
+    """
     from .spec import load
 
     loaded = load(spec)
@@ -122,7 +209,31 @@ def submit(
 
 
 def cancel(store: StorePath, client: Client) -> int:
-    """Stop a submitted sweep, keeping what is finished. Returns the number of tasks withdrawn."""
+    """Stop a sweep that `submit` left with a scheduler. What is finished is kept.
+
+    Parameters
+    ----------
+    store : str or path
+        The sweep's store, which need not exist any more.
+    client : distributed.Client
+        Of that scheduler.
+
+    Returns
+    -------
+    int
+        The number of tasks withdrawn.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> from distributed import Client
+    >>> client = Client(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")  # or that of your cluster
+    >>> spec = {"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}}
+    >>> tasks = hs.submit(spec, "pair.zarr", client)
+    >>> hs.cancel("pair.zarr", client) == tasks
+    True
+    >>> client.close()
+    """
     _check_not_hidden()
     from cluster import connect
 
@@ -132,7 +243,30 @@ def cancel(store: StorePath, client: Client) -> int:
 
 
 def status(store: StorePath, *, verify: bool = False) -> Report:
-    """The dict that `hedgesweep status --json` prints. `verify` reads every finished chunk."""
+    """Report how far a sweep has got, why any points failed, and what became of its batch jobs.
+
+    Parameters
+    ----------
+    store : str or path
+        A folder, or an s3:// URL.
+    verify : bool, default False
+        Also read every finished chunk, and check it. Do so after copying a store.
+
+    Returns
+    -------
+    dict
+        As ``hedgesweep status --json`` prints it. ``cells`` counts all points, and ``solved``, ``not_converged``,
+        ``failed``, ``pending`` and ``proved`` those of each kind; the last is None without ``prove``. ``problems`` and
+        ``damaged`` list what is wrong, ``submitted`` the submissions to a queue, and ``jobs`` each one's parts.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> spec = {"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}}
+    >>> ds = hs.run(spec, "pair.zarr")
+    >>> hs.status("pair.zarr")["solved"]
+    4
+    """
     from .store import submissions
     from .store.lifecycle import open_store
     from .store.location import locate, usable
@@ -151,7 +285,29 @@ def status(store: StorePath, *, verify: bool = False) -> Report:
 
 
 def plan(spec: SpecSource, store: StorePath | None = None) -> Estimate:
-    """The dict that `hedgesweep plan --json` prints. `store` says which disk to check for room."""
+    """Check a spec, and estimate its size and cost by solving a sample of its grid. Nothing is written.
+
+    Parameters
+    ----------
+    spec : str, path or dict
+        A TOML file, or the same structure as a dict.
+    store : str or path, optional
+        Where the results would go, so that its disk can be checked for room.
+
+    Returns
+    -------
+    dict
+        As ``hedgesweep plan --json`` prints it: ``cells`` (the number of points), ``shape``, ``chunks``, ``tasks``,
+        ``files``, ``inodes`` (files and folders), ``bytes`` (on disk, in blocks of 4 kB), ``cpu_seconds`` and
+        ``warnings``. If no sample is solved within 2 s, the time is from a rough formula, and a warning says so.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> spec = {"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}}
+    >>> hs.plan(spec)["shape"]
+    {'c_star': 1, 'sigma_mu': 4, 'rho': 1, 'R': 1}
+    """
     from .spec import load
 
     loaded = load(spec)

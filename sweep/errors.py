@@ -7,11 +7,36 @@ REPAIR = "`sweep.run(spec, store)`, with the store's own spec, repairs it."
 
 
 class InputError(ValueError):
-    """A spec, store, path or cluster that cannot be used as given. Nothing was lost. Exit code 2."""
+    """A spec, store, path or cluster cannot be used as given. Nothing was lost, and a command exits with 2.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> try:
+    ...     hs.plan({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigmamu": 1}})
+    ... except hs.InputError as error:
+    ...     print(error)
+    spec: grid.sigmamu: is unknown. Did you mean sigma_mu, under [grid]?
+    """
 
 
 class IncompleteError(RuntimeError):
-    """The sweep stopped with cells unsolved. What is finished is kept; run it again to resume. Exit code 1."""
+    """A sweep stopped with points unsolved, or its store is damaged. Run it again to resume. A command exits with 1.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> import os
+    >>> spec = {"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}}
+    >>> ds = hs.run(spec, "pair.zarr")
+    >>> os.remove("pair.zarr/mean_ci/c.0.0.0.0")
+    >>> try:
+    ...     ds = ds.load()
+    ... except hs.IncompleteError:
+    ...     ds = hs.run(spec, "pair.zarr").load()  # which repairs it
+    >>> bool(ds.mean_ci.notnull().all())
+    True
+    """
 
 
 _FLAGS = {
