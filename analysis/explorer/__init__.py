@@ -48,9 +48,26 @@ class Page:
 
 
 def explore(ds: xr.Dataset, *, store: str | os.PathLike[str] | None = None) -> Page:
-    """An interactive page of maps, with each cell's mix. A notebook shows it, and `.save("page.html")` writes it.
+    """Make one interactive page of a sweep, which needs no server and no network.
 
-    A large Dataset is thinned, to keep the page under 25 MB. `store` is named in the page's title and line of Python.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep, or a slice of it. A large one is thinned to keep the page under 25 MB, and the page says so. Variables
+        that you have added are shown too, and points that you have masked as pending.
+    store : str or path, optional
+        A name for the page's title, and for the line of Python that it gives for a point.
+
+    Returns
+    -------
+    Page
+        A notebook shows it. Its method ``save(path)`` writes it, in place of any file of that name.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": [10, 100, 1000], "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.explore(ds).save("pair.html")
     """
     shown, fits = on_the_page(ds), fits_its_spec(ds)
     still, data = still_figure(claiming(shown, fits)), contents(ds, shown) | {"fits": fits}

@@ -31,9 +31,24 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def export(ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
-    """The ending of `path` picks the format: .csv, .nc or .mat. The first two are streamed.
+    """Write a sweep, or anything that you have made of one, for another program. Unsolved points go out too.
 
-    An existing file is replaced, but only once the new one is complete.
+    Parameters
+    ----------
+    ds : xarray.Dataset or xarray.DataArray
+        A stacked dimension keeps its levels as coordinates. Bins become text, with their ends beside them.
+    path : str or path
+        Its ending picks the format: .csv, .nc (netCDF-4) or .mat. The first two are streamed, and the last takes up to
+        2 GB. An existing file is replaced, but only once the new one is complete.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.export(ds.mean_ci, "pair.csv")
+    >>> import pandas as pd
+    >>> pd.read_csv("pair.csv")["mean_ci"].round(3).tolist()
+    [0.691, 0.658, 0.595, 0.544]
     """
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() not in _WRITERS:

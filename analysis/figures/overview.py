@@ -183,6 +183,12 @@ def plot(ds: xr.Dataset, *, title: bool = True, **mix: Any) -> dict[str, Figure]
     -------
     dict of matplotlib.figure.Figure
         By name, as `hedgesweep plot` writes them. They are pyplot's, so a notebook or `plt.show()` shows them.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.plot(ds, title=False)["hedging_gain"].savefig("gain.pdf")
     """
     from matplotlib import pyplot
 

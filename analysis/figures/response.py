@@ -126,6 +126,12 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None, *, label: str | None =
     -------
     list of matplotlib.lines.Line2D
         The curves that were added.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.plot_response(hs.nearest(ds, sigma_mu=3))[0].figure.savefig("response.pdf")
     """
     model, point = model_of(ds), ascending(ds, "R", "type").isel(R=-1, missing_dims="ignore")
     fits_its_spec(point)

@@ -62,11 +62,35 @@ def axes_or_new(ax: Axes | None) -> Axes:
 def plot_map(
     ds: xr.Dataset, quantity: str, ax: Axes | None = None, *, x: str = "c_star", y: str = "sigma_mu", **options: Any
 ) -> QuadMesh:
-    """A phase map. Pending cells are hatched, and those that failed or did not converge are vermilion.
+    """Plot a quantity over two axes. Pending points are hatched, and failed or unconverged ones are vermilion.
 
-    `quantity` is mean_ci, fraction (of the tightest type), mean_K_D, K_D_span, n_types (those that matter),
-    hedging_gain, fractional_gain, or any other variable of `ds`. `options` go to `pcolormesh`.
-    With an `ax` of your own, give the result to `colorbar`.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        With no long dimension but `x` and `y`. Pick along the others with `nearest`.
+    quantity : str
+        "mean_ci", "hedging_gain", "fractional_gain", "fraction" (of the tightest type), "mean_K_D", "K_D_span" (the
+        weakest in use over the tightest), "n_types" (those that matter), or any other variable of `ds`. One of your own
+        is labelled by its ``long_name``, or else by its name.
+    ax : matplotlib.axes.Axes, optional
+        By default, that of a new figure with a colour bar.
+    x : str, default "c_star"
+        The axis across.
+    y : str, default "sigma_mu"
+        The axis upwards.
+    **options
+        For matplotlib's ``pcolormesh``, such as ``vmin``, ``vmax`` and ``cmap``.
+
+    Returns
+    -------
+    matplotlib.collections.QuadMesh
+        With an `ax` of your own, give this to ``colorbar``.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": [10, 100, 1000], "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.plot_map(ds, "hedging_gain").figure.savefig("gain.pdf")
     """
     (ds, quantity), is_new = _to_draw(claiming(ds, fits_its_spec(ds)), quantity, [y, x]), ax is None
     values, ax = values_of(ds, quantity).transpose(y, x).values, axes_or_new(ax)
@@ -97,7 +121,33 @@ def _shade_unsolved(ds: xr.Dataset, ax: Axes, edges: Any) -> None:
 def plot_curves(
     ds: xr.Dataset, quantity: str, ax: Axes | None = None, *, x: str = "sigma_mu", by: str | None = "R"
 ) -> list[Line2D]:
-    """One of `plot_map`'s quantities against `x`, with a line for each value of `by`."""
+    """Plot a quantity against one axis, with a line for each value of another.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        With no long dimension but `x` and `by`. Pick along the others with `nearest`.
+    quantity : str
+        As for `plot_map`.
+    ax : matplotlib.axes.Axes, optional
+        By default, that of a new figure with a legend.
+    x : str, default "sigma_mu"
+        The axis across.
+    by : str or None, default "R"
+        The axis whose values each get a line.
+
+    Returns
+    -------
+    list of matplotlib.lines.Line2D
+        The curves that were added.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": [10, 100, 1000], "sigma_mu": [0, 1, 2, 3]}})
+    >>> [line.get_label() for line in hs.plot_curves(ds, "hedging_gain", by="c_star")]
+    ['$c_*$ = 10 nM', '$c_*$ = 100 nM', '$c_*$ = 1000 nM']
+    """
 
     by = by if by != x and by in ds.dims else None
     (ds, quantity), is_new = _to_draw(claiming(ds, fits_its_spec(ds)), quantity, [x, by] if by else [x]), ax is None
@@ -125,9 +175,29 @@ def plot_curves(
 
 
 def plot_branches(ds: xr.Dataset, ax: Axes | None = None, *, x: str = "sigma_mu", **options: Any) -> PathCollection:
-    """The K_D in use against `x`, with each marker's area in proportion to its fraction, down to 0.08.
+    """Plot the K_D in use against one axis. A marker's area is in proportion to its type's fraction, down to 0.08.
 
-    Pick one R first, or apply `fewest_types`. `options` go to `scatter`.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        With no long dimension but `x`. Pick one R first, or apply `fewest_types`.
+    ax : matplotlib.axes.Axes, optional
+        By default, a new figure's.
+    x : str, default "sigma_mu"
+        The axis across.
+    **options
+        For matplotlib's ``scatter``.
+
+    Returns
+    -------
+    matplotlib.collections.PathCollection
+        The markers.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": "any"}, "grid": {"c_star": 100, "sigma_mu": range(6), "R": 3}})
+    >>> hs.plot_branches(ds).figure.savefig("branches.pdf")
     """
 
     ds, is_new = in_memory(ds, [x], MOST_MARKERS), ax is None

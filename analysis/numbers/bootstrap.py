@@ -155,15 +155,40 @@ def bootstrap(
     workers: int | None = None,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Draw the measurements of a sweep over samples again, with replacement, and solve each cell of `ds` for each draw.
+    """Draw the measurements of a sweep again, with replacement, and solve each point for each draw.
 
-    The result is in memory, with the `n` draws along `resample`. `held_out_gain` is the objective of a draw's best mix
-    less that of its best single type, both on the measurements that were not drawn; NaN if there are none.
+    The measurements are taken to be independent. Successive points of one track are not, and give too narrow intervals.
 
-    Whole-number weights are counts of measurements. With other weights, or `counts=False`, each different sample is one
-    measurement and keeps its weight. The measurements are taken to be independent.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep over samples, or a slice of it. One whose result would take over half of the memory is refused.
+    n : int, default 200
+        The number of draws. A larger one only adds draws.
+    seed : int, default 0
+        The draws follow from this and the samples alone, whatever the slice and the number of threads.
+    counts : bool, optional
+        Whether the weights count measurements, up to 1e7 in all. By default they do if they are whole numbers. If not,
+        each different sample is one measurement and keeps its weight, as suits minutes or percentages.
+    workers : int, optional
+        The number of threads; by default one for each core.
+    progress : bool, default True
+        Show the progress of a long run.
 
-    The draws follow from `seed` alone, so neither the slice nor `workers`, the number of threads, changes a cell's.
+    Returns
+    -------
+    xarray.Dataset
+        In memory, with the draws along ``resample`` and the attributes ``bootstrap_seed`` and ``measurements``. It has
+        a sweep's variables, but for ``headroom`` and ``gap``. ``held_out_gain`` is the objective of a draw's best mix
+        less that of its best single type, both on the measurements that were not drawn; NaN if all were.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> samples = [8, 11, 15, 22, 40, 1900, 2600, 4100]
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "environment": {"samples": samples}})
+    >>> hs.bootstrap(ds).fraction.sel(type=0).quantile([0.05, 0.95]).values.round(1)
+    array([0.4, 1. ])
     """
     model = model_of(ds)
     samples, measurements = _measurements(model, counts)

@@ -81,17 +81,37 @@ def score(
     N: float | None = None,
     relative_k_off: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """`mean_ci` of one mix at each cell of `ds`, and its `shortfall`: the cell's objective less the mix's.
+    """Score a mix of your own at each point of a sweep, under the sweep's model, environment and off rates.
 
-    The model, the environment and the off rates are the store's. A K_D may have a unit, as in "5 uM". `fraction` may be
-    in any proportion, and a cell's `K_D` and `fraction` can be passed as they are. The shortfall can be negative for a
-    mix that the sweep did not allow.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep, or a slice of it.
+    K_D : array_like
+        The dissociation constant of each type: in the sweep's units, or with its own, as in "5 uM". An array that is
+        labelled with another unit gets a warning, and is not converted.
+    fraction : array_like
+        Each type's amount, in any proportion. Amounts that look like counts get a warning unless you give `N`. A
+        point's own ``K_D`` and ``fraction`` can be passed as they are.
+    N : float, optional
+        The number of receptors in all; by default the sweep's. Where N floats, those beyond that bear its penalty.
+    relative_k_off : array_like, optional
+        Each type's off rate, on the scale of the spec's own ``relative_k_off``, or else over ``k_off_T``. By default
+        they follow the sweep's power law, also beyond the allowed K_D. Where the sweep has measured rates, a type that
+        is not on its menu needs one, and the others may have None.
 
-    The mix has `N` receptors in all, or else the store's basal N. Where N floats, those beyond the basal N bear the
-    store's penalty in the shortfall.
+    Returns
+    -------
+    xarray.Dataset
+        The mix's ``mean_ci``, and its ``shortfall``: the best mix's objective less its own. That is negative where it
+        beats all that the sweep allowed.
 
-    `relative_k_off` gives each type's off rate, in place of the store's law: on the scale of the spec's own
-    `relative_k_off`, or else over `k_off_T`. Where the store has measured rates, a type on its menu may have None.
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.score(ds, K_D=["25 nM", "5 uM"], fraction=[1, 1]).shortfall.squeeze().values.round(3)
+    array([0.12 , 0.087, 0.032, 0.012])
     """
     from hedge_model.solver import score_mix
 
@@ -121,10 +141,27 @@ def _respond(model: Model, c: NDArray, points: Points, K_D: NDArray, fraction: N
 
 
 def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
-    """`snr` and `ci` of each cell's best mix at the concentrations `c`, along a new dimension c.
+    """Return how well each point's mix senses a gradient at given concentrations, under the sweep's model.
 
-    Given a result of `score`, they are of the mix that was scored. A concentration may have a unit, as in "5 uM".
-    The model and the off rates are the store's. Where N floats, a best mix has the cell's N_opt.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep or a slice, whose best mixes are taken, with their own N where that floats; or a result of `score`.
+    c : array_like
+        The concentrations: in the sweep's units, or with their own, as in "5 uM".
+
+    Returns
+    -------
+    xarray.Dataset
+        ``snr`` and the chemotactic index ``ci``, along a new dimension c. Where each sample has its own steepness, they
+        are at the mean one.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.response(ds.sel(sigma_mu=3), c=[25, "5 uM"]).ci.squeeze().values.round(3)
+    array([0.716, 0.532])
     """
     model, c = model_of(ds, environment=False), np.atleast_1d(concentrations(ds, "c", c))
     if c.ndim > 1 or not ((c > 0) & np.isfinite(c)).all():

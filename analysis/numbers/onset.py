@@ -138,13 +138,31 @@ def _between_points(ds: xr.Dataset, margin: float) -> xr.DataArray:
 
 
 def hedging_onset(ds: xr.Dataset, margin: float = 0.01, *, exact: bool = False) -> xr.Dataset:
-    """`onset` is the smallest sigma_mu of the grid at which a mix gains more than `margin`.
+    """Find the smallest sigma_mu at which a mix gains more than a margin over the best single type.
 
-    It is NaN where none does, and where a smaller sigma_mu is unsolved.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep over sigma_mu.
+    margin : float, default 0.01
+        The gain in the mean index that counts as paying.
+    exact : bool, default False
+        Solve between the first point that pays and the one before, to a relative 1e-6. A margin of 0 then gives the
+        transition itself. It also looks where the best single type changes, but can miss any other band of hedging that
+        is narrower than the grid's step.
 
-    With `exact`, it solves between that point and the one before, to a relative 1e-6. A margin of 0 then gives the
-    transition itself, at which a second type first comes in. It also looks into a step across which the best single
-    type changes. Any other band of hedging that is narrower than the grid's step can be missed.
+    Returns
+    -------
+    xarray.Dataset
+        ``onset``, without the dimension sigma_mu. It is NaN where no point pays, where a smaller sigma_mu is unsolved,
+        and, with a warning, where the index is too saturated for the exact one.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> round(hs.hedging_onset(ds, margin=0, exact=True).onset.item(), 3)
+    1.443
     """
     require(ds, "sigma_mu", margin=margin)
     if exact:

@@ -72,17 +72,52 @@ def require(ds: xr.Dataset, dimension: str, **numbers: float) -> None:
 
 
 def solved(ds: xr.Dataset) -> xr.Dataset:
-    """With NaN in every cell that is pending, failed or not converged. `status` stays as it is."""
+    """Mask every point that is pending, has failed or has not converged.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep, or a slice of it.
+
+    Returns
+    -------
+    xarray.Dataset
+        With NaN at those points. The variable ``status`` stays as it is.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> int(hs.solved(ds).mean_ci.count())
+    4
+    """
     good = is_solved(ds)
     return ds.assign({name: values.where(good) for name, values in ds.data_vars.items() if name != "status"})
 
 
 def fewest_types(ds: xr.Dataset, tolerance: float = 0.01, *, relative: bool = False) -> xr.Dataset:
-    """The paper's Delta_CI rule: the smallest R that comes within `tolerance` of the best R.
+    """Choose the smallest R that comes within a tolerance of the best R, as the paper's Delta_CI rule does.
 
-    With `relative`, the tolerance is a share of the best. Use that where the index is small, as at a large sigma_mu.
-    The dimension R is gone, and the variable R says which was chosen. Where N floats, the objective is
-    compared. A point is missing unless all its R are solved.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep over several R. Where N floats, its objective is compared.
+    tolerance : float, default 0.01
+        How much of the mean index may be given up.
+    relative : bool, default False
+        Take the tolerance for a share of the best. Use that where the index is small, as at a large sigma_mu.
+
+    Returns
+    -------
+    xarray.Dataset
+        The dimension R is gone, and the variable R says which was chosen. It is NaN unless every R is solved.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3], "R": [1, 2]}})
+    >>> hs.fewest_types(ds).R.squeeze().values
+    array([1., 1., 1., 2.])
     """
     require(ds, "R", tolerance=tolerance)
     ds = ascending(ds, "R")
@@ -129,7 +164,26 @@ def rule_for_types(ds: xr.Dataset) -> str:
 
 
 def regime(ds: xr.Dataset) -> xr.Dataset:
-    """`regime` is the index along `type` of a pure strategy, or MIXED. `pure_K_D` is that type's K_D."""
+    """Return which type the cell should express where one suffices, and where it should mix.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep, or a slice of it.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``regime`` is the index along ``type`` of the one type in use, or ``hs.MIXED``. ``pure_K_D`` is that type's K_D,
+        in the sweep's units. An unsolved point is NaN.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> (hs.regime(ds).regime == hs.MIXED).squeeze().values
+    array([False, False,  True,  True])
+    """
     require(ds, "type")
     used, good = ds["fraction"] > 0, is_solved(ds)
     pure = good & (ds["n_types"] == 1)
@@ -143,7 +197,25 @@ def regime(ds: xr.Dataset) -> xr.Dataset:
 
 
 def gains(ds: xr.Dataset) -> xr.Dataset:
-    """`absolute_gain` over the best single type, and `fractional_gain`: that over the single type's score."""
+    """Return what the best mix gains over the best single type.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep, or a slice of it.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``absolute_gain``, and ``fractional_gain``: that over the single type's score. An unsolved point is NaN.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.gains(ds).fractional_gain.squeeze().values.round(3)
+    array([0.   , 0.   , 0.015, 0.074])
+    """
     gain = ds["hedging_gain"].where(is_solved(ds))
     variables = {
         "absolute_gain": described(gain, "gain over the best single type"),
@@ -167,10 +239,26 @@ def _nearest_index(name: str, axis: NDArray, value: float) -> int:
 
 
 def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
-    """The slice at the grid values nearest to those `wanted`: by ratio, unless the axis is in equal steps.
+    """Return the slice at the grid's values nearest to those wanted: by ratio, unless an axis is in equal steps.
 
-    A concentration may have a unit, as in "5 uM". The values taken are scalar coordinates of the result, and stand in
-    words in its attribute `selection`.
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A sweep, or a slice of it.
+    **wanted : float or str
+        A value for each axis to pick along. A concentration is in the sweep's units, or has its own, as in "5 uM".
+
+    Returns
+    -------
+    xarray.Dataset
+        The values taken are its scalar coordinates, and stand in words in its attribute ``selection``.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": [10, 100, 1000], "sigma_mu": [0, 1, 2, 3]}})
+    >>> hs.nearest(ds, c_star="0.2 uM", sigma_mu=2).attrs["selection"]
+    'c_star = 100 (the nearest to 200), sigma_mu = 2'
     """
     molar = may_have_a_unit(parameters_in(ds))
     indices, phrases = {}, [ds.attrs["selection"]] if "selection" in ds.attrs else []
