@@ -14,7 +14,7 @@ from cluster import cluster_file
 from hedge_model.parameters import LIMITS
 from sweep.cli.sweeps import EXAMPLES
 from sweep.spec import load
-from sweep.spec.schema import TABLES
+from sweep.spec.keys import TABLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

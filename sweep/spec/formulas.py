@@ -10,7 +10,7 @@ from hedge_model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
 from hedge_model.saved import SAMPLE_ARRAYS
 from hedge_model.variables import VARIABLES
 
-from .schema import TABLES
+from .keys import TABLES
 from .values import nearest
 
 _ARRAYS = {*VARIABLES, *SAMPLE_ARRAYS, "type", "sample", "names", "relative_k_off"}  # of a store, beside its axes

@@ -1,64 +1,26 @@
-"""The tables and keys of a spec. Defaults, and the rules between keys, are in `rules`."""
+"""Check a spec's data against the table of `keys`. Defaults, and the rules between keys, are in `rules`."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from hedge_model.kinds import INDICES, PENALTIES, SENSINGS
-from hedge_model.parameters import PARAMETERS, Role, own_parameter
+from hedge_model.parameters import PARAMETERS, own_parameter
 
-from . import environment, values
-from .measured import keys, lines
-from .values import NUMBERS, nearest, shown
+from . import values
+from .keys import TABLES, Key, axis, constant
+from .values import nearest, shown
 
-Check = Callable[[Any], Any]  # gives the clean value, or raises a ValueError
-TABLES: dict[str, dict[str, Check]] = {
-    "model": {
-        "sensing": partial(values.keyword, tuple(SENSINGS)),
-        **{name: partial(values.number, kind) for name, kind in PARAMETERS.items() if kind.role is Role.CONSTANT},
-        "finite_T": values.switch,
-        "index": partial(values.keyword, tuple(INDICES)),
-        "hill_n": partial(values.number, NUMBERS["hill_n"]),
-        "N_penalty": partial(values.number, NUMBERS["N_penalty"]),
-        "penalty": partial(values.keyword, PENALTIES),
-    },
-    "receptors": {
-        "K_D": values.affinities,
-        "names": values.names,
-        "units": values.units,
-        "relative_k_off": partial(values.number_list, NUMBERS["relative_k_off"], values.MAX_MENU),
-    },
-    "environment": {
-        "shape": partial(values.keyword, ("lognormal", "loguniform")),
-        "modes": environment.modes,
-        "samples": environment.samples,
-        "sheet": partial(keys.named, "sheet", "bottles"),
-        "lines": lines.checked,
-        "column": partial(keys.named, "column", "cAMP"),
-        "weights": environment.weights,
-        "g": environment.steepness,
-        "column_unit": partial(keys.named, "unit, nor a column of units", "umol/kg"),
-        "molar_mass": partial(values.number, NUMBERS["molar_mass"]),
-        "where": keys.where,
-        "missing": keys.missing,
-        "non_detects": keys.non_detects,
-        "non_detect_markers": keys.non_detect_markers,
-    },
-    "grid": {name: partial(values.axis, kind) for name, kind in PARAMETERS.items()},
-    "formulas": {},  # whose keys are the user's: see `formulas`
-    "solver": {"prove": values.switch},
-    "store": {"chunks": partial(values.chunks, PARAMETERS)},
-}
-Tables = Mapping[str, Mapping[str, Check]]
+Tables = Mapping[str, Mapping[str, Key]]
 
 
 def _with_parameters(names: Collection[str]) -> Tables:
     """Return the TABLES with keys for the parameters of a spec's formulas, any of which may be a concentration."""
     own = {name: own_parameter(name, concentration=True) for name in names}
     return TABLES | {
-        "model": TABLES["model"] | {name: partial(values.number, kind) for name, kind in own.items()},
-        "grid": TABLES["grid"] | {name: partial(values.axis, kind) for name, kind in own.items()},
-        "store": {"chunks": partial(values.chunks, [*PARAMETERS, *own])},
+        "model": TABLES["model"] | {name: constant(kind) for name, kind in own.items()},
+        "grid": TABLES["grid"] | {name: axis(kind) for name, kind in own.items()},
+        "store": {"chunks": replace(TABLES["store"]["chunks"], check=partial(values.chunks, [*PARAMETERS, *own]))},
     }
 
 
@@ -126,7 +88,7 @@ def validate(
         # Key by key, so that the rules between keys can be checked on the valid ones.
         for key in (key for key in table if key in given):
             try:
-                valid[f"{name}.{key}"] = table[key](given[key])
+                valid[f"{name}.{key}"] = table[key].check(given[key])
             except ValueError as error:
                 message = str(error)
                 if name == "model" and key in tables["grid"] and hasattr(given[key], "append"):

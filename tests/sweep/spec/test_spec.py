@@ -1,5 +1,6 @@
 import json
 import re
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from sweep import InputError, SweepWarning
 from sweep.planning.chunking import make_plan
 from sweep.spec import load
 from sweep.spec.axis import Range
-from sweep.spec.schema import TABLES
+from sweep.spec.keys import TABLES
 
 TEXT = """# café
 [model]
@@ -315,3 +316,13 @@ def test_any_file_is_refused_clearly_or_survives_being_saved(start, length, inse
     data = TEXT.encode()
     Path("spec.toml").write_bytes(data[:start] + insert + data[start + length :])
     loads_or_is_refused("spec.toml")
+
+
+STATED = [(table, name) for table, keys in TABLES.items() for name, key in keys.items() if key.default.startswith("`")]
+
+
+@pytest.mark.parametrize(("table", "name"), STATED)
+def test_the_default_that_the_reference_states_is_the_real_one(table, name):
+    spec = {"receptors": {"K_D": [1, 10]}, "grid": {"c_star": 1, "sigma_mu": 1}, "model": {"N_penalty": 1e4}}
+    stated = spec.get(table, {}) | tomllib.loads(f"{name} = {TABLES[table][name].default.strip('`')}")
+    assert quiet_load(spec | {table: stated}).as_data() == quiet_load(spec).as_data()
