@@ -139,6 +139,6 @@ def difference(ours: Any, stored: Any) -> str | None:
         return f"{_in_words(ours)} in the spec, but {_in_words(stored)} in the store. The samples have changed"
     remark = both_samples * (
         ". The samples have changed. The file or a key was edited, or the store is from release 0.3, which could miss "
-        "a file's unit or its non-detects. If so its results are wrong: see 'Sweeps to run again' in docs/store.md"
+        "a file's unit or its non-detects. If so its results are wrong: see docs/upgrading.md"
     )
     return f"{_in_words(ours)} in the spec, but {_in_words(stored)} in the store{remark}"
