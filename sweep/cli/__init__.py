@@ -67,8 +67,11 @@ def _options(
 ) -> None:
     """Which receptors should a cell express to follow a gradient at an unknown concentration?
 
-    Start with `hedgesweep init`. Exit codes: 0 done; 1 cells unsolved, damage found or the cluster lost;
-    2 bad input; 130 interrupted.
+    Start with `hedgesweep init`. Results go to stdout, and progress and messages to stderr. A letter that the terminal
+    lacks is printed as its code.
+
+    Exit codes: 0 done; 1 points unsolved, damage found or the cluster lost; 2 bad input, or a cluster with the wrong
+    code; 130 interrupted.
     """
 
 

@@ -72,7 +72,7 @@ def solve(
         int | None, Option(min=1, metavar="N", help="Add error bars from N draws of the samples, such as 200.")
     ] = None,
 ) -> None:
-    """Print the best mixes of a small grid. Nothing is written."""
+    """Print the best mixes of up to 2,000 points, or 100,000 as JSON, with the model on stderr. Nothing is written."""
     from ..spec import load
 
     loaded, most = load(spec, _axes(at or [])), _MOST_RECORDS if as_json else _MOST_ROWS

@@ -40,8 +40,12 @@ def axis(kind: Parameter, default: str = "") -> Key:
     return Key(partial(values.axis, kind), kind.explanation, default or constant(kind).default, kind.limits)
 
 
-_OF_THE_SAMPLES = "required, unless modes or samples give their own"
-_AXIS_DEFAULTS = {"c_star": _OF_THE_SAMPLES, "sigma_mu": _OF_THE_SAMPLES, "R": "the menu's size; required otherwise"}
+_OF_THE_SAMPLES = "that of the modes or samples, and otherwise it must be given"
+_AXIS_DEFAULTS = {
+    "c_star": _OF_THE_SAMPLES,
+    "sigma_mu": _OF_THE_SAMPLES,
+    "R": "the menu's size, and otherwise it must be given",
+}
 TABLES: dict[str, dict[str, Key]] = {
     "model": {
         "sensing": Key(
@@ -58,17 +62,24 @@ TABLES: dict[str, dict[str, Key]] = {
         ),
         "hill_n": _number(NUMBERS["hill_n"], 'It is required with `index = "hill"`.'),
         "N_penalty": _number(NUMBERS["N_penalty"], "With it, N may rise above its basal value.", "N is fixed"),
-        "penalty": Key(partial(values.keyword, PENALTIES), 'The form of that cost, or `"linear"`.', '`"exponential"`'),
+        "penalty": Key(
+            partial(values.keyword, PENALTIES),
+            'The form of that cost: `"exponential"` or `"linear"`.',
+            '`"exponential"`',
+        ),
     },
     "receptors": {
         "K_D": Key(
             values.affinities,
             f"The allowed types: a list or *menu* of up to {MAX_MENU}, such as `[1, 1000]`; a range, "
             '`{ min = 1, max = 1000 }`; or `"any"`, for a snapshot only.',
-            "required",
+            "none, so it must be given",
             LIMITS["K_D"],
         ),
-        "names": Key(values.names, "A name for each K_D of a menu, in the same order, for plots and exports."),
+        "names": Key(
+            values.names,
+            "A name for each K_D of a menu, in the same order, for plots and exports. Each has up to 100 characters.",
+        ),
         "units": Key(values.units, "The unit of every plain concentration, and of the results.", '`"nM"`'),
         "relative_k_off": Key(
             partial(values.number_list, NUMBERS["relative_k_off"], MAX_MENU),
@@ -79,7 +90,9 @@ TABLES: dict[str, dict[str, Key]] = {
     },
     "environment": {
         "shape": Key(
-            partial(values.keyword, ("lognormal", "loguniform")), 'Of ln c, or `"loguniform"`.', '`"lognormal"`'
+            partial(values.keyword, ("lognormal", "loguniform")),
+            'The distribution of c: `"lognormal"` or `"loguniform"`.',
+            '`"lognormal"`',
         ),
         "modes": Key(
             environment.modes,
@@ -89,7 +102,7 @@ TABLES: dict[str, dict[str, Key]] = {
         "samples": Key(
             environment.samples,
             f"In place of `shape`, up to {MAX_SAMPLES:,} measured concentrations: a list, an array, or a file, whose "
-            "path is relative to the spec.",
+            "path is relative to the spec, of up to 500 MB.",
         ),
         "sheet": Key(
             partial(of_tables.named, "sheet", "bottles"),
@@ -122,7 +135,11 @@ TABLES: dict[str, dict[str, Key]] = {
             "what the file says",
         ),
         "molar_mass": _number(NUMBERS["molar_mass"], "It converts between mass and moles."),
-        "where": Key(of_tables.where, 'The rows to keep: `{ station = ["L4", "L5"], depth = { max = 10 } }`.', "all"),
+        "where": Key(
+            of_tables.where,
+            'The rows to keep: `{ station = ["L4", "L5"], depth = { max = 10 } }`, of up to 1e7.',
+            "all",
+        ),
         "missing": Key(
             of_tables.missing,
             '`"skip"` leaves out missing values. A list of further markers leaves those out too.',
