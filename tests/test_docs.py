@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, command, fill
 
+import hedgesweep
 from cluster import cluster_file
-from hedge_model.parameters import LIMITS
 from sweep.cli.sweeps import EXAMPLES
 from sweep.spec import load
-from sweep.spec.keys import TABLES
+from tools import reference
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,17 +23,23 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
-def test_the_code_and_commands_of_a_page_run(page):
+def examples(page):
+    """Each block of Python, with the output that is shown right after it, if any."""
+    pattern = r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
+def test_the_code_of_a_page_prints_what_the_page_shows_and_its_commands_run(page):
     if "demo.zarr" in page.read_text(encoding="utf-8"):
         fill(ROOT / "sweep/examples/demo.toml", "demo.zarr")
-    Path("page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    code, shown = zip(*examples(page), strict=True)
+    Path("page.py").write_text("print(end='\\f')\n".join(code), encoding="utf-8")
     result = subprocess.run([sys.executable, "page.py"], capture_output=True, text=True)
     assert result.returncode == 0 and "Warning" not in result.stderr, result.stderr
+    assert result.stdout.split("\f") == list(shown)
     for line in "".join(blocks(page, "console")).splitlines():
-        if (words := shlex.split(line.removeprefix("$ hedgesweep"), comments=True)) == ["paper"]:
-            continue  # `make wheel` runs it, and it is the slowest by far
-        result = command(*words)
+        result = command(*shlex.split(line.removeprefix("$ hedgesweep"), comments=True))
         assert result.exit_code == 0 and result.stdout, result.stderr
 
 
@@ -45,12 +51,14 @@ def test_the_toml_examples_load():
     assert cluster_file.parse(tomllib.loads(cluster), "slurm.toml").most == 20
 
 
-def test_every_key_and_limit_is_in_the_manual():
-    text = (ROOT / "docs/spec.md").read_text(encoding="utf-8")
-    assert all(f"`{key}`" in text for table in TABLES.values() for key in table)
-    for key in set(LIMITS) - {"c_star / K_D", "relative_k_off", "K_ratio"}:
-        row = next(line for line in text.splitlines() if line.startswith(f"| `{key}` |"))
-        assert tuple(map(float, re.search(r"(\S+) to ([\d.e]+)[^|]*\|$", row).groups())) == LIMITS[key]
+def test_the_pages_of_keys_and_commands_are_up_to_date():
+    for path, text in reference.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "Run `make docs`."
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"(?m)^   (\w+)$", (ROOT / "docs/python.md").read_text(encoding="utf-8"))
+    assert sorted([*listed, "MIXED"]) == hedgesweep.__all__
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -1,0 +1,49 @@
+"""The manual as a site, built with warnings as errors and opened from the disk in a real browser."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+from browser import chromium
+from helpers import ROOT
+
+pytestmark = pytest.mark.xdist_group("site")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
+    shutil.copytree(ROOT / "docs", folder / "docs", ignore=shutil.ignore_patterns("generated"))
+    line = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", folder / "docs", folder / "site"]
+    built = subprocess.run(line, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    return folder / "site"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+def test_every_page_fits_a_phone_has_its_figures_and_asks_no_server(site, browser):
+    browser.resize(380)
+    for page in [*site.glob("*.html"), site / "generated/hedgesweep.solve.html"]:
+        browser.visit(page)
+        assert browser.run("return document.documentElement.scrollWidth") <= 380, page.name
+        assert browser.run("return [...document.images].every((image) => image.naturalWidth > 0)"), page.name
+        assert all(fault.startswith(site.as_uri()) for fault in browser.faults()), page.name
+
+
+@pytest.mark.parametrize("page", ["model.html", "proofs.html"])
+def test_maths_is_drawn(site, browser, page):
+    browser.visit(site / page)
+    assert browser.run("return document.querySelector('svg.math path').getBoundingClientRect().width") > 0
+    assert "$" not in browser.run("return document.querySelector('article').innerText")
+
+
+@pytest.mark.parametrize(("word", "page"), [("non_detect_markers", "keys.html"), ("plot_map", "hedgesweep.plot_map")])
+def test_search_finds_keys_and_functions(site, browser, word, page):
+    browser.visit(site / "search.html", f"?q={word}")
+    assert browser.wait(f"return [...document.querySelectorAll('ul.search a')].some((a) => a.href.includes('{page}'))")
