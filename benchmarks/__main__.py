@@ -9,7 +9,7 @@ from . import clusters, commands, explorer, families, formulas, kernels
 from .table import show
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--huge", action="store_true", help="also run 1e8 cells, which needs 2 GB of disk")
+parser.add_argument("--huge", action="store_true", help="also run 1e8 points, which needs 2 GB of disk")
 huge = parser.parse_args().huge
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
     solver = kernels.rows(), families.rows(), formulas.rows()

@@ -84,8 +84,8 @@ def _xyzpy(client: Client, ours_per_cell: float) -> Iterator[Row]:
     same_grid = _seconds(fig1_spec(30, 50), client=client)
     ours = sweep.run(fig1_spec(30, 50), "s.zarr", client, progress=False).mean_ci.squeeze().values
     assert np.abs(theirs.mean_ci.values - ours).max() < 1e-6
-    yield "xyzpy with the baseline / hedgesweep, on Fig. 1's 1,500 cells", f"{seconds:.1f} / {same_grid:.2f} s"
-    yield "cells a second at 1e7 cells, over xyzpy's at 1,500", f"{seconds / 1500 / ours_per_cell:,.0f}x"
+    yield "xyzpy with the baseline / hedgesweep, on Fig. 1's 1,500 points", f"{seconds:.1f} / {same_grid:.2f} s"
+    yield "points a second at 1e7 points, over xyzpy's at 1,500", f"{seconds / 1500 / ours_per_cell:,.0f}x"
 
 
 def rows() -> Iterator[Row]:
@@ -94,7 +94,7 @@ def rows() -> Iterator[Row]:
     one, two = (min(bare_seconds(2000, 2500, threads) for _ in range(3)) for threads in (1, 2))
     yield "two threads against one, the bare kernel: this machine's ceiling", f"{one / two:.2f}x"
     one, two = (_seconds(spec, workers=threads) for threads in (1, 2))
-    yield "two threads against one, `sweep.run` of 1e7 cells", f"{one / two:.2f}x"
+    yield "two threads against one, `sweep.run` of 1e7 points", f"{one / two:.2f}x"
     with processes(1) as client:
         one = _seconds(spec, client=client)
     with processes(2) as client:

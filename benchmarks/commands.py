@@ -85,21 +85,21 @@ def _scale(huge: bool) -> Iterator[Row]:
         costs[name] = run = min((cost for cost, _ in pairs), key=lambda cost: cost.seconds)
         if name != "1e6":
             share = min(bare for _, bare in pairs) / run.seconds
-            yield f"whole `run` of {name} cells over the bare kernel's rate", f"{share:.0%}"
-            yield _estimate(f"{name} two-type cells", fig1_spec(*shape), run)
+            yield f"whole `run` of {name} points over the bare kernel's rate", f"{share:.0%}"
+            yield _estimate(f"{name} two-type points", fig1_spec(*shape), run)
     at = " / ".join(costs)
-    yield f"time at {at} cells", " / ".join(f"{cost.seconds:.1f}" for cost in costs.values()) + " s"
+    yield f"time at {at} points", " / ".join(f"{cost.seconds:.1f}" for cost in costs.values()) + " s"
     memory = " / ".join(f"{cost.megabytes:.0f}" for cost in costs.values())
-    yield f"peak memory at {at} cells", f"{memory} MB"
+    yield f"peak memory at {at} points", f"{memory} MB"
 
 
 def rows(huge: bool) -> Iterator[Row]:
     yield from _scale(huge)
     Path("free.toml").write_text((EXAMPLES / "affinities.toml").read_text().replace("num = 61", "num = 300"))
-    yield _estimate("1.4e6 ERT range cells", "free.toml", fresh_run("free.toml"))
+    yield _estimate("1.4e6 ERT range points", "free.toml", fresh_run("free.toml"))
     small, large = (command("plan", fig1_spec(*shape)) for shape in ((30, 50), (10**5, 10**5)))
     both = f"{small.seconds:.1f} / {large.seconds:.1f} s, {small.megabytes:.0f} / {large.megabytes:.0f} MB"
-    yield "`plan` for 1,500 / 1e10 cells", both
+    yield "`plan` for 1,500 / 1e10 points", both
     command("paper", "--out", "first")  # which compiles
     yield "warm `paper`, sweeps included", f"{command('paper').seconds:.0f} s"
     Path("bad.toml").write_text("[grid]\nsigmamu = 1")

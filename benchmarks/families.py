@@ -105,7 +105,7 @@ def rows(commit: str = LAST_RELEASE) -> Iterator[tuple[str, str]]:
             others = " / ".join(f"{cost / costs[0]:.1f}" for cost in costs[1:])
             yield (
                 f"{name.strip()}, R to {R}",
-                f"{_duration(now)}; {before / now:.2f}x {commit}, no cell over {loss:.0e} worse; "
+                f"{_duration(now)}; {before / now:.2f}x {commit}, no point over {loss:.0e} worse; "
                 f"log-uniform / three modes / 1e6 samples cost {others}x",
             )
     hundred = Model(environment=Samples(np.exp(rng.normal(size=100))))

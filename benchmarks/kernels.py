@@ -100,7 +100,7 @@ def _peak() -> Iterator[Row]:
 
 def rows() -> Iterator[Row]:
     slow, difference = baseline_per_cell()
-    yield "SciPy baseline, one two-type cell", f"{slow * 1e3:.2f} ms; within {difference:.0e} of the kernel"
+    yield "SciPy baseline, one two-type point", f"{slow * 1e3:.2f} ms; within {difference:.0e} of the kernel"
     grid = fig1_points(300, 500)
     pair = per_cell(PAIR, *grid, [2])
     yield "two-type snapshot kernel", f"{slow / pair:,.0f}x ({pair * 1e6:.2f} µs)"

@@ -21,7 +21,7 @@ def rows(earlier: Path, repeats: int) -> Iterator[Row]:
         "`run` of `affinities`": ("run", EXAMPLES / "affinities.toml", "--out", "STORE"),
         "`plot` of it": ("plot", "STORE"),
         "`run` of 1,000 tiny chunks": ("run", "tiny.toml", "--out", "STORE"),
-        "`run` of 1e7 cells": ("run", fig1_spec(4000, 2500), "--out", "STORE"),
+        "`run` of 1e7 points": ("run", fig1_spec(4000, 2500), "--out", "STORE"),
         "`status` of it": ("status", "STORE"),
         "`export` of it to netCDF": ("export", "STORE", "--out", "s.nc"),
     }

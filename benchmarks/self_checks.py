@@ -77,7 +77,7 @@ def losses(
         for r in (r for r in (1, 2) if solution.n_types[j, r] == r + 1 and (solution.n_types[i, r] <= r or i % 5 == 0)):
             theirs = _menu_within(free, solution.K_D[j, r, : r + 1], point | {"sigma_mu": point["sigma_mu"][i]})
             lost[i, r] = np.fmax(lost[i, r], theirs[r] - ours[i, r])
-    yield "a cell to its neighbour's mix", lost, line
+    yield "a point to its neighbour's mix", lost, line
 
     few = point | {"sigma_mu": point["sigma_mu"][::10]}
     floating = dataclasses.replace(free, N_penalty=point["N"] * between(3, 300))

@@ -167,12 +167,12 @@ def variance_ert(
 
 
 def warn_of_own_rates(fraction: object, k_off_T: ArrayLike) -> None:
-    """If `fraction` comes from a store's cell whose types have different off rates."""
+    """If `fraction` comes from a store's point whose types have different off rates."""
     labels = getattr(fraction, "coords", {})
     if np.size(k_off_T) == 1 and ("relative_k_off" in labels or ("rho" in labels and np.any(labels["rho"] != 1))):
         warnings.warn(
-            "In the store this cell's types have different off rates, but neither those nor the sensing are taken from "
-            "it. Use analysis.score or analysis.response, or give the sensing and a k_off_T for each type.",
+            "In the store this point's types have different off rates, but neither those nor the sensing are taken "
+            "from it. Use analysis.score or analysis.response, or give the sensing and a k_off_T for each type.",
             stacklevel=3,
         )
 

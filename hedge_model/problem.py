@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 MAX_TYPES = 16
 MAX_MENU = 12
-PROVED_GAP = 1e-8  # a cell whose `gap` is no more than this is called proved
+PROVED_GAP = 1e-8  # a point whose `gap` is no more than this is called proved
 
 
 class Status(IntEnum):

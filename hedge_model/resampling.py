@@ -18,7 +18,7 @@ from .variables import VARIABLES
 
 MOST_MEASUREMENTS = 10_000_000  # a draw picks them one by one
 _FEW = 80  # different samples. Measured: summing so many takes little longer than summing their Gauss rules.
-_BLOCK = 2**17  # cells times samples that are scored at a time
+_BLOCK = 2**17  # points times samples that are scored at a time
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def draw(samples: Samples, measurements: NDArray, seed: int, number: int) -> Dra
 def _moved(full: Samples, drawn: Samples, points: Points) -> dict[str, NDArray]:
     """The points at which each drawn sample has the c and the g that it has at `points` in the full set."""
     stretch = points["sigma_mu"] / (full.sigma_mu or 1.0)
-    with np.errstate(over="ignore"):  # which fails that cell
+    with np.errstate(over="ignore"):  # which fails that point
         c_star = points["c_star"] * np.exp(stretch * math.log(drawn.c_star / full.c_star))
     g = points["g"] * ((drawn.g or 1.0) / (full.g or 1.0))
     return {**points, "c_star": c_star, "sigma_mu": stretch * drawn.sigma_mu, "g": g}

@@ -31,16 +31,16 @@ def tell(text: str) -> None:
 
 
 def _line(done: int, total: int, gained: int, seconds: float) -> str:
-    text = f"{done:,} of {total:,} cells"
+    text = f"{done:,} of {total:,} points"
     if gained <= 0 or seconds <= 0:
         return text
     rate = gained / seconds
-    return f"{text}, {rate:,.{0 if rate > 10 else 2}f} cells/s, {timedelta(seconds=round((total - done) / rate))} left"
+    return f"{text}, {rate:,.{0 if rate > 10 else 2}f} points/s, {timedelta(seconds=round((total - done) / rate))} left"
 
 
 @contextlib.contextmanager
 def meter(start: int, total: int, *, show: bool = True, every: float = _LOG_EVERY) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the number of cells done: a bar on a terminal, plain lines elsewhere."""
+    """Yields a function to call with the number of points done: a bar on a terminal, plain lines elsewhere."""
     began = logged = time.monotonic()
     live = show and (console.is_terminal or console.is_jupyter)
     bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)

@@ -2,7 +2,7 @@
 
 from hedge_model.warning import SweepWarning as SweepWarning
 
-RESUME = "Finished cells are kept. Run it again to resume."
+RESUME = "Finished points are kept. Run it again to resume."
 REPAIR = "`sweep.run(spec, store)`, with the store's own spec, repairs it."
 
 

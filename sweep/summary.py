@@ -52,7 +52,7 @@ def _next_steps(jobs: list[JobReport]) -> list[str]:
             "Some parts ask for what the queue never gives. Cancel, change the cluster file, and submit again."
         )
     if any("error" in job for job in jobs):
-        steps.append("Finished cells are kept. To go on, mend any fault above, and submit again.")
+        steps.append("Finished points are kept. To go on, mend any fault above, and submit again.")
     return steps
 
 
@@ -62,12 +62,12 @@ def submitted_in_words(record: Submission | None, queued: int, left_out: int) ->
         lines.append(f"{queued:,} parts were queued before, and are left so. `cancel --cluster` takes them out.")
     if left_out:
         lines.append(f"{left_out:,} parts are not queued yet. Submit again when the others are solved.")
-    return "\n".join(lines) if record or queued or left_out else "Submitted nothing: every cell is solved."
+    return "\n".join(lines) if record or queued or left_out else "Submitted nothing: every point is solved."
 
 
 def in_words(report: Report) -> str:
     lines = [
-        f"{report['store']}: {report['solved']:,} of {report['cells']:,} cells solved, {report['pending']:,} pending, "
+        f"{report['store']}: {report['solved']:,} of {report['cells']:,} points solved, {report['pending']:,} pending, "
         f"{report['failed']:,} failed, {report['not_converged']:,} not converged"
     ]
     if report["proved"] is not None:

@@ -19,7 +19,7 @@ def is_logarithmic(name: str, values: NDArray) -> bool:
 
 
 def edges_between(places: NDArray) -> NDArray:
-    """Of the cells around at least two places."""
+    """Of the patches around at least two places."""
     beyond = np.pad(places, 1, "reflect", reflect_type="odd")
     return (beyond[1:] + beyond[:-1]) / 2
 

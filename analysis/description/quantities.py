@@ -1,4 +1,4 @@
-"""The quantities that can be plotted: one number for each cell, with its label and colours."""
+"""The quantities that can be plotted: one number for each point, with its label and colours."""
 
 import dataclasses
 from collections.abc import Callable
@@ -90,7 +90,7 @@ QUANTITIES = {
         "shortfall of the given mix", "What the best mix adds to it.", scale="signed", colours="YlOrBr"
     ),
 }
-HEDGED = f"a mix gains over {MATTERS:.1%}"  # the line around the cells with several types that matter
+HEDGED = f"a mix gains over {MATTERS:.1%}"  # the line around the points with several types that matter
 _WIDE = 0.8  # chosen: of 0 to 1. Values that span less get a colour scale of their own.
 
 

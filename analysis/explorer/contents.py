@@ -52,7 +52,7 @@ def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     if strayed or "R" not in axes or "type" in ds["status"].dims:
         raise ValueError("The Dataset is no longer a grid of the sweep's axes. Pass the sweep's own, or a slice of it.")
     if ds["status"].size == 0:
-        raise ValueError("The Dataset has no cells. Pass a sweep's Dataset, or a slice of it that is not empty.")
+        raise ValueError("The Dataset has no points. Pass a sweep's Dataset, or a slice of it that is not empty.")
     require_whole_mixes(ds)
     ds = ds.isel({name: slice(1) for name in idle_parameters(ds) if name in ds.dims})
     ds = ds.expand_dims([name for name in axes if name not in ds.dims]).transpose(*axes, ...)
@@ -60,7 +60,7 @@ def _whole_grid(ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
 
 
 def _shown(ds: xr.Dataset) -> list[str]:
-    """Our quantities, and then any number for each cell that the user has added."""
+    """Our quantities, and then any number for each point that the user has added."""
     ours = [name for name, known in QUANTITIES.items() if name != "fraction" and (known.source or name) in ds.data_vars]
     numbers = [
         name for name, values in ds.data_vars.items() if values.dtype.kind in "biuf" and "type" not in values.dims
@@ -142,7 +142,7 @@ def _quantities(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
 
 
 def first_view(ds: xr.Dataset) -> dict[str, Any]:
-    """The quantity, the two axes and the cell that the page opens on: that where hedging gains most."""
+    """The quantity, the two axes and the point that the page opens on: that where hedging gains most."""
     gain = ds["hedging_gain"].where(ds["status"] == int(Status.SOLVED), -1)
     axes = [name for name in parameters_in(ds) if name in ds.dims]
     long = [name for name in axes if ds.sizes[name] > 1] or ["R"]

@@ -46,7 +46,7 @@ def _map(marks: int) -> dict[str, Any]:
         "colours": bokeh.LinearColorMapper(palette="Viridis256", low=0, high=1, nan_color=(0, 0, 0, 0)),
     }
     fill = {"field": "value", "transform": parts["colours"]}
-    # Each cell overlaps its neighbours by a pixel, or the background shows between them.
+    # Each point overlaps its neighbours by a pixel, or the background shows between them.
     plot.quad(**_SIDES, source=parts["cells"], fill_color=fill, line_color=fill, line_width=2, line_join="miter")
     plot.quad(**_SIDES, source=parts["unsolved"], color="colour", hatch_pattern="hatch", hatch_color="#555")
     plot.multi_line("xs", "ys", source=parts["lines"], color="colour", line_width=2, legend_field="label")

@@ -15,7 +15,7 @@ from ..numbers.slices import types_that_matter
 from ..numbers.thinning import thinned
 from .contents import first_view
 
-_MOST_POINTS = 51  # along a side of the map, in which each cell is a shape of its own
+_MOST_POINTS = 51  # along a side of the map, in which each point is a shape of its own
 
 
 def still_figure(ds: xr.Dataset) -> Figure:
@@ -49,7 +49,7 @@ def as_svg(figure: Figure) -> str:
         style = dict(re.findall(r"([\w-]+): ([^;]+)", element.attrib.pop("style", "")))
         element.attrib = {name.rpartition("}")[2]: value for name, value in element.attrib.items()} | style
         element[:] = [child for child in element if not child.tag.endswith("style")]
-        if element.get("id", "").startswith("QuadMesh"):  # or seams show between its cells
+        if element.get("id", "").startswith("QuadMesh"):  # or seams show between its points
             element.set("shape-rendering", "crispEdges")
     root.attrib = {"viewBox": root.attrib["viewBox"], "width": "640", "stroke-linejoin": "round"}
     return re.sub(r"\s+", " ", ElementTree.tostring(root, encoding="unicode"))

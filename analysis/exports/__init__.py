@@ -1,4 +1,4 @@
-"""Write a Dataset as CSV, netCDF or a MATLAB file. Unsolved cells go out too, with their `status`."""
+"""Write a Dataset as CSV, netCDF or a MATLAB file. Unsolved points go out too, with their `status`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The figure of one cell's bootstrap: the drawn mixes beside the answer, and whether hedging pays on unseen data."""
+"""The figure of one point's bootstrap: the drawn mixes beside the answer, and whether hedging pays on unseen data."""
 
 import numpy as np
 import xarray as xr
@@ -21,16 +21,20 @@ _BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
 def _one_cell(boot: xr.Dataset) -> xr.Dataset:
     """Of several R, the largest."""
     if missing := {"fraction", "K_D", "n_types", "status", "held_out_gain", "R"} - set(boot.variables):
-        raise ValueError(f"The Dataset lacks {', '.join(sorted(missing))}. Pass a bootstrap's result, or a cell of it.")
+        raise ValueError(
+            f"The Dataset lacks {', '.join(sorted(missing))}. Pass a bootstrap's result, or a point of it."
+        )
     require_whole_mixes(boot)
     last = dict.fromkeys(("R", *idle_parameters(boot)), -1)
     cell = ascending(boot, "R", "type").isel(last, missing_dims="ignore")
     others = [name for name in cell.dims if name not in ("resample", "type", "sample")]
     if long := [str(name) for name in others if cell.sizes[name] > 1]:
-        raise ValueError(f"A bootstrap's plot is of one cell. Pick one {' and one '.join(long)} first, with `nearest`.")
+        raise ValueError(
+            f"A bootstrap's plot is of one point. Pick one {' and one '.join(long)} first, with `nearest`."
+        )
     cell = cell.squeeze(others).transpose("resample", ...)
     if not is_solved(cell).any():
-        raise ValueError("No draw of this cell is solved, so there is no mix to draw. See its `status`.")
+        raise ValueError("No draw of this point is solved, so there is no mix to draw. See its `status`.")
     return cell
 
 

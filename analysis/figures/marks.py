@@ -1,4 +1,4 @@
-"""What is drawn over a panel: the line around the cells that hedge, and the allowed K_D."""
+"""What is drawn over a panel: the line around the points that hedge, and the allowed K_D."""
 
 import math
 from typing import Any

@@ -88,7 +88,7 @@ def _legend_above_caption(figure: Figure, handles: list[Any]) -> None:
 
 
 def finish(figure: Figure, panels: Panels, handles: list[Any]) -> Figure:
-    """Label the outer panels only, and add a legend for `handles` and for unsolved cells."""
+    """Label the outer panels only, and add a legend for `handles` and for unsolved points."""
     columns = panels[0][0].get_subplotspec().get_gridspec().ncols
     last_row = (len(panels) - 1) % columns + 1
     for i, (ax, _) in enumerate(panels):

@@ -139,7 +139,7 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None, *, label: str | None =
     if not given_mix(point):
         require_whole_mixes(point)
     if not is_solved(point):
-        raise ValueError("This cell is not solved, so it has no best mix to draw. See its `status`.")
+        raise ValueError("This point is not solved, so it has no best mix to draw. See its `status`.")
     ax = axes_or_new(ax)
     earlier = sum(line.get_gid() == "response" for line in ax.lines)
     c_star, sigma_mu = float(parameter(point, "c_star")), float(parameter(point, "sigma_mu"))

@@ -35,7 +35,7 @@ def in_memory(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Da
     others = [name for name in ds.dims if name not in (*axes, "type")]
     if long := [str(name) for name in others if ds.sizes[name] > 1]:
         raise ValueError(
-            f"This plot is {'over ' + ' and '.join(axes) if axes else 'of one cell'}. "
+            f"This plot is {'over ' + ' and '.join(axes) if axes else 'of one point'}. "
             f"Pick one {' and one '.join(long)} first, with `nearest`."
         )
     ds = ds.squeeze(others).expand_dims([name for name in axes if name not in ds.dims])

@@ -80,7 +80,7 @@ def set_ticks(axis: Any, whole: bool = False) -> None:
 
 
 def scale_axis(ax: Axes, which: str, ds: xr.Dataset, name: str) -> NDArray:
-    """Set up the "x" or "y" axis for a coordinate, and return the edges of its cells."""
+    """Set up the "x" or "y" axis for a coordinate, and return the edges of each value's patch."""
     values, axis = np.atleast_1d(ds[name].values).astype(float), getattr(ax, f"{which}axis")
     set_scale = getattr(ax, f"set_{which}scale")
     axis.set_label_text(label(ds, name))

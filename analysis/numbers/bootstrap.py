@@ -27,7 +27,7 @@ from .rivals import best_at
 PERCENTILES = (5, 95)
 _HELD_OUT = Variable("gain over the best single type, on the measurements that were not drawn")
 _TASK_SECONDS = 0.3  # chosen, so that Ctrl-C is soon heard
-_SURELY_FITS, _WORKING_BYTES = 100e6, 250  # in all; and for each cell, beside the result
+_SURELY_FITS, _WORKING_BYTES = 100e6, 250  # in all; and for each point, beside the result
 
 Sizes = Mapping[Hashable, int]
 
@@ -89,14 +89,14 @@ def _check_fits(sizes: Sizes, n: int, draw_bytes: int) -> None:
             left *= math.ceil(sizes[name] / stride)
     raise LimitError(
         "memory",
-        f"{n:,} draws of {cells:,} cells need {cells * cell_bytes / 1e9:,.1f} GB, which is over half of the "
+        f"{n:,} draws of {cells:,} points need {cells * cell_bytes / 1e9:,.1f} GB, which is over half of the "
         f"{MEMORY_LIMIT / 1e9:,.1f} GB of memory here.",
         f"Take a slice, such as ds.isel({', '.join(picks)}), or fewer draws." if room else "Take fewer draws.",
     )
 
 
 def _blank(model: Model, n: int, sizes: Sizes, slots: int) -> dict[str, NDArray]:
-    """The result's variables, by draw and by cell."""
+    """The result's variables, by draw and by point."""
     variables = {name: variable for name, variable in variables_of(model).items() if not variable.bound}
     variables["held_out_gain"] = _HELD_OUT
     _check_fits(sizes, n, sum(np.dtype(v.dtype).itemsize * (slots if v.typed else 1) for v in variables.values()))
@@ -110,14 +110,14 @@ def _blank(model: Model, n: int, sizes: Sizes, slots: int) -> dict[str, NDArray]
 def _by_cell(ds: xr.Dataset, name: str, sizes: Sizes) -> NDArray:
     values = parameter(ds, name).variable.set_dims(dict(sizes)).values.ravel()
     if not np.isfinite(values).all():
-        raise ValueError(f"The Dataset has cells with no {name}. Pass a sweep's Dataset, or a slice of it.")
+        raise ValueError(f"The Dataset has points with no {name}. Pass a sweep's Dataset, or a slice of it.")
     return values
 
 
 def _fill(
     out: dict[str, NDArray], ds: xr.Dataset, sizes: Sizes, model: Model, drawn: Any, threads: int, progress: bool
 ) -> None:
-    """A task is one draw at some of the points. Cells that differ only in R, or along an idle axis, share a point."""
+    """A task is one draw at some of the points. Those that differ only in R or on an idle axis share a solve."""
     names = list(points_of(ds))
     table = np.column_stack([_by_cell(ds, name, sizes) for name in names])
     points, point_of = np.unique(table, axis=0, return_inverse=True)
@@ -201,14 +201,14 @@ def bootstrap(
     dimensions = dict.fromkeys([*(ds["status"].dims if "status" in ds else ()), *ds.dims])
     sizes = {name: ds.sizes[name] for name in dimensions if name not in ("type", "sample")}
     if 0 in sizes.values():
-        raise ValueError("The Dataset has no cells. Pass a sweep's Dataset, or a slice of it that is not empty.")
+        raise ValueError("The Dataset has no points. Pass a sweep's Dataset, or a slice of it that is not empty.")
 
     fits_its_spec(ds)
     n, types = int(n), ds["type"].values
     out = _blank(model, n, sizes, int(types.max()) + 1)
     _fill(out, ds, sizes, model, lambda number: draw(samples, measurements, int(seed), number), int(threads), progress)
     if unsolved := np.count_nonzero(out["status"] != Status.SOLVED):
-        message = f"{unsolved:,} of the draws' {out['status'].size:,} cells failed or did not converge: see `status`."
+        message = f"{unsolved:,} of the draws' {out['status'].size:,} points failed or did not converge: see `status`."
         warnings.warn(message, stacklevel=2)
     variables = {
         name: (
@@ -227,11 +227,11 @@ def bootstrap(
 
 
 def answer_of(cell: xr.Dataset) -> xr.Dataset:
-    """The best mix for all the measurements, as the sweep has it, at one cell of a bootstrap's result."""
+    """The best mix for all the measurements, as the sweep has it, at one point of a bootstrap's result."""
     sweep = cell.drop_attrs(deep=False).assign_attrs({key: cell.attrs[key] for key in {"spec"} & set(cell.attrs)})
     answer = best_at(cell, model_of(sweep), int(cell["R"]))
     if answer["status"] != Status.SOLVED:
-        raise ValueError("This cell is not solved for the measurements themselves. See the sweep's `status`.")
+        raise ValueError("This point is not solved for the measurements themselves. See the sweep's `status`.")
     return answer.reindex(type=cell["type"].values, fill_value={"fraction": 0.0})
 
 

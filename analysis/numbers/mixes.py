@@ -1,4 +1,4 @@
-"""How good a given mix is, and what a cell's best mix does."""
+"""How good a given mix is, and what a point's best mix does."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ def _checked(K_D: NDArray, fraction: ArrayLike, rates: ArrayLike | None, N: floa
             "for each K_D."
         )
     if not (np.isfinite(f).all() and f.min() >= 0 and f.sum() > 0):
-        raise ValueError(f"fraction = {f} must be finite and not negative, and not all 0. Is its cell solved?")
+        raise ValueError(f"fraction = {f} must be finite and not negative, and not all 0. Is its point solved?")
     order = [i for i in np.argsort(K) if f[i] > 0]
     K, f, k = K[order], f[order] / f.sum(), k[order]
     lo, hi = LIMITS["K_D"]

@@ -187,7 +187,7 @@ def require_whole_mixes(ds: xr.Dataset) -> None:
     K_D = spec_of(ds).get("receptors", {}).get("K_D")
     needed = len(K_D) if isinstance(K_D, list) else int(ds["R"].max()) if K_D and "R" in ds.coords else 1
     if "type" not in ds.dims or not np.isin(range(needed), ds["type"]).all():
-        raise ValueError("The Dataset has lost some of its dimension `type`. Pass cells with all their types.")
+        raise ValueError("The Dataset has lost some of its dimension `type`. Pass points with all their types.")
 
 
 def chunked_like(ds: xr.Dataset, values: xr.DataArray) -> xr.DataArray:

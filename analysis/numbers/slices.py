@@ -1,4 +1,4 @@
-"""Functions from a Dataset to a Dataset. They stay lazy, and a cell that is not solved is NaN in them."""
+"""Functions from a Dataset to a Dataset. They stay lazy, and a point that is not solved is NaN in them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .parameters import concentrations, parameters_in
 
 log = logging.getLogger(__name__)
 
-MIXED = -1  # the regime of a cell that uses several types
+MIXED = -1  # the regime of a point that uses several types
 MATTERS = 1e-3  # chosen: of the objective, or of the receptors
 
 
@@ -47,7 +47,7 @@ def is_solved(ds: xr.Dataset) -> xr.DataArray:
 
 
 def status_of(ds: xr.Dataset) -> xr.DataArray:
-    """`status`, with pending for a solved cell whose values are not there. A derived Dataset may have none."""
+    """`status`, with pending for a solved point whose values are not there. A derived Dataset may have none."""
     if "status" not in ds:
         return is_solved(ds).astype(np.int8).broadcast_like(ds.drop_dims(["type", "sample"], errors="ignore"))
     codes = ds["status"].fillna(np.int8(Status.PENDING))  # as `where` leaves it
@@ -55,7 +55,7 @@ def status_of(ds: xr.Dataset) -> xr.DataArray:
 
 
 def objective_of(ds: xr.Dataset) -> xr.DataArray:
-    """What the cell maximises."""
+    """What the point maximises."""
     return ds["objective" if "objective" in ds else "mean_ci"].where(is_solved(ds))
 
 

@@ -84,7 +84,7 @@ def write(problem: Problem, best: Mix, single: float, out: Arrays, i: int, r: in
 
 @inlined
 def read(problem: Problem, out: Arrays, i: int, r: int, mix: Mix) -> None:
-    """A cell's mix, not yet evaluated, with its headroom as its gap."""
+    """A point's mix, not yet evaluated, with its headroom as its gap."""
     _, fraction, _, _, headroom, status, K_D, N_opt, _ = out
     point = problem.point
     clear(mix, math.log(N_opt[i, r] / point.N) if N_opt.size > 0 else 0.0)

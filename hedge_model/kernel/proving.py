@@ -1,4 +1,4 @@
-"""The kernel that takes solved cells, and bounds what another mix of at most R types could add to each."""
+"""The kernel that takes solved points, and bounds what another mix of at most R types could add to each."""
 
 import functools
 import math
@@ -70,7 +70,7 @@ def _compiled() -> Callable[..., None]:
 def prove(
     model: Model, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray], thorough: bool
 ) -> NDArray:
-    """The gap of each cell of `out`, which is rewritten where a better mix is found. `R` starts at 1.
+    """The gap of each point of `out`, which is rewritten where a better mix is found. `R` starts at 1.
 
     Unless it is `thorough`, it looks only where its bound is tight, and for a short while.
     """

@@ -1,4 +1,4 @@
-"""What `solve` prints: a row for each cell, or with error bars a few lines."""
+"""What `solve` prints: a row for each point, or with error bars a few lines."""
 
 import textwrap
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..spec import Spec
 
-Record = dict[str, Any]  # one cell, named as in the store. What lies along `type` is a list.
+Record = dict[str, Any]  # one point, named as in the store. What lies along `type` is a list.
 _MEASURES = {"mean_ci": ".6g", "hedging_gain": ".3g", "N_opt": ".4g", "objective": ".6g", "gap": ".1g"}
 _WIDTH = 100
 _SURE = 0.9  # chosen, as the width of the intervals: the share of the draws that must agree on the number of types
@@ -22,7 +22,7 @@ def _in_brackets(pair: list[Any] | None, form: str, factor: float = 1) -> str:
 
 
 def _axes(spec: "Spec") -> dict[str, str]:
-    """Return the heading of each axis that tells the cells apart, or matters."""
+    """Return the heading of each axis that tells the points apart, or matters."""
     shown = [name for name in spec.axes if name not in spec.idle or len(spec.axes[name]) > 1]
     molar = [name for name, parameter in spec.parameters.items() if parameter.concentration]
     return {name: f"{name} ({spec.units})" if name in molar else name for name in shown}

@@ -48,7 +48,7 @@ def _plain(value: Any) -> Any:
 
 
 def _records(spec: "Spec", values: Mapping[str, Any]) -> Iterator[Record]:
-    """One for each cell, named as in the store. What lies along `type` is a list."""
+    """One for each point, named as in the store. What lies along `type` is a list."""
     import numpy as np
 
     from hedge_model.saved import SAMPLE_ARRAYS
@@ -80,7 +80,7 @@ def solve(
         longest = max(loaded.shape, key=loaded.shape.__getitem__)
         middle = loaded.axes[longest][loaded.shape[longest] // 2]
         raise InputError(
-            f"{spec}: has {loaded.cells:,} cells, and `solve` prints {most:,} at most. Pick some, as with "
+            f"{spec}: has {loaded.cells:,} points, and `solve` prints {most:,} at most. Pick some, as with "
             f"--at {longest}={middle:.3g}, or put all in a store: `hedgesweep run`."
         )
     if bootstrap:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _FEW = 10  # chosen: measurements for each allowed type
 _REMEDIES = {
     "measurements": "If they are not counts, scale them so that they are not whole.",
-    "memory": "Take fewer draws, or pick some cells with --at.",
+    "memory": "Take fewer draws, or pick some points with --at.",
 }
 
 
@@ -43,7 +43,7 @@ def pointer(spec: "Spec") -> str | None:
 
 
 def summaries(spec: "Spec", values: Mapping[str, Any], n: int) -> Iterator[dict[str, Any]]:
-    """One for each cell, in the store's order. A pair of numbers is the two percentiles."""
+    """One for each point, in the store's order. A pair of numbers is the two percentiles."""
     import numpy as np
 
     from analysis.numbers.bootstrap import PERCENTILES, LimitError, bootstrap, intervals

@@ -121,7 +121,7 @@ def plan(spec: SpecFile, out: Out = None, as_json: Json = False) -> None:
     def sizes(lengths: dict[str, int]) -> str:
         return " x ".join(f"{name} {length:,}" for name, length in lengths.items())
 
-    print(f"cells     {estimate['cells']:,} ({sizes(estimate['shape'])})")
+    print(f"points    {estimate['cells']:,} ({sizes(estimate['shape'])})")
     print(f"tasks     {estimate['tasks']:,} ({sizes(estimate['chunks'])} each)")
     print(f"store     about {decimal(estimate['bytes'])} on disk, in {estimate['inodes']:,} files and folders")
     print(f"CPU time  about {timedelta(seconds=round(estimate['cpu_seconds']))} on one core like this one")
@@ -172,7 +172,7 @@ def _run(
     started = time.monotonic()
     _, report, did = attached.run(request, where, progress=True, part=part, on_gain=on_gain)
     reused = f", reused {did.reused:,}" if request.old else ""
-    tell(f"Computed {did.computed:,} cells{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
+    tell(f"Computed {did.computed:,} points{reused} and kept {did.kept:,}, in {time.monotonic() - started:.1f} s.")
     if part:
         report["store"], report["submitted"] = f"part {part.number} of {part.of} of {report['store']}", []
     _conclude(report)
@@ -250,7 +250,7 @@ def status(
     watch: Annotated[bool, Option("--watch", help="Show progress until it is done or has no jobs left.")] = False,
     verify: Annotated[bool, Option("--verify", help="Read every finished chunk, and check it.")] = False,
 ) -> None:
-    """Say how far a sweep has got, why any cells failed, and what became of its batch jobs."""
+    """Say how far a sweep has got, why any points failed, and what became of its batch jobs."""
     if watch:
         from ..client.watch import follow
 

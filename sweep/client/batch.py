@@ -100,7 +100,7 @@ def _queue_unsolved(
     store: Store, old: Store | None, file: ClusterFile, states: dict[Index, ChunkState], queued: list[Job], parts: int
 ) -> tuple[Submission | None, int, int]:
     pending, failed = unsolved_parts(store.spec, states, parts)
-    # Where the queue is not asked, a part is taken to have ended once it has tried every cell.
+    # Where the queue is not asked, a part is taken to have ended once it has tried every point.
     running = pending + failed if file.kind == "slurm" else pending
     held = {job.part for job in queued if job.record["of"] == parts}.intersection(running)
     wanted, room = [part for part in pending + failed if part not in held], file.most - len(held)

@@ -26,7 +26,7 @@ _MOST_BYTES, _MOST_SECONDS = 500e6, 600.0
 def _check_small(spec: Spec) -> None:
     size, seconds = spec.cells * cell_bytes(spec), cpu_seconds(spec)
     needs = (
-        f"{spec.cells:,} cells need {size / 1e6:,.0f} MB and roughly {timedelta(seconds=round(seconds))} of CPU time"
+        f"{spec.cells:,} points need {size / 1e6:,.0f} MB and roughly {timedelta(seconds=round(seconds))} of CPU time"
     )
     # Releases have accepted these at up to a hundred times the limit, and so must this one.
     leeway = 100 if spec.prove or spec.model.several_peaks else 1

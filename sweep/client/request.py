@@ -55,7 +55,7 @@ def _warn_of_corrections(store: Store) -> None:
     else:
         return
     warnings.warn(
-        f"{store.location.url}: was begun by hedgesweep {fault}. Its solved cells are kept as they are. To correct "
+        f"{store.location.url}: was begun by hedgesweep {fault}. Its solved points are kept as they are. To correct "
         "them, run the sweep again with `overwrite=True`, or into a new store without `reuse`.",
         SweepWarning,
         stacklevel=4,

@@ -11,7 +11,7 @@ from .requeue import GOING_BACK
 
 _TAIL = 100_000  # bytes of a log
 _GOING_WELL = rf"(?m)^(?:Running on \d.*|{re.escape(GOING_BACK)})$"  # what came before these did not end the job
-_NO_ERROR = r"$|warning: |Interrupted\.|Finished cells are kept|Computed [\d,]+ cells|[\d,]+ of [\d,]+ cells"
+_NO_ERROR = r"$|warning: |Interrupted\.|Finished \w+ are kept|(Computed|[\d,]+ of) [\d,]+ (points|cells)"
 
 
 def _last_error(job: Job) -> str | None:

@@ -20,7 +20,7 @@ _POLL = 30.0  # between questions to the queue
 
 
 def follow(path: StorePath, *, verify: bool) -> Report:
-    """Returns when no cell is pending, or no job is left to solve them, or there is damage or another store."""
+    """Returns when no point is pending, or no job is left to solve them, or there is damage or another store."""
     with usable(location := locate(path)):
         store = open_store(location)
         try:
@@ -41,7 +41,7 @@ def _wait(store: Store) -> list[Job]:
             quiet = time.time() - changed
             # The store must be still too: a `run` may be filling it, or a shared disk be late with the last chunks.
             if fresh and jobs and quiet >= _POLL and all(j.ended or cannot_start(j.state, j.reason) for j in jobs):
-                tell("Cells are pending, and the queue has no job left that can solve them. Submit again.")
+                tell("Points are pending, and the queue has no job left that can solve them. Submit again.")
                 break
             if fresh and said != (said := jobs_in_words([job_report(job) for job in jobs])):
                 tell("\n".join(said))

@@ -33,7 +33,7 @@ _UNTIMED = (
     "factor of three, and the size is that with no compression."
 )
 
-# Seconds of solving for each point, seconds of encoding for each cell, and bytes for each cell by variable.
+# Seconds of solving for each point, seconds of encoding for each point, and bytes for each point by variable.
 Timing = tuple[float, float, dict[str, float]]
 
 

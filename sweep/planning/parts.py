@@ -51,7 +51,7 @@ def shares(spec: Spec, parts: int) -> dict[int, list[Index]]:
 
 
 def unsolved_parts(spec: Spec, states: Mapping[Index, ChunkState], parts: int) -> tuple[list[int], list[int]]:
-    """The parts that have cells pending, and those that have tried every cell but not solved all."""
+    """The parts that have points pending, and those that have tried every point but not solved all."""
     pending, failed = [], []
     for part, share in shares(spec, parts).items():
         if not all(index in states and states[index].attempted for index in share):

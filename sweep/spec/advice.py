@@ -83,7 +83,7 @@ def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
     elif model.several_peaks and not (model.concave or model.menu) and (spec.R[-1] > 1 or model.N_penalty):
         yield (
             "receptors.K_D: where it is free among samples or modes, with naive sensing or hill_n above 1, the search "
-            "cannot be proved, and in rare cells misses a better mix. Check a cell that differs from its neighbours "
+            "cannot be proved, and in rare points misses a better mix. Check a point that differs from its neighbours "
             "by scoring their mixes there. A menu of K_D can be proved for R up to 2."
         )
     yield from _unlike_units(spec)

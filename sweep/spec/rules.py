@@ -135,7 +135,7 @@ def _excesses(v: Values) -> Iterator[str]:
     lengths = [len(axis) for key, axis in v.items() if key.startswith("grid.")]
     if math.prod(lengths) > MAX_CELLS:
         sizes = " x ".join(f"{length:,}" for length in lengths)
-        yield f"grid: {sizes} cells is over the limit of 1e10. Use fewer points, or split the sweep."
+        yield f"grid: {sizes} points is over the limit of 1e10. Use fewer values, or split the sweep."
     K_D, rates = v.get("receptors.K_D", "any"), v.get("receptors.relative_k_off", ())
     allowed = _allowed(K_D)
     if allowed and "grid.K_ratio" in v:

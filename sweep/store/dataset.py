@@ -50,7 +50,7 @@ def _read(store: StoreRef, array: Array, index: Index) -> NDArray:
 class _ChunkReader:
     store: StoreRef
     array: Array
-    written: bytes  # a bit for each chunk, as of the opening: so all variables agree on which cells are pending
+    written: bytes  # a bit for each chunk, as of the opening: so all variables agree on which points are pending
     opened_in: str
     topic: str | None  # on which the process that opened the store reads for workers that cannot
 

@@ -31,29 +31,29 @@ class JobReport(TypedDict):
     id: str
     state: str  # SLURM's word, or "unknown"
     reason: str | None
-    error: NotRequired[str | None]  # only if it ended with cells pending: the last in its log, if that has any
+    error: NotRequired[str | None]  # only if it ended with points pending: the last in its log, if that has any
 
 
 class Report(TypedDict):
-    """The first five count cells. Cells in a damaged chunk count as pending."""
+    """The first five count points. Points in a damaged chunk count as pending."""
 
     cells: int
     solved: int
     not_converged: int
     failed: int
     pending: int
-    proved: int | None  # cells with a gap of at most 1e-8; None without `prove`
+    proved: int | None  # points with a gap of at most 1e-8; None without `prove`
     store: str
     verified: bool
     damaged: list[str]
-    problems: list[dict[str, Any]]  # status, cells, reason, and where: each axis's [lowest, highest]
+    problems: list[dict[str, Any]]  # status, points, reason, and where: each axis's [lowest, highest]
     submitted: list[submissions.Submission]
     jobs: list[JobReport]  # which only `status` asks the queue about
 
 
 @dataclass(frozen=True)
 class ChunkState:
-    counts: tuple[int, ...]  # of cells, by Status
+    counts: tuple[int, ...]  # of points, by Status
     damage: str | None = None
     missing: bool = False  # the damage is a file that is not there
     proved: int = 0
@@ -64,12 +64,12 @@ class ChunkState:
 
     @property
     def attempted(self) -> int:
-        """The cells that are not pending."""
+        """The points that are not pending."""
         return sum(self.counts) - self.counts[Status.PENDING]
 
 
 def note_key(index: Index) -> str:
-    """Of the text that says why a chunk's cells failed, where it was not the limits of float64."""
+    """Of the text that says why a chunk's points failed, where it was not the limits of float64."""
     return f"status/why/{'.'.join(map(str, index))}"
 
 

@@ -22,14 +22,14 @@ _SOLVED = int(Status.SOLVED)
 class PartialChunk:
     """A chunk that needs writing."""
 
-    known: Block | None  # its solved cells are kept
+    known: Block | None  # its solved points are kept
     inputs: ChunkInput
-    reused: int  # of the known cells, how many come from another store
+    reused: int  # of the known points, how many come from another store
 
 
 @dataclass(frozen=True)
 class CellCounts:
-    """Counts of the chunk's cells."""
+    """Counts of the chunk's points."""
 
     computed: int = 0
     reused: int = 0
@@ -41,7 +41,7 @@ def _solved(block: Block | None) -> int:
 
 
 def _merged(first: Block | None, second: Block) -> Block:
-    """The solved cells of `first`, and the rest from `second`."""
+    """The solved points of `first`, and the rest from `second`."""
     if first is None:
         return second
     solved = first["status"] == _SOLVED

@@ -1,4 +1,4 @@
-"""Take over the solved cells of another store. That store is only ever read."""
+"""Take over the solved points of another store. That store is only ever read."""
 
 import itertools
 
@@ -54,7 +54,7 @@ def _aligned(values: NDArray, theirs: list[str], names: list[str]) -> NDArray:
 
 
 def reused(old: Store, new: Store, index: Index) -> Block | None:
-    """One chunk of `new`, pending but for the cells that `old` has solved. None if there are none."""
+    """One chunk of `new`, pending but for the points that `old` has solved. None if there are none."""
     values = {name: np.array([value]) for name, value in new.spec.constants.items()} | new.axis_values(index)
     names = [name for name in new.spec.parameters if name in values]  # every dimension that either store can have
     try:
@@ -85,6 +85,6 @@ def reused(old: Store, new: Store, index: Index) -> Block | None:
 
 
 def _resized(values: NDArray, slots: int, unused: float) -> NDArray:
-    """Free types fill the first slots, and a cell that is taken over has no more than both stores allow."""
+    """Free types fill the first slots, and a point that is taken over has no more than both stores allow."""
     padding = np.full((*values.shape[:-1], max(0, slots - values.shape[-1])), unused)
     return np.concatenate([values[..., :slots], padding], axis=-1)

@@ -43,7 +43,7 @@ class Answer:
 
 
 def chunk_input(spec: Spec, values: Mapping[str, NDArray], known: Block | None = None) -> ChunkInput:
-    """For the points among `values` at which `known` lacks a solved cell."""
+    """For the points among `values` that `known` has not solved at every R."""
     axes = {name: axis[:1] if name in spec.idle else axis for name, axis in values.items() if name != "R"}
     wanted = None
     if known is not None:

@@ -265,7 +265,7 @@ def test_a_task_that_kills_its_worker_is_named_and_the_others_finish(dask, how):
     until(complete)
     report = cli("status", "spec.zarr").stdout
     assert (
-        "210 of 252 cells solved" in report
+        "210 of 252 points solved" in report
         and "42 failed at c_star 2," in report
         and "killed its worker 3 times" in report
     )

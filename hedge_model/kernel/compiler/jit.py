@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime there is no allocation and no reference counting, which would cost
-# as much as the arithmetic of a two-type cell. There is no fastmath: sums keep their order.
+# as much as the arithmetic of a two-type point. There is no fastmath: sums keep their order.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 CHECK_BOUNDS = bool(getattr(numba.config, "BOUNDSCHECK", False))  # NUMBA_BOUNDSCHECK=1
 

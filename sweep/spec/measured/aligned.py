@@ -1,4 +1,4 @@
-"""The cells of text whose columns are set apart by spaces."""
+"""The entries of text whose columns are set apart by spaces."""
 
 import io
 import itertools
@@ -54,7 +54,7 @@ def _has_wide_gaps(header: str, lines: list[str]) -> bool:
     rows = [_PHRASE.findall(line) for line in lines]
     phrases = [phrase.split() for row in rows for phrase in row]
     with_numbers = [words for words in phrases if any(map(is_number, words[1:]))]
-    if with_numbers:  # as "Site 1", which may be one cell or two
+    if with_numbers:  # as "Site 1", which may be one entry or two
         return len(_PHRASE.findall(header)) == max(map(len, rows)) > 1 and not any(
             is_number(w[0]) for w in with_numbers
         )
@@ -73,7 +73,7 @@ def columns(first: list[str], words: list[str], several: bool, commas: bool) -> 
     found = [[match.span() for match in cell.finditer(line)] for line in data]
     counts = Counter(map(len, found))
     count = max(counts, key=lambda count: (counts[count], count))
-    if (named := len(_PHRASE.findall(header))) > count and named in counts:  # most rows have an empty cell
+    if (named := len(_PHRASE.findall(header))) > count and named in counts:  # most rows have an empty entry
         count = named
     full = zip(*(spans for spans in found if len(spans) == count), strict=True)
     spans = [(min(start for start, _ in column), max(end for _, end in column)) for column in full]
@@ -92,7 +92,7 @@ def _by_place(text: str, spans: list[tuple[int, int]]) -> list[str]:
 
 
 def rows(text: str, numbers: Sequence[int], columns: Columns) -> Iterator[Row]:
-    """A row with too few or too many cells is placed by its spaces or refused, and never shifted."""
+    """A row with too few or too many entries is placed by its spaces or refused, and never shifted."""
     headed = begun = False
     for line, said in zip(numbers, io.StringIO(text), strict=False):
         if not (cells := columns.cell.findall(said)):
@@ -111,8 +111,8 @@ def rows(text: str, numbers: Sequence[int], columns: Columns) -> Iterator[Row]:
                 cells = _by_place(said, columns.spans)
             elif has_number and begun:
                 raise ValueError(
-                    f"line {line}: has {len(cells)} cells, where most rows have {columns.count}. "
-                    "Write NA in an empty cell, and put one with a space in quotes."
+                    f"line {line}: has {len(cells)} entries, where most rows have {columns.count}. "
+                    "Write NA in an empty entry, and put one with a space in quotes."
                 )
             else:
                 cells = [said.strip()]

@@ -1,4 +1,4 @@
-"""A table of cells, whatever kind of file it came from."""
+"""A table of entries, whatever kind of file it came from."""
 
 import re
 from collections.abc import Iterator
@@ -9,11 +9,11 @@ MOST_TITLE_ROWS = 200
 COMMENT = re.compile(r"```|#(#+ |#*$| (?!\d+$))")  # but not a label such as #3, or a spreadsheet's #N/A
 UNCALCULATED = "0e-999"  # a zero that a program stored for a formula which it did not calculate
 
-Row = tuple[int, list[str]]  # its line, from 1, and its cells, without spaces around them
+Row = tuple[int, list[str]]  # its line, from 1, and its entries, without spaces around them
 
 
 class Stored(str):
-    """A cell that holds a number itself, as in a workbook. It is as Python writes it, whatever the decimal mark."""
+    """An entry that holds a number itself, as in a workbook. It is as Python writes it, whatever the decimal mark."""
 
     __slots__ = ()
 
@@ -29,7 +29,7 @@ class Sheet:
     rows: Iterator[Row]  # without the blank ones
     name: str = ""  # in a workbook
     comma: str = ""  # what that of 1,500 usually marks in a file of this kind: "decimals" or "thousands"
-    splits_numbers: bool = False  # whether 1,500 would have become two cells
+    splits_numbers: bool = False  # whether 1,500 would have become two entries
     prose: frozenset[int] = frozenset()  # of the first lines, those that are punctuated as a sentence is
 
 

@@ -89,7 +89,9 @@ def _what(text: str, written: float, kind: int, noun: str) -> str:
     if noun != "value":
         return f"the {noun} {shown(text)} is not a number like the others"
     if text in ("#UNCALCULATED!", UNCALCULATED):
-        return "the cell has a formula with no result, being uncalculated. Recalculate it in a spreadsheet, and save it"
+        return (
+            "the entry has a formula with no result, being uncalculated. Recalculate it in a spreadsheet, and save it"
+        )
     if written <= 0:
         return f"{written:.12g} is {'zero' if written == 0 else 'negative'}"
     if kind == NON_DETECT:

@@ -50,7 +50,7 @@ def stands_for_a_value(cell: str) -> bool:
 
 
 def _evident_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the first cell that can be read in one way only."""
+    """The decimal mark of the first entry that can be read in one way only."""
     for cell in cells:
         if ("." in cell or "," in cell) and len(marks := [mark for mark in ".," if parse(cell, mark)]) == 1:
             return marks[0]

@@ -20,7 +20,7 @@ from .keys import Between, Keys, Value
 from .numbers import is_measurement, parse
 
 _MOST_ROWS = 10 * MAX_SAMPLES  # to select from
-_MOST_LABELS = 100  # different cells among the first rows of a column that could hold units or flags; chosen
+_MOST_LABELS = 100  # different entries among the first rows of a column that could hold units or flags; chosen
 _SUMMARY = re.compile(r"((geo(metric)? ?)?mean|average|avg|median|(grand )?total|sum|std?\.? ?dev):?", re.IGNORECASE)
 _PERHAPS_SUMMARY = re.compile(r"(s\.?d\.?|s\.?e\.?m\.?|std|min|max|n|count):?", re.IGNORECASE)
 
@@ -28,7 +28,7 @@ _PERHAPS_SUMMARY = re.compile(r"(s\.?d\.?|s\.?e\.?m\.?|std|min|max|n|count):?", 
 @dataclass(frozen=True)
 class Rows:
     lines: list[int]
-    columns: dict[int, list[str]]  # by place: those that are wanted, and those with few different cells
+    columns: dict[int, list[str]]  # by place: those that are wanted, and those with few different entries
     comments: list[Row]
     summaries: dict[int, str]  # by line: a label such as "Mean"
 
@@ -47,14 +47,14 @@ def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) ->
     width, most = len(layout.names or layout.top[0][1]), _MOST_ROWS if selecting else MAX_SAMPLES
     few = {i for i in range(width) if len({cell(cells, i) for _, cells in layout.top}) <= _MOST_LABELS}
     rows = Rows([], {i: [] for i in wanted | selecting | few}, [], {})
-    while batch := list(itertools.islice(layout.below, 500)):  # so that the work on each cell is in C's loops
+    while batch := list(itertools.islice(layout.below, 500)):  # so that the work on each entry is in C's loops
         data = []
         for line, cells in batch:
             if cells[0][:1] in "#`" and is_comment(cells):
                 rows.comments.append((line, cells))
             elif len(cells) > width and any(cells[width:]):
                 raise ValueError(
-                    f"line {line}: has {len(cells)} cells, where the first row has {width}. "
+                    f"line {line}: has {len(cells)} entries, where the first row has {width}. "
                     "Put a number with a comma in quotes, and give every column a header. "
                     f"If another table starts here, add {layout.lines.key_without(line)}."
                 )
@@ -66,7 +66,7 @@ def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) ->
         columns = list(itertools.zip_longest(*data, fillvalue=""))
         for i, found in rows.columns.items():
             cells_of = columns[i] if i < len(columns) else [""] * len(data)
-            first = dict[str, str]().setdefault  # so that equal cells share their memory
+            first = dict[str, str]().setdefault  # so that equal entries share their memory
             found.extend(cells_of if i == place else map(first, cells_of, cells_of))
         for labels in (labels for i, labels in enumerate(columns[:place]) if i not in selecting):
             for label in filter(_SUMMARY.fullmatch, set(labels)):
@@ -101,7 +101,7 @@ def without_summaries(rows: Rows, keys: Keys, warnings: list[str]) -> Rows:
 
 
 def _meets(text: str, condition: tuple[Value, ...] | Between, mark: Callable[[], str]) -> bool | None:
-    """None if the cell has nothing to judge by."""
+    """None if the entry has nothing to judge by."""
     day = text[:10] if re.match(r"\d{4}-\d\d-\d\d([ T]|$)", text) else None
     if isinstance(condition, tuple) and any(folded(v) in (folded(text), day) for v in condition if isinstance(v, str)):
         return True
@@ -125,7 +125,7 @@ def select(
     mark_of: Callable[[list[str], list[int]], str],
     warnings: list[str],
 ) -> Rows:
-    """`measured` are the samples' cells, and `conditions` are by place. `mark_of` finds the decimal mark of cells."""
+    """`measured` are the samples' entries, and `conditions` are by place. `mark_of` finds a column's decimal mark."""
     met, possible = np.ones(len(rows.lines), bool), np.ones(len(rows.lines), bool)
     for place, condition in conditions.items():
         cells, label = rows.columns[place], layout.label(place)

@@ -1,6 +1,6 @@
 """The unit of each number in a table. It is known, or the user is told that it is not.
 
-It comes from the number's own cell, the key `column_unit`, a column of units, a row of units or the header.
+It comes from the number's own entry, the key `column_unit`, a column of units, a row of units or the header.
 """
 
 import json
@@ -170,7 +170,7 @@ def _warnings(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -
 def units_of_rows(
     layout: Layout, rows: Rows, units_row: Row | None, place: int, keys: Keys, warnings: list[str]
 ) -> list[str]:
-    """For the numbers that have none in their own cell; "" where none is known."""
+    """For the numbers that have none in their own entry; "" where none is known."""
     if not (sources := _sources(layout, rows, units_row, place, keys)):
         return [""] * len(rows.lines)
     first, *others = sources

@@ -53,13 +53,13 @@ def steepnesses(
     if (signed & (written > 0)).any() and (bare := ~signed & ~stated & (written > 0)).any():
         first = int(bare.argmax())
         raise ValueError(
-            f"line {rows.lines[first]}: {given[first]} has no %, as other cells of {label} have. "
+            f"line {rows.lines[first]}: {given[first]} has no %, as other entries of {label} have. "
             "Write all alike, or put the % in the header."
         )
     # A spreadsheet shows 0.05 as 5%, and the format that does so cannot be seen from here.
     if 0 < written[stated & np.array([type(text) is Stored for text in given], bool)].max(initial=0) <= 1:
         warnings.append(
-            f"{label} is in %, so it is divided by 100, and every steepness is then 1% or less. If its cells are "
+            f"{label} is in %, so it is divided by 100, and every steepness is then 1% or less. If its entries are "
             "formatted as percentages, they are fractions already: take the % out of the header."
         )
     values = written.copy()

@@ -124,7 +124,7 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
 
 
 def _written(cells: list[str], mark: str) -> tuple[list[str], list[str]]:
-    """Each cell's number, or "nan"; and the unit in the cell."""
+    """Each entry's number, or "nan"; and the unit in the entry."""
     if mark == "." and _ALL_PLAIN.fullmatch("\0".join(cells) + "\0"):
         return cells, [""] * len(cells)
     numbers, own = [], []
@@ -171,7 +171,7 @@ def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> 
     taken = {*rows.lines, *(line for line, _ in rows.comments)}
     blank = [line for line in range(rows.lines[0], rows.lines[-1]) if line not in taken and line in keys.lines]
     if blank and keys.missing is None:
-        warnings.append(f'{lines_in_words(blank)}: an empty cell is left out. If that is right, add missing = "skip".')
+        warnings.append(f'{lines_in_words(blank)}: an empty entry is left out. If that is right, add missing = "skip".')
     return len(blank)
 
 

@@ -1,4 +1,4 @@
-"""The cells of a text file as people and spreadsheets save it: in any encoding, and with any separator."""
+"""The entries of a text file as people and spreadsheets save it: in any encoding, and with any separator."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ from .numbers import is_number
 _NO_SEPARATOR = "\x1f"
 _BLOCK_COMMENT = re.compile(r"\A/\*.*?\n\*/", re.DOTALL)  # as PANGAEA describes its data
 _LEADING_COMMENTS = re.compile(r"(?:#.*\n)*+")
-_LONG_QUOTE = "a quoted cell runs over several lines"
+_LONG_QUOTE = "a quoted entry runs over several lines"
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949", "big5")
 
 

@@ -1,4 +1,4 @@
-"""The cells of one sheet of a workbook: what is stored in them, and not how it is shown."""
+"""The entries of one sheet of a workbook: what is stored in them, and not how it is shown."""
 
 import contextlib
 import io
@@ -15,7 +15,7 @@ from .lines import ALL_LINES, Lines
 
 _ZIP, _XLS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 SIGNATURES = (_ZIP, _XLS)
-# python-calamine gives an error value, or a formula that was never calculated, as an empty cell. That would pass for a
+# python-calamine gives an error value, or a formula that was never calculated, as an empty entry. That would pass for a
 # missing value, so these make text of them first. They cannot do so in an .xls, which is why xlrd reads those.
 _AS_TEXT = (
     (rb' t="e"', rb' t="str"'),
@@ -31,7 +31,7 @@ _ZEROS = (
     rb'\1 t="str">\2<v>%b</v>' % UNCALCULATED.encode(),
 )
 
-Values = Iterable[list[Any]]  # row by row, from the cell A1
+Values = Iterable[list[Any]]  # row by row, from the entry A1
 Sheets = dict[str, Callable[[], Values]]  # by name
 
 

@@ -170,7 +170,7 @@ def test_what_would_not_fit_is_refused_with_a_slice_that_does(monkeypatch, limit
     ds = hs.run({"receptors": {"K_D": [1, 9]}, "environment": {"samples": C}, "grid": axes})
     monkeypatch.setattr("distributed.system.MEMORY_LIMIT", int(limit))
     monkeypatch.setattr("analysis.numbers.bootstrap._SURELY_FITS", 0)
-    with pytest.raises(ValueError, match="5 draws of 12,600 cells") as caught:
+    with pytest.raises(ValueError, match="5 draws of 12,600 points") as caught:
         hs.bootstrap(ds, 5)
     assert limit / 10 < hs.bootstrap(eval(re.search(r"ds\.isel\(.*\)", str(caught.value))[0]), 5).nbytes < limit / 2
 
@@ -200,7 +200,7 @@ def test_draws_run_side_by_side_and_only_long_work_shows_progress(eight, monkeyp
     monkeypatch.setattr("analysis.numbers.bootstrap.meter", functools.partial(meter, every=0))
     for progress in (True, False):
         hs.bootstrap(eight[0], 6, workers=3, progress=progress)
-        assert bool(re.search(r"cells/s, 0:00:\d\d left", capsys.readouterr().err)) == progress
+        assert bool(re.search(r"points/s, 0:00:\d\d left", capsys.readouterr().err)) == progress
 
 
 def test_the_figure_has_every_drawn_type_the_answer_and_the_gain_against_0(eight):
@@ -264,7 +264,7 @@ def test_solve_points_to_it_with_fewer_than_ten_measurements_a_type(weights, few
         ({"samples": [3]}, 9, "a single sample"),
         ({}, 9, "no samples"),
         ({"samples": [1, 3], "weights": [1, 1e20]}, 9, "10,000,000. If they are not counts, scale them"),
-        ({"samples": [1, 3]}, 10**13, "of memory here. Take fewer draws, or pick some cells with --at."),
+        ({"samples": [1, 3]}, 10**13, "of memory here. Take fewer draws, or pick some points with --at."),
     ],
 )
 def test_solve_refuses_what_cannot_be_drawn_in_its_own_terms(table, draws, message):

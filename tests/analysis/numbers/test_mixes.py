@@ -105,7 +105,7 @@ def test_unsolved_cells_are_nan_and_what_cannot_be_known_is_refused():
         (lambda: analysis.score(ds, [5, 9], [1]), "Give one mix"),
         (lambda: analysis.score(ds, [5, 5], [1, 1]), "different affinities"),
         (lambda: analysis.score(ds, 1e30, 1), "reaches beyond"),
-        (lambda: analysis.score(ds, ds.K_D, ds.fraction.isel(c_star=1, sigma_mu=0, rho=0, R=0)), "Is its cell solved"),
+        (lambda: analysis.score(ds, ds.K_D, ds.fraction.isel(c_star=1, sigma_mu=0, rho=0, R=0)), "Is its point solved"),
         (lambda: analysis.response(ds, [1, -1]), "positive"),
     ):
         with pytest.raises(ValueError, match=message):

@@ -62,7 +62,7 @@ def test_a_large_grid_is_pointed_to_a_store_and_unsolved_cells_are_warned_of():
             hs.run(small_spec(**wide | changes))
     with pytest.raises(hs.InputError, match="Give `store` too"):
         hs.run(small_spec(), reuse="old.zarr")
-    with pytest.warns(hs.SweepWarning, match="6 of 12 cells failed"):
+    with pytest.warns(hs.SweepWarning, match="6 of 12 points failed"):
         hs.run(small_spec(model__index="hill", model__hill_n=10, grid__c_star=[1e-35, 1], grid__sigma_mu=0))
 
 

@@ -95,17 +95,17 @@ def test_the_same_command_solves_only_what_is_missing():
     half = command("status", "spec.zarr", "--json")
     assert half.exit_code == 1 and json.loads(half.stdout)["pending"] == 336
     result = cli("run", write_spec(small_spec()))
-    assert result.returncode == 0 and "Computed 336 cells and kept 126" in result.stderr
-    assert "462 of 462 cells solved" in result.stdout and "\x1b" not in result.stderr
+    assert result.returncode == 0 and "Computed 336 points and kept 126" in result.stderr
+    assert "462 of 462 points solved" in result.stdout and "\x1b" not in result.stderr
     assert before.items() <= stamps("spec.zarr").items()
 
     Path("spec.zarr/headroom/c.0.0.0.0").unlink()
     damaged = command("status", "spec.zarr", "--verify")
     assert damaged.exit_code == 1 and "headroom/c.0.0.0.0 is missing" in damaged.stdout
     assert command("export", "spec.zarr", "--out", "x.csv").exit_code == 1
-    assert "Computed 48 cells" in command("run", "spec.toml").stderr
+    assert "Computed 48 points" in command("run", "spec.toml").stderr
     assert (
-        "Computed 0 cells, reused 462" in command("run", "spec.toml", "--out", "b.zarr", "--reuse", "spec.zarr").stderr
+        "Computed 0 points, reused 462" in command("run", "spec.toml", "--out", "b.zarr", "--reuse", "spec.zarr").stderr
     )
 
 
@@ -186,7 +186,7 @@ def test_a_terminal_gets_a_bar_with_rate_and_time_left():
     process.kill()
     process.wait()
     os.close(ours)
-    assert b"of 36,000 cells" in shown and b"cells/s" in shown and b"\x1b[" in shown
+    assert b"of 36,000 points" in shown and b"points/s" in shown and b"\x1b[" in shown
 
 
 @pytest.mark.processes
@@ -203,15 +203,15 @@ def test_a_notebook_without_widgets_gets_plain_lines():
     finally:
         manager.shutdown_kernel(now=True)
     text = "".join(message["content"].get("text", "") for message in shown)
-    assert "of 462 cells" in text and "\x1b" not in text and "ipywidgets" not in text
+    assert "of 462 points" in text and "\x1b" not in text and "ipywidgets" not in text
 
 
 def test_watch_follows_a_sweep_from_the_store_alone(dask):
     fill(small_spec(), "s.zarr", slice(2))
     watcher = dask.start([*HEDGESWEEP, "status", "s.zarr", "--watch"])
-    until(lambda: "72 of 462 cells" in watcher.log.read_text())
+    until(lambda: "72 of 462 points" in watcher.log.read_text())
     fill(small_spec(), "s.zarr", slice(4))
-    until(lambda: "cells/s" in watcher.log.read_text() and " left" in watcher.log.read_text())
+    until(lambda: "points/s" in watcher.log.read_text() and " left" in watcher.log.read_text())
     fill(small_spec(), "s.zarr")
     assert watcher.wait(30) == 0
 

@@ -63,7 +63,7 @@ def test_a_part_succeeds_while_the_others_are_pending():
     first, empty = (cli("run", write_spec(SPEC), "--part", part) for part in ("2/4", "99/99"))
     solved = sweep.status("spec.zarr")["solved"]
     assert first.returncode == empty.returncode == 0 and 0 < len(finished_chunks("spec.zarr")) < 16
-    assert re.match(rf"part 2 of 4 of .*: {solved} of {solved} cells solved", first.stdout)
+    assert re.match(rf"part 2 of 4 of .*: {solved} of {solved} points solved", first.stdout)
 
 
 def test_a_part_lists_the_store_once_and_still_repairs_and_tidies(monkeypatch):
@@ -135,7 +135,7 @@ def test_the_jobs_of_a_store_that_was_replaced_or_deleted_do_nothing(fake_queue)
 def test_jobs_reuse_a_store_and_outlive_it(fake_queue):
     fill(SPEC, "old one.zarr")
     cli("submit", write_spec(SPEC), "--cluster", cluster_file(jobs=2), "--reuse", "old one.zarr", env=LARGE)
-    assert "Computed 0 cells, reused" in run_job(fake_queue, 1, 1).stderr
+    assert "Computed 0 points, reused" in run_job(fake_queue, 1, 1).stderr
     shutil.rmtree("old one.zarr")
     assert run_job(fake_queue, 1, 2).returncode == 0
     assert_like_a_clean_run(SPEC, "spec.zarr")

@@ -78,7 +78,7 @@ def test_a_family_whose_search_can_miss_says_so():
     steep = spec | {"model": {"index": "hill", "hill_n": 8}}
     for safe in (spec, steep | {"grid": {"R": 1}}, steep | {"receptors": {"K_D": [1, 100]}}):
         load(safe)
-    with pytest.warns(sweep.SweepWarning, match="in rare cells misses a better mix"):
+    with pytest.warns(sweep.SweepWarning, match="in rare points misses a better mix"):
         load(steep)
 
 

@@ -25,7 +25,7 @@ def test_a_store_on_s3_is_submitted_repaired_and_read(s3, dask):
     damaged = command("status", URL, "--verify", "--json")
     assert damaged.exit_code == 1 and json.loads(damaged.stdout)["pending"] == 210
     results += [cli("run", "spec.toml", "--out", URL)]
-    assert [result.returncode for result in results] == [0, 0] and "Computed 210 cells" in results[1].stderr
+    assert [result.returncode for result in results] == [0, 0] and "Computed 210 points" in results[1].stderr
     results += [damaged, command("export", URL, "--out", "s.csv")]
     assert len(Path("s.csv").read_text().splitlines()) == 1 + 462 * 2
     s3.get(URL, "copy.zarr", recursive=True)

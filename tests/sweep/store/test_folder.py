@@ -82,7 +82,7 @@ def test_what_a_worker_has_written_is_not_called_pending_while_nfs_hides_it(dask
     dask.worker()
     nfs = faults(remember=[str(tmp_path / "spec.zarr"), 6])
     result = cli("run", write_spec(SPEC), "--scheduler", dask.address, env=nfs)
-    assert result.returncode == 0 and "462 of 462 cells solved" in result.stdout
+    assert result.returncode == 0 and "462 of 462 points solved" in result.stdout
     assert "Waiting for the disk" in result.stderr
 
 

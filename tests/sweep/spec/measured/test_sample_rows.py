@@ -101,7 +101,7 @@ def test_a_column_of_flags_makes_non_detects():
 
 def test_an_empty_cell_of_a_single_column_is_counted(caplog):
     with caplog.at_level(logging.INFO):
-        assert "line 3: an empty cell is left out" in read("c (nM)\n1\n\n2\n")[1]
+        assert "line 3: an empty entry is left out" in read("c (nM)\n1\n\n2\n")[1]
     assert "2 of 3 rows" in caplog.text and read("c (nM)\n1\n\n2\n", missing="skip") == (Samples([1, 2]), "")
 
 

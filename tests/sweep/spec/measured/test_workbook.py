@@ -40,7 +40,7 @@ def test_what_a_spreadsheet_stored_counts_and_not_what_it_shows(form):
 
 
 def test_a_formula_that_was_never_calculated_is_not_a_missing_value():
-    with pytest.raises(InputError, match="line 3: the cell has a formula with no result"):
+    with pytest.raises(InputError, match="line 3: the entry has a formula with no result"):
         read(write_table([["c"], [1], ["=1+1"], [3]], "xlsx"), missing="skip")
 
 
