@@ -5,10 +5,8 @@ they do so without cause.
 """
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +14,14 @@ from numpy.typing import NDArray
 from hedge_model import units
 
 from ..values import shown
+from . import summaries
 from .cells import cell, lines_in_words
 from .gaps import is_missing, is_non_detect
 from .header import Layout
-from .numbers import is_number, parse, stands_for_a_value
+from .numbers import is_number, stands_for_a_value
 from .selection import Rows
 from .stated_units import unit_in
 
-_EDGE = 8  # rows at either end that may be other than samples; chosen
 _FEW_LABELS = 6  # or, in a long table, the root of its length; chosen
 
 
@@ -57,7 +55,7 @@ def second_header(layout: Layout, rows: Rows, place: int, stated: list[str]) -> 
 def _unlabelled(labels: list[list[str]]) -> list[int]:
     """Return the rows at the edges that lack a label which all the other rows have."""
     for column in labels:
-        if 0 < (empty := column.count("")) <= min(_EDGE, len(column) - 2, len(column) / 2):
+        if 0 < (empty := column.count("")) <= min(summaries.EDGE, len(column) - 2, len(column) / 2):
             leading = next(row for row, text in enumerate(column) if text)
             edges = [*range(leading), *range(len(column) - empty + leading, len(column))]
             if not any(column[row] for row in edges):
@@ -65,73 +63,15 @@ def _unlabelled(labels: list[list[str]]) -> list[int]:
     return []
 
 
-def _pattern(label: str) -> str:
-    """Return a label without what counts up from row to row, so that A1 and B12 are alike."""
-    return re.sub(r"\b[A-Z](?![A-Za-z])", "A", re.sub(r"\b[a-z](?![A-Za-z])", "a", re.sub(r"\d+", "0", label)))
-
-
-def _chance_allowed(labels: list[list[str]], above: int, row: int) -> float:
-    """Return how likely a coincidence may be, for a row that equals a statistic to be worth a warning."""
-    alike = []
-    for column in labels:
-        others, own = column[max(0, above - 100) : above], _pattern(column[row])
-        patterns = set(map(_pattern, others))
-        if len(patterns) == 1 and own not in patterns and all(others) and (above > 2 or others[0] != others[-1]):
-            return math.inf  # all other rows are labelled in one way, and this one is not
-        alike += [own in patterns] * any(others)
-    return 1e-3 if alike and all(alike) else 0.03
-
-
-def _statistics(values: NDArray[np.float64]) -> dict[str, float]:
-    deviation = values.std(ddof=1)
-    return {
-        "mean": values.mean(),
-        "geometric mean": np.exp(np.log(values).mean()) if values.min() > 0 else np.nan,
-        "median": np.median(values),
-        "deviation": deviation,
-        "deviation from the mean": values.std(),
-        "standard error": deviation / math.sqrt(len(values)),
-        "sum": values.sum(),
-    }
-
-
-def _chance(value: float, tolerance: float, others: NDArray[np.float64]) -> float:
-    """Return roughly the chance that one more sample like the `others` would come so near to `value`."""
-    spread = np.log(positive).std() if len(positive := others[others > 0]) else 0
-    ties = (np.count_nonzero(others == value) - 1) / len(others)
-    return max(tolerance / (value * spread), ties) if value * spread > 0 else 1.0
-
-
-def _summaries(labels: list[list[str]], texts: list[str], written: NDArray[np.float64], mark: str) -> dict[int, str]:
-    """Return the last rows whose values are statistics of all above them, each with the statistic's name."""
-    filled = np.flatnonzero(np.isfinite(written))
-    for count in range(min(_EDGE, len(filled) - 2), 0, -1):
-        others, last = written[filled[:-count]], filled[-count:].tolist()
-        allowed, found = {row: _chance_allowed(labels, last[0], row) for row in last}, dict[int, str]()
-        statistics = _statistics(others)
-        for row in last:
-            # A unit in the last printed digit allows for the rounding of the samples too.
-            number, _ = parse(texts[row], mark) or ("0", "")
-            tolerance = max(np.power(10.0, int(Decimal(number).as_tuple().exponent)), 1e-9 * written[row])
-            near = [name for name, value in statistics.items() if abs(value - written[row]) < tolerance]
-            if near and _chance(written[row], tolerance, others) <= allowed[row]:
-                found[row] = near[0]
-            elif allowed[row] < math.inf and not found:
-                break
-        if found and (len(last) - len(found) < 2 or allowed[last[-1]] == math.inf):
-            return {row: found.get(row, "") for row in last}
-    return {}
-
-
 def warnings_of_edges(layout: Layout, rows: Rows, place: int, written: NDArray[np.float64], mark: str) -> Iterator[str]:
     """Warn of first and last rows that stand out. The samples are as `written`, with that decimal `mark`."""
     labels = [rows.columns[i] for i in rows.columns if i != place and (i == layout.first or i not in layout.numeric)]
     with np.errstate(all="ignore"):
-        summaries = _summaries(labels, rows.columns[place], written, mark)
-    unlabelled = [row for row in _unlabelled(labels) if row not in summaries and written[row] > 0]
-    named = " and the ".join(dict.fromkeys(filter(None, summaries.values())))
+        last = summaries.at_the_end(labels, rows.columns[place], written, mark)
+    unlabelled = [row for row in _unlabelled(labels) if row not in last and written[row] > 0]
+    named = " and the ".join(dict.fromkeys(filter(None, last.values())))
     reasons = {
-        f"equal to the {named} of the rows above": list(summaries),
+        f"equal to the {named} of the rows above": list(last),
         "without the label that all later rows have": [row for row in unlabelled if row < len(written) / 2],
         "without the label that all earlier rows have": [row for row in unlabelled if row >= len(written) / 2],
     }

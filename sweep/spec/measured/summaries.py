@@ -1,0 +1,70 @@
+"""Rows whose values are statistics of the rows above them, such as their mean."""
+
+import math
+import re
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .numbers import parse
+
+EDGE = 8  # rows at either end that may be other than samples; chosen
+
+
+def _pattern(label: str) -> str:
+    """Return a label without what counts up from row to row, so that A1 and B12 are alike."""
+    return re.sub(r"\b[A-Z](?![A-Za-z])", "A", re.sub(r"\b[a-z](?![A-Za-z])", "a", re.sub(r"\d+", "0", label)))
+
+
+def _chance_allowed(labels: list[list[str]], above: int, row: int) -> float:
+    """Return how likely a coincidence may be, for a row that equals a statistic to be worth a warning."""
+    alike = []
+    for column in labels:
+        others, own = column[max(0, above - 100) : above], _pattern(column[row])
+        patterns = set(map(_pattern, others))
+        if len(patterns) == 1 and own not in patterns and all(others) and (above > 2 or others[0] != others[-1]):
+            return math.inf  # all other rows are labelled in one way, and this one is not
+        alike += [own in patterns] * any(others)
+    return 1e-3 if alike and all(alike) else 0.03
+
+
+def _statistics(values: NDArray[np.float64]) -> dict[str, float]:
+    deviation = values.std(ddof=1)
+    return {
+        "mean": values.mean(),
+        "geometric mean": np.exp(np.log(values).mean()) if values.min() > 0 else np.nan,
+        "median": np.median(values),
+        "deviation": deviation,
+        "deviation from the mean": values.std(),
+        "standard error": deviation / math.sqrt(len(values)),
+        "sum": values.sum(),
+    }
+
+
+def _chance(value: float, tolerance: float, others: NDArray[np.float64]) -> float:
+    """Return roughly the chance that one more sample like the `others` would come so near to `value`."""
+    spread = np.log(positive).std() if len(positive := others[others > 0]) else 0
+    ties = (np.count_nonzero(others == value) - 1) / len(others)
+    return max(tolerance / (value * spread), ties) if value * spread > 0 else 1.0
+
+
+def at_the_end(labels: list[list[str]], texts: list[str], written: NDArray[np.float64], mark: str) -> dict[int, str]:
+    """Return the last rows whose values are statistics of all above them, each with the statistic's name."""
+    filled = np.flatnonzero(np.isfinite(written))
+    for count in range(min(EDGE, len(filled) - 2), 0, -1):
+        others, last = written[filled[:-count]], filled[-count:].tolist()
+        allowed, found = {row: _chance_allowed(labels, last[0], row) for row in last}, dict[int, str]()
+        statistics = _statistics(others)
+        for row in last:
+            # A unit in the last printed digit allows for the rounding of the samples too.
+            number, _ = parse(texts[row], mark) or ("0", "")
+            tolerance = max(np.power(10.0, int(Decimal(number).as_tuple().exponent)), 1e-9 * written[row])
+            near = [name for name, value in statistics.items() if abs(value - written[row]) < tolerance]
+            if near and _chance(written[row], tolerance, others) <= allowed[row]:
+                found[row] = near[0]
+            elif allowed[row] < math.inf and not found:
+                break
+        if found and (len(last) - len(found) < 2 or allowed[last[-1]] == math.inf):
+            return {row: found.get(row, "") for row in last}
+    return {}
