@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from .numbers import parse
 
 EDGE = 8  # rows at either end that may be other than samples; chosen
+# The chance of a coincidence that is allowed for a row labelled as the others are, and where labels tell nothing.
+_ALIKE, _UNKNOWN = 1e-3, 0.03
 
 
 def _pattern(label: str) -> str:
@@ -26,7 +28,7 @@ def _chance_allowed(labels: list[list[str]], above: int, row: int) -> float:
         if len(patterns) == 1 and own not in patterns and all(others) and (above > 2 or others[0] != others[-1]):
             return math.inf  # all other rows are labelled in one way, and this one is not
         alike += [own in patterns] * any(others)
-    return 1e-3 if alike and all(alike) else 0.03
+    return _ALIKE if alike and all(alike) else _UNKNOWN
 
 
 def _statistics(values: NDArray[np.float64]) -> dict[str, float]:
@@ -65,6 +67,8 @@ def at_the_end(labels: list[list[str]], texts: list[str], written: NDArray[np.fl
                 found[row] = near[0]
             elif allowed[row] < math.inf and not found:
                 break
-        if found and (len(last) - len(found) < 2 or allowed[last[-1]] == math.inf):
+        # A row that equals nothing goes with the others if its label stands out, or if it is the one that is in doubt.
+        in_doubt = [allowed[row] for row in last if row not in found and allowed[row] < math.inf]
+        if found and in_doubt in ([], [_UNKNOWN]):
             return {row: found.get(row, "") for row in last}
     return {}

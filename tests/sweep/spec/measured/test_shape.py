@@ -108,3 +108,9 @@ def test_ordinary_tables_are_seldom_warned_of():
 @pytest.mark.parametrize("name", ["cruise", "measured", "point_source"])
 def test_the_examples_are_quiet(name):
     assert isinstance(load(EXAMPLES / f"{name}.toml").model.environment, Samples)
+
+
+def test_a_sample_that_happens_to_equal_the_median_takes_no_others_with_it():
+    values = [1.25, 13.88, 250.5, 13.88, 8.73, 3.47, 44.14]
+    rows = [HEADER, *([f"C{i}", value] for i, value in enumerate(values)), ["Mittel", 47.98]]
+    assert follow_advice(read(write_table(rows, "csv"))[1]) == {"lines": {"max": 8}}
