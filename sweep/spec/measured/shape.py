@@ -64,10 +64,18 @@ def _unlabelled(labels: list[list[str]]) -> list[int]:
 
 
 def warnings_of_edges(layout: Layout, rows: Rows, place: int, written: NDArray[np.float64], mark: str) -> Iterator[str]:
-    """Warn of first and last rows that stand out. The samples are as `written`, with that decimal `mark`."""
+    """Warn of rows that stand out at an edge of the table or of a group. The samples are as `written`, with that decimal `mark`."""
     labels = [rows.columns[i] for i in rows.columns if i != place and (i == layout.first or i not in layout.numeric)]
     with np.errstate(all="ignore"):
         last = summaries.at_the_end(labels, rows.columns[place], written, mark)
+        others = [rows.columns[i] for i in rows.columns if i != place]
+        means = summaries.after_groups(others, rows.columns[place], written, mark)
+    if means:
+        yield (
+            f"{lines_in_words([rows.lines[row] for row in means])}: counted among the samples, though each equals the "
+            "mean of the group above it. Leave out such rows, and any deviations beside them, with `lines` or `where`."
+        )
+        return
     unlabelled = [row for row in _unlabelled(labels) if row not in last and written[row] > 0]
     named = " and the ".join(dict.fromkeys(filter(None, last.values())))
     reasons = {

@@ -1,5 +1,6 @@
 """Rows whose values are statistics of the rows above them, such as their mean."""
 
+import itertools
 import math
 import re
 from decimal import Decimal
@@ -12,11 +13,12 @@ from .numbers import parse
 EDGE = 8  # rows at either end that may be other than samples; chosen
 # The chance of a coincidence that is allowed for a row labelled as the others are, and where labels tell nothing.
 _ALIKE, _UNKNOWN = 1e-3, 0.03
+_LOOKED_AT = 1000  # rows, for means of groups
 
 
 def _pattern(label: str) -> str:
     """Return a label without what counts up from row to row, so that A1 and B12 are alike."""
-    return re.sub(r"\b[A-Z](?![A-Za-z])", "A", re.sub(r"\b[a-z](?![A-Za-z])", "a", re.sub(r"\d+", "0", label)))
+    return re.sub(r"\b[A-Z](?![A-Za-z])", "A", re.sub(r"\b[a-z](?![A-Za-z])", "a", re.sub(r"\d[\d.,]*", "0", label)))
 
 
 def _chance_allowed(labels: list[list[str]], above: int, row: int) -> float:
@@ -51,6 +53,12 @@ def _chance(value: float, tolerance: float, others: NDArray[np.float64]) -> floa
     return max(tolerance / (value * spread), ties) if value * spread > 0 else 1.0
 
 
+def _tolerance(text: str, mark: str) -> float:
+    """Return a unit in the last printed digit, which allows for the rounding of the samples too."""
+    number, _ = parse(text, mark) or ("0", "")
+    return max(np.power(10.0, int(Decimal(number).as_tuple().exponent)), 1e-9 * float(number))
+
+
 def at_the_end(labels: list[list[str]], texts: list[str], written: NDArray[np.float64], mark: str) -> dict[int, str]:
     """Return the last rows whose values are statistics of all above them, each with the statistic's name."""
     filled = np.flatnonzero(np.isfinite(written))
@@ -59,9 +67,7 @@ def at_the_end(labels: list[list[str]], texts: list[str], written: NDArray[np.fl
         allowed, found = {row: _chance_allowed(labels, last[0], row) for row in last}, dict[int, str]()
         statistics = _statistics(others)
         for row in last:
-            # A unit in the last printed digit allows for the rounding of the samples too.
-            number, _ = parse(texts[row], mark) or ("0", "")
-            tolerance = max(np.power(10.0, int(Decimal(number).as_tuple().exponent)), 1e-9 * written[row])
+            tolerance = _tolerance(texts[row], mark)
             near = [name for name, value in statistics.items() if abs(value - written[row]) < tolerance]
             if near and _chance(written[row], tolerance, others) <= allowed[row]:
                 found[row] = near[0]
@@ -72,3 +78,19 @@ def at_the_end(labels: list[list[str]], texts: list[str], written: NDArray[np.fl
         if found and in_doubt in ([], [_UNKNOWN]):
             return {row: found.get(row, "") for row in last}
     return {}
+
+
+def after_groups(columns: list[list[str]], texts: list[str], written: NDArray[np.float64], mark: str) -> list[int]:
+    """Return the rows that equal the mean of a run of rows just above, which are alike in one of the `columns`."""
+    for column in columns:
+        runs = [len(list(run)) for _, run in itertools.groupby(column[:_LOOKED_AT], _pattern)]
+        ends = [(row, size) for row, size in zip(itertools.accumulate(runs), runs[:-1], strict=False) if size > 1]
+        found, chance = [], 1.0
+        for row, size in ends:
+            group, tolerance = written[row - size : row], _tolerance(texts[row], mark)
+            if abs(group.mean() - written[row]) < tolerance:
+                found.append(row)
+                chance *= min(1, len(ends) * _chance(written[row], tolerance, written[:_LOOKED_AT]) / len(found))
+        if len(found) > 1 and chance < _ALIKE:
+            return found
+    return []

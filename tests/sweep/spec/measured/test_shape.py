@@ -114,3 +114,10 @@ def test_a_sample_that_happens_to_equal_the_median_takes_no_others_with_it():
     values = [1.25, 13.88, 250.5, 13.88, 8.73, 3.47, 44.14]
     rows = [HEADER, *([f"C{i}", value] for i, value in enumerate(values)), ["Mittel", 47.98]]
     assert follow_advice(read(write_table(rows, "csv"))[1]) == {"lines": {"max": 8}}
+
+
+@pytest.mark.parametrize("labels", [("Mittel A", "Mittel B"), ("Moyenne", "Moyenne"), ("A", "B"), ("", "")])
+def test_a_mean_below_each_group_is_warned_of(labels):
+    text = "site,bottle,c (nM)\nA,1,10.5\nA,2,40.1\nA,3,160.3\n{},,70.3\nB,1,25.2\nB,2,99.9\nB,3,300\n{},,141.7\n"
+    assert "lines 5, 9: counted among the samples, though each" in read(text.format(*labels), column="c")[1]
+    assert read(text.format(*labels), column="c", lines=[{"max": 4}, {"min": 6, "max": 8}])[1] == ""
