@@ -4,8 +4,9 @@ No rule here knows a word, so each holds in any language. They only warn, and `b
 they do so without cause.
 """
 
+import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -115,21 +116,45 @@ def _hardly_overlap(groups: list[NDArray[np.float64]]) -> bool:
     return bool(stdtr(freedom, -student) * len(groups) * (len(groups) - 1) < 0.02)
 
 
-def warnings_of_groups(
-    layout: Layout, rows: Rows, values: NDArray[np.float64], given: Collection[int]
-) -> Iterator[str]:
-    """Warn of a column of text that splits the samples' `values`, unless it is one of those `given` by a key."""
+def _splits(labels: list[str], values: NDArray[np.float64], names: list[str]) -> bool:
+    """Return whether the samples with those `names` for their labels fall into groups that hardly overlap."""
+    members = defaultdict(list)
+    for text, value in zip(labels, values.tolist(), strict=True):
+        members[text].append(value)
+    logs = [np.log([value for value in members[name] if 0 < value < math.inf]) for name in names]
+    return len(groups := [group for group in logs if len(group) > 1]) > 1 and _hardly_overlap(groups)
+
+
+def pooled_labels(layout: Layout, rows: Rows, given: Collection[int]) -> dict[int, list[str]]:
+    """Return, by place, the labels of each column that has a few and repeats them, unless it is `given` by a key."""
+    found = {}
     for place in sorted(rows.columns.keys() - layout.numeric - set(given)):
-        labels = [text for text in dict.fromkeys(rows.columns[place]) if not (is_missing(text) or is_non_detect(text))]
-        if not 2 <= len(labels) <= max(_FEW_LABELS, math.sqrt(len(values))) or all(map(units.parse, labels)):
-            continue
-        members = defaultdict(list)
-        for text, value in zip(rows.columns[place], values.tolist(), strict=True):
-            members[text].append(value)
-        logs = [np.log([value for value in members[text] if 0 < value < math.inf]) for text in labels]
-        if len(groups := [group for group in logs if len(group) > 1]) > 1 and _hardly_overlap(groups):
+        counts = Counter(rows.columns[place])
+        if len(counts) <= max(_FEW_LABELS, math.sqrt(len(rows.lines))) + 1:
+            names = [text for text in counts if counts[text] > 1 and not (is_missing(text) or is_non_detect(text))]
+            if len(names) > 1 and not all(map(units.parse, names)):
+                found[place] = names
+    return found
+
+
+def warnings_of_groups(
+    layout: Layout, rows: Rows, values: NDArray[np.float64], pooled: dict[int, list[str]]
+) -> Iterator[str]:
+    """Warn of labels that split the samples' `values`: those of a `pooled` column, or titles above blocks of rows."""
+    for place, names in pooled.items():
+        if _splits(rows.columns[place], values, names):
             yield (
-                f"{layout.label(place)} splits the samples into groups that hardly overlap, {shown(labels)}, which are "
+                f"{layout.label(place)} splits the samples into groups that hardly overlap, {shown(names)}, which are "
                 "pooled. Name the one that you mean in `where`, or list them all there if they belong together."
             )
             return
+    if np.isnan(values[0]):
+        titles = {
+            row: text for row in np.flatnonzero(np.isnan(values)).tolist() if (text := rows.columns[layout.first][row])
+        }
+        above = list(itertools.accumulate((titles.get(row, "") for row in range(len(values))), lambda a, b: b or a))
+        if _splits(above, values, names := list(dict.fromkeys(titles.values()))):
+            yield (
+                f"{lines_in_words([rows.lines[row] for row in titles])}: {shown(names)} head blocks that hardly "
+                "overlap, which are pooled. Read one of them with `lines`."
+            )

@@ -10,6 +10,7 @@ import numpy as np
 from hedge_model import units
 from hedge_model.environment import MAX_SAMPLES
 
+from ..values import shown
 from . import shape, stated_units
 from .cells import UNCALCULATED, Marker, Row, Sheet, cell, lines_in_words
 from .gaps import Entries, Kept, is_non_detect, without_gaps
@@ -222,7 +223,9 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     kept = without_gaps(samples, weights, g, rows.lines, keys, flagged, of_second_header)
     if second_header < rows.lines[-1]:
         warnings.append(of_second_header)
-    warnings += shape.warnings_of_groups(layout, rows, samples.values, {place, *conditions})
+    pooled = shape.pooled_labels(layout, rows, {place, *conditions})
+    warnings += shape.warnings_of_groups(layout, rows, samples.values, pooled)
+    origin += "".join(f", pooling {shown(names)} of {layout.label(i)}" for i, names in pooled.items())
 
     others = {"not selected": read - len(rows.lines), "commented out": len(rows.comments), "blank": blank}
     left_out = [f"{count:,} {why}" for why, count in others.items() if count]

@@ -1,5 +1,6 @@
 """Warnings that follow from a table's shape, whatever its words."""
 
+import logging
 import re
 
 import numpy as np
@@ -121,3 +122,15 @@ def test_a_mean_below_each_group_is_warned_of(labels):
     text = "site,bottle,c (nM)\nA,1,10.5\nA,2,40.1\nA,3,160.3\n{},,70.3\nB,1,25.2\nB,2,99.9\nB,3,300\n{},,141.7\n"
     assert "lines 5, 9: counted among the samples, though each" in read(text.format(*labels), column="c")[1]
     assert read(text.format(*labels), column="c", lines=[{"max": 4}, {"min": 6, "max": 8}])[1] == ""
+
+
+def test_groups_that_do_overlap_are_named_in_the_summary(caplog):
+    with caplog.at_level(logging.INFO):
+        assert read("kind,c (nM)\nstandard,1\nstandard,100\nsample,5\nsample,30\n")[1] == ""
+    assert "pooling ['standard', 'sample'] of \"kind\"" in caplog.text
+
+
+def test_blocks_below_titles_are_warned_of_if_the_titles_are_skipped():
+    text = "site,c (nM)\nNitrato,\nA,4000\nB,9000\nC,6000\nFosfato,\nA,90\nB,160\nC,120\n"
+    assert "lines 2, 6: ['Nitrato', 'Fosfato'] head blocks" in read(text, missing="skip")[1]
+    assert read(text, lines=[{"max": 1}, {"min": 7}]) == (Samples([90, 160, 120]), "")
