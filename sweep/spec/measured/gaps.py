@@ -125,8 +125,9 @@ def _refusal(
     ]
     markers = [*(keys.missing or ()), *dict.fromkeys(errors)]
     skip = json.dumps(markers, ensure_ascii=False) if 0 < len(markers) <= _MOST_MARKERS else '"skip"'
+    low = json.dumps([*keys.non_detect_markers, *dict.fromkeys(errors)], ensure_ascii=False)
     least = columns[0][0].values[kinds == NUMBER].min(initial=np.inf)
-    half = f"{least / 2 if least < np.inf else 1:.2g}"
+    half = f"{float(f'{least / 2:.2g}') if least < np.inf else 1:g}"
     remedies = {
         MISSING: ("missing", f"To leave them out, add missing = {skip} under [environment]."),
         NON_DETECT: (
@@ -137,7 +138,7 @@ def _refusal(
         ERROR: (
             "unreadable",
             f"Correct them, or to leave them out add missing = {skip} under [environment]. "
-            "List those that mean below detection as non_detect_markers instead."
+            f"Any that mean below detection go in non_detect_markers = {low} instead."
             if len(markers) <= _MOST_MARKERS
             else "Check `column`, or leave out other kinds of rows with `where`.",
         ),

@@ -1,6 +1,7 @@
 """Which rows of a sheet are its title, its header and its data, and which column is which."""
 
 import itertools
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -33,6 +34,13 @@ class Layout:
     def first(self) -> int:
         """The place of the first column that is in use."""
         return min(next(i for i, text in enumerate(cells) if text) for _, cells in self.top)
+
+    def advice_on_start(self) -> str:
+        """Return the key that starts at a wider row, if there is one, as below a block of settings."""
+        line, widest = max(self.top, key=lambda row: _width(row[1]))
+        if _width(widest) <= len(self.names or self.top[0][1]):
+            return ""
+        return f" If the table starts at line {line}, add {self.lines.key_without(1, line - 1)}."
 
     def label(self, place: int) -> str:
         return f'"{name[:60]}"' if (name := cell(self.names, place)) else f"column {place + 1}"
@@ -150,8 +158,10 @@ def only_numeric(layout: Layout, others: set[int | None]) -> int:
         del places[0]
     if len(places) > 1:
         names = [cell(layout.names, i) or i + 1 for i in places]
-        choice = f'"{names[-1]}"' if isinstance(names[-1], str) else names[-1]
-        raise ValueError(f"has several columns of numbers: {shown(names, 60)}. Say which, as in column = {choice}.")
+        with_unit = [name for name in names if re.search(rf"(?<![^\W_])(?:{units.GRAMMAR})(?![^\W_])", str(name))]
+        choice = json.dumps((with_unit or names)[-1], ensure_ascii=False)
+        advice = layout.advice_on_start() or f" Say which, as in column = {choice}."
+        raise ValueError(f"has several columns of numbers: {shown(names, 60)}.{advice}")
     return places[0] if places else len(layout.top[0][1]) - 1
 
 

@@ -55,8 +55,8 @@ def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) ->
             elif len(cells) > width and any(cells[width:]):
                 raise ValueError(
                     f"line {line}: has {len(cells)} entries, where the first row has {width}. "
-                    "Put a number with a comma in quotes, and give every column a header. "
-                    f"If another table starts here, add {layout.lines.key_without(line)}."
+                    "Put a number with a comma in quotes, and give every column a header."
+                    f"{layout.advice_on_start()} If it ends above this line, add {layout.lines.key_without(line)}."
                 )
             else:
                 rows.lines.append(line)

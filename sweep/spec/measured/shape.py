@@ -4,7 +4,6 @@ No rule here knows a word, so each holds in any language. They only warn, and `b
 they do so without cause.
 """
 
-import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
@@ -65,7 +64,7 @@ def _unlabelled(labels: list[list[str]]) -> list[int]:
 
 
 def warnings_of_edges(layout: Layout, rows: Rows, place: int, written: NDArray[np.float64], mark: str) -> Iterator[str]:
-    """Warn of rows that stand out at an edge of the table or of a group. The samples are as `written`, with that decimal `mark`."""
+    """Warn of odd rows at the edges of the table or of a group. The samples are as `written`, with that `mark`."""
     labels = [rows.columns[i] for i in rows.columns if i != place and (i == layout.first or i not in layout.numeric)]
     with np.errstate(all="ignore"):
         last = summaries.at_the_end(labels, rows.columns[place], written, mark)
@@ -140,7 +139,7 @@ def pooled_labels(layout: Layout, rows: Rows, given: Collection[int]) -> dict[in
 def warnings_of_groups(
     layout: Layout, rows: Rows, values: NDArray[np.float64], pooled: dict[int, list[str]]
 ) -> Iterator[str]:
-    """Warn of labels that split the samples' `values`: those of a `pooled` column, or titles above blocks of rows."""
+    """Warn of the first of the `pooled` columns whose labels split the samples' `values`."""
     for place, names in pooled.items():
         if _splits(rows.columns[place], values, names):
             yield (
@@ -148,13 +147,17 @@ def warnings_of_groups(
                 "pooled. Name the one that you mean in `where`, or list them all there if they belong together."
             )
             return
-    if np.isnan(values[0]):
-        titles = {
-            row: text for row in np.flatnonzero(np.isnan(values)).tolist() if (text := rows.columns[layout.first][row])
-        }
-        above = list(itertools.accumulate((titles.get(row, "") for row in range(len(values))), lambda a, b: b or a))
-        if _splits(above, values, names := list(dict.fromkeys(titles.values()))):
-            yield (
-                f"{lines_in_words([rows.lines[row] for row in titles])}: {shown(names)} head blocks that hardly "
-                "overlap, which are pooled. Read one of them with `lines`."
-            )
+
+
+def warnings_of_titles(layout: Layout, rows: Rows, written: NDArray[np.float64]) -> Iterator[str]:
+    """Warn of rows with no value, from the first on, whose labels are unlike any that the samples repeat."""
+    labels, empty = rows.columns[layout.first], np.isnan(written)
+    if not empty[0] or len(titles := [row for row in np.flatnonzero(empty).tolist() if labels[row]]) < 2:
+        return
+    patterns = [summaries.pattern(labels[row]) for row in np.flatnonzero(~empty)[:1000].tolist()]
+    titles = [row for row in titles if summaries.pattern(labels[row]) not in patterns]
+    if titles[:1] == [0] and titles[-1] > empty.argmin() and 2 * len(set(patterns)) <= len(patterns):
+        yield (
+            f"{lines_in_words([rows.lines[row] for row in titles])}: {shown([labels[row] for row in titles])} seem to "
+            "head blocks, which are pooled. Read one of them with `lines`."
+        )

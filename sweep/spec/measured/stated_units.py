@@ -212,6 +212,7 @@ def factors(used: dict[str, int], layout: Layout, place: int, keys: Keys, warnin
         which = f"some, as at line {used['']}," if len(used) > 1 else "the numbers"
         warnings.append(
             f"no known unit is given: {said}{which} are taken to be in {keys.units}. "
-            f'Under [environment], write column_unit = "{keys.units}" if that is right, or else the right unit.'
+            f'Under [environment], write column_unit = "{keys.units}" if {layout.label(place)} is in that, '
+            "or else its unit."
         )
     return found

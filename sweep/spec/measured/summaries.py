@@ -16,7 +16,7 @@ _ALIKE, _UNKNOWN = 1e-3, 0.03
 _LOOKED_AT = 1000  # rows, for means of groups
 
 
-def _pattern(label: str) -> str:
+def pattern(label: str) -> str:
     """Return a label without what counts up from row to row, so that A1 and B12 are alike."""
     return re.sub(r"\b[A-Z](?![A-Za-z])", "A", re.sub(r"\b[a-z](?![A-Za-z])", "a", re.sub(r"\d[\d.,]*", "0", label)))
 
@@ -25,8 +25,8 @@ def _chance_allowed(labels: list[list[str]], above: int, row: int) -> float:
     """Return how likely a coincidence may be, for a row that equals a statistic to be worth a warning."""
     alike = []
     for column in labels:
-        others, own = column[max(0, above - 100) : above], _pattern(column[row])
-        patterns = set(map(_pattern, others))
+        others, own = column[max(0, above - 100) : above], pattern(column[row])
+        patterns = set(map(pattern, others))
         if len(patterns) == 1 and own not in patterns and all(others) and (above > 2 or others[0] != others[-1]):
             return math.inf  # all other rows are labelled in one way, and this one is not
         alike += [own in patterns] * any(others)
@@ -83,7 +83,7 @@ def at_the_end(labels: list[list[str]], texts: list[str], written: NDArray[np.fl
 def after_groups(columns: list[list[str]], texts: list[str], written: NDArray[np.float64], mark: str) -> list[int]:
     """Return the rows that equal the mean of a run of rows just above, which are alike in one of the `columns`."""
     for column in columns:
-        runs = [len(list(run)) for _, run in itertools.groupby(column[:_LOOKED_AT], _pattern)]
+        runs = [len(list(run)) for _, run in itertools.groupby(column[:_LOOKED_AT], pattern)]
         ends = [(row, size) for row, size in zip(itertools.accumulate(runs), runs[:-1], strict=False) if size > 1]
         found, chance = [], 1.0
         for row, size in ends:

@@ -14,7 +14,7 @@ from ..values import shown
 from . import shape, stated_units
 from .cells import UNCALCULATED, Marker, Row, Sheet, cell, lines_in_words
 from .gaps import Entries, Kept, is_non_detect, without_gaps
-from .header import Layout, companion, find_layout, only_numeric, place_of
+from .header import Layout, companion, find_layout, only_numeric, place_of, words_of
 from .keys import Keys
 from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
 from .selection import Rows, gather, select, too_many, without_summaries
@@ -113,13 +113,15 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
     flagged = [i for i, text in enumerate(rows.columns[column]) if text in flags[column]]
     lines = lines_in_words([rows.lines[i] for i in flagged])
     said = f"{lines}: {layout.label(column)} flags {len(flagged):,} rows as below detection"
+    header = " ".join([*sorted(words_of(cell(layout.names, place))), "flag"])
+    remedy = f'If they are of the samples, give their column the header "{header}".'
     if column not in plain + meant or (not sure and abs(column - place) > 1):
-        warnings.append(f"{said}, but may be of other numbers, so non_detects does not apply to them.")
+        warnings.append(f"{said}, but may be of other numbers, so non_detects does not apply to them. {remedy}")
     elif keys.non_detects is None:
         warnings.append(f'{said}, and their numbers stand. Give non_detects = "skip", or a concentration for them.')
     else:
         if not sure or column not in plain:
-            warnings.append(f"{said}, which count as non_detects, though the flags may be of other numbers.")
+            warnings.append(f"{said}, which count as non_detects, though the flags may be of other numbers. {remedy}")
         return flagged
     return []
 
@@ -223,6 +225,7 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     kept = without_gaps(samples, weights, g, rows.lines, keys, flagged, of_second_header)
     if second_header < rows.lines[-1]:
         warnings.append(of_second_header)
+    warnings += shape.warnings_of_titles(layout, rows, samples.written)
     pooled = shape.pooled_labels(layout, rows, {place, *conditions})
     warnings += shape.warnings_of_groups(layout, rows, samples.values, pooled)
     origin += "".join(f", pooling {shown(names)} of {layout.label(i)}" for i, names in pooled.items())

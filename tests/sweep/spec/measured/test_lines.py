@@ -55,7 +55,7 @@ def test_lines_between_ranges_are_no_empty_entries():
 def test_a_refusal_for_a_block_of_rows_advises_the_lines_without_it(text, keys):
     with pytest.raises(InputError) as caught:
         read(text, **keys)
-    assert read(text, **keys | follow_advice(caught.value)) == (Samples([10, 40]), "")
+    assert read(text, **keys | follow_advice(caught.value, -1)) == (Samples([10, 40]), "")
 
 
 def test_so_does_the_warning_of_a_number_above_the_header():
@@ -86,3 +86,11 @@ def test_lines_that_cannot_be_followed_are_refused(lines, message):
 def test_a_list_has_no_lines():
     with pytest.raises(InputError, match="lines: has no meaning without a file"):
         read([1, 2], lines={"max": 1})
+
+
+def test_a_table_below_settings_is_pointed_to_and_then_its_column_with_a_unit():
+    text = "Gerät;Leser\nTag;12.03.24\nLicht;450;nm\nZahl;25\n\nWell;OD;Konz. [nM];Faktor\nA1;1,7;10;1\nB1;1,2;40;1\n"
+    with pytest.raises(InputError) as caught:
+        read(text)
+    with pytest.raises(InputError, match=r'column = "Konz. \[nM\]"'):
+        read(text, **follow_advice(caught.value))

@@ -113,7 +113,7 @@ def test_what_is_no_concentration_is_refused_with_its_line(layout, value):
         ("site,cAMP\nA,1,5\nB,2\n", {"column": "cAMP"}, "line 2: has 3 entries"),
         ('site,cAMP\n"A,1\nB,2\nC,3\nD",4\n', {}, "quote left open"),
         ('cAMP,note\n5,ok\n12,"\n30,"\n45,ok\n', {}, "line 3: a quoted entry runs over"),
-        ('cAMP,note\n5,ok\n12,"a, b\n30,ok\n', {}, "line 3: a quoted cell runs over"),
+        ('cAMP,note\n5,ok\n12,"a, b\n30,ok\n', {}, "line 3: a quoted entry runs over"),
         ("<html><body><table><tr><td>c</td></tr>\n<tr><td>10</td></tr></table>", {}, "is a web page"),
         ("<!DOCTYPE html>\n<style>a;b</style>\n<TABLE>".encode("utf-16"), {"sheet": 1}, "is a web page"),
         ('<?xml version="1.0"?>\n<Workbook>', {"column": "c"}, "save it as a workbook or as CSV"),

@@ -215,7 +215,7 @@ def test_a_marker_of_ones_own_is_a_non_detect_wherever_it_stands(layout, marker)
 
 def test_it_serves_a_list_too_and_is_advised():
     assert read([10, "BLD", "<1"], non_detects=1, non_detect_markers="bld") == (Samples([10, 1, 1]), "")
-    with pytest.raises(InputError, match="as non_detect_markers"):
+    with pytest.raises(InputError, match=r'non_detect_markers = \["BLD"\]'):
         read("site,c (nM)\nA,10\nB,BLD\n", non_detects=1)
     with pytest.raises(InputError, match="'bld' is in both"):
         read([10, "BLD"], missing=["BLD"], non_detect_markers=["bld"])
@@ -229,3 +229,9 @@ def test_it_may_be_a_flag_or_also_a_header():
     assert samples == Samples([5, 1]) and "may be of other numbers" in warnings
     samples, warnings = read("IL6 (nM),IL8\n2,u\nu,NA\n5,u\n", column="IL6", **keys)
     assert samples == Samples([2, 1, 5]) and "non_detects does not apply" in warnings
+
+
+def test_the_header_that_a_warning_advises_for_flags_settles_it():
+    text = "Valor (nM),{}\n2,<LD\n5,ok\n"
+    header = re.search('the header "(.*)"', read(text.format("Calidad"), non_detects=1)[1])[1]
+    assert read(text.format(header), non_detects=1) == (Samples([5, 1]), "")

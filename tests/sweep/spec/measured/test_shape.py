@@ -94,10 +94,11 @@ def test_groups_that_hardly_overlap_are_warned_of_until_where_names_them():
         "flag,c (nM)\n<,1\n<,1\nok,500\nok,520\nok,480\n,510\nok,530\n",
         "site,c (nM)\n" + "".join(f"S{site},{2**site + d}\n" for site in range(4, 13) for d in (0.1, 0.2, 0.4)),
         "c (nM)\n5\n5\n5\n5\n",
+        "site,c (nM)\nS1,\nS2,5\nS3,7.5\nS4,\nS5,60\nS6,11\n",
     ],
 )
 def test_these_shapes_are_ordinary(text):
-    assert read(text, non_detects=0.5)[1] == ""
+    assert read(text, non_detects=0.5, missing="skip")[1] == ""
 
 
 def test_ordinary_tables_are_seldom_warned_of():
@@ -132,5 +133,5 @@ def test_groups_that_do_overlap_are_named_in_the_summary(caplog):
 
 def test_blocks_below_titles_are_warned_of_if_the_titles_are_skipped():
     text = "site,c (nM)\nNitrato,\nA,4000\nB,9000\nC,6000\nFosfato,\nA,90\nB,160\nC,120\n"
-    assert "lines 2, 6: ['Nitrato', 'Fosfato'] head blocks" in read(text, missing="skip")[1]
+    assert "lines 2, 6: ['Nitrato', 'Fosfato'] seem to head blocks" in read(text, missing="skip")[1]
     assert read(text, lines=[{"max": 1}, {"min": 7}]) == (Samples([90, 160, 120]), "")
