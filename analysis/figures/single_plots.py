@@ -29,14 +29,17 @@ MOST_MARKERS = 70  # along the axis of a branch plot
 
 def in_memory(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Dataset:
     """In memory, with `axes` as its only dimensions besides `type`."""
+    if isinstance(ds, xr.DataArray):
+        raise ValueError('A plot takes a Dataset. Make one of this array with `.to_dataset(name="change")`.')
     ds = without_samples(ds)
     if missing := [name for name in axes if name not in ds.coords]:
         raise ValueError(f"The Dataset has no axis {missing[0]}. It has {', '.join(map(str, ds.dims))}.")
     others = [name for name in ds.dims if name not in (*axes, "type")]
     if long := [str(name) for name in others if ds.sizes[name] > 1]:
+        instead = f' Or draw along it, with x="{long[0]}".' if axes and len(long) == 1 else ""
         raise ValueError(
             f"This plot is {'over ' + ' and '.join(axes) if axes else 'of one point'}. "
-            f"Pick one {' and one '.join(long)} first, with `nearest`."
+            f"Pick one {' and one '.join(long)} first, with `nearest`.{instead}"
         )
     ds = ds.squeeze(others).expand_dims([name for name in axes if name not in ds.dims])
     return thinned(ds, most).transpose(*axes, ...)

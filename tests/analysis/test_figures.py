@@ -269,3 +269,10 @@ def test_a_users_parameter_is_on_any_axis_with_its_unit_and_its_formulas_are_tex
     point = analysis.nearest(ds, b="10 nM", x_1=-1)
     assert set(overview(point)) == {"response"} and set(overview(ds, {"K_D": [25], "fraction": [1]}))
     assert command("plot", "s.zarr", "--at", "b=0.1uM", "--at", "x_1=-2").exit_code == 0
+
+
+def test_an_array_or_a_further_axis_is_met_with_what_to_do(half):
+    with pytest.raises(ValueError, match="to_dataset"):
+        analysis.plot_map(half.mean_ci - half.headroom, "mean_ci")
+    with pytest.raises(ValueError, match='x="rho"'):
+        analysis.plot_map(half.isel(c_star=0, R=0), "mean_ci")
