@@ -40,16 +40,12 @@ def second_header(layout: Layout, rows: Rows, place: int, stated: list[str]) -> 
             found[samples.index(word)] = f"{word[:60]!r} gives a unit, which is not applied to the rows below it"
     if not found:
         return math.inf, ""
-    row = title = min(found)
-    while title > 1 and not stands_for_a_value(samples[title - 1]):
-        title -= 1
-    first, second = (
-        layout.lines.key_without(rows.lines[max(title - 1, 0)] + 1),
-        layout.lines.key_without(1, rows.lines[row] - 1),
-    )
-    return rows.lines[
-        row
-    ], f"line {rows.lines[row]}: {found[row]}. Add {first} for the first, or {second} for the next."
+    line = rows.lines[row := min(found)]
+    above = [rows.lines[i] for i in range(row) if stands_for_a_value(samples[i])]
+    if not above:
+        return line, f"line {line}: {found[row]}. If it is the header, give it as `column`, with `lines` from here on."
+    first, second = layout.lines.key_without(above[-1] + 1), layout.lines.key_without(1, line - 1)
+    return line, f"line {line}: {found[row]}. Add {first} for the first table, or {second} for the next."
 
 
 def _unlabelled(labels: list[list[str]]) -> list[int]:

@@ -135,3 +135,8 @@ def test_blocks_below_titles_are_warned_of_if_the_titles_are_skipped():
     text = "site,c (nM)\nNitrato,\nA,4000\nB,9000\nC,6000\nFosfato,\nA,90\nB,160\nC,120\n"
     assert "lines 2, 6: ['Nitrato', 'Fosfato'] seem to head blocks" in read(text, missing="skip")[1]
     assert read(text, lines=[{"max": 1}, {"min": 7}]) == (Samples([90, 160, 120]), "")
+
+
+def test_a_header_that_was_taken_for_a_row_has_no_table_above_it():
+    with pytest.raises(InputError, match=r"line 1: .* give it as `column`"):
+        read("7,c (uM)\n1,5\n2,6\n", column=2)
