@@ -44,7 +44,7 @@ VARIABLES = {
         "mean chemotactic index after the penalty on added receptors",
         present=lambda model, prove: bool(model.N_penalty),
     ),
-    "status": Variable("state of the point", "i1"),
+    "status": Variable("state of the cell", "i1"),  # long names are part of the released format
 }
 TYPED = tuple(name for name, variable in VARIABLES.items() if variable.typed)
 MEASURES = tuple(name for name, variable in VARIABLES.items() if variable.dtype == "<f8" and not variable.typed)
