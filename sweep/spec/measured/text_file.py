@@ -17,6 +17,7 @@ from .numbers import is_number
 _NO_SEPARATOR = "\x1f"
 _BLOCK_COMMENT = re.compile(r"\A/\*.*?\n\*/", re.DOTALL)  # as PANGAEA describes its data
 _LEADING_COMMENTS = re.compile(r"(?:#.*\n)*+")
+_NOTE = re.compile(r'(?<=[,;\t|])"[^"\n]*\n[^"]*"(?=[,;\t|\n]|$)')  # whose lines say nothing of the separator
 _LONG_QUOTE = "a quoted entry runs over several lines"
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gbk", "cp949", "big5")
 
@@ -112,7 +113,8 @@ def read(raw: bytes, lines: Lines, words: list[str], several: bool, warnings: li
     text = _BLOCK_COMMENT.sub(lambda block: "## " + block[0].replace("\n", "\n## ").replace('"', ""), text)
     end = _LEADING_COMMENTS.match(text).end() + 100_000  # type: ignore[union-attr]
     first = text[:end].split("\n")[: -1 if len(text) > end else None]
-    top = [line for line in first if line.strip(' \t;,"') and not COMMENT.match(line)]
+    without_notes = _NOTE.sub("q", "\n".join(first)).split("\n")
+    top = [line for line in without_notes if line.strip(' \t;,"') and not COMMENT.match(line)]
     separator = _separator(top, several)
     if separator in (",", _NO_SEPARATOR) and (columns := aligned.columns(first, words, several, separator == ",")):
         return Sheet(aligned.rows(text, numbers, columns))
