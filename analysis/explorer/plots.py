@@ -76,9 +76,7 @@ def _response(units: str, index: str) -> dict[str, Any]:
     keys = {
         "how often c is met": plot.quad("left", "right", "top", 0, source=density, color="#d9d9d9", line_width=2),
         "best mix": plot.line("c", "mix", source=curves, color=BLUE, line_width=2),
-        "K_D in the mix, by share": plot.scatter(
-            "K_D", 1.07, "size", marker="inverted_triangle", source=types, color=BLUE
-        ),
+        "K_D, by share": plot.scatter("K_D", 1.07, "size", marker="inverted_triangle", source=types, color=BLUE),
         "best single type": plot.line("c", "single", source=curves, color=ORANGE, line_width=2, line_dash="dashed"),
     }
     plot.text("K_D", 1.13, "label", source=types, text_align="center", text_font_size="11px", text_color=BLUE)

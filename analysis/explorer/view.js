@@ -7,7 +7,8 @@ const axisLabel = ({ words, name, units }) => `${words} ${name}${units ? ` (${un
 
 function setTicks(scale, ticks) {
   scale.ticker.ticks = ticks.map(([place]) => place);
-  scale.major_label_overrides = new Map(ticks);
+  // Bokeh destroys every label that it has ever made, and makes only these anew. So earlier ones stay, though unused.
+  scale.major_label_overrides = new Map([...scale.major_label_overrides, ...ticks]);
 }
 
 function setAxis(axis, limits, label, ticks, start, end) {
