@@ -73,7 +73,7 @@ def store_flag(location: Location) -> str:
 
 def script_name(record: Submission) -> str:
     """Return a name for the script that no other submission has. SLURM shows it to every user."""
-    return f"hedgesweep-{re.sub('[^0-9]', '', record['time'])}.sh"
+    return f"hedgesweep-{submissions.stamp(record)}.sh"
 
 
 def _recorded(record: Submission, reason: str, *, in_reach: bool) -> list[Job]:

@@ -28,8 +28,13 @@ def is_for(record: Submission, location: Location) -> bool:
     return record.get("store", location.url) == location.url
 
 
+def stamp(record: Submission) -> str:
+    """Return the digits of its time, which tell it from every other."""
+    return re.sub("[^0-9]", "", record["time"])
+
+
 def save(location: Location, submission: Submission) -> None:
-    location.put(f"{_FOLDER}/{re.sub('[^0-9]', '', submission['time'])}.json", json.dumps(submission).encode())
+    location.put(f"{_FOLDER}/{stamp(submission)}.json", json.dumps(submission).encode())
 
 
 def load(location: Location) -> list[Submission]:
