@@ -17,6 +17,7 @@ from .lines import ALL_LINES
 from .numbers import is_number
 from .table import Measured, samples_of
 
+_START = 4000  # bytes in which a web page shows itself
 _MARKUP = re.compile(rb"(?is)\W*?(<|mime-version:).*(?<=<)(html|table|\?xml)\b")
 
 
@@ -62,9 +63,11 @@ def from_file(path: Path, keys: Keys, warnings: list[str]) -> Measured:
     raw = b""
     try:
         raw = _content(path)
-        return samples_of(_with_markers(_sheet(raw, keys, warnings), keys), keys, warnings)
+        sheet = _sheet(raw, keys, warnings)
+        raw = raw[:_START]  # so that a large file's bytes are not held while its rows are read
+        return samples_of(_with_markers(sheet, keys), keys, warnings)
     except ValueError as error:
-        if keys.lines == ALL_LINES and _MARKUP.match(raw[:4000].replace(b"\0", b"")):
+        if keys.lines == ALL_LINES and _MARKUP.match(raw[:_START].replace(b"\0", b"")):
             warnings.clear()
             raise ValueError(
                 f"{path}: is a web page or XML, whatever its name. Open it in a spreadsheet, and save it as a workbook "
