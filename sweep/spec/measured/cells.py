@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 MAX_BYTES = 500_000_000  # of a file, and of what it unpacks to
 MOST_TITLE_ROWS = 200
+LOOKED_AT = 1000  # rows, to tell what each column holds
 COMMENT = re.compile(r"```|#(#+ |#*$| (?!\d+$))")  # but not a label such as #3, or a spreadsheet's #N/A
 UNCALCULATED = "0e-999"  # a zero that a program stored for a formula which it did not calculate
 

@@ -111,8 +111,7 @@ def _advice_at_an_edge(faulty: list[int], at: Sequence[int], keys: Keys) -> str:
     """Return the key that leaves out the `faulty` lines, if they are the first or the last of those `at`."""
     if faulty not in (at[: len(faulty)], at[-len(faulty) :]):
         return ""
-    key = keys.lines.key_without(faulty[0], np.inf if faulty[-1] == at[-1] else faulty[-1])
-    return f" If they are no part of the table, add {key} instead."
+    return f" If they are no part of the table, add {keys.lines.key_without_block(faulty, at)} instead."
 
 
 def _refusal(

@@ -5,16 +5,15 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from hedge_model import units
 
 from ..values import shown
-from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
+from .cells import COMMENT, LOOKED_AT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
 from .keys import Column
 from .lines import Lines
 from .numbers import is_measurement, is_number, stands_for_a_value
-
-_LOOKED_AT = 1000  # rows, to tell what each column holds
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Layout:
     def names(self) -> list[str]:
         return self.header[1] if self.header else []
 
-    @property
+    @cached_property
     def first(self) -> int:
         """The place of the first column that is in use."""
         return min(next(i for i, text in enumerate(cells) if text) for _, cells in self.top)
@@ -111,11 +110,11 @@ def find_layout(sheet: Sheet, lines: Lines, name: str | None, warnings: list[str
     for row in sheet.rows:
         read.append(row)
         top += [] if is_comment(row[1]) else [row]
-        if len(top) == MOST_TITLE_ROWS + _LOOKED_AT:
+        if len(top) == MOST_TITLE_ROWS + LOOKED_AT:
             break
     if (place := _named_header(top[:MOST_TITLE_ROWS], name) if name else None) is None:
         place = _guessed_header(top[:MOST_TITLE_ROWS], sheet.prose)
-    if not (data := top[place + 1 :][:_LOOKED_AT]):
+    if not (data := top[place + 1 :][:LOOKED_AT]):
         raise ValueError(f"has no rows of numbers{lines.in_words()}. Give one concentration on each line.")
     start = read.index(top[max(place, 0)])
     above, header, first = read[:start], top[place] if place >= 0 else None, data[0][1]

@@ -39,6 +39,10 @@ class Lines:
         tables = ", ".join(f"{{ {', '.join(pair)} }}" for pair in ends)
         return f"lines = {tables}" if len(ends) == 1 else f"lines = [{tables}]"
 
+    def key_without_block(self, block: Sequence[int], table: Sequence[int]) -> str:
+        """Return the key that leaves out a `block` of the lines of a `table`, and all below it if it is the last."""
+        return self.key_without(block[0], math.inf if block[-1] == table[-1] else block[-1])
+
 
 ALL_LINES = Lines(((1, math.inf),))
 

@@ -88,7 +88,7 @@ def without_summaries(rows: Rows, keys: Keys, warnings: list[str]) -> Rows:
     unlisted = {line: label for line, label in labels.items() if folded(label) not in listed}
     remedy = f"missing = {json.dumps([*markers, *dict.fromkeys(unlisted.values())], ensure_ascii=False)}"
     if unlisted and sorted(unlisted) == rows.lines[-len(unlisted) :]:
-        remedy = f"{keys.lines.key_without(min(unlisted))} or {remedy}"
+        remedy = f"{keys.lines.key_without_block(sorted(unlisted), rows.lines)} or {remedy}"
     for line, label in unlisted.items():
         if line in rows.summaries:
             raise ValueError(

@@ -15,7 +15,7 @@ from hedge_model import units
 
 from ..values import shown
 from . import summaries
-from .cells import cell, lines_in_words
+from .cells import LOOKED_AT, cell, lines_in_words
 from .gaps import is_missing, is_non_detect
 from .header import Layout
 from .numbers import is_number, stands_for_a_value
@@ -61,17 +61,15 @@ def _unlabelled(labels: list[list[str]]) -> list[int]:
 
 def warnings_of_edges(layout: Layout, rows: Rows, place: int, written: NDArray[np.float64], mark: str) -> Iterator[str]:
     """Warn of odd rows at the edges of the table or of a group. The samples are as `written`, with that `mark`."""
-    labels = [rows.columns[i] for i in rows.columns if i != place and (i == layout.first or i not in layout.numeric)]
-    with np.errstate(all="ignore"):
-        last = summaries.at_the_end(labels, rows.columns[place], written, mark)
-        others = [rows.columns[i] for i in rows.columns if i != place]
-        means = summaries.after_groups(others, rows.columns[place], written, mark)
-    if means:
+    others = {i: column for i, column in rows.columns.items() if i != place}
+    if means := summaries.after_groups(list(others.values()), rows.columns[place], written, mark):
         yield (
             f"{lines_in_words([rows.lines[row] for row in means])}: counted among the samples, though each equals the "
             "mean of the group above it. Leave out such rows, and any deviations beside them, with `lines` or `where`."
         )
         return
+    labels = [column for i, column in others.items() if i == layout.first or i not in layout.numeric]
+    last = summaries.at_the_end(labels, rows.columns[place], written, mark)
     unlabelled = [row for row in _unlabelled(labels) if row not in last and written[row] > 0]
     named = " and the ".join(dict.fromkeys(filter(None, last.values())))
     reasons = {
@@ -81,7 +79,7 @@ def warnings_of_edges(layout: Layout, rows: Rows, place: int, written: NDArray[n
     }
     for reason, found in reasons.items():
         if lines := [rows.lines[row] for row in found]:
-            key = layout.lines.key_without(lines[0], math.inf if lines[-1] == rows.lines[-1] else lines[-1])
+            key = layout.lines.key_without_block(lines, rows.lines)
             yield f"{lines_in_words(lines)}: counted among the samples, though {reason}. To leave that out, add {key}."
 
 
@@ -150,7 +148,7 @@ def warnings_of_titles(layout: Layout, rows: Rows, written: NDArray[np.float64])
     labels, empty = rows.columns[layout.first], np.isnan(written)
     if not empty[0] or len(titles := [row for row in np.flatnonzero(empty).tolist() if labels[row]]) < 2:
         return
-    patterns = [summaries.pattern(labels[row]) for row in np.flatnonzero(~empty)[:1000].tolist()]
+    patterns = [summaries.pattern(labels[row]) for row in np.flatnonzero(~empty)[:LOOKED_AT].tolist()]
     titles = [row for row in titles if summaries.pattern(labels[row]) not in patterns]
     if titles[:1] == [0] and titles[-1] > empty.argmin() and 2 * len(set(patterns)) <= len(patterns):
         yield (

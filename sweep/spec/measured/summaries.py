@@ -8,12 +8,12 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
+from .cells import LOOKED_AT
 from .numbers import parse
 
 EDGE = 8  # rows at either end that may be other than samples; chosen
 # The chance of a coincidence that is allowed for a row labelled as the others are, and where labels tell nothing.
 _ALIKE, _UNKNOWN = 1e-3, 0.03
-_LOOKED_AT = 1000  # rows, for means of groups
 
 
 def pattern(label: str) -> str:
@@ -59,6 +59,7 @@ def _tolerance(text: str, mark: str) -> float:
     return max(np.power(10.0, int(Decimal(number).as_tuple().exponent)), 1e-9 * float(number))
 
 
+@np.errstate(all="ignore")
 def at_the_end(labels: list[list[str]], texts: list[str], written: NDArray[np.float64], mark: str) -> dict[int, str]:
     """Return the last rows whose values are statistics of all above them, each with the statistic's name."""
     filled = np.flatnonzero(np.isfinite(written))
@@ -80,17 +81,18 @@ def at_the_end(labels: list[list[str]], texts: list[str], written: NDArray[np.fl
     return {}
 
 
+@np.errstate(all="ignore")
 def after_groups(columns: list[list[str]], texts: list[str], written: NDArray[np.float64], mark: str) -> list[int]:
     """Return the rows that equal the mean of a run of rows just above, which are alike in one of the `columns`."""
     for column in columns:
-        runs = [len(list(run)) for _, run in itertools.groupby(column[:_LOOKED_AT], pattern)]
+        runs = [len(list(run)) for _, run in itertools.groupby(column[:LOOKED_AT], pattern)]
         ends = [(row, size) for row, size in zip(itertools.accumulate(runs), runs[:-1], strict=False) if size > 1]
         found, chance = [], 1.0
         for row, size in ends:
             group, tolerance = written[row - size : row], _tolerance(texts[row], mark)
             if abs(group.mean() - written[row]) < tolerance:
                 found.append(row)
-                chance *= min(1, len(ends) * _chance(written[row], tolerance, written[:_LOOKED_AT]) / len(found))
+                chance *= min(1, len(ends) * _chance(written[row], tolerance, written[:LOOKED_AT]) / len(found))
         if len(found) > 1 and chance < _ALIKE:
             return found
     return []
