@@ -1,8 +1,5 @@
 """The loop over points, and over R = 1, 2, ... at each.
 
-A search is a module with a record `State`, a function `search(problem, level, state, best)`, and a viewer for each of
-those records. It offers the best mix of at most `level` types that it finds to `mixes.adopt`, and says whether more
-types could help.
 A level replaces the answer only if it is better. So the objective never falls as R rises, the gain is never
 negative, and the answer for one R is the same whichever others are asked for.
 """
@@ -10,7 +7,6 @@ negative, and the answer for one R is the same whichever others are asked for.
 import functools
 import math
 from collections.abc import Callable, Mapping
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -19,27 +15,37 @@ from numpy.typing import NDArray
 from ..problem import Model
 from .cells import EXAMPLE, Arrays, in_order, write, write_failure
 from .compiler.cache import compile_cached, compiling
-from .compiler.records import allocate
+from .compiler.records import allocate, viewer
 from .local.mixes import Mix
 from .physics.formulas import has_failed, room_for_faults, write_fault
 from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem, describe
-from .search import growth, refining, subsets
+from .search import Search, every_subset, growth, refining, subsets
 
 _UNDERFLOW = 1e-250  # below this mean index, nodes have been clipped and mixes cannot be ranked
+_as_problem, _as_lean_problem = viewer(Problem), viewer(Problem, lean=True)
+_as_mix, _as_lean_mix = viewer(Mix), viewer(Mix, lean=True)
 
 
-def _kernel(module: ModuleType) -> Callable[..., None]:
+def _kernel(module: Search, refined: bool) -> Callable[..., None]:
+    """Return the loop for one search. Numba drops the branches that `refined` rules out before it compiles."""
+
     # Numba's cache is keyed on the pickle of what a closure holds. A module's is only its name.
     def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, faults: NDArray) -> None:
-        problem, state, best = module.as_problem(memory[0]), module.as_state(memory[1]), module.as_mix(memory[2])
+        if refined:
+            problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
+        else:
+            problem, state, best = _as_lean_problem(memory[0]), module.as_lean_state(memory[1]), _as_lean_mix(memory[2])
         for i in range(out[0].shape[0]):
             valid = prepare(problem, points, i)
             best.count, level, single, searching = 0, 0, math.nan, valid
             for r in range(R.size):
                 while searching and level < R[r]:
                     level += 1
-                    searching = module.search(problem, level, state, best)
+                    if refined:
+                        searching = refining.search(module, problem, level, refining.as_state(memory[3]), state, best)
+                    else:
+                        searching = module.search(problem, level, state, best)
                     if level == 1:
                         valid = best.count > 0 and best.value > _UNDERFLOW
                         single = best.objective
@@ -55,26 +61,28 @@ def _kernel(module: ModuleType) -> Callable[..., None]:
 
 
 @functools.cache
-def _compiled(module: ModuleType) -> Callable[..., None]:
-    example = ((np.empty(1, np.uint8),) * 3, *EXAMPLE, np.empty((1, 1)))
-    return compile_cached(_kernel(module), module.__name__.rpartition(".")[2], example)
+def _compiled(module: Search, refined: bool) -> Callable[..., None]:
+    example = ((np.empty(1, np.uint8),) * (4 if refined else 3), *EXAMPLE, np.empty((1, 1)))
+    name = "refined_" * refined + module.__name__.rpartition(".")[2]
+    return compile_cached(_kernel(module, refined), name, example)
 
 
-def _search_for(model: Model) -> ModuleType:
-    if model.formulas:
-        return refining
-    return subsets if model.menu and model.concave else growth
+def _search_for(model: Model) -> Search:
+    if not model.menu:
+        return growth
+    return subsets if model.concave else every_subset
 
 
 def kernel_for(model: Model) -> Callable[..., None]:
-    """The one kernel that `model` needs, compiled on first use."""
+    """Return the one kernel that `model` needs, which is compiled on first use."""
     with compiling:
-        return _compiled(_search_for(model))
+        return _compiled(_search_for(model), bool(model.formulas))
 
 
 def memory_for(model: Model) -> tuple[NDArray, ...]:
-    """That kernel's first argument."""
-    return allocate(Problem, describe(model)), allocate(_search_for(model).State, {}), allocate(Mix, {})
+    """Return that kernel's first argument."""
+    memory = allocate(Problem, describe(model)), allocate(_search_for(model).State, {}), allocate(Mix, {})
+    return (*memory, allocate(refining.State, {})) if model.formulas else memory
 
 
 def search(model: Model, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray]) -> NDArray:

@@ -8,6 +8,7 @@ import pytest
 from helpers import REFERENCE, dataset, quiet_load
 
 from hedge_model import Model, c_bal, solve
+from hedge_model.solver import solve_at
 
 CASES = [json.loads(line) for line in (REFERENCE / "cases.jsonl").read_text().splitlines()]
 BEYOND = [
@@ -15,6 +16,11 @@ BEYOND = [
     for name in ("beyond", "steepness")
     for line in (REFERENCE / f"{name}.jsonl").read_text().splitlines()
 ]
+MISSED = {
+    f"{name}-{number}": json.loads(line)
+    for name in ("among_samples", "steep", "long_menus")
+    for number, line in enumerate((REFERENCE / f"missed_{name}.jsonl").read_text().splitlines())
+}
 SNAPSHOT, ERT = Model(menu=(1, 1000)), Model("ert", menu=(1, 1000))
 
 
@@ -72,11 +78,11 @@ def test_narrow_optima_and_steep_tails(line):
         assert cell[name] >= case[f"{name}_at_least"] - 1e-8
 
 
-@pytest.mark.parametrize(("name", "number"), [*(("among_samples", number) for number in range(16)), ("steep", 0)])
-def test_the_best_of_several_peaks(name, number):
-    case = json.loads((REFERENCE / f"missed_{name}.jsonl").read_text().splitlines()[number])
+@pytest.mark.parametrize("case", MISSED.values(), ids=MISSED)
+def test_the_best_of_several_peaks_and_of_a_long_menu(case):
     spec = quiet_load(case["spec"])
-    found = solve(spec.model, **{name: spec.along(name)[0] for name in (*spec.axes, *spec.constants)})
+    point = {name: spec.along(name)[0] for name in (*spec.axes, *spec.constants) if name != "R"}
+    found = solve_at(spec.model, point, spec.R)
     assert found.status == 1 and found.mean_ci >= case["mean_ci_at_least"] - 1e-8
 
 

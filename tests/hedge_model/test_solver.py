@@ -122,10 +122,20 @@ def test_a_range_beats_all_that_it_contains(problem, low, high):
     assert (whole >= score(solve(narrower, R=R, **point | same_law)) - 1e-9).all()
 
 
-def test_a_menu_of_twelve_beats_each_of_its_subsets():
-    menu, c, sigma = tuple(np.geomspace(1, 1e7, 12)), [30, 3e3, 1e5], [5, 9, 30]
-    best = np.max([solve(Model(menu=subset), c, sigma, [3]).mean_ci for subset in itertools.combinations(menu, 3)], 0)
-    assert solve(Model(menu=menu), c, sigma, [3]).mean_ci == pytest.approx(best, abs=1e-9)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"hill_n": 1.2},
+        {"formulas": {"signal": "c*K / (c + K)^2"}},
+        {"formulas": {"index": "1 / (1 + (0.1/snr)^2)"}},
+    ],
+    ids=str,
+)
+def test_a_menu_of_twelve_beats_each_of_its_subsets(options):
+    menu, c, sigma = tuple(np.geomspace(1, 1e7, 12)), [30, 3e3, 1e5], [5, 9, 20]
+    each = [solve(Model(menu=subset, **options), c, sigma, [3]).mean_ci for subset in itertools.combinations(menu, 3)]
+    assert solve(Model(menu=menu, **options), c, sigma, [3]).mean_ci == pytest.approx(np.max(each, 0), abs=1e-9)
 
 
 @pytest.mark.parametrize("options", [{"sensing": "naive"}, {"hill_n": 4}])

@@ -54,7 +54,7 @@ def optimise_over(problem: Problem, subset: int, state: ActiveSet) -> None:
     """Take `state.newton.at` to the optimum, and set its gap."""
     at, mix = state.newton.at, state.newton.at.mix
     for _ in range(4 * problem.receptors.allowed):
-        climb(problem, state.newton, MAX_STEPS)
+        climb(problem, state.newton, MAX_STEPS, 1)
         mix.gap = menu_gap(problem, at, state.D)
         if not _add_steepest(problem, subset, mix.mean_D * (1 + PROVED), state):
             return
@@ -92,6 +92,6 @@ def compare_with(problem: Problem, subset: int, target: float, state: ActiveSet)
         if not added and uneven > _FAR * mix.mean_D:
             _rescale(problem, state)
         elif not added:
-            climb(problem, state.newton, 1)
+            climb(problem, state.newton, 1, 1)
         mix.gap = menu_gap(problem, at, state.D)
     optimise_over(problem, subset, state)

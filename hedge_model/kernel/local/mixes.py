@@ -96,6 +96,13 @@ def better(a: Mix, b: Mix) -> bool:
 
 
 @jit
+def offer(found: Mix, leader: Mix) -> None:
+    """Make `found` the leader if it is preferred, or if the leader has no types yet."""
+    if math.isfinite(found.objective) and (leader.count == 0 or better(found, leader)):
+        copy(found, leader)
+
+
+@jit
 def same_optimum(a: Mix, b: Mix) -> bool:
     if a.count != b.count or abs(a.nu - b.nu) > 0.01:
         return False

@@ -20,7 +20,7 @@ _ROUNDING = 1e-14  # of the objective, relatively
 _CONVERGED = 1e-10  # a climb that stalls has converged if Newton's model expects no more gain than this
 _SATURATED = 1e-280  # a scale so small that its inverse would overflow a step
 MAX_STEPS = 600
-_ROUGHLY_FLAT, _ROUGH_STEPS = 1e-6, 60  # for a rough problem, whose best optima are climbed again
+_ROUGHLY_FLAT, ROUGH_STEPS = 1e-6, 60  # for a rough problem, whose best optima are climbed again
 _MAX_IDLE_STEPS = 12  # that gain no more than rounding; they still bring the derivatives down
 # Where the problem is not concave, a small share can be an optimum with a dip between it and none, and a step
 # straight to 0 would jump over it. So there a share falls by this factor at most, until it is tiny. Both are
@@ -189,12 +189,14 @@ def _drop_a_trace(problem: Problem, newton: Newton) -> bool:
 
 
 @jit
-def climb(problem: Problem, newton: Newton, most_steps: int) -> None:
-    """Take `newton.at` to a local optimum, or so many steps towards it."""
+def climb(problem: Problem, newton: Newton, most_steps: int, fewest_types: int) -> None:
+    """Take `newton.at` to a local optimum, or so many steps towards it. It gives up once it has too few types left."""
     at, d, step, before = newton.at, newton.derivatives, newton.step, newton.before
     mix, damping, expected, idle = at.mix, 0.0, math.inf, 0
     flat = _ROUGHLY_FLAT if problem.rough else _FLAT
     for _ in range(most_steps):
+        if mix.count < fewest_types:
+            break
         differentiate(problem, at, d)
         if _steepness(problem, mix, d, step) <= flat * mix.scale or mix.scale < _SATURATED:
             mix.converged = True
@@ -252,4 +254,4 @@ def optimise(problem: Problem, start: Mix, newton: Newton) -> None:
     """Tidy `start`, and climb from it."""
     tidy(problem, start)
     evaluate(problem, start, newton.at)
-    climb(problem, newton, _ROUGH_STEPS if problem.rough else MAX_STEPS)
+    climb(problem, newton, ROUGH_STEPS if problem.rough else MAX_STEPS, 1)

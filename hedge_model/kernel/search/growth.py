@@ -1,4 +1,4 @@
-"""The search for every model but a concave menu: climb from many starts, each one type away from a known optimum.
+"""The search for free affinities: climb from many starts, each one type away from a known optimum.
 
 There are two moves: to add a type, and to drop one. Each level makes them from the best few optima of each size, until
 none of those is left untried. With one peak in the environment, adding is enough. On a rugged problem the best mix need
@@ -15,26 +15,25 @@ A gap near zero proves a concave optimum. Otherwise this proves nothing: see `pr
 import math
 from dataclasses import dataclass
 
-from ...problem import MAX_MENU, MAX_TYPES
+from ...problem import MAX_TYPES
 from ..compiler.jit import jit
 from ..compiler.records import copy, viewer
 from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, trimmed_gap
-from ..local.mixes import TIE, Mix, adopt, better, extend, same_optimum, single
+from ..local.mixes import TIE, Mix, adopt, extend, offer, same_optimum, single
 from ..local.newton import Newton, insert, optimise
 from ..local.objective import evaluate
 from ..physics.prepare import TO_SEARCH, duplicate
 from ..physics.problem import Problem, is_centred
-from .moves import respace, scatter, split, without
+from .moves import has_maxima_in_N, is_near, raise_N, respace, scatter, split, without
 from .optima import Optima, best_within, note, ranked, take
-from .scanning import Scan, find_summits, in_use, spacing, y_at
+from .scanning import MOST_SUMMITS, Scan, find_summits, spacing, y_at
 
 _GROWN, _EXCHANGED, _THINNED, _POLISHED, _WIDENED = 1, 2, 4, 8, 16  # what has been done with an optimum
-# The rest are chosen, and checked by benchmarks/self_checks.py.
+# The rest are chosen, and checked by benchmarks.hunt.
 _MOST_MOVES = 128  # of one level
 _SCATTERED = 24  # starts of one level
 _STEEP = 4.0  # of a Hill index. No miss has been found below 7.
 _CLEAR_GAIN = 1e-7
-_NEAR = 0.02  # of the scale: an optimum this close to the best on the rough nodes could be the best on the true ones
 
 
 @dataclass
@@ -52,13 +51,13 @@ class State:
     trimmed: Trimmed
 
 
-as_problem, as_state, as_mix = viewer(Problem, lean=True), viewer(State, lean=True), viewer(Mix, lean=True)
+as_state, as_lean_state = viewer(State), viewer(State, lean=True)
 
 
 @jit
 def _is_rugged(problem: Problem) -> bool:
     """With several peaks; or with two terms in the SNR, where D points to a type that is best in a vanishing share."""
-    return problem.receptors.free > 0 and (problem.sensing.two_terms > 0 or not problem.environment.one_peak)
+    return problem.sensing.two_terms > 0 or not problem.environment.one_peak
 
 
 @jit
@@ -72,12 +71,6 @@ def _has_thresholds(problem: Problem) -> bool:
 
 
 @jit
-def _has_maxima_in_N(problem: Problem) -> bool:
-    """Whether it may have several."""
-    return problem.N_penalty > 0 and not (problem.concave and problem.environment.one_peak)
-
-
-@jit
 def _climb(problem: Problem, state: State) -> None:
     optimise(problem, state.start, state.newton)
     note(state.newton.at.mix, state.optima)
@@ -85,44 +78,37 @@ def _climb(problem: Problem, state: State) -> None:
 
 @jit
 def _climb_with(problem: Problem, parent: Mix, place: int, share: float, state: State) -> None:
-    """From `parent` with a type at a place of the last scan. Where N floats, also from the highest N worth a look."""
-    slot, y, start = 0 if problem.receptors.free else place, y_at(problem, state.scan, place), state.start
-    extend(parent, start, slot, y, share)
+    """Climb from `parent` with a type at a place of the last scan. Where N floats, also start from a high N."""
+    y = y_at(state.scan, place)
+    extend(parent, state.start, 0, y, share)
     _climb(problem, state)
-    if share < 1 and _has_maxima_in_N(problem):
-        extend(parent, start, slot, y, share)
-        above, nu, start.nu = -math.inf, 0.0, problem.point.nu_max
-        while start.nu > 0:  # down to the first maximum
-            evaluate(problem, start, state.newton.at)
-            if state.newton.at.mix.objective < above:
-                break
-            above, nu, start.nu = state.newton.at.mix.objective, start.nu, start.nu - 0.2
-        start.nu = nu if start.nu > 0 else 0.0
+    if share < 1 and has_maxima_in_N(problem):
+        extend(parent, state.start, 0, y, share)
+        raise_N(problem, state.start, state.newton.at)
         _climb(problem, state)
 
 
 @jit
 def _summits_to_climb(problem: Problem, first: bool) -> int:
-    if not problem.receptors.free:  # each type of a menu may be best in several shares
-        return 4 * MAX_MENU
     if first or not problem.concave:  # nothing else finds these optima
-        return 8
+        return MOST_SUMMITS
     return 3  # the peaks of D find most
 
 
 @jit
 def _add_at_summits(problem: Problem, parent: Mix, first: bool, dropped: float, state: State) -> None:
-    """`dropped` is the y of a type that `parent` has just lost, or NaN."""
-    scan, free = state.scan, problem.receptors.free
+    """Climb from each summit of a scan. `dropped` is the y of a type that `parent` has just lost, or NaN."""
+    scan = state.scan
     known = spacing(problem) if problem.concave and problem.environment.one_peak else 0.0  # so near, it only comes back
     find_summits(problem, parent, first, _summits_to_climb(problem, first), state.newton.at, scan)
     for i in range(scan.count):
-        if not abs(y_at(problem, scan, scan.summits[i].place) - dropped) < known:
+        if not abs(y_at(scan, scan.summits[i].place) - dropped) < known:
             _climb_with(problem, parent, scan.summits[i].place, scan.summits[i].share, state)
+    if problem.concave or first:
+        return
     # Without concavity an optimum may need the parent's types to move too, and then no summit shows it.
-    for place in range(0 if problem.concave or first else scan.places):
-        evenly = not free or place % max(1, scan.places // 6) == 0 or place == scan.places - 1
-        if evenly and not in_use(problem, parent, place):
+    for place in range(scan.places):
+        if place % max(1, scan.places // 6) == 0 or place == scan.places - 1:
             _climb_with(problem, parent, place, 1 / (parent.count + 1), state)
 
 
@@ -143,14 +129,14 @@ def _add_at_peaks(problem: Problem, parent: Mix, state: State) -> None:
     for k in range(state.peaks.count):
         insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
         _climb(problem, state)
-        if not problem.concave and better(state.newton.at.mix, state.leader):
-            copy(state.newton.at.mix, state.leader)
+        if not problem.concave:
+            offer(state.newton.at.mix, state.leader)
 
 
 @jit
 def _grow(problem: Problem, parent: Mix, state: State) -> bool:
     """Add a type in each way. True if that has surely found the best of its size."""
-    if problem.receptors.free and parent.count > 1:
+    if parent.count > 1:
         respace(problem.point, parent, state.start)
         _climb(problem, state)
         child = state.newton.at.mix
@@ -162,7 +148,7 @@ def _grow(problem: Problem, parent: Mix, state: State) -> bool:
         _add_at_peaks(problem, parent, state)
     if not problem.concave or _is_rugged(problem):
         _add_at_summits(problem, parent, False, math.nan, state)
-    for i in range(parent.count if problem.receptors.free else 0):
+    for i in range(parent.count):
         for k in range(1 if problem.concave else 2):
             split(problem.point, parent, i, 2.5 if k else 0.7, state.start)
             _climb(problem, state)
@@ -184,7 +170,7 @@ def _grow_from_the_ends(problem: Problem, parent: Mix, state: State) -> None:
 def _first_type(problem: Problem, state: State) -> None:
     nothing = state.rest  # which keeps no receptors
     single(nothing, 0, problem.point.y[0] if problem.receptors.allowed else 0.0)
-    while nothing.nu <= (problem.point.nu_max if _has_maxima_in_N(problem) else 0.0):
+    while nothing.nu <= (problem.point.nu_max if has_maxima_in_N(problem) else 0.0):
         if is_centred(problem):
             copy(nothing, state.start)
             _climb(problem, state)
@@ -195,8 +181,6 @@ def _first_type(problem: Problem, state: State) -> None:
 
 @jit
 def _parents_to_grow(problem: Problem) -> int:
-    if not problem.receptors.free:  # any type of a menu may be where the best mix starts
-        return MAX_MENU
     if _has_thresholds(problem):
         return 16
     return 2 if problem.concave and problem.environment.one_peak else 4
@@ -252,16 +236,14 @@ def _take_leader(problem: Problem, level: int, state: State) -> None:
 @jit
 def _polish_leader(problem: Problem, level: int, state: State) -> None:
     """Climb on the true nodes from each new rough optimum that could be the best there, and keep the best."""
-    optima, found, first = state.optima, state.newton.at.mix, best_within(state.optima, level)
+    optima, first = state.optima, best_within(state.optima, level)
     for rank in range(first, optima.count):
-        one, top = ranked(optima, rank), ranked(optima, first).mix
-        near = one.mix.objective >= top.objective - _NEAR * max(top.scale, one.mix.scale)
-        if near and one.mix.count <= level and not one.moves & _POLISHED:
+        one = ranked(optima, rank)
+        if is_near(one.mix, ranked(optima, first).mix) and one.mix.count <= level and not one.moves & _POLISHED:
             one.moves |= _POLISHED
             copy(one.mix, state.start)
             optimise(problem, state.start, state.newton)
-            if math.isfinite(found.objective) and (state.leader.count == 0 or better(found, state.leader)):
-                copy(found, state.leader)
+            offer(state.newton.at.mix, state.leader)
 
 
 @jit
@@ -292,7 +274,7 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
             break
     if leader.count == 0:
         return False
-    if problem.receptors.free and not problem.concave and leader.count < level:
+    if not problem.concave and leader.count < level:
         copy(leader, state.parent)
         _add_at_peaks(problem, state.parent, state)
     stalled = level > 1 and leader.objective <= best.objective + TIE * best.value
@@ -303,5 +285,4 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     fullest = 0
     for i in range(state.optima.count):
         fullest = max(fullest, state.optima.all[i].mix.count)
-    room = problem.receptors.free > 0 or level < problem.receptors.allowed
-    return room and not _is_proved(leader) and (fullest >= level or not stalled)
+    return not _is_proved(leader) and (fullest >= level or not stalled)

@@ -1,15 +1,19 @@
-"""Starting points: with one free type more, or less, than a parent has; or with no parent."""
+"""Starting points: with one free type more, or less, than a parent has; with no parent; or with another N."""
 
 import math
 
 from ...problem import MAX_TYPES
 from ..compiler.jit import jit
 from ..local.mixes import Mix, append, clear
+from ..local.objective import Evaluation, evaluate
 from ..physics.point import Point
+from ..physics.problem import Problem
 
 _PRIMES = [n for n in range(2, 200) if all(n % d for d in range(2, n))]
 _ROOTS = tuple(math.sqrt(prime) for prime in _PRIMES[: 2 * MAX_TYPES + 1])
 _SHARES = 5.0  # chosen: the span of their logarithms
+_NU_STEP = 0.2  # chosen
+_NEAR = 0.02  # of the scale; chosen, and checked by benchmarks.hunt
 
 
 @jit
@@ -64,3 +68,46 @@ def without(parent: Mix, which: int, child: Mix) -> None:
     for i in range(parent.count):
         if i != which:
             append(child, 0, parent.y[i], parent.f[i] / rest)
+
+
+@jit
+def even_mix(problem: Problem, subset: int, nu: float, into: Mix) -> None:
+    """Give equal shares to the types of a menu whose bits `subset` has."""
+    clear(into, nu)
+    for slot in range(problem.receptors.allowed):
+        if subset >> slot & 1:
+            append(into, slot, problem.point.y[slot], 1.0)
+    for i in range(into.count):
+        into.f[i] = 1 / into.count
+
+
+@jit
+def next_subset(subset: int) -> int:
+    """Return the next larger number with as many bits set."""
+    lowest = subset & -subset
+    carried = subset + lowest
+    return carried | ((carried ^ subset) >> 2) // lowest
+
+
+@jit
+def has_maxima_in_N(problem: Problem) -> bool:
+    """Say whether N floats, and the objective may have several maxima in it."""
+    return problem.N_penalty > 0 and not (problem.concave and problem.environment.one_peak)
+
+
+@jit
+def raise_N(problem: Problem, mix: Mix, scratch: Evaluation) -> None:
+    """Give the mix the highest N at which its objective has a maximum, or the basal N if there is none."""
+    above, nu, mix.nu = -math.inf, 0.0, problem.point.nu_max
+    while mix.nu > 0:
+        evaluate(problem, mix, scratch)
+        if scratch.mix.objective < above:
+            break
+        above, nu, mix.nu = scratch.mix.objective, mix.nu, mix.nu - _NU_STEP
+    mix.nu = nu if mix.nu > 0 else 0.0
+
+
+@jit
+def is_near(mix: Mix, top: Mix) -> bool:
+    """Say whether an optimum on the rough nodes is so close to their best that it could be best on the true ones."""
+    return mix.objective >= top.objective - _NEAR * max(top.scale, mix.scale)

@@ -1,4 +1,4 @@
-"""The search for a user's formulas: that of `growth`, on nodes and a lattice that are made fine enough for them.
+"""Any of the searches, for a user's formulas: on nodes and a lattice that are made fine enough for them.
 
 Each level's answer is confirmed by finer nodes. If it is not, the nodes are refined and all the levels so far are
 searched again. An answer for fewer types stays as it was given, so none depends on which R are asked for.
@@ -6,6 +6,7 @@ searched again. An answer for fewer types stays as it was given, so none depends
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy, viewer
@@ -16,7 +17,7 @@ from ..physics.formulas import has_failed, is_sharp_along
 from ..physics.formulas.program import BLOCK
 from ..physics.prepare import TO_SOLVE, duplicate
 from ..physics.problem import Problem
-from . import growth
+from . import Search
 from .scanning import MOST_PLACES, spacing
 
 _FINEST_SPACING = 0.02  # optima that are closer than half of this count as one
@@ -26,7 +27,6 @@ _LN_SNR = (-12.0, 20.0)  # where an index may have its features
 
 @dataclass
 class State:
-    growth: growth.State
     own: Problem  # with the nodes that have proved necessary
     found: Mix  # the best on those
     trial: Mix
@@ -36,7 +36,7 @@ class State:
     ones: Row
 
 
-as_problem, as_state, as_mix = viewer(Problem), viewer(State), viewer(Mix)
+as_state = viewer(State)
 
 
 @jit
@@ -69,29 +69,30 @@ def _refine_lattice(problem: Problem, ones: Row) -> bool:
 
 
 @jit
-def _search_up_to(level: int, state: State) -> bool:
+def _search_up_to(inner: Search, level: int, state: State, inner_state: Any) -> bool:
     state.found.count, more = 0, True
     for each in range(1, level + 1):
-        more = more and growth.search(state.own, each, state.growth, state.found)
+        more = more and inner.search(state.own, each, inner_state, state.found)
     return more
 
 
 @jit
-def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+def search(inner: Search, problem: Problem, level: int, state: State, inner_state: Any, best: Mix) -> bool:
+    """Do as the `inner` search does, with its own state, and confirm the answer."""
     own, found = state.own, state.found
     if level == 1:
         state.trusted = _refine_lattice(problem, state.ones) if problem.receptors.free else True
         duplicate(problem, TO_SOLVE, 1.0, own)
         found.count, found.objective = 0, -math.inf
     before = found.objective
-    more = growth.search(own, level, state.growth, found)
+    more = inner.search(own, level, inner_state, found)
     if found.count == 0 or has_failed(problem.formulas):
         return False
     confirmed = found.objective == before or is_confirmed(own, found, state.confirming)
     while not (confirmed or has_failed(problem.formulas)) and has_room(own):
         copy(found, state.trial)
         refine_for(problem, state.trial, own, state.confirming)
-        more = _search_up_to(level, state)
+        more = _search_up_to(inner, level, state, inner_state)
         confirmed = found.count > 0 and is_confirmed(own, found, state.confirming)
     # On other nodes, the same mix could seem to gain by as much as the two values may be off.
     margin = 0.0 if own.point.fineness == state.fineness else 2 * AGREEMENT

@@ -1,10 +1,8 @@
-"""The objective on a lattice of affinities and shares for one further type, and the summits of that."""
+"""The objective on a lattice of affinities and shares for one further free type, and the summits of that."""
 
 import math
 from dataclasses import dataclass
 from typing import Annotated
-
-import numpy as np
 
 from ..compiler.jit import jit
 from ..compiler.records import copy
@@ -13,15 +11,16 @@ from ..local.objective import Evaluation, evaluate, score_with
 from ..physics.point import exposure
 from ..physics.problem import Problem, is_centred, respond
 from ..physics.sensing import Response
+from .shares import FEW_SHARES, share_at
 
 # A step h leaves every maximum within C h^2 / 8 of a lattice point, where C bounds -V''. In y, ln SNR has a slope of 1
 # at most and a curvature of -1/2 at least, so C = (1/2 + n) mean_D, with n the index's steepness. This share of
 # mean_D is chosen, and gives a step of 0.75 for the paper's index.
 _RESOLUTION = 0.105
 _REACH = 30.0  # over any affinity and one peak, how far beyond a parent's types to look
-MOST_PLACES, _MOST_SHARES, _FEW_SHARES = 1024, 48, 20
-_MOST_SUMMITS = 48
-_LEVEL = 1e-13  # relative differences below this are rounding
+MOST_PLACES = 1024
+MOST_SUMMITS = 8
+LEVEL = 1e-13  # relative differences below this are rounding
 
 
 @dataclass
@@ -37,38 +36,14 @@ class Scan:
     lo: float
     hi: float
     count: int
-    summits: Annotated[list[Summit], _MOST_SUMMITS]  # the highest first
+    summits: Annotated[list[Summit], MOST_SUMMITS]  # the highest first
     added: Response
-    heights: Annotated[list[Annotated[list[float], _MOST_SHARES]], MOST_PLACES]
+    heights: Annotated[list[Annotated[list[float], FEW_SHARES]], MOST_PLACES]
 
 
 @jit
-def y_at(problem: Problem, scan: Scan, place: int) -> float:
-    if not problem.receptors.free:
-        return problem.point.y[place]
+def y_at(scan: Scan, place: int) -> float:
     return scan.lo + (scan.hi - scan.lo) * place / (scan.places - 1) if place < scan.places - 1 else scan.hi
-
-
-@jit
-def in_use(problem: Problem, parent: Mix, place: int) -> bool:
-    for i in range(0 if problem.receptors.free else parent.count):
-        if parent.slot[i] == place:
-            return True
-    return False
-
-
-def _ladder(count: int) -> tuple[float, ...]:
-    """From 1e-12 to 1 - 1e-5, closest together around a half."""
-    return tuple(1 / (1 + math.exp(-1.5 * math.sinh(-3.6 + 6.3 * k / (count - 1)))) for k in range(count))
-
-
-_SHARE_TABLE = np.array([1.0, *_ladder(_FEW_SHARES), *_ladder(_MOST_SHARES)])
-
-
-@jit
-def _share(k: int, shares: int) -> float:
-    """The k-th of a ladder of so many. A first type has only the share 1."""
-    return _SHARE_TABLE[k if shares == 1 else k + 1 if shares == _FEW_SHARES else k + 1 + _FEW_SHARES]
 
 
 @jit
@@ -84,16 +59,16 @@ def _lay_places(problem: Problem, parent: Mix, scan: Scan) -> None:
     if is_centred(problem):
         scan.lo, scan.hi = max(scan.lo, parent.y[0] - _REACH), min(scan.hi, parent.y[parent.count - 1] + _REACH)
     steps = math.ceil((scan.hi - scan.lo) / spacing(problem))
-    scan.places = min(MOST_PLACES, max(3, steps + 1)) if problem.receptors.free else problem.receptors.allowed
+    scan.places = min(MOST_PLACES, max(3, steps + 1))
 
 
 @jit
 def _best_share(problem: Problem, at: Evaluation, added: Response, k: int, shares: int) -> tuple[float, int]:
     """Where the objective is concave in the share, it is enough to go uphill from the k-th."""
-    best, first = score_with(problem, at, added, _share(k, shares)), k
+    best, first = score_with(problem, at, added, share_at(k, shares)), k
     for step in (1, -1):
         while 0 <= k + step < shares and (step > 0 or k <= first):
-            now = score_with(problem, at, added, _share(k + step, shares))
+            now = score_with(problem, at, added, share_at(k + step, shares))
             if now <= best:
                 break
             best, k = now, k + step
@@ -101,14 +76,14 @@ def _best_share(problem: Problem, at: Evaluation, added: Response, k: int, share
 
 
 @jit
-def _is_summit(problem: Problem, scan: Scan, i: int, k: int, shares: int) -> bool:
-    """Whether it tops its neighbours; of a plateau, only the first does. A menu's types are no neighbours."""
+def _is_summit(scan: Scan, i: int, k: int, shares: int) -> bool:
+    """Say whether the k-th share at the i-th place tops its neighbours. Of a plateau, only the first does."""
     heights, here = scan.heights, scan.heights[i][k]
-    slack = _LEVEL * abs(here)
+    slack = LEVEL * abs(here)
     if (k > 0 and here <= heights[i][k - 1]) or (k < shares - 1 and here < heights[i][k + 1]):
         return False
     rises = i == 0 or here > heights[i - 1][k] + slack
-    return not problem.receptors.free or (rises and (i == scan.places - 1 or here + slack >= heights[i + 1][k]))
+    return rises and (i == scan.places - 1 or here + slack >= heights[i + 1][k])
 
 
 @jit
@@ -124,26 +99,24 @@ def _note_summit(place: int, share: float, height: float, most: int, scan: Scan)
 
 @jit
 def find_summits(problem: Problem, parent: Mix, first: bool, most: int, at: Evaluation, scan: Scan) -> None:
-    """Up to `most` of them. If this is the `first` type, it takes all of the parent's receptors."""
+    """Find up to `most` of them. If this is the `first` type, it takes all of the parent's receptors."""
     _lay_places(problem, parent, scan)
     evaluate(problem, parent, at)
-    shares = 1 if first else _FEW_SHARES if problem.receptors.free else _MOST_SHARES
+    shares = 1 if first else FEW_SHARES
     k, scan.count = 2 * shares // 3, 0
     for i in range(scan.places):
-        if problem.receptors.free:
-            y, point = y_at(problem, scan, i), problem.point
-            respond(problem, math.exp(-y), exposure(point, y), False, scan.added)
-        added, row = scan.added if problem.receptors.free else problem.menu[i], scan.heights[i]
+        y, row = y_at(scan, i), scan.heights[i]
+        respond(problem, math.exp(-y), exposure(problem.point, y), False, scan.added)
         if problem.concave:  # the whole row stands for its best, with the summit at k
-            best, k = _best_share(problem, at, added, k, shares)
+            best, k = _best_share(problem, at, scan.added, k, shares)
             for other in range(shares):
                 row[other] = best - 1e-15 * abs(best) * abs(other - k)
         else:
             for k in range(shares):
-                row[k] = -math.inf if in_use(problem, parent, i) else score_with(problem, at, added, _share(k, shares))
+                row[k] = score_with(problem, at, scan.added, share_at(k, shares))
     for i in range(scan.places):
         for k in range(0 if first else 1, shares):
             height = scan.heights[i][k]
-            distinct = first or abs(height - at.mix.objective) > _LEVEL * at.mix.value
-            if distinct and _is_summit(problem, scan, i, k, shares):
-                _note_summit(i, _share(k, shares), height, min(most, _MOST_SUMMITS), scan)
+            distinct = first or abs(height - at.mix.objective) > LEVEL * at.mix.value
+            if distinct and _is_summit(scan, i, k, shares):
+                _note_summit(i, share_at(k, shares), height, most, scan)

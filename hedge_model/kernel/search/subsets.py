@@ -10,12 +10,13 @@ from typing import Annotated
 
 from ...problem import MAX_MENU
 from ..compiler.jit import jit
-from ..compiler.records import copy, viewer
+from ..compiler.records import viewer
 from ..local.active_set import ActiveSet, optimise_over
 from ..local.bounds import PROVED, PerSlot, menu_gap
-from ..local.mixes import TIE, Mix, adopt, append, better, clear, single
+from ..local.mixes import TIE, Mix, adopt, offer, single
 from ..local.objective import evaluate
 from ..physics.problem import Problem
+from .moves import even_mix, next_subset
 
 
 @dataclass
@@ -26,7 +27,7 @@ class State:
     beaten: Annotated[list[int], math.comb(MAX_MENU, MAX_MENU // 2)]  # subsets, as bits
 
 
-as_problem, as_state, as_mix = viewer(Problem, lean=True), viewer(State, lean=True), viewer(Mix, lean=True)
+as_state, as_lean_state = viewer(State), viewer(State, lean=True)
 
 
 @jit
@@ -44,18 +45,13 @@ def _hopeless(problem: Problem, mix: Mix, D: PerSlot, leader: Mix) -> int:
 def _optimise(problem: Problem, subset: int, state: State) -> None:
     """Climb to the optimum over `subset`, and offer it as the leader."""
     optimise_over(problem, subset, state.active)
-    mix = state.active.newton.at.mix
-    if state.leader.count == 0 or better(mix, state.leader):
-        copy(mix, state.leader)
+    offer(state.active.newton.at.mix, state.leader)
 
 
 @jit
-def _try_subset(problem: Problem, subset: int, size: int, nu: float, state: State) -> None:
+def _try_subset(problem: Problem, subset: int, nu: float, state: State) -> None:
     at = state.active.newton.at
-    clear(state.start, nu)
-    for slot in range(problem.receptors.allowed):
-        if subset >> slot & 1:
-            append(state.start, slot, problem.point.y[slot], 1 / size)
+    even_mix(problem, subset, nu, state.start)
     evaluate(problem, state.start, at)
     if state.leader.count > 0 and problem.receptors.allowed > 2:
         menu_gap(problem, at, state.active.D)
@@ -82,14 +78,6 @@ def _best_single(problem: Problem, state: State) -> None:
 
 
 @jit
-def _next_subset(subset: int) -> int:
-    """The next larger number with as many bits set."""
-    lowest = subset & -subset
-    carried = subset + lowest
-    return carried | ((carried ^ subset) >> 2) // lowest
-
-
-@jit
 def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
     leader, nu = state.leader, state.leader.nu
     leader.count = 0
@@ -104,11 +92,13 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
                     open_question = False
                     break
             if open_question:
-                _try_subset(problem, subset, level, nu, state)
+                _try_subset(problem, subset, nu, state)
                 if leader.gap <= TIE * leader.mean_D:
                     break
                 state.beaten[known] = _hopeless(problem, state.active.newton.at.mix, state.active.D, leader)
                 known += 1
-            subset = _next_subset(subset)
+            subset = next_subset(subset)
+    if leader.count == 0:  # no mix has a value
+        return False
     adopt(leader, best)
     return level < problem.receptors.allowed and leader.gap > PROVED * leader.mean_D
