@@ -106,3 +106,26 @@ def test_the_onset_of_formulas_is_that_of_the_built_in_model_which_they_restate(
     built_in = sweep.run({"receptors": spec["receptors"], "grid": grid | {"N": [5e4, 2e5]}})
     np.testing.assert_allclose(own, analysis.hedging_onset(built_in, margin, exact=True).onset, rtol=2e-6)
     assert own.dims[-1] == "x" and np.isfinite(own).all()
+
+
+@pytest.mark.parametrize(
+    ("hill_n", "formulas"),
+    [
+        (None, {"signal": "c*K / (c + K)^2"}),
+        (None, {"index": "sqrt(ci(snr)^2)"}),
+        (1.2, {}),
+        (1.2, {"index": "ci(snr)"}),
+    ],
+    ids=str,
+)
+def test_a_small_share_is_not_lost_whichever_search_a_model_gets(hill_n, formulas):
+    def pull(sigma):
+        """The rate at which the mean index grows as the weak type is added to the tight one."""
+        tight, weak = (hm.snr(350 * np.exp(sigma * Z), K, 1) for K in (25, 5000))
+        slope = hill_n * tight ** (hill_n - 1) / (1 + tight**hill_n) ** 2 if hill_n else slope_of_index(tight)
+        return WEIGHT @ (slope * (weak - tight))
+
+    spec = {"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 350, "sigma_mu": [0, 0.1, 0.2]}, "formulas": formulas}
+    ds = sweep.run(spec | ({"model": {"index": "hill", "hill_n": hill_n}} if hill_n else {}))
+    onset = analysis.hedging_onset(ds, 0, exact=True).onset.item()
+    assert onset == pytest.approx(brentq(pull, 0.05, 0.2, xtol=1e-12), rel=1e-6)
