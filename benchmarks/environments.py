@@ -1,4 +1,4 @@
-"""Seeded environments for the contest, the self-checks and the tests."""
+"""Seeded environments for the hunt and the tests."""
 
 import numpy as np
 

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import REFERENCE, dataset, quiet_load
+from problems import score
 
+from benchmarks.environments import random_environment
 from hedge_model import Model, c_bal, solve
+from hedge_model.saved import environment_from_data, model_from_data
 from hedge_model.solver import solve_at
 
 CASES = [json.loads(line) for line in (REFERENCE / "cases.jsonl").read_text().splitlines()]
@@ -21,6 +24,7 @@ MISSED = {
     for name in ("among_samples", "steep", "long_menus")
     for number, line in enumerate((REFERENCE / f"missed_{name}.jsonl").read_text().splitlines())
 }
+LINES = [json.loads(line) for line in (REFERENCE / "missed_lines.jsonl").read_text().splitlines()]
 SNAPSHOT, ERT = Model(menu=(1, 1000)), Model("ert", menu=(1, 1000))
 
 
@@ -84,6 +88,17 @@ def test_the_best_of_several_peaks_and_of_a_long_menu(case):
     point = {name: spec.along(name)[0] for name in (*spec.axes, *spec.constants) if name != "R"}
     found = solve_at(spec.model, point, spec.R)
     assert found.status == 1 and found.mean_ci >= case["mean_ci_at_least"] - 1e-8
+
+
+@pytest.mark.parametrize("case", LINES, ids=[f"{i}-{case['kind']}" for i, case in enumerate(LINES)])
+def test_a_line_on_which_a_search_once_missed(case):
+    shape = environment_from_data(case["spec"].get("environment", {}))
+    if "environment_seed" in case:
+        shape = random_environment(case["environment_seed"])
+    least = np.array(case["objective_at_least"])
+    sigma_mu, R = np.linspace(*case["sigma_mu"], len(least)), np.arange(least.shape[1]) + 1
+    found = solve(model_from_data(case["spec"], shape), sigma_mu=sigma_mu, R=R, **case["point"])
+    assert (found.status == 1).all() and (score(found) >= least - 1e-8).all()
 
 
 def test_a_known_concentration_switches_at_the_geometric_mean():

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from problems import plain, problems, score
 
 import hedge_model as hm
-from benchmarks import hard_cells, many_start, self_checks
 from hedge_model import Model, Status, chemotactic_index, mean_ci, snr, solve
 from hedge_model.parameters import LIMITS
 
@@ -147,15 +146,6 @@ def test_the_global_search_beats_a_dense_scan(options):
         assert solve(model, R=[2], **point).mean_ci[0] >= scan - 1e-9
 
 
-@pytest.mark.parametrize(
-    "point", list(many_start.random_points(len(many_start.FAMILIES), seed=1)), ids=lambda point: point.family
-)
-def test_an_independent_search_does_not_beat_us(point):
-    result = many_start.contest(dataclasses.replace(point, R=min(3, point.R)), starts=5)
-    assert result["solved"] and result["error"] < 1e-8
-    assert result["lead"] >= -1e-8
-
-
 @given(problems())
 def test_an_answer_depends_on_its_own_point_alone(problem):
     model, point = problem
@@ -201,54 +191,6 @@ def test_what_float64_cannot_hold_is_not_called_solved():
 def test_a_model_that_the_kernels_cannot_hold_is_refused(model, R):
     with pytest.raises(ValueError, match=r"must|menu|optimum"):
         solve(model, 1, 1, R)
-
-
-@pytest.mark.parametrize(
-    ("sensing", "hill", "line"),
-    [(*family, 0) for family in self_checks.FAMILIES]
-    + [("naive", True, 123), ("naive", False, 148), ("naive", False, 1510)],
-)
-def test_a_cell_never_loses_to_a_choice_that_it_had(sensing, hill, line):
-    """Of the last lines, two have optima in a share of a few thousandths, and in one a type has only just split."""
-    checks = {check: lost for check, lost, _ in self_checks.losses(sensing, hill, [0, line])}
-    assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
-    assert np.isfinite(checks["a range to a menu inside it"]).all()
-
-
-@pytest.mark.parametrize(
-    ("seed", "line"),
-    [(0, line) for line in (*range(6), 933)]
-    + [(2112, 8), (2112, 783), (2112, 1274), (2112, 1866), (7001, 1237), (7001, 2817)]
-    + [(8001, 2003), (8002, 395), (8002, 1240)],
-)
-def test_nor_does_it_in_another_environment_or_with_finite_T(seed, line):
-    """In those of the later seeds, the best further type is at no peak of D, or two types must move together."""
-    checks = {check: lost for check, lost, _ in self_checks.losses(*self_checks.FAMILIES[line % 6], [seed, line], True)}
-    assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
-    assert np.isfinite(checks["a range to a menu inside it"]).all()
-
-
-@pytest.mark.parametrize(
-    ("concave", "seed"),
-    [
-        (True, [9101, 3121]),
-        (True, [9201, 17031]),
-        (True, [9101, 7348]),
-        (True, [12242, 10258]),
-        *((False, [0, line]) for line in (700, 848, 1046, 1454)),
-    ],
-    ids=str,
-)
-def test_nor_in_the_hard_families(concave, seed):
-    """Five have an optimum that no smaller one leads to, two a maximum in a narrow band of N, one a near tie."""
-    checks = {check: lost for check, lost, _ in hard_cells.losses("concave" if concave else "other", seed)}
-    assert all((lost <= self_checks.TOLERANCE).all() for lost in checks.values()), checks
-
-
-@pytest.mark.parametrize("line", [680, 1651, 1866])
-def test_nor_where_a_steep_index_leaves_the_best_optima_unlike(line):
-    checks = {check: lost for check, lost, _ in hard_cells.losses("other", [9403, line])}
-    assert all((lost <= self_checks.TOLERANCE).all() for lost in checks.values()), checks
 
 
 @pytest.mark.parametrize("N", np.geomspace(1e3, 1e6, 12))

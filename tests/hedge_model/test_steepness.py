@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given, settings
 from problems import plain, problems, score
 
-from benchmarks import self_checks
 from hedge_model import Model, Samples, mean_ci, solve
 from hedge_model.environment import MAX_PAIRS
 
@@ -111,14 +110,6 @@ def test_the_most_pairs_fit():
     samples = Samples(RNG.lognormal(3, 3, MAX_PAIRS), g=RNG.lognormal(-3, 0.5, MAX_PAIRS))
     found = solve(Model(menu=(1, 1000), environment=samples), 30, 3, [2])
     assert found.mean_ci[0] == pytest.approx(mean_ci(30, 3, [1, 1000], found.fraction, environment=samples), abs=1e-10)
-
-
-@pytest.mark.parametrize("line", [2, 4])
-def test_a_cell_never_loses_to_a_choice_that_it_had(line):
-    lines = self_checks.losses(*self_checks.FAMILIES[line], [0, line], steepness=True)
-    checks = {check: lost for check, lost, _ in lines}
-    assert all(not (lost > self_checks.TOLERANCE).any() for lost in checks.values()), checks
-    assert np.isfinite(checks["a range to a menu inside it"]).all()
 
 
 def test_many_pairs_leave_the_proof_as_many_regions_as_few():

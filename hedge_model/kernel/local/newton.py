@@ -24,7 +24,7 @@ _ROUGHLY_FLAT, ROUGH_STEPS = 1e-6, 60  # for a rough problem, whose best optima 
 _MAX_IDLE_STEPS = 12  # that gain no more than rounding; they still bring the derivatives down
 # Where the problem is not concave, a small share can be an optimum with a dip between it and none, and a step
 # straight to 0 would jump over it. So there a share falls by this factor at most, until it is tiny. Both are
-# chosen, and checked by benchmarks/self_checks.py.
+# chosen, and checked by benchmarks.hunt.
 _SHRINK, _TINY = 0.3, 1e-5
 _LOSING = 1e-4  # chosen: of the scale
 _MAX_MOVE = 3.0  # in y or nu

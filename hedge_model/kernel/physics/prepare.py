@@ -27,7 +27,7 @@ TO_SOLVE, TO_SEARCH, TO_CHECK = range(3)  # what a copy of a problem is for. To 
 
 _SPARE = 3.0  # in y, chosen: so that the nodes of `narrow` serve again
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
-# For a rough problem, the steps are longer and the tails shorter. Chosen, and checked by benchmarks/self_checks.py.
+# For a rough problem, the steps are longer and the tails shorter. Chosen, and checked by benchmarks.hunt.
 _ROUGH_STEP, _ROUGH_TAIL, _ROUGH_PLATEAU = 2.5, 0.4, 12.6  # two factors, and a length in ln c
 _ROUGH_FINENESS = 0.6  # the same for a formula
 CHECKED_REACH = 2 / 3 * FARTHEST  # nodes that check a formula end sooner, and so show if it still changes out there

@@ -9,8 +9,7 @@ from helpers import REFERENCE, dataset
 from hypothesis import given, settings
 from problems import problems, score
 
-from benchmarks import formula_hunt
-from benchmarks.formula_hunt import dense_rule, objective
+from benchmarks.many_start import dense_rule, objective
 from hedge_model import LogUniform, Model, Modes, Samples, Status, solve
 from hedge_model.kernel.compiler import cache
 from hedge_model.parameters import completed
@@ -200,9 +199,3 @@ def test_a_new_formula_compiles_nothing_even_at_the_limits(monkeypatch):
     point = {"c_star": 30, "sigma_mu": 3} | {f"a{i}": 0.001 * i for i in range(16)}
     found, error = error_of(model, point, 2, 0.05)
     assert found.status == 1 and error < 1e-8
-
-
-@pytest.mark.parametrize("number", range(len(formula_hunt.FAMILIES)), ids=list(formula_hunt.FAMILIES))
-def test_neither_numpy_scipy_nor_a_neighbour_shows_an_answer_wrong(number):
-    counts, faults = formula_hunt.check(list(formula_hunt.FAMILIES)[number], [0, number])
-    assert not faults and not counts["unsolved"]

@@ -1,0 +1,61 @@
+"""A seeded part of the hunts in `benchmarks`, and that they cover what they say."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from benchmarks import many_start
+from benchmarks.hunt import laws
+from benchmarks.hunt.drawing import draw, lines_with
+from benchmarks.hunt.formulas import FAMILIES
+from hedge_model import Model, Status
+from hedge_model.kinds import INDICES, SENSINGS, index_name
+from hedge_model.parameters import PARAMETERS
+from hedge_model.problem import MAX_MENU, MAX_TYPES
+from sweep.spec.keys import TABLES
+
+SEEDS = [[0, number] for number in range(100)]
+
+
+@pytest.mark.parametrize("seed", SEEDS, ids=str)
+def test_a_random_line_breaks_no_law(seed):
+    line = draw(seed)
+    ours = laws.Answers.of(line)
+    assert line.wide or (ours.found.status == Status.SOLVED).all()
+    found = laws.breaches(ours, seed)
+    assert {law: np.nanmax(amounts) for law, amounts in found.items() if (amounts > laws.TOLERANCE).any()} == {}
+
+
+@pytest.mark.parametrize("seed", lines_with(["usual"], 2, 40), ids=str)
+def test_an_independent_search_does_not_beat_us(seed):
+    result = many_start.contest(seed, starts=5, most_R=3)
+    assert result.error < 1e-8 and result.lead >= -1e-8
+
+
+def test_each_law_sees_an_answer_that_is_too_low():
+    unbroken = {law.__name__.replace("_", " ") for law in laws.LAWS}
+    for seed in SEEDS:
+        ours = laws.Answers.of(draw(seed))
+        values = ours.found.mean_ci if ours.found.objective is None else ours.found.objective
+        values[:, :-1] -= 1e-2
+        unbroken -= {law for law, amounts in laws.breaches(ours, seed).items() if (amounts > laws.TOLERANCE).any()}
+        if not unbroken:
+            break
+    assert not unbroken
+
+
+def test_the_lines_have_every_kind_and_key_and_reach_the_limits():
+    lines = [draw([0, number]) for number in range(1500)]
+    models = [line.model for line in lines]
+    for field in dataclasses.fields(Model):
+        assert any(getattr(model, field.name) != field.default for model in models), field.name
+    assert set(TABLES["model"]) <= {"index", *PARAMETERS, *(field.name for field in dataclasses.fields(Model))}
+    assert {model.sensing for model in models} == set(SENSINGS)
+    assert {index_name(model) for model in models} == set(INDICES)
+    assert {line.formulas for line in lines} == {"", *FAMILIES}
+    assert max(len(model.menu or ()) for model in models) == MAX_MENU
+    assert max(line.R[-1] for line in lines) == MAX_TYPES
+    for name in set(PARAMETERS) - {"R", "c_star", "K_ratio"}:  # the last two are also limited by the K_D
+        values = np.concatenate([np.ravel(line.points[name]) for line in lines])
+        assert (values.min(), values.max()) == PARAMETERS[name].limits
