@@ -6,14 +6,16 @@ No trait has a default, since a wrong one would claim a false proof. The formula
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .formulas.linking import Formulas
 from .formulas.tree import uses
 
 if TYPE_CHECKING:
+    from .formulas.intervals import Interval
     from .problem import Model
 
 
@@ -76,17 +78,16 @@ INDICES = {
 }
 PENALTIES = ("exponential", "linear")
 
-# Nothing is known of a formula's shape.
+# A formula's curvature in K_D is unknown, so it is not provable in general. See `concavity` for a menu.
 _OWN_SIGNAL = Sensing(
     "own signal",
     "The signal of each type is given as a formula.",
     averaging=False,
-    concave=False,
+    concave=True,
     provable=False,
     any_affinity=False,
     costs_like="snapshot",
 )
-_OWN_INDEX = Index("index (own formula)", None, concave=lambda model: False, provable=False)
 _NO_FORMULAS = Formulas({})
 
 
@@ -113,11 +114,27 @@ def index_name(model: Model) -> str:
 
 def index_of(model: Model) -> Index:
     named = INDICES[index_name(model)]
-    return _OWN_INDEX if formulas_of(model).index else named
+    if formulas_of(model).index:
+        return Index("index (own formula)", None, concave=_is_always_concave, provable=False)
+    return named
+
+
+def formula_is_concave(model: Model, parameters: Mapping[str, Interval]) -> Any:
+    """Say whether the model's index formula is known to be concave in the SNR, for parameters in those intervals."""
+    from .formulas.curvature import shapes_of
+
+    return shapes_of(formulas_of(model).index, parameters, INDICES[index_name(model)].concave(model))[-1].rising
+
+
+@functools.lru_cache(maxsize=8)
+def _is_always_concave(model: Model) -> bool:
+    from .formulas.intervals import ANY
+
+    return bool(formula_is_concave(model, dict.fromkeys(formulas_of(model).parameters, ANY)))
 
 
 def is_provable(model: Model) -> bool:
-    """Say whether the solver has bounds for the model. Without them there is no `headroom`, and no proof."""
+    """Say whether the solver has bounds for the model, whichever K_D are allowed."""
     return sensing_of(model).provable and index_of(model).provable
 
 
