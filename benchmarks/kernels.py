@@ -81,7 +81,7 @@ def _peak() -> Iterator[Row]:
     halves = {"count": 2, "slot": [0, 1], "f": [0.5, 0.5]}
     point = completed(PAIR, {"c_star": 30.0, "sigma_mu": 10.0})
     columns = as_columns(PAIR, {name: np.array([value]) for name, value in point.items()})
-    rounds, memory = 200_000, (memory_for(PAIR)[0], columns, allocate(Newton, {"trial": halves}))
+    rounds, memory = 200_000, (memory_for(PAIR, True)[0], columns, allocate(Newton, {"trial": halves}))
     peak = 2 * 12 * LANES * 100 * rounds / fastest(lambda: _only_fma(100 * rounds, 0.999))
     nodes = _only_evaluate(1, *memory)
     reached = _FLOPS_PER_NODE * nodes * rounds / fastest(lambda: _only_evaluate(rounds, *memory))

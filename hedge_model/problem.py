@@ -123,7 +123,7 @@ class Model:
 
     @property
     def concave(self) -> bool:
-        """Whether the mean index is concave in the fractions."""
+        """Whether the mean index is known to be concave in the fractions, whatever the parameters are."""
         return sensing_of(self).concave and index_of(self).concave(self)
 
     @property
@@ -161,7 +161,8 @@ class Solution:
     hedging_gain : numpy.ndarray
         The objective less that of the best single type.
     headroom : numpy.ndarray
-        A bound on what any number of types could add to `mean_ci`.
+        A bound on what any number of types could add to `mean_ci`. For formulas it is NaN, but on a menu where they
+        are concave.
     status : numpy.ndarray
         Each point's `Status`.
     K_D : numpy.ndarray or None

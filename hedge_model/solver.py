@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .concavity import concave_at, why_no_proof
 from .concentrations import refuse_units
 from .environment import Environment
 from .kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
@@ -58,7 +60,8 @@ def solve(
     k_off_T : array_like, default 2
         The off rate of the tightest type times the averaging time.
     prove : bool, default False
-        Also bound what another mix could add, as `gap`. That can take seconds a point.
+        Also bound what another mix could add, as `gap`. That can take seconds a point. Formulas must be concave, and
+        on a menu.
     parameters : mapping of str to array_like, optional
         The values of each parameter of the model's formulas.
 
@@ -79,19 +82,17 @@ def solve(
     if unknown := [name for name in parameters or {} if name not in own]:
         raise ValueError(f"parameters: {unknown[0]!r} is in none of the model's formulas, which have {list(own)}.")
     points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T}
-    return solve_at(model, {**points, **({} if g is None else {"g": g}), **(parameters or {})}, R, prove)
+    points = completed(model, {**points, **({} if g is None else {"g": g}), **(parameters or {})})
+    if prove and (reason := why_no_proof(model, points)):
+        raise ValueError(f"There are no bounds to prove this with: {reason}. Leave `prove` out.")
+    return solve_at(model, points, R, prove)
 
 
 def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool = False) -> Solution:
     """Do as `solve` does, with all the model's parameters by name. K_ratio may be among them."""
     levels = np.atleast_1d(R).tolist()
     _check(model, levels)
-    if prove and not is_provable(model):
-        raise ValueError("This model has no bounds to prove an answer with. Leave `prove` out.")
-    # Among several peaks, climbs can miss the best of them. Branch and bound cannot, so it runs wherever it is tight.
-    bounding = prove or (model.several_peaks and is_provable(model))
-    search = partial(_proved, prove=prove) if bounding else _solved
-    found = _at_each_point(partial(search, R=[int(r) for r in levels]), model, points)
+    found = _at_each_point(partial(_by_concavity, R=[int(r) for r in levels], prove=prove), model, points)
     present = variables_of(model, prove)
     arrays: dict = {name: found[name] if name in present else None for name in VARIABLES}
     return Solution(**arrays, reason=_reason(found))
@@ -117,13 +118,39 @@ def _reason(found: Arrays) -> str | None:
     return reason_for(found["faults"])
 
 
-def warm_up(model: Model, prove: bool = False) -> None:
-    """Load the kernels that `model` needs, compiling them if this is the first time."""
-    solve_at(model, {name: np.empty(0) for name in parameters_of(model) if name not in ("R", "K_ratio")}, 1, prove)
+def warm_up(model: Model, prove: bool = False, concave: Collection[bool] = ()) -> None:
+    """Load the kernels that `model` needs, compiling them if this is the first time.
+
+    `concave` has the values that `concave_at` will take, if they are known.
+    """
+    no_points = {name: np.empty(0) for name in parameters_of(model) if name not in ("R", "K_ratio")}
+    _check(model, [1])
+    for value in concave or [model.concave]:
+        _answered(model, value, no_points, 0, [1], prove)
+
+
+def _in_groups(labels: NDArray, columns: Arrays, count: int, kernel: Callable[[Any, Arrays, int], Arrays]) -> Arrays:
+    """Call `kernel` with each label, the columns of the points that have it, and their number. Join its results."""
+    if labels.size == 1:
+        return kernel(labels.item(), columns, count)
+    found: Arrays = {}
+    order = np.argsort(labels, kind="stable")
+    for alike in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        part = {name: column if column.size == 1 else column[alike] for name, column in columns.items()}
+        for name, values in kernel(labels[alike[0]].item(), part, len(alike)).items():
+            if name not in found:
+                found[name] = np.empty((count, *values.shape[1:]), values.dtype)
+            found[name][alike] = values
+    return found
 
 
 def _at_each_point(kernel: Callable[[Model, Arrays, int], Arrays], model: Model, points: Points) -> Arrays:
     """Call `kernel` with a column for each parameter, and give its results the shape of the points."""
+
+    def at_one_ratio(K_ratio: float, columns: Arrays, count: int) -> Arrays:
+        _check(own := stretched(model, K_ratio), [1])
+        return kernel(own, _within_limits(own, columns), count)
+
     arrays = {name: np.asarray(values, float) for name, values in completed(model, points).items()}
     shape = np.broadcast_shapes(*(values.shape for values in arrays.values()))
     count = math.prod(shape)
@@ -132,20 +159,29 @@ def _at_each_point(kernel: Callable[[Model, Arrays, int], Arrays], model: Model,
     if (ratios := columns.pop("K_ratio", None)) is None or count == 0:
         found = kernel(model, _within_limits(model, columns), count)
     else:  # each K_ratio is a model of its own
-        found, ratios = {}, np.broadcast_to(ratios, count)
-        order = np.argsort(ratios, kind="stable")
-        for alike in np.split(order, np.flatnonzero(np.diff(ratios[order])) + 1):
-            own = stretched(model, float(ratios[alike[0]]))
-            _check(own, [1])
-            part = {name: column if column.size == 1 else column[alike] for name, column in columns.items()}
-            for name, values in kernel(own, _within_limits(own, part), len(alike)).items():
-                if name not in found:
-                    found[name] = np.empty((count, *values.shape[1:]), values.dtype)
-                found[name][alike] = values
+        found = _in_groups(ratios, columns, count, at_one_ratio)
     return {name: values.reshape(shape + values.shape[1:]) for name, values in found.items()}
 
 
-def _solved(model: Model, points: Arrays, count: int, R: Sequence[int]) -> Arrays:
+def _by_concavity(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
+    """Answer the points at which the model is concave apart from the rest, since they have another search."""
+    concave = concave_at(model, points) if count else np.asarray(model.concave)
+    return _in_groups(concave, points, count, partial(_answered, model, R=R, prove=prove))
+
+
+def _answered(model: Model, concave: bool, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
+    # Among several peaks, climbs can miss the best of them. Branch and bound cannot, so it runs wherever it is tight.
+    exhaustive = concave and bool(model.menu)
+    if (prove or model.several_peaks) and is_provable(model) and not exhaustive:
+        return _bounded(model, points, count, R, prove)
+    out = _searched(model, concave, points, count, R)
+    if prove:  # Where no bound is known, it is still true that no index is above 1.
+        gap = np.where(exhaustive & (out["status"] == Status.SOLVED), 0.0, out["headroom"])
+        out["gap"] = np.where(np.isnan(gap), 1 - out["mean_ci"], gap)
+    return out
+
+
+def _searched(model: Model, concave: bool, points: Arrays, count: int, R: Sequence[int]) -> Arrays:
     from .kernel.levels import search
 
     present, slots = variables_of(model), len(model.menu) if model.menu else R[-1]
@@ -153,19 +189,16 @@ def _solved(model: Model, points: Arrays, count: int, R: Sequence[int]) -> Array
     for name, variable in VARIABLES.items():  # one that the model lacks has no room for any R
         shape = (count, len(R) if name in present else 0)
         out[name] = np.empty((*shape, slots if name in present else 0) if variable.typed else shape, variable.dtype)
-    return out | {"faults": search(model, points, np.array(R, np.int64), out)}
+    return out | {"faults": search(model, concave, points, np.array(R, np.int64), out)}
 
 
-def _proved(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
-    """Without `prove`, branch and bound serves only as a search, and there is no `gap`."""
-    if model.menu and model.concave:  # its search is exhaustive
-        out = _solved(model, points, count, R)
-        return out | ({"gap": np.where(out["status"] == Status.SOLVED, 0.0, out["headroom"])} if prove else {})
+def _bounded(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
+    """Search, and then branch and bound. Without `prove`, that serves only as a search, and there is no `gap`."""
     from .kernel import proving
 
     # A better mix for fewer types is one for more too, so an answer would otherwise depend on which R are asked for.
     levels = sorted({*R, *range(1, min(R[-1], proving.MOST_R) + 1)})
-    out = _solved(model, points, count, levels)
+    out = _searched(model, model.concave, points, count, levels)
     gap = proving.prove(model, points, np.array(levels, np.int64), out, prove)
     out |= {"gap": gap} if prove else {}
     asked = [levels.index(r) for r in R]

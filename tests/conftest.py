@@ -42,11 +42,12 @@ def _isolated_and_compiled(tmp_path_factory):
         import dask.config
 
         with dask.config.set({"scheduler-address": None, "scheduler-file": None}):
-            kernels = [partial(warm_up, model) for model in (Model(menu=(1, 2)), Model())]
+            kernels = [partial(warm_up, model) for model in (Model(menu=(1, 2)), Model("naive", menu=(1, 2)), Model())]
             point = {"c_star": 1, "sigma_mu": 1}
             kernels += [partial(warm_up, Model(), True), partial(score_mix, Model(menu=(1,)), [1], point)]
             own = Model(menu=(1,), formulas={"index": "ci(snr)"})
-            kernels += [partial(warm_up, own), partial(score_mix, own, [1], point)]
+            kernels += [partial(warm_up, own, False, [True, False]), partial(score_mix, own, [1], point)]
+            kernels += [partial(warm_up, Model(bounds=(1, 2), formulas=own.formulas))]
             first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
             for number in (
                 (first + i) % len(kernels) for i in range(len(kernels))

@@ -48,7 +48,9 @@ function mixAt(data, place) {
 }
 
 function proof(data, cell) {
-  if (!data.provable) return "Not proved: this is the best mix that a wide search found. No bound is known for this model.";
+  if (Number.isNaN(data.arrays.headroom[cell])) {
+    return "Not proved: this is the best mix that a wide search found. No bound is known for this model here.";
+  }
   const bound = (data.arrays.gap ?? data.arrays.headroom)[cell];
   const atN = data.arrays.N_opt ? " with N = N_opt" : "";
   if (data.exhaustive || bound <= data.proved_gap) return `Proved: no other mix of at most R types${atN} adds over 1e-8.`;

@@ -9,6 +9,7 @@ import xarray as xr
 
 import hedge_model
 from hedge_model import Model, Status
+from hedge_model.concavity import concave_at, has_bounds
 from hedge_model.formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
 from hedge_model.formulas.linking import WORDS
 from hedge_model.kinds import formulas_of, is_provable, sensing_of
@@ -66,7 +67,15 @@ def _shown(ds: xr.Dataset) -> list[str]:
         name for name, values in ds.data_vars.items() if values.dtype.kind in "biuf" and "type" not in values.dims
     ]
     shown = ours + [name for name in numbers if isinstance(name, str) and name not in (*ours, "status")]
-    return [name for name in shown if name != "headroom" or is_provable(model_of(ds, environment=False))]
+    return [name for name in shown if name != "headroom" or _has_headroom(ds)]
+
+
+def _has_headroom(ds: xr.Dataset) -> bool:
+    """Say whether any of its points can have one."""
+    model, points = model_of(ds, environment=False), points_of(ds)
+    own = formulas_of(model).parameters
+    grid = dict(zip(own, xr.broadcast(*(xr.DataArray(points[name]) for name in own)), strict=True))
+    return has_bounds(model, bool(concave_at(model, grid).any()))
 
 
 def _strides(sizes: dict[str, int], most_cells: float) -> dict[Any, int]:
@@ -176,8 +185,7 @@ def contents(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
         "marks": [[(K, plain(name)) for K, name in affinity_marks(part)] for part in stretches],
         "names": [plain(name) for name in names_of(ds)],
         "units": unit_of(ds),
-        "exhaustive": bool(model.menu and model.concave),
-        "provable": is_provable(model),
+        "exhaustive": bool(model.menu and (model.concave or not is_provable(model))),  # wherever it has a headroom
         "proved_gap": PROVED_GAP,
         "physics": _physics(ds, model, axes),
         "first": first_view(ds),

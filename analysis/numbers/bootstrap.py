@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model, Samples, Status
+from hedge_model.concavity import concave_at
 from hedge_model.cost import expected_seconds
 from hedge_model.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
 from hedge_model.solver import warm_up
@@ -139,7 +140,8 @@ def _fill(
             (target[..., : values.shape[1]] if name in TYPED else target)[resample, cells] = values
         return len(cells)
 
-    warm_up(model)  # compile here, where Ctrl-C can stop it
+    concave = np.unique(concave_at(model, dict(zip(names, points.T, strict=True)))).tolist()
+    warm_up(model, concave=concave)  # compile here, where Ctrl-C can stop it
     with ThreadPoolExecutor(threads) as pool, meter(0, n * len(R), show=progress) as show:
         for done in itertools.accumulate(pool.map(task, range(n * (len(edges) - 1)))):
             show(done)

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model, Status
-from hedge_model.kinds import is_provable
+from hedge_model.concavity import concave_at, has_bounds
 from hedge_model.parameters import most_sigma_mu
 from hedge_model.response import affinities_in
 from hedge_model.solver import solve_at
@@ -29,13 +29,17 @@ _SWITCH_STEPS = 30
 def _benefit(model: Model, R: int, at_transition: bool, sigma_mu: NDArray, point: dict) -> NDArray:
     """The gain from hedging. For the transition, a measure that is 0 where that is, relative to the index's scale."""
     # Where the problem is concave, hedging pays as soon as one type has headroom, which grows much the faster.
-    by_headroom = at_transition and model.concave and is_provable(model)
-    found = solve_at(model, point | {"sigma_mu": sigma_mu}, 1 if by_headroom else R)
-    benefit, index = (found.headroom if by_headroom else found.hedging_gain)[:, 0], found.mean_ci[:, 0]
+    by_headroom = concave_at(model, point) & (at_transition and has_bounds(model, concave=True))
+    found = solve_at(model, point | {"sigma_mu": sigma_mu}, [1] if by_headroom.all() else [1, R])
+
+    def at_its_R(values: NDArray) -> NDArray:
+        return np.where(by_headroom, values[:, 0], values[:, -1])
+
+    benefit, index = np.where(by_headroom, found.headroom[:, 0], found.hedging_gain[:, -1]), at_its_R(found.mean_ci)
     if at_transition:
         # The solver takes a gain under 1e-12 for a tie, so a gain's scale must not fall far.
-        benefit = benefit / (index * np.maximum(1 - index, 1e-4 if by_headroom else 0.02))
-    return np.where(found.status[:, 0] == Status.SOLVED, benefit, np.nan)
+        benefit = benefit / (index * np.maximum(1 - index, np.where(by_headroom, 1e-4, 0.02)))
+    return np.where(at_its_R(found.status) == Status.SOLVED, benefit, np.nan)
 
 
 def _crossing(benefit: functools.partial, level: float, lo: NDArray, hi: NDArray, point: dict) -> NDArray:

@@ -37,7 +37,7 @@ def ascending(ds: xr.Dataset, *names: str) -> xr.Dataset:
 def is_solved(ds: xr.Dataset) -> xr.DataArray:
     """Where `status` says so and the values are there. A running sweep may write a chunk between two reads.
 
-    `headroom` is not asked for, since a model of formulas has none.
+    `headroom` is not asked for, since a model of formulas may have none.
     """
     tests = [ds[name].notnull() for name in MEASURES if name in ds.data_vars and name != "headroom"]
     tests += [ds[name].notnull().any("type") for name in TYPED if name in ds.data_vars and "type" in ds.dims]

@@ -34,8 +34,10 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
     def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, faults: NDArray) -> None:
         if refined:
             problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
+            solved_on = refining.as_state(memory[3]).own
         else:
             problem, state, best = _as_lean_problem(memory[0]), module.as_lean_state(memory[1]), _as_lean_mix(memory[2])
+            solved_on = problem
         for i in range(out[0].shape[0]):
             valid = prepare(problem, points, i)
             best.count, level, single, searching = 0, 0, math.nan, valid
@@ -52,7 +54,7 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
                     valid = valid and not has_failed(problem.formulas)
                     searching = searching and valid
                 if valid:
-                    write(problem, best, single, out, i, r)
+                    write(solved_on, best, single, out, i, r)
                 else:
                     write_failure(out, i, r)
             write_fault(problem.formulas, faults, i)
@@ -67,26 +69,29 @@ def _compiled(module: Search, refined: bool) -> Callable[..., None]:
     return compile_cached(_kernel(module, refined), name, example)
 
 
-def _search_for(model: Model) -> Search:
+def _search_for(model: Model, concave: bool) -> Search:
     if not model.menu:
         return growth
-    return subsets if model.concave else every_subset
+    return subsets if concave else every_subset
 
 
-def kernel_for(model: Model) -> Callable[..., None]:
-    """Return the one kernel that `model` needs, which is compiled on first use."""
+def kernel_for(model: Model, concave: bool) -> Callable[..., None]:
+    """Return the kernel for points at which the model is concave, or is not. It is compiled on first use."""
     with compiling:
-        return _compiled(_search_for(model), bool(model.formulas))
+        return _compiled(_search_for(model, concave), bool(model.formulas))
 
 
-def memory_for(model: Model) -> tuple[NDArray, ...]:
+def memory_for(model: Model, concave: bool) -> tuple[NDArray, ...]:
     """Return that kernel's first argument."""
-    memory = allocate(Problem, describe(model)), allocate(_search_for(model).State, {}), allocate(Mix, {})
+    state = allocate(_search_for(model, concave).State, {})
+    memory = allocate(Problem, describe(model, concave)), state, allocate(Mix, {})
     return (*memory, allocate(refining.State, {})) if model.formulas else memory
 
 
-def search(model: Model, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray]) -> NDArray:
+def search(
+    model: Model, concave: bool, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray]
+) -> NDArray:
     """Fill `out` with the answers for each R at each point, and return the faults of the model's formulas."""
     faults = room_for_faults(model, len(out["status"]))
-    kernel_for(model)(memory_for(model), as_columns(model, points), R, in_order(out), faults)
+    kernel_for(model, concave)(memory_for(model, concave), as_columns(model, points), R, in_order(out), faults)
     return faults

@@ -57,7 +57,7 @@ def run(
         confirmed: dict[Index, ChunkState] = {}  # finished before, and found whole by their tasks
         done, totals = sum(before.values()), Counter[str]()
         if connection.in_process and done < cells:
-            warm_up(store.full_spec.model, store.spec.prove)  # here, where Ctrl-C can stop the compiler
+            warm_up(store.full_spec.model, store.spec.prove, store.spec.concave)  # here, where Ctrl-C can stop it
 
         with meter(done, cells, show=progress) as show:
 

@@ -67,7 +67,7 @@ def solve_all(spec: Spec, workers: int | None = None) -> tuple[dict[str, NDArray
             found[name][arrays[name].region(index)] = values
         return reason
 
-    warm_up(spec.model, spec.prove)  # here, where Ctrl-C can stop the compiler
+    warm_up(spec.model, spec.prove, spec.concave)  # here, where Ctrl-C can stop the compiler
     with ThreadPoolExecutor(threads) as pool:  # the kernels release the GIL
         reasons = list(filter(None, pool.map(solve, arrays["status"].indices())))
     return found, reasons[0] if reasons else None

@@ -95,7 +95,7 @@ def _time_samples(spec: Spec, deadline: float, timings: list[Timing]) -> None:
 
 def _timing(spec: Spec) -> Timing | None:
     """None if no sample is solved in time. A kernel cannot be stopped, so one that overruns is left to its thread."""
-    warm_up(spec.model, spec.prove)
+    warm_up(spec.model, spec.prove, spec.concave)
     timings: list[Timing] = []
     thread = threading.Thread(target=_time_samples, args=(spec, time.monotonic() + _MOST_SECONDS, timings), daemon=True)
     thread.start()

@@ -44,6 +44,11 @@ def load(source: SpecSource, axes: Mapping[str, Any] | None = None) -> Spec:
         raise InputError(f"A spec is the path of a TOML file, or a dict. This is a {type(source).__name__}.")
     data = _with_axes(data, axes or {})
     spec = resolve(data, name, faults, folder)
+    if spec.prove and spec.model.formulas:
+        from hedge_model.concavity import why_no_proof
+
+        if reason := why_no_proof(spec.model, spec.some_points()):
+            raise InputError(f"{name}: solver.prove: cannot go with this model: {reason}. Remove it.")
     if spec.model.formulas and not isinstance(spec.model.environment, Fingerprint):
         from .probing import find_fault
 

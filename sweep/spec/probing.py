@@ -12,18 +12,8 @@ from hedge_model.response import affinities, formula_at, off_rates, respond
 
 from .resolved import Spec
 
-_POINTS, _AFFINITIES, _SAMPLES = 128, 7, 64  # chosen, to take a few hundredths of a second
+_AFFINITIES, _SAMPLES = 7, 64  # chosen, to take a few hundredths of a second
 _USUAL, _RAREST = 3.0, 6.5  # standard deviations of a mode. The solver's nodes end at the second.
-
-
-def _points(spec: Spec) -> dict[str, NDArray]:
-    """Return points from all over the grid. Half of them are corners, where a formula is the likeliest to fail."""
-    dice, points = np.random.default_rng(0), {}
-    for name in (name for name in (*spec.axes, *spec.constants) if name != "R"):
-        axis = spec.along(name)
-        places = [*dice.choice([0, len(axis) - 1], _POINTS // 2), *dice.integers(len(axis), size=_POINTS // 2)]
-        points[name] = np.array([axis[int(place)] for place in places])
-    return points
 
 
 def _environment(shape: object, reach: float) -> tuple[NDArray, NDArray]:
@@ -53,10 +43,10 @@ def _first_outside(spec: Spec, key: str, names: dict[str, NDArray], varied: str)
 
 def find_fault(spec: Spec, rare: bool) -> str | None:
     """Return where a result is out of range for a single type: at a usual c, or with `rare` at any that is met."""
-    model, points = spec.model, _points(spec)
+    model, points = spec.model, spec.some_points()
     z, steepness = _environment(model.environment, _RAREST if rare else _USUAL)
     c = points["c_star"][:, None] * np.exp(np.clip(points["sigma_mu"][:, None] * z, -FARTHEST, FARTHEST))
-    K_D = np.broadcast_to(affinities(model, points), (_POINTS, len(model.allowed)))
+    K_D = np.broadcast_to(affinities(model, points), (len(c), len(model.allowed)))
     K_D = K_D if model.menu else np.geomspace(K_D[:, 0], K_D[:, 1], _AFFINITIES, axis=1)
     rates = off_rates(model, points, K_D)
     at = {name: values[:, None] for name, values in points.items()} | {"c": c}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from hedge_model import Model
@@ -16,6 +17,8 @@ from ..errors import InputError
 from . import environment
 from .axis import Axis, Listed, same_values
 from .values import shown
+
+_SOME_POINTS = 128  # chosen
 
 
 def _after_first(table: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,6 +73,26 @@ class Spec:
     def along(self, name: str) -> Axis:
         """The values that a parameter takes, whether it is an axis or a constant."""
         return self.axes[name] if name in self.axes else Listed((self.constants[name],))
+
+    def some_points(self) -> dict[str, Any]:
+        """Return points from all over the grid. Half are corners, where a formula is the likeliest to fail."""
+        import numpy as np
+
+        dice, half, points = np.random.default_rng(0), _SOME_POINTS // 2, {}
+        for name in (name for name in (*self.axes, *self.constants) if name != "R"):
+            axis = self.along(name)
+            places = [*dice.choice([0, len(axis) - 1], half), *dice.integers(len(axis), size=half)]
+            points[name] = np.array([axis[int(place)] for place in places])
+        return points
+
+    @cached_property
+    def concave(self) -> frozenset[bool]:
+        """Whether the model is concave at `some_points`: True, False or both. The solver asks again at each point."""
+        if not formulas_of(self.model).index:
+            return frozenset([self.model.concave])
+        from hedge_model.concavity import concave_at
+
+        return frozenset(concave_at(self.model, self.some_points()).ravel().tolist())
 
     def as_data(self) -> dict[str, dict[str, Any]]:
         """Plain data that loads to this spec again."""

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ...problem import MAX_MENU
-from ..compiler.jit import jit
+from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, fma, if_less, load, splat, store, total
 from ..physics.environment import Row, at_own_steepness
+from ..physics.formulas import forget_fault
 from ..physics.index import ci
 from ..physics.point import exposure
 from ..physics.problem import Problem
 from ..physics.sensing import best_snr, response, snr
-from .objective import Evaluation, Marginal, growth, rate_of_gain, respond_at
+from .objective import Evaluation, Marginal, growth, mean_by_formula, rate_of_gain, respond_at
 
 PROVED = 1e-9  # chosen: a gap below this, relative to mean_D, ends the search
 _RARE = 2e-7  # chosen: the mean index on each side that `trimmed_gap` concedes
@@ -120,7 +121,7 @@ def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float
     """max D - mean_D over the allowed range, or infinity once that exceeds `useless`. It fills `peaks`."""
     lo, hi = problem.point.y_lo, problem.point.y_hi
     peaks.count, peaks.top, floor = 0, mean_D, mean_D * (1 + PROVED)
-    steps = max(4, math.ceil((hi - lo) / _SPACING))
+    steps = max(4, math.ceil((hi - lo) * problem.point.lattice / _SPACING))
     before, left, k = lo, _probe(problem, marginal, lo), 1
     if left[1] <= 0:
         _note_peak(peaks, floor, lo, left[0])
@@ -141,9 +142,9 @@ def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float
     return math.inf if problem.point.range_clipped else peaks.top - mean_D  # clipped affinities were not probed
 
 
-@jit
-def _ceiling(problem: Problem, more: float, j: int) -> Vector:
-    """Weight x the index of a cell that knows c."""
+@inlined
+def _best_snr(problem: Problem, more: float, j: int) -> Vector:
+    """Return the SNR of a cell that knows c, and has `more` times the basal N."""
     sensing, point, best = problem.sensing, problem.point, splat(0.0)
     if problem.receptors.allowed == 0:
         best = splat(point.S / 4)
@@ -153,7 +154,22 @@ def _ceiling(problem: Problem, more: float, j: int) -> Vector:
         for slot in range(problem.receptors.allowed):
             own = snr(sensing, load(problem.menu[slot].a.level, j), load(problem.menu[slot].b.level, j))
             best = if_less(best, own, own, best)
-    return load(problem.nodes.weight, j) * ci(problem.index, at_own_steepness(problem.nodes, j, more * best))[0]
+    return at_own_steepness(problem.nodes, j, more * best)
+
+
+@jit
+def _ceiling(problem: Problem, more: float, j: int) -> Vector:
+    """Return the weight times the named index of a cell that knows c."""
+    return load(problem.nodes.weight, j) * ci(problem.index, _best_snr(problem, more, j))[0]
+
+
+@jit
+def _known_by_formula(problem: Problem, more: float) -> float:
+    """Return the same mean for an index formula. No mix need reach that SNR, so leaving its range is no fault."""
+    for j in range(0, problem.nodes.count, LANES):
+        store(problem.spare.a.level, j, _best_snr(problem, more, j))
+    value = mean_by_formula(problem, problem.spare.a.level)
+    return 1.0 if forget_fault(problem.formulas) else value
 
 
 @jit
@@ -163,6 +179,8 @@ def known_concentration_bound(problem: Problem, nu: float) -> float:
     It bounds the naive average too, where no mix beats the best pure type (Cauchy-Schwarz).
     """
     more, value = growth(nu), splat(0.0)
+    if problem.formulas.index.count > 0:
+        return _known_by_formula(problem, more)
     if problem.receptors.allowed == 0:  # the same at every c, also in the tails that the weights take to decay
         best, pairs = more * problem.point.S / 4, problem.environment.pairs
         for j in range(0, pairs.count, LANES):

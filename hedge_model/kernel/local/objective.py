@@ -129,16 +129,22 @@ def _snr_with(problem: Problem, at: Evaluation, added: Response, share: float, m
     return at_own_steepness(problem.nodes, j, more * snr(problem.sensing, a, b))
 
 
+@inlined
+def mean_by_formula(problem: Problem, snr: Row) -> float:
+    """Return the mean of the index formula, given the SNR at each node."""
+    nodes, rows = problem.nodes, problem.spare.b
+    index_at_nodes(problem.formulas, problem.index, problem.point, nodes, snr, False, rows)
+    return _dot(nodes.count, nodes.weight, rows.level)
+
+
 @jit
 def score_with(problem: Problem, at: Evaluation, added: Response, share: float) -> float:
     """The objective of the mix `at`, with `share` of its receptors given to a further type."""
     nodes, more, value = problem.nodes, growth(at.mix.nu), splat(0.0)
     if problem.formulas.index.count > 0:
-        signal, rows = problem.spare.a.level, problem.spare.b
         for j in range(0, nodes.count, LANES):
-            store(signal, j, _snr_with(problem, at, added, share, more, j))
-        index_at_nodes(problem.formulas, problem.index, problem.point, nodes, signal, False, rows)
-        return _penalised(problem, _dot(nodes.count, nodes.weight, rows.level), at.mix.nu)
+            store(problem.spare.a.level, j, _snr_with(problem, at, added, share, more, j))
+        return _penalised(problem, mean_by_formula(problem, problem.spare.a.level), at.mix.nu)
     for j in range(0, nodes.count, LANES):
         value = fma(load(nodes.weight, j), ci(problem.index, _snr_with(problem, at, added, share, more, j))[0], value)
     return _penalised(problem, total(value), at.mix.nu)

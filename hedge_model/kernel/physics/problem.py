@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from ...kinds import is_provable
+from ...concavity import has_bounds
 from ...problem import MAX_TYPES, Model
 from ..compiler.jit import inlined, jit
 from . import environment, formulas, index, sensing
@@ -34,7 +34,7 @@ class Problem:
     environment: Environment
     receptors: Receptors
     concave: bool  # in the fractions
-    provable: bool
+    provable: bool  # the bounds hold for it
     N_penalty: float  # 0 where N is fixed
     linear_penalty: bool
     rough: bool  # the nodes are few, and serve only to find where the optima are
@@ -61,8 +61,9 @@ def respond(problem: Problem, over_K: float, kT: float, free: bool, into: Respon
         response_at_nodes(problem.sensing, point, nodes, over_K, kT, free, into)
 
 
-def describe(model: Model) -> dict[str, Any]:
-    """The fields of a Problem that are the same at every point."""
+def describe(model: Model, concave: bool | None = None) -> dict[str, Any]:
+    """Return the fields of a Problem that are the same at every point. `concave` is by default the whole model's."""
+    concave = model.concave if concave is None else concave
     rates = model.relative_k_off or ()
     receptors = {
         "free": model.menu is None,
@@ -79,8 +80,8 @@ def describe(model: Model) -> dict[str, Any]:
         "formulas": formulas.describe(model),
         "environment": environment.describe(model, scores["strip"] / senses["turning"]),
         "receptors": receptors,
-        "concave": model.concave,
-        "provable": is_provable(model),
+        "concave": concave,
+        "provable": has_bounds(model, concave),
         "N_penalty": model.N_penalty or 0.0,
         "linear_penalty": model.penalty == "linear",
     }

@@ -56,8 +56,12 @@ as_state, as_lean_state = viewer(State), viewer(State, lean=True)
 
 @jit
 def _is_rugged(problem: Problem) -> bool:
-    """With several peaks; or with two terms in the SNR, where D points to a type that is best in a vanishing share."""
-    return problem.sensing.two_terms > 0 or not problem.environment.one_peak
+    """Say whether the best mix may not contain the best with one type less.
+
+    That is so among several peaks. With two terms in the SNR, D points to a type that is best in a vanishing share.
+    A formula can make either.
+    """
+    return problem.sensing.two_terms > 0 or problem.formulas.given > 0 or not problem.environment.one_peak
 
 
 @jit
@@ -278,7 +282,9 @@ def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
         copy(leader, state.parent)
         _add_at_peaks(problem, state.parent, state)
     stalled = level > 1 and leader.objective <= best.objective + TIE * best.value
-    if stalled and problem.concave:  # R no longer binds, so the answer so far deserves the best proof there is
+    if (
+        stalled and problem.concave and problem.provable
+    ):  # R no longer binds, so the answer so far deserves the best proof there is
         evaluate(problem, best, state.newton.at)
         best.gap = min(best.gap, trimmed_gap(problem, state.newton.at, state.trimmed))
     adopt(leader, best)

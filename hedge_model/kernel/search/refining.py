@@ -12,12 +12,14 @@ from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy, viewer
 from ..local.confirming import AGREEMENT, Confirming, has_room, is_confirmed, refine_for
 from ..local.mixes import Mix
+from ..local.objective import evaluate
 from ..physics.environment import Row
 from ..physics.formulas import has_failed, is_sharp_along
 from ..physics.formulas.program import BLOCK
 from ..physics.prepare import TO_SOLVE, duplicate
 from ..physics.problem import Problem
 from . import Search
+from .moves import even_mix
 from .scanning import MOST_PLACES, spacing
 
 _FINEST_SPACING = 0.02  # optima that are closer than half of this count as one
@@ -69,6 +71,28 @@ def _refine_lattice(problem: Problem, ones: Row) -> bool:
 
 
 @jit
+def _refine_for_menu(problem: Problem, state: State) -> bool:
+    """Refine the nodes until they serve all the types of a menu, or one that they miss could be passed over unseen."""
+    even_mix(problem, (1 << problem.receptors.allowed) - 1, 0.0, state.trial)
+    evaluate(state.own, state.trial, state.confirming.at)
+    copy(state.confirming.at.mix, state.trial)
+    return is_confirmed(state.own, state.trial, state.confirming) or refine_for(
+        problem, state.trial, state.own, state.confirming
+    )
+
+
+@jit
+def _begin(problem: Problem, state: State) -> None:
+    """Start on a new point."""
+    state.found.count, state.found.objective = 0, -math.inf
+    if problem.receptors.free:
+        state.trusted = _refine_lattice(problem, state.ones)
+    duplicate(problem, TO_SOLVE, 1.0, state.own)
+    if not problem.receptors.free:
+        state.trusted = _refine_for_menu(problem, state)
+
+
+@jit
 def _search_up_to(inner: Search, level: int, state: State, inner_state: Any) -> bool:
     state.found.count, more = 0, True
     for each in range(1, level + 1):
@@ -81,9 +105,7 @@ def search(inner: Search, problem: Problem, level: int, state: State, inner_stat
     """Do as the `inner` search does, with its own state, and confirm the answer."""
     own, found = state.own, state.found
     if level == 1:
-        state.trusted = _refine_lattice(problem, state.ones) if problem.receptors.free else True
-        duplicate(problem, TO_SOLVE, 1.0, own)
-        found.count, found.objective = 0, -math.inf
+        _begin(problem, state)
     before = found.objective
     more = inner.search(own, level, inner_state, found)
     if found.count == 0 or has_failed(problem.formulas):
@@ -99,6 +121,10 @@ def search(inner: Search, problem: Problem, level: int, state: State, inner_stat
     if level == 1 or (found.count > 0 and found.objective > best.objective + margin):
         copy(found, best)
         state.fineness = own.point.fineness
+    elif found.count > 0:
+        best.gap = min(best.gap, found.gap + max(0.0, found.value - best.value))
     state.trusted = state.trusted and confirmed
     best.converged = best.converged and state.trusted and not 0 < problem.point.nu_max <= best.nu
+    unfrozen: Unfrozen = own
+    unfrozen.provable = problem.provable and state.trusted  # a bound is a sum over the same nodes
     return more

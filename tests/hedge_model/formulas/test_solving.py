@@ -1,16 +1,19 @@
 """Models of formulas in the solver, against the built-in models, NumPy and SciPy."""
 
 import dataclasses
+import itertools
 import json
 
 import numpy as np
 import pytest
-from helpers import REFERENCE, dataset
+from helpers import REFERENCE, dataset, quiet_load
 from hypothesis import given, settings
 from problems import problems, score
 
+from benchmarks.hunt.formulas import example
 from benchmarks.many_start import dense_rule, objective
 from hedge_model import LogUniform, Model, Modes, Samples, Status, solve
+from hedge_model.concavity import concave_at
 from hedge_model.kernel.compiler import cache
 from hedge_model.parameters import completed
 from hedge_model.response import affinities_in, respond
@@ -33,7 +36,9 @@ def error_of(model, point, R, step=0.001):
 @pytest.mark.parametrize("case", CASES, ids=[f"{i}-{case['kind']}" for i, case in enumerate(CASES)])
 def test_a_reference_case_from_its_spec_to_the_store(case):
     point = dataset(case["spec"], "case.zarr").squeeze()
-    assert point.status == 1 and np.isnan(point.headroom)
+    model = quiet_load(case["spec"]).model
+    concave = concave_at(model, case["spec"]["model"])
+    assert point.status == 1 and np.isfinite(point.headroom) == bool(model.menu and concave)
     if "witness" in case:
         assert point.mean_ci == pytest.approx(case["mean_ci_at_least"], abs=1e-8)
     else:
@@ -56,6 +61,8 @@ def test_formulas_that_restate_a_built_in_model_give_its_answers(problem):
         found = solve(own, R=[1, 2, 3], **point)
         assert (found.status == built_in.status).all()
         np.testing.assert_allclose(score(found), score(built_in), rtol=0, atol=1e-8)
+        if model.menu and model.concave and not model.N_penalty:
+            np.testing.assert_allclose(found.headroom, built_in.headroom, rtol=1e-3, atol=1e-6)
         assert (np.diff(score(found)) >= 0).all() and (found.hedging_gain[found.n_types == 1] <= 1e-8).all()
 
 
@@ -180,7 +187,10 @@ def test_a_formula_that_still_changes_where_c_leaves_float64_is_not_called_solve
     [
         ({"sensing": "ert"}, {}, "takes the place of sensing"),
         ({"menu": None}, {}, "any affinity"),
-        ({}, {"prove": True}, "no bounds"),
+        ({"menu": None, "bounds": (1, 9)}, {"prove": True}, "no bounds .* only on a menu"),
+        ({"hill_n": 2}, {"prove": True}, "no bounds .* not known to be. Leave"),
+        ({"formulas": {"index": "ci(snr^b)"}}, {"prove": True, "parameters": {"b": [1, np.nan, 2]}}, "to be at b = 2"),
+        ({"sensing": "naive", "formulas": {"index": "ci(b * snr)"}}, {"prove": True}, "naive sensing is not"),
         ({}, {"parameters": {}}, "needs a value for b"),
         ({}, {"parameters": {"b": 1, "a": 1}}, "'a' is in none"),
         ({"formulas": {"signal": "b * N * K"}}, {}, "'N', at character 5, is a name of hedgesweep's own"),
@@ -190,6 +200,45 @@ def test_what_cannot_go_with_formulas_is_refused(options, arguments, message):
     model = Model(**{"menu": (1, 9), "formulas": {"signal": "b * K"}} | options)
     with pytest.raises(ValueError, match=message):
         solve(model, 1, 1, 1, **{"parameters": {"b": 1}} | arguments)
+
+
+@pytest.mark.parametrize("name", ["pathway_noise", "diffusion_limit", "background", "cooperative", "adapting_affinity"])
+def test_each_example_is_proved_on_a_menu_and_its_headroom_holds(name):
+    model = Model(menu=tuple(np.geomspace(1, 1e5, 7)), formulas=example(name))
+    value = 1e-3 if name == "pathway_noise" else 0.6
+    point = {"c_star": 300, "sigma_mu": 6, "parameters": dict.fromkeys(model.formulas.parameters, value)}
+    found = solve(model, R=range(1, 8), prove=True, **point)
+    assert (found.status == 1).all() and (found.gap == 0).all() and found.headroom[-1] < 1e-7
+    assert (found.mean_ci + found.headroom >= found.mean_ci[-1] - 1e-12).all() and found.headroom[0] > 1e-3
+    pairs = (dataclasses.replace(model, menu=pair) for pair in itertools.combinations(model.menu, 2))
+    assert found.mean_ci[1] == pytest.approx(max(solve(pair, R=2, **point).mean_ci[0] for pair in pairs), abs=1e-9)
+
+
+def test_a_point_is_concave_or_not_by_its_own_parameters_and_claims_no_more():
+    model, n = Model(menu=(1, 30, 1000), formulas={"index": "1 / (1 + snr^-n)"}), np.array([0.5, 3, 1, 1.01])
+    found = solve_at(model, {"c_star": 30, "sigma_mu": 4, "n": n}, [1, 2], prove=True)
+    assert (np.isfinite(found.headroom) == (n <= 1)[:, None]).all()
+    assert (found.gap == np.where((n <= 1)[:, None], 0, 1 - found.mean_ci)).all()
+    for i, hill_n in enumerate(n):
+        assert (solve(model, 30, 4, [1, 2], parameters={"n": hill_n}).mean_ci == found.mean_ci[i]).all()
+        assert solve(Model(menu=model.menu, hill_n=hill_n), 30, 4, [1, 2]).mean_ci == pytest.approx(found.mean_ci[i])
+
+
+def test_a_mean_that_is_not_confirmed_is_not_proved():
+    model = Model(menu=(30,), formulas={"index": "ci(snr) * (0.5 + 0.5 * exp(-(log(c/47) / 1e-6)^2))"})
+    found = solve(model, 30, 0.5, 1, prove=True)
+    assert found.status == Status.NOT_CONVERGED and np.isnan(found.headroom) and found.gap > 0.1
+
+
+def test_an_index_out_of_range_only_for_the_cell_that_knows_c_fails_no_point():
+    """The weak type would leave the range at the N that the tight one reaches, but is never worth so many."""
+    formulas = {"index": "sqrt(snr) * (0.05 + 0.6 * c / (c + 1e4))"}
+    model = Model(menu=(1, 1e6), N_penalty=4.7e6, penalty="linear", formulas=formulas)
+    found = solve(model, 1, 3, 1)
+    assert np.isnan(
+        respond(model, completed(model, {"c_star": 1, "sigma_mu": 3, "N": found.N_opt[0]}), [1e6], [1e6], [1])[1]
+    )
+    assert (found.status == 1).all() and found.reason is None and np.isfinite(found.headroom).all()
 
 
 def test_a_new_formula_compiles_nothing_even_at_the_limits(monkeypatch):

@@ -41,7 +41,7 @@ def probe(model, **mix):
     memory = allocate(Newton, {"trial": mix})
     point = completed(model, {"c_star": 20.0, "sigma_mu": 3.0, "rho": 12.0, "N": 2e4, "k_off_T": 0.2})
     _probe(
-        levels.memory_for(model)[0],
+        levels.memory_for(model, False)[0],
         as_columns(model, {name: np.array([value]) for name, value in point.items()}),
         memory,
     )
@@ -86,12 +86,12 @@ def test_the_inner_loops_are_vector_code():
 def test_another_cpu_gets_a_cache_entry_of_its_own(monkeypatch):
     here = cache._fingerprint()
     monkeypatch.setattr(llvmlite.binding, "get_host_cpu_name", lambda: "another")
-    assert here != cache._fingerprint() and here in levels.kernel_for(Model()).py_func.__qualname__
+    assert here != cache._fingerprint() and here in levels.kernel_for(Model(), True).py_func.__qualname__
 
 
 def test_a_kernel_releases_the_gil(monkeypatch):
     """This thread sees the first cell written before the last, which it could not if the kernel held the GIL."""
-    kernel, outputs, ready = levels.kernel_for(Model()), [], threading.Event()
+    kernel, outputs, ready = levels.kernel_for(Model(), True), [], threading.Event()
 
     def spy(*arguments):
         outputs.append(arguments[3][0])
@@ -99,7 +99,7 @@ def test_a_kernel_releases_the_gil(monkeypatch):
         ready.set()
         kernel(*arguments)
 
-    monkeypatch.setattr(levels, "kernel_for", lambda model: spy)
+    monkeypatch.setattr(levels, "kernel_for", lambda model, concave: spy)
     thread = threading.Thread(target=solve, args=(Model(), 1, np.full(200, 8.0), [7]))
     thread.start()
     ready.wait()

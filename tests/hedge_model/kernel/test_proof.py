@@ -77,7 +77,7 @@ def poor_search(monkeypatch):
     """Every cell gets the weakest allowed type alone, with a headroom that is true but useless."""
     real = levels.kernel_for
 
-    def kernel_for(model):
+    def kernel_for(model, concave):
         def kernel(memory, points, R, out, faults):
             one = dataclasses.replace(model, menu=model.allowed[-1:] or (1e3,), bounds=None)
             _, c_star, sigma_mu, rho, N, g, k_off_T = points

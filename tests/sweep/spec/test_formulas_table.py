@@ -119,7 +119,11 @@ def test_it_is_planned_and_run_in_parts():
         ({"model__sensing": "snapshot"}, "model.sensing: cannot go with formulas.signal"),
         ({"model__finite_T": True}, "model.finite_T: cannot go"),
         ({"receptors__K_D": "any"}, '"any" cannot go with formulas'),
-        ({"solver__prove": True}, "solver.prove: cannot go"),
+        (
+            {"solver__prove": True, "receptors__K_D": {"min": 1, "max": 9}},
+            "have a proof only on a menu",
+        ),
+        ({"solver__prove": True, "formulas__index": "ci(snr^n)", "grid__n": [1, 2]}, "not known to be at n = 2"),
         ({"grid__sigma_mu": 21}, "limit for formulas"),
         ({"formulas__p": "r * c / (c + K)", "grid__r": 1}, "grid.r: differs from R by case alone"),
         ({"formulas__signal": "p - b / 200"}, "but must be finite, and 0 or more. That is at c_star = "),
@@ -133,6 +137,20 @@ def test_one_fault_gives_one_line_and_nothing_is_written(changes, message):
     with pytest.raises(hs.InputError) as caught:
         hs.run(formula_spec(**{"store__chunks": None} | changes), "s.zarr")
     assert message in str(caught.value) and "\n" not in str(caught.value) and not list(Path().iterdir())
+
+
+def test_a_concave_formula_on_a_menu_of_twelve_is_proved_from_its_spec_to_the_store():
+    spec = {
+        "formulas": {"index": "ci(1 / (1/snr + noise / g^2))"},
+        "receptors": {"K_D": np.geomspace(1, 1e4, 12).tolist()},
+        "grid": {"c_star": [40, 99], "sigma_mu": [0, 3.14, 8], "R": [1, 3, 12], "noise": [0, 2.5e-4]},
+        "solver": {"prove": True},
+    }
+    result = command("run", write_spec(spec))
+    ds = xr.open_zarr("spec.zarr").load()
+    assert result.exit_code == 0 and hs.status("spec.zarr")["proved"] == ds.status.size == 36
+    assert (ds.gap == 0).all() and (ds.headroom.sel(R=12) < 1e-7).all()
+    assert (ds.mean_ci + ds.headroom >= ds.mean_ci.sel(R=12) - 1e-12).all()
 
 
 def test_a_constant_may_differ_from_an_array_by_case_alone():

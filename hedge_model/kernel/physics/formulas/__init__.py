@@ -80,6 +80,13 @@ def has_failed(formulas: Formulas) -> bool:
     return formulas.given > 0 and formulas.fault[0] != NO_FAULT
 
 
+@inlined
+def forget_fault(formulas: Unfrozen) -> bool:
+    """Forget the fault that has been noted, and say whether there was one."""
+    failed, formulas.fault[0] = has_failed(formulas), NO_FAULT
+    return failed
+
+
 @optional
 def set_parameters(formulas: Formulas, index: Index, point: Point, own: Any, row: int) -> None:
     """Take the user's parameters at a new point, and work out all that depends on them alone."""
