@@ -56,7 +56,7 @@ def write_failure(out: Arrays, i: int, r: int) -> None:
 
 @jit
 def headroom_of(problem: Problem, mix: Mix) -> float:
-    if not problem.provable:
+    if not problem.provable or math.isnan(mix.gap):
         return math.nan
     if mix.gap <= PROVED * mix.mean_D:
         return mix.gap

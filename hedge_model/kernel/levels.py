@@ -34,10 +34,8 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
     def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, faults: NDArray) -> None:
         if refined:
             problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
-            solved_on = refining.as_state(memory[3]).own
         else:
             problem, state, best = _as_lean_problem(memory[0]), module.as_lean_state(memory[1]), _as_lean_mix(memory[2])
-            solved_on = problem
         for i in range(out[0].shape[0]):
             valid = prepare(problem, points, i)
             best.count, level, single, searching = 0, 0, math.nan, valid
@@ -54,7 +52,7 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
                     valid = valid and not has_failed(problem.formulas)
                     searching = searching and valid
                 if valid:
-                    write(solved_on, best, single, out, i, r)
+                    write(problem, best, single, out, i, r)
                 else:
                     write_failure(out, i, r)
             write_fault(problem.formulas, faults, i)

@@ -10,17 +10,16 @@ from numpy.typing import NDArray
 from ..problem import Model
 from .compiler.cache import compile_cached, compiling
 from .compiler.records import allocate, viewer
-from .local.confirming import Confirming, is_confirmed, refine_for
+from .local.confirming import Confirming, refine_for
 from .local.mixes import Mix
 from .local.objective import Evaluation, evaluate
 from .physics.formulas import has_failed, room_for_faults, write_fault
-from .physics.prepare import EXAMPLE_COLUMNS, TO_SOLVE, Columns, as_columns, duplicate, prepare
+from .physics.prepare import EXAMPLE_COLUMNS, Columns, as_columns, prepare
 from .physics.problem import Problem, describe
 
 _lean_problem, _as_problem = viewer(Problem, lean=True), viewer(Problem)
 _lean_mix, _as_mix = viewer(Mix, lean=True), viewer(Mix)
-_lean_evaluation, _as_evaluation = viewer(Evaluation, lean=True), viewer(Evaluation)
-_as_confirming = viewer(Confirming)
+_lean_evaluation, _as_confirming = viewer(Evaluation, lean=True), viewer(Confirming)
 
 
 def _scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArray, faults: NDArray) -> None:
@@ -33,22 +32,17 @@ def _scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArray, faults:
 
 
 def _confirmed_scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArray, faults: NDArray) -> None:
-    problem, mix, at = _as_problem(memory[0]), _as_mix(memory[1]), _as_evaluation(memory[2])
-    own, scratch = _as_problem(memory[3]), _as_confirming(memory[4])
+    problem, mix, scratch = _as_problem(memory[0]), _as_mix(memory[1]), _as_confirming(memory[2])
     for i in range(out.size):
-        valid = prepare(problem, points, i)
-        if valid:
-            evaluate(problem, mix, at)
-        if valid and not is_confirmed(problem, at.mix, scratch):
-            duplicate(problem, TO_SOLVE, 1.0, own)
-            valid = refine_for(problem, at.mix, own, scratch)
-        out[i] = min(at.mix.value, 1.0) if valid and not has_failed(problem.formulas) else math.nan
+        scratch.laid = 0
+        valid = prepare(problem, points, i) and refine_for(problem, mix, scratch)
+        out[i] = min(mix.value, 1.0) if valid and not has_failed(problem.formulas) else math.nan
         write_fault(problem.formulas, faults, i)
 
 
 @functools.cache
 def _compiled(kernel: Callable[..., None]) -> Callable[..., None]:
-    example = (np.empty(1, np.uint8),) * 5, EXAMPLE_COLUMNS, np.empty(1), np.empty((1, 1))
+    example = (np.empty(1, np.uint8),) * 3, EXAMPLE_COLUMNS, np.empty(1), np.empty((1, 1))
     return compile_cached(kernel, kernel.__name__.strip("_"), example)
 
 
@@ -57,7 +51,8 @@ def score(model: Model, points: Mapping[str, NDArray], count: int, fraction: Seq
     with compiling:
         kernel = _compiled(_confirmed_scoring if model.formulas else _scoring)
     mix, out = {"count": len(fraction), "slot": range(len(fraction)), "f": fraction}, np.empty(count)
-    memory = allocate(Problem, describe(model)), allocate(Mix, mix), allocate(Evaluation, {})
+    scratch = allocate(Confirming if model.formulas else Evaluation, {})
+    memory = allocate(Problem, describe(model)), allocate(Mix, mix), scratch
     faults = room_for_faults(model, count)
-    kernel((*memory, allocate(Problem, {}), allocate(Confirming, {})), as_columns(model, points), out, faults)
+    kernel(memory, as_columns(model, points), out, faults)
     return {"mean_ci": out, "faults": faults}

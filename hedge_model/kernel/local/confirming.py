@@ -1,44 +1,49 @@
 """Whether a mean over the nodes is right, where a user's formula leaves that to be seen."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from ..compiler.jit import jit
 from ..physics.environment import MAX_NODES, extent, is_exact, sample_count
 from ..physics.formulas import has_failed
-from ..physics.prepare import CHECKED_REACH, TO_CHECK, TO_SOLVE, duplicate, take_samples
+from ..physics.prepare import CHECKED_REACH, TO_CHECK, duplicate, halve_step, take_samples
 from ..physics.problem import Problem
 from .mixes import Mix
-from .objective import Evaluation, evaluate
+from .objective import Evaluation, mean_of
 
 AGREEMENT = 1e-9  # a tenth of the accuracy that is promised
 # Two finer rules, since the error of one can match by chance. Neither shares the nodes of another.
-_FINER, _FINEST = 1.6, 2.5
+_FINER = (1.6, 2.5)
 _MOST_FINENESS = 4096.0
 
 
 @dataclass
 class Confirming:
-    finer: Problem
+    laid: int  # so many of the rules are ready to check the problem's present nodes. Set it to 0 at each new point.
+    rules: Annotated[list[Problem], len(_FINER)]
     at: Evaluation
 
 
 @jit
 def _over_every_sample(problem: Problem, mix: Mix, scratch: Confirming) -> float:
-    value = 0.0
-    duplicate(problem, TO_CHECK, problem.point.fineness, scratch.finer)
+    value, rule = 0.0, scratch.rules[0]
+    duplicate(problem, TO_CHECK, problem.point.fineness, rule)
     for first in range(0, sample_count(problem.environment), MAX_NODES):
-        take_samples(first, scratch.finer)
-        evaluate(scratch.finer, mix, scratch.at)
-        value += scratch.at.mix.value
+        take_samples(first, rule)
+        value += mean_of(rule, mix, scratch.at)
     return value
 
 
 @jit
-def _agrees(problem: Problem, mix: Mix, factor: float, scratch: Confirming) -> bool:
-    if not duplicate(problem, TO_CHECK, factor * problem.point.fineness, scratch.finer):
+def _agrees(problem: Problem, mix: Mix, number: int, scratch: Confirming) -> bool:
+    """Say whether the finer rule of that number gives the mix's value, and has seen no feature that it could miss."""
+    rule = scratch.rules[number]
+    if scratch.laid == number:
+        duplicate(problem, TO_CHECK, _FINER[number] * problem.point.fineness, rule)
+        scratch.laid += 1
+    if rule.nodes.count > MAX_NODES:
         return False
-    evaluate(scratch.finer, mix, scratch.at)
-    return abs(scratch.at.mix.value - mix.value) <= AGREEMENT and not scratch.finer.formulas.sharp
+    return abs(mean_of(rule, mix, scratch.at) - mix.value) <= AGREEMENT and not rule.formulas.sharp
 
 
 @jit
@@ -49,26 +54,27 @@ def is_confirmed(problem: Problem, mix: Mix, scratch: Confirming) -> bool:
         return True
     if sample_count(environment) > 0:
         return abs(_over_every_sample(problem, mix, scratch) - mix.value) <= AGREEMENT
-    return _agrees(problem, mix, _FINER, scratch) and _agrees(problem, mix, _FINEST, scratch)
+    return _agrees(problem, mix, 0, scratch) and _agrees(problem, mix, 1, scratch)
 
 
 @jit
-def refine_for(problem: Problem, mix: Mix, own: Problem, scratch: Confirming) -> bool:
-    """Halve the step of `own`, a copy of `problem`, until the mix's value is confirmed. False if the nodes run out.
+def refine_for(problem: Problem, mix: Mix, scratch: Confirming) -> bool:
+    """Halve the step of the problem's nodes until the mix's value is confirmed. Return False if the nodes run out.
 
-    The mix is left with its value on the nodes of `own`.
+    The mix is left with its value on the last nodes.
     """
-    confirmed = False
-    while not (confirmed or has_failed(problem.formulas)) and has_room(own):
-        duplicate(problem, TO_SOLVE, 2 * own.point.fineness, own)
-        evaluate(own, mix, scratch.at)
-        mix.value = scratch.at.mix.value
-        confirmed = is_confirmed(own, mix, scratch)
-    return confirmed
+    while True:
+        mix.value = mean_of(problem, mix, scratch.at)
+        if is_confirmed(problem, mix, scratch):
+            return True
+        if has_failed(problem.formulas) or not _has_room(problem):
+            return False
+        halve_step(problem)
+        scratch.laid = 0
 
 
 @jit
-def has_room(problem: Problem) -> bool:
+def _has_room(problem: Problem) -> bool:
     """Say whether nodes twice as fine would fit, together with those that check them."""
-    growth = 2 * (1.0 if sample_count(problem.environment) > 0 else _FINEST)
+    growth = 2 * (1.0 if sample_count(problem.environment) > 0 else _FINER[-1])
     return growth * problem.nodes.count <= MAX_NODES and problem.point.fineness < _MOST_FINENESS

@@ -20,7 +20,7 @@ class Mix:
     objective: float  # the same, less the penalty
     mean_D: float  # sum f_i D(K_i) = E[SNR CI'(SNR)]
     scale: float  # of every derivative: E|SNR CI'(SNR)|, which is mean_D unless a user's index can fall
-    gap: float  # max D(K) - mean_D, where that is a bound; otherwise infinite
+    gap: float  # max D(K) - mean_D, where that is a bound; otherwise infinite. NaN if no bound can be trusted.
     converged: bool
     slot: Annotated[list[int], MAX_TYPES]  # in the menu; 0 for a free type
     y: Annotated[list[float], MAX_TYPES]  # ascending

@@ -150,6 +150,23 @@ def score_with(problem: Problem, at: Evaluation, added: Response, share: float) 
     return _penalised(problem, total(value), at.mix.nu)
 
 
+@jit
+def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
+    """Return the mean index of a mix, and spare the derivatives that `evaluate` works out. It spoils `scratch`."""
+    nodes, more, value, row = problem.nodes, growth(mix.nu), splat(0.0), scratch.first
+    copy(mix, scratch.mix)
+    for i in range(mix.count if problem.receptors.free else 0):
+        respond(problem, math.exp(-mix.y[i]), exposure(problem.point, mix.y[i]), False, scratch.types[i])
+    for j in range(0, nodes.count, LANES):
+        a, b = _mixed(problem, scratch, j)
+        store(row, j, at_own_steepness(nodes, j, more * snr(problem.sensing, a, b)))
+    if problem.formulas.index.count > 0:
+        return mean_by_formula(problem, row)
+    for j in range(0, nodes.count, LANES):
+        value = fma(load(nodes.weight, j), ci(problem.index, load(row, j))[0], value)
+    return total(value)
+
+
 @inlined
 def _dot(count: int, one: Row, other: Row) -> float:
     result = splat(0.0)

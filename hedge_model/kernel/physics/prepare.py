@@ -178,6 +178,13 @@ def duplicate(problem: Problem, purpose: int, fineness: float, other: Unfrozen) 
 
 
 @jit
+def halve_step(problem: Unfrozen) -> None:
+    """Lay the nodes twice as close. They must fit."""
+    problem.point.fineness *= 2
+    _lay_out(problem, _margin(problem))
+
+
+@jit
 def take_samples(first: int, problem: Problem) -> None:
     """Make the nodes the samples themselves, from the `first`."""
     use_samples(problem.environment, first)

@@ -10,13 +10,11 @@ from typing import Any
 
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy, viewer
-from ..local.confirming import AGREEMENT, Confirming, has_room, is_confirmed, refine_for
+from ..local.confirming import AGREEMENT, Confirming, refine_for
 from ..local.mixes import Mix
-from ..local.objective import evaluate
 from ..physics.environment import Row
 from ..physics.formulas import has_failed, is_sharp_along
 from ..physics.formulas.program import BLOCK
-from ..physics.prepare import TO_SOLVE, duplicate
 from ..physics.problem import Problem
 from . import Search
 from .moves import even_mix
@@ -29,8 +27,7 @@ _LN_SNR = (-12.0, 20.0)  # where an index may have its features
 
 @dataclass
 class State:
-    own: Problem  # with the nodes that have proved necessary
-    found: Mix  # the best on those
+    found: Mix  # the best on the present nodes
     trial: Mix
     confirming: Confirming
     trusted: bool  # all has been confirmed so far
@@ -71,60 +68,53 @@ def _refine_lattice(problem: Problem, ones: Row) -> bool:
 
 
 @jit
-def _refine_for_menu(problem: Problem, state: State) -> bool:
-    """Refine the nodes until they serve all the types of a menu, or one that they miss could be passed over unseen."""
-    even_mix(problem, (1 << problem.receptors.allowed) - 1, 0.0, state.trial)
-    evaluate(state.own, state.trial, state.confirming.at)
-    copy(state.confirming.at.mix, state.trial)
-    return is_confirmed(state.own, state.trial, state.confirming) or refine_for(
-        problem, state.trial, state.own, state.confirming
-    )
+def _begin(problem: Problem, state: State) -> bool:
+    """Start on a new point, and say whether its lattice, or its nodes, can be made to serve all the allowed types.
 
-
-@jit
-def _begin(problem: Problem, state: State) -> None:
-    """Start on a new point."""
-    state.found.count, state.found.objective = 0, -math.inf
+    Confirming the answers alone would not do, since a type that the nodes miss could be passed over unseen.
+    """
+    state.found.count, state.found.objective, state.confirming.laid = 0, -math.inf, 0
     if problem.receptors.free:
-        state.trusted = _refine_lattice(problem, state.ones)
-    duplicate(problem, TO_SOLVE, 1.0, state.own)
-    if not problem.receptors.free:
-        state.trusted = _refine_for_menu(problem, state)
+        return _refine_lattice(problem, state.ones)
+    even_mix(problem, (1 << problem.receptors.allowed) - 1, 0.0, state.trial)
+    return refine_for(problem, state.trial, state.confirming)
 
 
 @jit
-def _search_up_to(inner: Search, level: int, state: State, inner_state: Any) -> bool:
-    state.found.count, more = 0, True
+def _search_up_to(inner: Search, problem: Problem, level: int, inner_state: Any, found: Mix) -> bool:
+    found.count, more = 0, True
     for each in range(1, level + 1):
-        more = more and inner.search(state.own, each, inner_state, state.found)
+        more = more and inner.search(problem, each, inner_state, found)
     return more
 
 
 @jit
 def search(inner: Search, problem: Problem, level: int, state: State, inner_state: Any, best: Mix) -> bool:
     """Do as the `inner` search does, with its own state, and confirm the answer."""
-    own, found = state.own, state.found
+    found, point = state.found, problem.point
     if level == 1:
-        _begin(problem, state)
+        state.trusted = _begin(problem, state)
     before = found.objective
-    more = inner.search(own, level, inner_state, found)
+    more = inner.search(problem, level, inner_state, found)
+    is_new = found.objective != before
+    while is_new and found.count > 0:
+        fineness = point.fineness
+        copy(found, state.trial)
+        confirmed = refine_for(problem, state.trial, state.confirming)
+        if point.fineness == fineness:
+            state.trusted = state.trusted and confirmed
+            break
+        more = _search_up_to(inner, problem, level, inner_state, found)
     if found.count == 0 or has_failed(problem.formulas):
         return False
-    confirmed = found.objective == before or is_confirmed(own, found, state.confirming)
-    while not (confirmed or has_failed(problem.formulas)) and has_room(own):
-        copy(found, state.trial)
-        refine_for(problem, state.trial, own, state.confirming)
-        more = _search_up_to(inner, level, state, inner_state)
-        confirmed = found.count > 0 and is_confirmed(own, found, state.confirming)
     # On other nodes, the same mix could seem to gain by as much as the two values may be off.
-    margin = 0.0 if own.point.fineness == state.fineness else 2 * AGREEMENT
-    if level == 1 or (found.count > 0 and found.objective > best.objective + margin):
+    margin = 0.0 if point.fineness == state.fineness else 2 * AGREEMENT
+    if level == 1 or found.objective > best.objective + margin:
         copy(found, best)
-        state.fineness = own.point.fineness
-    elif found.count > 0:
+        state.fineness = point.fineness
+    else:
         best.gap = min(best.gap, found.gap + max(0.0, found.value - best.value))
-    state.trusted = state.trusted and confirmed
-    best.converged = best.converged and state.trusted and not 0 < problem.point.nu_max <= best.nu
-    unfrozen: Unfrozen = own
-    unfrozen.provable = problem.provable and state.trusted  # a bound is a sum over the same nodes
+    if not state.trusted:
+        best.gap = math.nan  # since a bound is a sum over the same nodes
+    best.converged = best.converged and state.trusted and not 0 < point.nu_max <= best.nu
     return more

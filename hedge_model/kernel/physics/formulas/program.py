@@ -21,20 +21,28 @@ _MOST_BY_PRODUCTS = 16  # a whole power up to this is quicker so, and more exact
 
 
 class _Calculus(Builder):
-    """Gathers nodes and their derivatives. A derivative that is 0 is None, so that it costs nothing."""
+    """Gathers nodes and their derivatives. A derivative that is 0 is None, so that it costs nothing.
+
+    Many parts are power laws of the varied input, as (c/K)^n is. The derivative of such a part is its exponent times
+    itself, which takes one instruction where the general rules would take several, with divisions among them.
+    """
 
     def __init__(self, inputs: tuple[str, ...]) -> None:
         super().__init__()
         _, varied, beside, power, *_ = (self.add("name", value=name) for name in inputs)
         self.slopes: dict[int, int | None] = {varied: varied}
+        self.exponents = {varied: self.number(1.0)}  # of the power laws
         if inputs[2] == "k":
-            self.slopes[beside] = self.add("*", power, beside)
+            self.slopes[beside], self.exponents[beside] = self.times(power, beside), power
 
     def number(self, value: float) -> int:
         return self.add("number", value=value)
 
     def times(self, a: int | None, b: int | None) -> int | None:
-        return None if a is None or b is None else self.add("*", *sorted((a, b)))
+        if a is None or b is None:
+            return None
+        one = self.number(1.0)
+        return b if a == one else a if b == one else self.add("*", *sorted((a, b)))
 
     def over(self, a: int | None, b: int) -> int | None:
         return None if a is None else self.add("/", a, b)
@@ -64,28 +72,45 @@ class _Calculus(Builder):
                 places.append(self.add(node.operation, *operands, value=node.value))
         return places[-1]
 
+    def _exponent(self, place: int) -> int | None:
+        """Return the exponent of a part that is a power law, since it is a product or a power of such and constants."""
+        operation, operands, _ = self.nodes[place]
+        a, b = operands[0], operands[-1]
+        if any(self.slopes[operand] is not None and operand not in self.exponents for operand in operands):
+            return None
+        of_a, of_b = self.exponents.get(a), self.exponents.get(b)
+        rules = {
+            "*": lambda: self.plus(of_a, of_b),
+            "/": lambda: self.minus(of_a, of_b),
+            "^": lambda: self.times(of_a, b) if of_b is None else None,
+            "sqrt": lambda: self.times(of_a, self.number(0.5)),
+        }
+        return rules[operation]() if operation in rules else None
+
     def _rule(self, place: int) -> int | None:
         operation, operands, _ = self.nodes[place]
         a, b, one = operands[0], operands[-1], self.number(1.0)
         da, db = self.slopes[a], self.slopes[b]
         if da is None and db is None:
             return None
+        if (exponent := self._exponent(place)) is not None:
+            self.exponents[place] = exponent
+            return self.times(exponent, place)
+        relative = self.exponents[a] if a in self.exponents else self.over(da, a)  # the derivative of ln a
         rules = {
             "+": lambda: self.plus(da, db),
             "-": lambda: self.minus(da, db),
             "*": lambda: self.plus(self.times(da, b), self.times(a, db)),
             "/": lambda: self.over(self.minus(da, self.times(place, db)), b),
-            "^": lambda: self.times(
-                place, self.plus(self.times(b, self.over(da, a)), self.times(self.add("log", a), db))
-            ),
+            "^": lambda: self.times(place, self.plus(self.times(b, relative), self.times(self.add("log", a), db))),
             "exp": lambda: self.times(place, da),
             "expm1": lambda: self.times(self.add("exp", a), da),
             "tanh": lambda: self.times(self.minus(one, self.times(place, place)), da),
-            "log": lambda: self.over(da, a),
+            "log": lambda: relative,
             "log1p": lambda: self.over(da, self.add("+", one, a)),
             "sqrt": lambda: self.over(da, self.add("+", place, place)),
-            "ci": lambda: self.times(self.add("x ci'", a), self.over(da, a)),
-            "x ci'": lambda: self.times(self.plus(place, self.add("x^2 ci''", a)), self.over(da, a)),
+            "ci": lambda: self.times(self.add("x ci'", a), relative),
+            "x ci'": lambda: self.times(self.plus(place, self.add("x^2 ci''", a)), relative),
         }
         return rules[operation]()
 
