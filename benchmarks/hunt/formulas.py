@@ -1,8 +1,9 @@
 """The formulas that the hunt draws from: mild and sharp, concave and not."""
 
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from hedge_model import Model
 from sweep.cli.sweeps import EXAMPLES
 
 Span = tuple[float, float]
@@ -60,3 +61,16 @@ FAMILIES = {
         {"one": (1, 5), "other": (10, 300)},
     ),
 }
+_SIGNALS = {"snapshot": SNAPSHOT, "ert": "k*c / (c + K)"}
+
+
+def restatements(model: Model) -> list[Model]:
+    """Return models of formulas that say the same as a built-in one.
+
+    The first hides that its index is concave, and so sets the other searches against the concave ones.
+    """
+    twins = [replace(model, formulas={"index": index}) for index in ("sqrt(ci(snr)^2)", "ci(snr)")]
+    if model.sensing in _SIGNALS:
+        signal = _SIGNALS[model.sensing] + f" + {SNAPSHOT}" * (model.finite_T and model.sensing == "ert")
+        twins.append(replace(model, sensing="snapshot", finite_T=False, formulas={"signal": signal}))
+    return twins

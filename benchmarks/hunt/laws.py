@@ -22,11 +22,10 @@ from hedge_model.solver import score_mix, solve_at
 
 from .climbs import climbed
 from .drawing import Line, between
-from .formulas import SNAPSHOT
+from .formulas import restatements
 
 TOLERANCE = 1e-8
 _RANDOM_STARTS = 12  # for each point and R
-_SIGNALS = {"snapshot": SNAPSHOT, "ert": "k*c / (c + K)"}
 
 
 def objective_of(found: Solution) -> NDArray:
@@ -116,16 +115,10 @@ def numpy_agrees(ours: Answers, rng: Generator) -> Iterator[NDArray]:
 
 
 def restating_changes_nothing(ours: Answers, rng: Generator) -> Iterator[NDArray]:
-    """The last of the twins hides that its index is concave, and so sets the other search against the concave one."""
-    line, model = ours.line, ours.line.model
-    if model.formulas or not model.allowed:
-        return
-    twins = [dataclasses.replace(model, formulas={"index": index}) for index in ("ci(snr)", "sqrt(ci(snr)^2)")]
-    if model.sensing in _SIGNALS:
-        signal = _SIGNALS[model.sensing] + f" + {SNAPSHOT}" * (model.finite_T and model.sensing == "ert")
-        twins.append(dataclasses.replace(model, sensing="snapshot", finite_T=False, formulas={"signal": signal}))
-    twin = twins[rng.integers(len(twins))]
-    yield abs(objective_of(solve_at(twin, line.points, line.R)) - ours.objective)
+    line = ours.line
+    if line.model.allowed and not line.model.formulas:
+        twins = restatements(line.model)
+        yield abs(objective_of(solve_at(twins[rng.integers(len(twins))], line.points, line.R)) - ours.objective)
 
 
 def units_change_nothing(ours: Answers, rng: Generator) -> Iterator[NDArray]:

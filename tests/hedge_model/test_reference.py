@@ -9,6 +9,7 @@ from helpers import REFERENCE, dataset, quiet_load
 from problems import score
 
 from benchmarks.environments import random_environment
+from benchmarks.hunt.formulas import restatements
 from hedge_model import Model, c_bal, solve
 from hedge_model.saved import environment_from_data, model_from_data
 from hedge_model.solver import solve_at
@@ -90,14 +91,18 @@ def test_the_best_of_several_peaks_and_of_a_long_menu(case):
     assert found.status == 1 and found.mean_ci >= case["mean_ci_at_least"] - 1e-8
 
 
+@pytest.mark.parametrize("restated", [False, True], ids=["built in", "restated"])
 @pytest.mark.parametrize("case", LINES, ids=[f"{i}-{case['kind']}" for i, case in enumerate(LINES)])
-def test_a_line_on_which_a_search_once_missed(case):
+def test_a_line_on_which_a_search_once_missed(case, restated):
     shape = environment_from_data(case["spec"].get("environment", {}))
     if "environment_seed" in case:
         shape = random_environment(case["environment_seed"])
     least = np.array(case["objective_at_least"])
     sigma_mu, R = np.linspace(*case["sigma_mu"], len(least)), np.arange(least.shape[1]) + 1
-    found = solve(model_from_data(case["spec"], shape), sigma_mu=sigma_mu, R=R, **case["point"])
+    model = model_from_data(case["spec"], shape)
+    if restated and model.allowed:
+        model, least, sigma_mu = restatements(model)[-1], least[sigma_mu <= 20], sigma_mu[sigma_mu <= 20]
+    found = solve(model, sigma_mu=sigma_mu, R=R, **case["point"])
     assert (found.status == 1).all() and (score(found) >= least - 1e-8).all()
 
 

@@ -152,7 +152,10 @@ def score_with(problem: Problem, at: Evaluation, added: Response, share: float) 
 
 @jit
 def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
-    """Return the mean index of a mix, and spare the derivatives that `evaluate` works out. It spoils `scratch`."""
+    """Return the mean index of a mix, and spare the derivatives that `evaluate` works out.
+
+    That spoils `scratch`, whose `first` is left with the SNR. An index formula's values are left in `problem.spare.b`.
+    """
     nodes, more, value, row = problem.nodes, growth(mix.nu), splat(0.0), scratch.first
     copy(mix, scratch.mix)
     for i in range(mix.count if problem.receptors.free else 0):

@@ -30,6 +30,7 @@ class Point:
     nu_max: float  # nu = ln(N_opt / N)
     fineness: float  # how many times closer than usual the nodes are,
     lattice: float  # and the places of a scan. Only a user's formula needs more than 1.
+    rugged: bool  # a user's formulas have been seen to give a type more than one plain bump
 
 
 @inlined

@@ -148,7 +148,7 @@ def _prepare(problem: Problem, values: tuple[float, ...], own: Any, row: int) ->
     if rho != point.rho:
         _set_rates(problem.receptors, problem.sensing.averaging, rho, point)
     point.c_star, point.sigma, point.N, point.S, point.k_off_T = c_star, sigma, N, N * g * g / 16, k_off_T
-    point.g, point.fineness, point.lattice = g, 1.0, 1.0
+    point.g, point.fineness, point.lattice, point.rugged = g, 1.0, 1.0, False
     if problem.formulas.given and not _prepare_formulas(problem, own, row):
         return False
     if problem.N_penalty > 0:

@@ -61,7 +61,7 @@ def _is_rugged(problem: Problem) -> bool:
     That is so among several peaks. With two terms in the SNR, D points to a type that is best in a vanishing share.
     A formula can make either.
     """
-    return problem.sensing.two_terms > 0 or not problem.environment.one_peak
+    return problem.sensing.two_terms > 0 or problem.point.rugged > 0 or not problem.environment.one_peak
 
 
 @jit

@@ -17,6 +17,7 @@ from ..physics.formulas import has_failed, is_sharp_along
 from ..physics.formulas.program import BLOCK
 from ..physics.problem import Problem
 from . import Search
+from .bumps import Bumps, is_one_bump
 from .moves import even_mix
 from .scanning import MOST_PLACES, spacing
 
@@ -33,6 +34,7 @@ class State:
     trusted: bool  # all has been confirmed so far
     fineness: float  # of the nodes on which the answer so far was found
     ones: Row
+    bumps: Bumps
 
 
 as_state = viewer(State)
@@ -91,9 +93,12 @@ def _search_up_to(inner: Search, problem: Problem, level: int, inner_state: Any,
 @jit
 def search(inner: Search, problem: Problem, level: int, state: State, inner_state: Any, best: Mix) -> bool:
     """Do as the `inner` search does, with its own state, and confirm the answer."""
-    found, point = state.found, problem.point
+    found = state.found
+    point: Unfrozen = problem.point
     if level == 1:
         state.trusted = _begin(problem, state)
+    if level == 2 and problem.receptors.free and problem.environment.one_peak:
+        point.rugged = not is_one_bump(problem, state.bumps, state.confirming.at)
     before = found.objective
     more = inner.search(problem, level, inner_state, found)
     is_new = found.objective != before

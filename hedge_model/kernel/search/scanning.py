@@ -18,6 +18,7 @@ from .shares import FEW_SHARES, share_at
 # mean_D is chosen, and gives a step of 0.75 for the paper's index.
 _RESOLUTION = 0.105
 _REACH = 30.0  # over any affinity and one peak, how far beyond a parent's types to look
+_CLOSER = 8  # chosen: a first type has one share to score at each place, so its places cost little
 MOST_PLACES = 1024
 MOST_SUMMITS = 8
 LEVEL = 1e-13  # relative differences below this are rounding
@@ -54,11 +55,13 @@ def spacing(problem: Problem) -> float:
 
 
 @jit
-def _lay_places(problem: Problem, parent: Mix, scan: Scan) -> None:
+def _lay_places(problem: Problem, parent: Mix, first: bool, scan: Scan) -> None:
     scan.lo, scan.hi = problem.point.y_lo, problem.point.y_hi
     if is_centred(problem):
         scan.lo, scan.hi = max(scan.lo, parent.y[0] - _REACH), min(scan.hi, parent.y[parent.count - 1] + _REACH)
     steps = math.ceil((scan.hi - scan.lo) / spacing(problem))
+    if first and not (problem.environment.one_peak or problem.provable):  # no proof will tell its near ties apart
+        steps *= _CLOSER
     scan.places = min(MOST_PLACES, max(3, steps + 1))
 
 
@@ -100,7 +103,7 @@ def _note_summit(place: int, share: float, height: float, most: int, scan: Scan)
 @jit
 def find_summits(problem: Problem, parent: Mix, first: bool, most: int, at: Evaluation, scan: Scan) -> None:
     """Find up to `most` of them. If this is the `first` type, it takes all of the parent's receptors."""
-    _lay_places(problem, parent, scan)
+    _lay_places(problem, parent, first, scan)
     evaluate(problem, parent, at)
     shares = 1 if first else FEW_SHARES
     k, scan.count = 2 * shares // 3, 0

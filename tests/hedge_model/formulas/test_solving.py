@@ -10,7 +10,7 @@ from helpers import REFERENCE, dataset, quiet_load
 from hypothesis import given, settings
 from problems import problems, score
 
-from benchmarks.hunt.formulas import example
+from benchmarks.hunt.formulas import example, restatements
 from benchmarks.many_start import dense_rule, objective
 from hedge_model import LogUniform, Model, Modes, Samples, Status, solve
 from hedge_model.concavity import concave_at
@@ -51,17 +51,12 @@ def test_a_reference_case_from_its_spec_to_the_store(case):
 def test_formulas_that_restate_a_built_in_model_give_its_answers(problem):
     model, point = problem
     point["sigma_mu"] = min(point["sigma_mu"], 20)
-    signals = {"snapshot": SNAPSHOT, "ert": "k*c / (c + K)" + f" + {SNAPSHOT}" * model.finite_T}
-    restated = [dataclasses.replace(model, formulas={"index": "ci(snr)"})]
-    if model.sensing in signals:
-        formulas = {"signal": signals[model.sensing]}
-        restated.append(dataclasses.replace(model, sensing="snapshot", finite_T=False, formulas=formulas))
     built_in = solve(model, R=[1, 2, 3], **point)
-    for own in restated:
+    for own in restatements(model):
         found = solve(own, R=[1, 2, 3], **point)
         assert (found.status == built_in.status).all()
         np.testing.assert_allclose(score(found), score(built_in), rtol=0, atol=1e-8)
-        if model.menu and model.concave and not model.N_penalty:
+        if model.menu and own.concave and not model.N_penalty:
             np.testing.assert_allclose(found.headroom, built_in.headroom, rtol=1e-3, atol=1e-6)
         assert (np.diff(score(found)) >= 0).all() and (found.hedging_gain[found.n_types == 1] <= 1e-8).all()
 
