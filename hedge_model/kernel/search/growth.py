@@ -5,6 +5,7 @@ none of those is left untried. With one peak in the environment, adding is enoug
 not contain the best with one type less, so a level also drops a type and adds another, and adds one and drops another.
 Among several peaks, it also climbs from mixes that are spread evenly over all that are allowed. Where each peak
 can be all or nothing, it goes on from more optima, and also from mixes whose outer types are sent to the ends.
+Where no proof follows, it shifts each type of the best.
 
 Where the problem is not concave, all that is done on a rough copy with several times fewer nodes. The optima that come
 near the best are climbed again on the true nodes, which alone decide between them.
@@ -28,7 +29,7 @@ from .moves import has_maxima_in_N, is_near, raise_N, respace, scatter, split, w
 from .optima import Optima, best_within, note, ranked, take
 from .scanning import MOST_SUMMITS, Scan, find_summits, spacing, y_at
 
-_GROWN, _EXCHANGED, _THINNED, _POLISHED, _WIDENED = 1, 2, 4, 8, 16  # what has been done with an optimum
+_GROWN, _EXCHANGED, _THINNED, _POLISHED, _WIDENED, _SHIFTED = 1, 2, 4, 8, 16, 32  # what has been done with an optimum
 # The rest are chosen, and checked by benchmarks.hunt.
 _MOST_MOVES = 128  # of one level
 _SCATTERED = 24  # starts of one level
@@ -171,6 +172,16 @@ def _grow_from_the_ends(problem: Problem, parent: Mix, state: State) -> None:
 
 
 @jit
+def _shift_each_type(problem: Problem, parent: Mix, state: State) -> None:
+    """Move each type alone by a few steps to either side, to the near ties that no scan with the rest held shows."""
+    for i in range(parent.count):
+        for steps in (-2, -1, 1, 2):
+            copy(parent, state.start)
+            state.start.y[i] = min(max(parent.y[i] + steps * spacing(problem), problem.point.y_lo), problem.point.y_hi)
+            _climb(problem, state)
+
+
+@jit
 def _first_type(problem: Problem, state: State) -> None:
     nothing = state.rest  # which keeps no receptors
     single(nothing, 0, problem.point.y[0] if problem.receptors.allowed else 0.0)
@@ -208,6 +219,9 @@ def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
         return False
     if _has_thresholds(problem) and take(optima, _WIDENED, level - 1, 2, parent):
         _grow_from_the_ends(problem, parent, state)
+        return True
+    if not (problem.environment.one_peak or problem.provable) and take(optima, _SHIFTED, level, 1, parent):
+        _shift_each_type(problem, parent, state)
         return True
     for size in range(level + 1, 1, -1):
         exchanging = size <= level
