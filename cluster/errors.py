@@ -10,6 +10,10 @@ class QueueError(RuntimeError):
     """A command of the batch queue failed, or did not answer."""
 
 
+class TooManyJobsError(QueueError):
+    """The queue has refused a submission that it may take with fewer jobs."""
+
+
 class DeclineError(Exception):
     """Raised by a task that another worker might be able to do."""
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import tenacity
 
 from .commands import IDS_AT_ONCE, PATIENCE, call
-from .errors import QueueError, UnusableError
+from .errors import QueueError, TooManyJobsError, UnusableError
 
 ENDED = (
     "BOOT_FAIL",
@@ -28,7 +28,13 @@ ENDED = (
 )
 NOTICE = 15  # seconds before its walltime by which a job asks to be requeued; chosen
 # How sbatch names a limit on jobs: an array's size, a user's or account's count, a site's own rule, or a full queue.
-TOO_MANY_JOBS = r"(?i)array spec|submit ?(job|limit)|job limit|(many|of)( \w+)? jobs|retrying.*(unavail|try again)"
+_TOO_MANY_JOBS = (
+    r"(?i)array spec|submit ?(job|limit)|job limit|(many|of)( \w+)? jobs"
+    r"|queue full|MaxJobCount|retrying.*(unavail|try again)"
+)
+# SLURM has one sentence for every limit of an account or a QOS, and names the reason before it.
+_POLICY = r"Job violates accounting/QOS policy( \(job submit limit.*?\))?"
+_REASON = r"\b(?:QOS|Assoc|Max)[A-Z]\w+"
 _PAUSES = (1, 3, 1)  # seconds from each failure of sbatch to a look in the queue; chosen
 # Variables of the user's shell beat a script's directives. Each is unset for a script that has this one.
 _OVERRIDES = {"OUTPUT": "-o", "ERROR": "-e", "JOB_NAME": "-J", "SIGNAL": "--signal", "ARRAY_INX": "", "WAIT": ""}
@@ -68,6 +74,21 @@ def withheld(script: str, variables: Iterable[str]) -> list[str]:
     return [] if re.search(r"(?i)\ball\b", export) else [name for name in variables if name not in export + script]
 
 
+def _raise_if_limited(refusal: str) -> None:
+    """Raise if sbatch has met one of the site's limits, which asking again at once would not pass."""
+    rest, by_policy = re.subn(_POLICY, "", refusal)
+    reason = " ".join(re.findall(_REASON, rest)) if by_policy else ""
+    if re.search(_TOO_MANY_JOBS, reason or rest):
+        raise TooManyJobsError(refusal)
+    if reason:
+        raise QueueError(
+            f"{refusal}. Fewer jobs would not pass {reason}. Change what it limits, such as `walltime`, `cores` or "
+            "`memory`, or choose another `queue` or `account`"
+        )
+    if by_policy:
+        raise QueueError(f"{refusal}. SLURM does not say which limit it is. Check `jobs`, `walltime` and `cores`")
+
+
 def _sbatch(path: Path, script: str) -> str:
     """Return what sbatch says, or the id of the job if it was queued though sbatch failed. Errors may pass."""
     unset = tuple(f"SBATCH_{name}" for name, flag in _OVERRIDES.items() if f"#SBATCH {flag}" in script)
@@ -77,8 +98,7 @@ def _sbatch(path: Path, script: str) -> str:
             return call("sbatch", str(path), unset=unset)
         except QueueError as error:
             refusal = str(error)
-        if re.search(TOO_MANY_JOBS, refusal):
-            break
+        _raise_if_limited(refusal)
         time.sleep(pause)
         queue = None
         with contextlib.suppress(QueueError):

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import os
-import re
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
@@ -11,7 +10,7 @@ from urllib.parse import unquote_to_bytes
 
 from cluster import arrays, queues, slurm
 from cluster.cluster_file import ClusterFile, setting
-from cluster.errors import QueueError
+from cluster.errors import QueueError, TooManyJobsError
 
 from ..errors import IncompleteError, InputError
 from ..planning.parts import check_divisible, count_parts, unsolved_parts
@@ -90,7 +89,7 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
             try:
                 return _queue_unsolved(store, request.old, file, states, queued, parts)
             except QueueError as error:
-                if queued or parts == 1 or not re.search(slurm.TOO_MANY_JOBS, str(error)):
+                if queued or parts == 1 or not isinstance(error, TooManyJobsError):
                     raise InputError(f"{file.name}: the queue refused the jobs: {error}.") from None
                 log.warning("The queue refused %d parts (%s). Trying %d.", parts, error, parts // 2)
                 parts //= 2  # any number of parts finishes the sweep

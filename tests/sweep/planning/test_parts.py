@@ -168,10 +168,20 @@ def test_a_queue_that_cannot_be_asked_gets_nothing_twice_and_its_jobs_are_unknow
             monkeypatch.setenv("PATH", "nowhere")
 
 
+FAILED = "\nsbatch: error: Batch job submission failed: "
+POLICY = f"{FAILED}Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
+
+
 @pytest.mark.parametrize(
     ("refusal", "directives", "tries", "said"),
     [
-        ("AssocMaxSubmitJobLimit", [], 2, "Trying 1"),
+        (f"AssocMaxSubmitJobLimit{POLICY}", [], 2, "Trying 1"),
+        (f"MaxSubmitJobsPerAccount{POLICY}", [], 2, "Trying 1"),
+        (f"You have too many pending jobs{POLICY}", [], 2, "Trying 1"),
+        (f"QOSMaxWallDurationPerJobLimit{POLICY}", [], 1, "would not pass QOSMaxWallDurationPerJobLimit"),
+        (f"See our list of short jobs.\nAssocGrpBillingMinutes{POLICY}", [], 1, "not pass AssocGrpBillingMinutes."),
+        (POLICY, [], 1, "does not say which limit"),
+        (f"Slurm job queue full, sleeping and retrying{FAILED}MaxJobCount limit reached", [], 2, "Trying 1"),
         ("Slurm job queue full, sleeping and retrying. Unable to create job record, try again", [], 2, "Trying 1"),
         ("Unexpected message received", [], 3, "refused the jobs"),
         ("Socket timed out on send/recv operation", ["--clusters=smp"], 1, "may have been queued"),
