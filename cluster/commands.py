@@ -7,6 +7,7 @@ from .errors import QueueError
 
 IDS_AT_ONCE = 200  # of jobs, in one command
 PATIENCE = 150.0  # seconds for a command to answer. sbatch tries a full queue for 120 before it says so.
+MAY_BE_QUEUED = "the job may have been queued all the same, so look in the queue before you submit again"
 _FILTERS = ("SQUEUE_", "SACCT_", "SCANCEL_")  # a user's defaults for these commands, which would hide our jobs
 
 

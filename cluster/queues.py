@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from . import slurm
-from .commands import IDS_AT_ONCE, call
+from .commands import IDS_AT_ONCE, MAY_BE_QUEUED, call
 from .errors import QueueError
 
 log = logging.getLogger(__name__)
@@ -48,8 +48,9 @@ def submit(kind: str, job: Any, script_name: str = "worker.sh") -> str:
             return job.job_id
         except (OSError, RuntimeError, ValueError) as error:
             refusal = " ".join(str(error).split())
-        if re.search(_UNREACHABLE, refusal):  # it may have been queued, and this queue cannot be asked
-            break
+            # A ValueError is about the answer of a command that has succeeded. This queue cannot be asked for the job.
+            if isinstance(error, ValueError) or re.search(_UNREACHABLE, refusal):
+                raise QueueError(f"{refusal}; {MAY_BE_QUEUED}") from None
     raise QueueError(refusal)
 
 

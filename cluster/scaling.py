@@ -104,7 +104,7 @@ class Controller:
         except QueueError as error:
             self._refused, held = time.monotonic(), len(self._jobs)
             message = (
-                f"The queue refused a job ({error}). Going on with {held} of {wanted} jobs, and asking again later."
+                f"Submitting a job failed ({error}). Going on with {held} of {wanted} jobs, and asking again later."
             )
             self._warn_once(f"refused at {held}", message)
 

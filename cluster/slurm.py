@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import tenacity
 
-from .commands import IDS_AT_ONCE, PATIENCE, call
+from .commands import IDS_AT_ONCE, MAY_BE_QUEUED, PATIENCE, call
 from .errors import QueueError, TooManyJobsError, UnusableError
 
 ENDED = (
@@ -106,7 +106,7 @@ def _sbatch(path: Path, script: str) -> str:
         if queued := re.search(rf"(\d+)\|{re.escape(str(path))}", queue or ""):
             return queued[1]
         if queue is None and "timed out" in refusal:
-            raise QueueError(f"{refusal}; it may have been queued all the same, so check squeue")
+            raise QueueError(f"{refusal}; {MAY_BE_QUEUED}")
     raise QueueError(refusal)
 
 
@@ -119,7 +119,7 @@ def submit(script: str, script_name: str) -> str:
     for form in (r"Submitted batch job (\d+)(?: on cluster (\S+))?", r"(?m)^(\d+)(?:;(\S+))?$", r"(\d+)()"):
         if match := re.search(form, said):
             return ";".join(filter(None, match.groups()))
-    raise QueueError(f"sbatch gave no job id: {said!r}")
+    raise QueueError(f"sbatch gave no job id: {said!r}; {MAY_BE_QUEUED}")
 
 
 def _batches(ids: Iterable[str]) -> Iterator[tuple[list[str], list[str], str]]:

@@ -90,7 +90,7 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
                 return _queue_unsolved(store, request.old, file, states, queued, parts)
             except QueueError as error:
                 if queued or parts == 1 or not isinstance(error, TooManyJobsError):
-                    raise InputError(f"{file.name}: the queue refused the jobs: {error}.") from None
+                    raise InputError(f"{file.name}: submitting the jobs failed: {error}.") from None
                 log.warning("The queue refused %d parts (%s). Trying %d.", parts, error, parts // 2)
                 parts //= 2  # any number of parts finishes the sweep
 
@@ -125,7 +125,7 @@ def _queue(store: Store, old: Store | None, file: ClusterFile, numbers: list[int
         except QueueError as error:
             if not record["jobs"]:
                 raise
-            log.warning("The queue refused a job (%s).", error)
+            log.warning("Submitting a job failed (%s).", error)
         try:
             submissions.save(store.location, record)
         except OSError:  # jobs that are not on record could not be cancelled later

@@ -6,6 +6,7 @@ cluster    jobs go to the cluster of this name, and only --clusters finds them
 forgotten  squeue lists no job; accounts says whether sacct does
 down       every command fails
 refusal    sbatch and qsub fail with these words
+answer     sbatch and qsub queue the job, and print only this
 silent     no command answers
 name       of the cluster that the commands reach
 private    the site hides the jobs of one user from another
@@ -46,7 +47,8 @@ elif name in ("sbatch", "qsub"):
             job = subprocess.Popen(["bash", folder / f"{number}.sh"], stdout=log, stderr=log, start_new_session=True)
         (folder / f"{number}.pid").write_text(str(job.pid))
     where = f" on cluster {rules['cluster']}" if "cluster" in rules else ""
-    print(f"{number}.server" if name == "qsub" else f"Quota: 80% used\nSubmitted batch job {number}{where}")
+    answer = f"{number}.server" if name == "qsub" else f"Quota: 80% used\nSubmitted batch job {number}{where}"
+    print(rules.get("answer", answer))
 elif name in ("scancel", "qdel"):
     for number in set(arguments) & set(visible):
         (folder / f"{number}.state").write_text("CANCELLED")

@@ -183,7 +183,7 @@ POLICY = f"{FAILED}Job violates accounting/QOS policy (job submit limit, user's 
         (POLICY, [], 1, "does not say which limit"),
         (f"Slurm job queue full, sleeping and retrying{FAILED}MaxJobCount limit reached", [], 2, "Trying 1"),
         ("Slurm job queue full, sleeping and retrying. Unable to create job record, try again", [], 2, "Trying 1"),
-        ("Unexpected message received", [], 3, "refused the jobs"),
+        ("Unexpected message received", [], 3, "submitting the jobs failed"),
         ("Socket timed out on send/recv operation", ["--clusters=smp"], 1, "may have been queued"),
     ],
 )
@@ -277,6 +277,14 @@ def test_on_pbs_a_refused_job_is_tried_again_and_the_parts_stay_as_many(fake_que
     with pytest.raises(sweep.InputError, match="Server is busy"):
         submit_here(SPEC, "spec.zarr", cluster_file(kind="pbs", jobs=2))
     assert len(fake_queue.calls("qsub")) == 2 and "Trying" not in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["pbs", "slurm"])
+def test_a_job_that_was_queued_with_no_id_is_not_queued_again(fake_queue, kind):
+    fake_queue.site(answer="Your job is on its way.")
+    with pytest.raises(sweep.InputError, match=r"on its way.* may have been queued"):
+        submit_here(SPEC, "spec.zarr", cluster_file(kind=kind))
+    assert fake_queue.held() == [1]
 
 
 def test_on_pbs_a_part_whose_cells_always_fail_makes_way_for_the_others(fake_queue):
