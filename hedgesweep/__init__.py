@@ -39,6 +39,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
     if name in _HOMES and "hedge_model" not in _HIDDEN:
         return getattr(import_module(_HOMES[name]), name)
     if _HIDDEN and not name.startswith("_"):

@@ -4,7 +4,10 @@ import inspect
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
+
+from helpers import ROOT, command
 
 import analysis
 import hedge_model as hm
@@ -22,6 +25,12 @@ def test_one_module_has_every_public_name():
     packages = (sweep, analysis, hm)
     assert hs.__all__ == sorted(name for package in packages for name in package.__all__)
     assert all(getattr(hs, name) is getattr(package, name) for package in packages for name in package.__all__)
+
+
+def test_python_the_command_and_the_citation_give_the_projects_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    assert hs.__version__ == version and command("--version").stdout == f"hedgesweep {version}\n"
+    assert f"version: {version}" in (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
 
 
 def test_it_imports_nothing_heavy_and_says_when_it_is_hidden():
