@@ -39,7 +39,7 @@ wheel:
 	PYTHON=$(PYTHON) bash tools/check_install.sh wheel
 
 $(BIN)/python:
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) tools/check_python.py
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.demo: pyproject.toml | $(BIN)/python
