@@ -102,15 +102,16 @@ def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
     from .measured.sources import from_file, from_list
 
     name, to_warn_of = "environment.samples", list[str]()
-    if not isinstance(source, Path):
-        found = from_list(source, keys)
-    elif folder is None:
-        raise ValueError("names a file, which the spec of a store never does.")
-    else:
-        name = str(folder / source)
-        try:
+    try:
+        if not isinstance(source, Path):
+            found = from_list(source, keys, to_warn_of)
+        elif folder is None:
+            raise ValueError("names a file, which the spec of a store never does.")
+        else:
+            name = str(folder / source)
             found = from_file(folder / source, keys, to_warn_of)
-        finally:  # beside a refusal too, so that one edit of the spec is enough
+    finally:  # beside a refusal too, so that one edit of the spec is enough
+        if folder is not None:  # a store's samples were warned of when it was made
             for warning in to_warn_of:
                 warnings.warn(f"{name}: {warning}", SweepWarning, stacklevel=7)
     shape = Samples(found.kept.values, found.kept.weights, found.kept.g)

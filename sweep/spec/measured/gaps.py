@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,7 @@ _NON_DETECT = re.compile(
     r"(oor ?)?[<≤][^>]*|n[./]? ?d\.?|b\.?d\.?l\.?|b?lo[dq]|not detected|below (detection( limit)?|lo[dq])"
 )
 _MOST_MARKERS = 20
+_EMPTY_DECADES = 8  # between samples, that set the lower ones apart as next to 0; chosen
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,10 @@ def _what(text: str, written: float, kind: int, noun: str) -> str:
     return f"{shown(text)} is {'an error value' if re.match(r'#[A-Z]|Err:', text) else 'not a number'}"
 
 
+def _noun(at: Sequence[int]) -> str:
+    return "item" if isinstance(at, range) else "line"
+
+
 def _advice_at_an_edge(faulty: list[int], at: Sequence[int], keys: Keys) -> str:
     """Return the key that leaves out the `faulty` lines, if they are the first or the last of those `at`."""
     if faulty not in (at[: len(faulty)], at[-len(faulty) :]):
@@ -118,7 +123,7 @@ def _refusal(
     kinds: NDArray[np.int8], columns: list[tuple[Entries, NDArray[np.int8]]], at: Sequence[int], keys: Keys
 ) -> str:
     """A line for each kind that no key deals with: its first case, its count and what to add."""
-    noun, faults = "item" if isinstance(at, range) else "line", []
+    noun, faults = _noun(at), []
     errors = [
         str(entries.texts[i]) for entries, own in columns for i in np.flatnonzero((own == ERROR) & (kinds == ERROR))
     ]
@@ -161,7 +166,7 @@ def _refusal(
 
 def _beyond_limits(g: Entries, used: NDArray[np.bool_], at: Sequence[int]) -> str:
     """A steepness of 0 is no non-detect, and nothing can stand in for it."""
-    (lo, hi), noun = STEEPNESSES, "item" if isinstance(at, range) else "line"
+    (lo, hi), noun = STEEPNESSES, _noun(at)
     if not len(found := np.flatnonzero(used & ((g.values < lo) | (g.values > hi)))):
         return ""
     value, in_file = g.values[found[0]], noun == "line"
@@ -178,12 +183,31 @@ def _beyond_limits(g: Entries, used: NDArray[np.bool_], at: Sequence[int]) -> st
     )
 
 
+def _warnings_of_near_zero(samples: Entries, used: NDArray[np.bool_], at: Sequence[int], keys: Keys) -> Iterator[str]:
+    """Warn of samples far below all others, as a fitted curve or a rounded difference gives in place of 0."""
+    ordered = np.sort(samples.values[used])
+    lower, upper = ordered[:-1], ordered[1:]
+    # Of the two sides of a gap, the one that is farther from 1 is the odd one.
+    if not len(gaps := np.flatnonzero((upper > 10**_EMPTY_DECADES * lower) & (lower * upper < 1))):
+        return
+    found = np.flatnonzero(used & (samples.values <= lower[gaps[-1]]))
+    markers = [*keys.non_detect_markers, *np.unique(samples.written[found]).tolist()]
+    remedy = f"add non_detect_markers = {json.dumps(markers, ensure_ascii=False)}"
+    yield (
+        f"{lines_in_words([at[i] for i in found[:6]], _noun(at))}{' (from 0)' * isinstance(at, range)}: "
+        f"{lower[gaps[-1]]:.3g} {keys.units} or less is taken as measured, though the next sample is "
+        f"{upper[gaps[-1]]:.3g} {keys.units}, and such values set sigma_mu. If they stand for none detected, "
+        f"{remedy if len(markers) <= _MOST_MARKERS else 'make them 0'}, and give `non_detects`."
+    )
+
+
 def without_gaps(
     samples: Entries,
     weights: Entries | None,
     g: Entries | None,
     at: Sequence[int],
     keys: Keys,
+    warnings: list[str],
     flagged: Sequence[int] = (),
     cause: str = "",
 ) -> Kept:
@@ -206,6 +230,7 @@ def without_gaps(
         raise ValueError(refusal)
     if not keep.any():
         raise ValueError("has no sample left, once the missing values and the non-detects are skipped.")
+    warnings += _warnings_of_near_zero(samples, kinds == NUMBER, at, keys)
     values = np.where(low, keys.non_detects, samples.values) if isinstance(keys.non_detects, float) else samples.values
     non_detects = f"{low.sum():,} non-detect{'s' * int(low.sum() > 1)}"
     left_out = [f"{missing.sum():,} missing"] * bool(missing.any()) + [non_detects] * bool(skipping and low.any())

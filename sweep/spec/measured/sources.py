@@ -95,7 +95,7 @@ def _entries(given: Any, noun: str = "value") -> Entries:
     return Entries(array, array, items, noun)
 
 
-def from_list(given: Any, keys: Keys) -> Measured:
+def from_list(given: Any, keys: Keys, warnings: list[str]) -> Measured:
     """Its numbers are in the spec's units already."""
     samples, weights = _entries(given), None if keys.weights is None else _entries(keys.weights)
     count = len(samples.values)
@@ -106,5 +106,5 @@ def from_list(given: Any, keys: Keys) -> Measured:
         raise ValueError(
             f"has {count:,} values and {len(g.values):,} of g. Give a g for each, or one for all under [model]."
         )
-    kept = without_gaps(samples, weights, g, range(count), keys)
+    kept = without_gaps(samples, weights, g, range(count), keys, warnings)
     return Measured(kept, f"{len(kept.values):,} of {count:,} values{kept.in_words([])}")

@@ -222,7 +222,7 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
         g = steepnesses(layout, rows, units_row, steep, cells, mark_of(cells, rows.lines), warnings)
         origin += f", with g from {layout.label(steep)}" + " in %" * bool((g.values < g.written).any())
     flagged = _flagged(layout, rows, place, keys, warnings)
-    kept = without_gaps(samples, weights, g, rows.lines, keys, flagged, of_second_header)
+    kept = without_gaps(samples, weights, g, rows.lines, keys, warnings, flagged, of_second_header)
     if second_header < rows.lines[-1]:
         warnings.append(of_second_header)
     warnings += shape.warnings_of_titles(layout, rows, samples.written)

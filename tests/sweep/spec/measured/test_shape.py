@@ -2,13 +2,15 @@
 
 import logging
 import re
+import tomllib
 
 import numpy as np
 import pytest
+from helpers import fill, small_spec
 from tables import FORMATS, follow_advice, ordinary_table, read, write_table
 
 from hedge_model import Samples
-from sweep import InputError
+from sweep import InputError, open_dataset
 from sweep.cli.sweeps import EXAMPLES
 from sweep.spec import load
 
@@ -140,3 +142,22 @@ def test_blocks_below_titles_are_warned_of_if_the_titles_are_skipped():
 def test_a_header_that_was_taken_for_a_row_has_no_table_above_it():
     with pytest.raises(InputError, match=r"line 1: .* give it as `column`"):
         read("7,c (uM)\n1,5\n2,6\n", column=2)
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_entries_next_to_zero_are_warned_of_until_they_are_listed_as_non_detects(form):
+    tiny = [["d", 3.1e-36], ["e", 2e-15], ["f", 3.1e-36]]
+    path = write_table([["Probe", "c (uM)"], ["a", 0.01], *tiny, ["b", 0.04], ["c", 0.16]], form)
+    samples, warnings = read(path)
+    assert len(samples.values) == 5 and "lines 3, 4, 5: 2e-12 nM or less" in warnings
+    advice = tomllib.loads(re.search(r"non_detect_markers = \[.*?\]", warnings)[0])
+    assert read(path, non_detects="skip", **advice) == CLEAN
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_list_is_warned_of_likewise_but_not_a_wide_one_or_a_store():
+    assert "items 0, 2, 3 (from 0): 3e-36 nM" in read([1e-36, 40, 2e-36, 3e-36, 10])[1]
+    assert read(np.geomspace(1e-30, 1e30, 10))[1] == read([0, 10, 40], non_detects=1e-30)[1] == ""
+    assert "or less" not in read([10, 40, 1e36])[1]
+    fill(small_spec(environment__samples=[1e-36, 10, 40]), "s.zarr", slice(0))
+    open_dataset("s.zarr")
