@@ -11,7 +11,7 @@ from hedge_model import units
 
 from ..values import shown
 from .cells import COMMENT, LOOKED_AT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
-from .keys import Column
+from .keys import Column, Keys
 from .lines import Lines
 from .numbers import is_measurement, is_number, stands_for_a_value
 
@@ -104,8 +104,26 @@ def _has_row_names(header: list[str], data: list[Row]) -> bool:
     return len(set(numbers)) == len(data)
 
 
-def find_layout(sheet: Sheet, lines: Lines, name: str | None, warnings: list[str]) -> Layout:
-    """The `name` of a column, if the spec has one, marks the header."""
+def _refuse_a_label(name: str, row: Row, others: list[Row]) -> None:
+    """Refuse the `name` of a column if it has numbers beside it in its `row`, and words in the `others`."""
+    line, cells = row
+    if not any(map(is_measurement, cells)) or is_number(name) or (others and _has_row_names(cells, others)):
+        return
+    different = list(dict.fromkeys(cells))
+    place = cells.index(different[find_column(different, name) or 0])
+    column = [cell(other, place) for _, other in others]
+    words = [text for text in column if text and not stands_for_a_value(text)]
+    if 2 * len(words) >= len(column) and not any(map(is_measurement, column)):
+        raise ValueError(
+            f"line {line}: {name!r} names a row, not a column of numbers. If the samples lie along that row, transpose "
+            "the table. If they lie in a column, give that column's header, and choose the rows with `where`."
+        )
+
+
+def find_layout(sheet: Sheet, keys: Keys, warnings: list[str]) -> Layout:
+    """The first name that the spec has for a column marks the header."""
+    columns = (keys.column, keys.weights, keys.g, *keys.where)
+    name, lines = next((column for column in columns if isinstance(column, str)), None), keys.lines
     read, top = list[Row](), list[Row]()
     for row in sheet.rows:
         read.append(row)
@@ -114,6 +132,8 @@ def find_layout(sheet: Sheet, lines: Lines, name: str | None, warnings: list[str
             break
     if (place := _named_header(top[:MOST_TITLE_ROWS], name) if name else None) is None:
         place = _guessed_header(top[:MOST_TITLE_ROWS], sheet.prose)
+    elif isinstance(keys.column, str):
+        _refuse_a_label(keys.column, top[place], top[place + 1 :])
     if not (data := top[place + 1 :][:LOOKED_AT]):
         raise ValueError(f"has no rows of numbers{lines.in_words()}. Give one concentration on each line.")
     start = read.index(top[max(place, 0)])
@@ -143,6 +163,7 @@ def place_of(layout: Layout, wanted: Column) -> int:
         return place
     for line, cells in layout.below:
         if folded(wanted) in folded(" ".join(cells)) and find_column(list(set(cells)), wanted) is not None:
+            _refuse_a_label(wanted, (line, cells), layout.top)
             key = layout.lines.key_without(1, line - 1)
             raise ValueError(f"has no column {wanted!r} in its first table, but line {line} has it. Add {key}.")
     if layout.header is None:

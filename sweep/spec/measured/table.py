@@ -180,8 +180,7 @@ def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> 
 
 def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     """A ValueError has a fault on each line. What is doubtful is added to `warnings`."""
-    names = [name for name in (keys.column, keys.weights, keys.g, *keys.where) if isinstance(name, str)]
-    layout = find_layout(sheet, keys.lines, names[0] if names else None, warnings)
+    layout = find_layout(sheet, keys, warnings)
     place, weighted, steep = _places(layout, keys)
     _check_column(sheet, layout, place, "concentrations")
     if steep is not None:

@@ -161,3 +161,22 @@ def test_a_list_is_warned_of_likewise_but_not_a_wide_one_or_a_store():
     assert "or less" not in read([10, 40, 1e36])[1]
     fill(small_spec(environment__samples=[1e-36, 10, 40]), "s.zarr", slice(0))
     open_dataset("s.zarr")
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize(("above", "below"), [(0, 2), (1, 3), (2, 0), (250, 1)])
+def test_samples_along_a_row_are_refused_with_the_advice_to_transpose(form, above, below):
+    others = [[f"compound_{i}", "pos", 1.2 + i, 3.4, 0.8] for i in range(above + below)]
+    rows = [["name", "mode", "s1", "s2", "s3"], *others[:above], ["betaine", "pos", 10, 40, 160], *others[above:]]
+    with pytest.raises(InputError, match=f"line {above + 2}: 'betaine' names a row.* transpose"):
+        read(write_table(rows, form), column="betaine", column_unit="nM")
+    transposed = write_table(list(zip(*rows, strict=True)), form)
+    assert read(transposed, column="betaine", column_unit="nM", missing=["pos"]) == CLEAN
+
+
+def test_a_header_with_numbers_in_it_is_still_a_header():
+    text = "site,2024,c (nM)\nA,1,10\nB,2,40\nC,4,160\n"
+    assert read(text, column="c") == read(text, column=3, where={"site": ["A", "B", "C"]}, column_unit="nM") == CLEAN
+    beside_its_like = "c (site),c,2024\nA,10,1\nB,40,2\nC,160,4\n"
+    one_name_short = "site\tc\t2024\n1\tA\t10\t1\n2\tB\t40\t2\n3\tC\t160\t4\n"
+    assert read(beside_its_like, column="c")[0] == read(one_name_short, column="c")[0] == CLEAN[0]
