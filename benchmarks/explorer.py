@@ -1,4 +1,4 @@
-"""The demo's interactive page, in a headless browser with no GPU: python -m benchmarks.explorer"""
+"""The interactive page, in a headless browser with no GPU: python -m benchmarks.explorer"""
 
 import contextlib
 import shutil
@@ -7,6 +7,10 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import xarray as xr
+
+import hedgesweep as hs
 from sweep.cli.sweeps import EXAMPLES
 
 from .commands import command
@@ -28,6 +32,21 @@ slider.dispatchEvent(new Event('input', {bubbles: true}));
 """
 
 
+def _unfinished_maps() -> dict[str, xr.Dataset]:
+    """Return the largest map that a page shows: finished, and with its points unsolved in two ways."""
+    axis = {"num": 160, "scale": "log"}
+    grid = {"c_star": axis | {"start": 1, "stop": 1e5}, "sigma_mu": axis | {"start": 0.1, "stop": 10}, "R": 2}
+    ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": grid})
+    blocks = ds.status.copy()
+    blocks[80:], blocks[80:100, :80], blocks[80:100, 80:] = hs.Status.PENDING, hs.Status.FAILED, hs.Status.NOT_CONVERGED
+    scattered = ds.status.copy(data=np.random.default_rng(0).choice(list(hs.Status), ds.status.shape))
+    return {
+        "finished": ds,
+        "half unsolved, in blocks": ds.assign(status=blocks),
+        "with every status at random": ds.assign(status=scattered),
+    }
+
+
 def rows() -> Iterator[Row]:
     if not (shutil.which("chromium") and shutil.which("chromedriver")):
         yield "the explorer", "not measured: it needs chromium and chromedriver"
@@ -41,6 +60,12 @@ def rows() -> Iterator[Row]:
         yield "opening its page", f"{fastest(lambda: browser.open('demo.html'), 3):.1f} s"
         times = [browser.driver.execute_async_script(_SLIDE, value) for value in (0, 3) * 10]
         yield "following a slider: median and worst of 20", f"{statistics.median(times):.0f}, {max(times):.0f} ms"
+        opening = {}
+        for name, ds in _unfinished_maps().items():
+            hs.explore(ds).save("map.html")
+            opening[name] = fastest(lambda: browser.open("map.html"), 3)
+            ratio = opening[name] / opening["finished"]
+            yield f"opening a map of 160 by 160, {name}", f"{opening[name]:.1f} s, {ratio:.2f} times the finished one's"
 
 
 if __name__ == "__main__":

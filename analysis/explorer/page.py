@@ -15,18 +15,16 @@ from matplotlib.figure import Figure
 from hedge_model.kinds import sensing_of
 from hedge_model.words import plain
 
-from ..description.colours import FAILED, PURPLE
 from ..description.quantities import HEDGED
 from ..description.words import index_name, model_phrases, response_name
 from ..numbers.parameters import idle_parameters, model_of, parameters_in, spec_of
-from .plots import empty_plots
+from .plots import UNSOLVED, empty_plots
 from .still import as_svg
 
 NO_SCRIPTS = (
     "This is a still picture, because scripts have not run here: to explore, open the page in a browser or trust the "
     "notebook."
 )
-_UNSOLVED = {0: ("pending", "#d9d9d9", "/"), 2: ("not converged", PURPLE, "."), 3: ("failed", FAILED, "x")}
 _MOST_SPEC = 100_000  # characters
 
 
@@ -51,7 +49,7 @@ def _words(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
         "thinned": [
             f"{ds.sizes[name]:,} of the {size:,} values of {name}" for name, size in dropped.items() if name not in idle
         ],
-        "unsolved": [looks for code, looks in _UNSOLVED.items() if (ds["status"] == code).any()],
+        "unsolved": [looks for code, looks in UNSOLVED.items() if (ds["status"] == int(code)).any()],
         "spec": spec[:_MOST_SPEC] + " ..." * (len(spec) > _MOST_SPEC),
         "hedged": HEDGED,
         "no_scripts": NO_SCRIPTS,
@@ -60,13 +58,10 @@ def _words(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
 
 def render(whole: xr.Dataset, ds: xr.Dataset, data: dict[str, Any], still: Figure, store: str | None) -> str:
     """`ds` is the part of `whole` that `data` holds."""
-    parts, unsolved = (
-        empty_plots(data, plain(response_name(ds))),
-        {str(code): list(looks) for code, looks in _UNSOLVED.items()},
-    )
+    parts = empty_plots(data, plain(response_name(ds)))
     script: Any = CustomJS
     update = script(
-        args={"data": data | {"store": store, "unsolved": unsolved}, "parts": parts},
+        args={"data": data | {"store": store}, "parts": parts},
         code="\n".join(map(_text, ("physics.js", "cells.js", "view.js", "controls.js"))),
         module=True,
     )

@@ -5,9 +5,16 @@ from typing import Any
 from bokeh import models
 from bokeh.plotting import figure
 
-from ..description.colours import BLUE, ORANGE, OUTLINE
+from hedge_model import Status
+
+from ..description.colours import BLUE, FAILED, ORANGE, OUTLINE, PURPLE
 
 bokeh: Any = models  # whose constructors take keywords that type checkers do not know
+UNSOLVED = {  # the name of each such status, with its colour and its hatching
+    Status.PENDING: ("pending", "#d9d9d9", "/"),
+    Status.NOT_CONVERGED: ("not converged", PURPLE, "."),
+    Status.FAILED: ("failed", FAILED, "x"),
+}
 _SIDES = {name: name for name in ("left", "right", "bottom", "top")}
 _SMALL_KEY = {"border_line_color": None, "label_text_font_size": "11px", "padding": 0, "margin": 2, "spacing": 4}
 
@@ -38,7 +45,6 @@ def _map(marks: int) -> dict[str, Any]:
         "x_axis": plot.xaxis[0],
         "y_axis": plot.yaxis[0],
         "cells": _source(*_SIDES, "value"),
-        "unsolved": _source(*_SIDES, "colour", "hatch"),
         "outline": _source("x0", "y0", "x1", "y1"),
         "lines": _source("xs", "ys", "colour", "label"),
         "points": _source("x", "y", "colour"),
@@ -48,7 +54,10 @@ def _map(marks: int) -> dict[str, Any]:
     fill = {"field": "value", "transform": parts["colours"]}
     # Each point overlaps its neighbours by a pixel, or the background shows between them.
     plot.quad(**_SIDES, source=parts["cells"], fill_color=fill, line_color=fill, line_width=2, line_join="miter")
-    plot.quad(**_SIDES, source=parts["unsolved"], color="colour", hatch_pattern="hatch", hatch_color="#555")
+    # Each status has its own glyph, since Bokeh makes a canvas for each entry of a column of hatch patterns.
+    for name, colour, hatch in UNSOLVED.values():
+        parts[name] = _source(*_SIDES)
+        plot.quad(**_SIDES, source=parts[name], color=colour, hatch_pattern=hatch, hatch_color="#555")
     plot.multi_line("xs", "ys", source=parts["lines"], color="colour", line_width=2, legend_field="label")
     plot.scatter("x", "y", source=parts["points"], color="colour", size=6)
     plot.segment("x0", "y0", "x1", "y1", source=parts["outline"], color=OUTLINE, line_width=1.5, line_cap="square")

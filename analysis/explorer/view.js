@@ -21,14 +21,12 @@ function setData(source, rows) {
   source.data = Object.fromEntries(source.columns().map((name) => [name, rows.map((row) => row[name])]));
 }
 
-function unsolvedPatch(data, cell, sides) {
-  const [, colour, hatch] = data.unsolved[data.arrays.status[cell]];
-  return { ...sides, colour, hatch };
-}
+/** An empty list of patches for each status but solved, by its name. */
+const noPatches = () => Object.fromEntries(STATES.filter((_, status) => status !== SOLVED).map((name) => [name, []]));
 
 function drawMap(data, parts, place, name, x, y) {
   const [across, up, quantity, at] = [data.axes[x], data.axes[y], data.quantities[name], [...place]];
-  const [cells, unsolved, outline] = [[], [], []];
+  const [cells, unsolved, outline] = [[], noPatches(), []];
   const hedges = (where) => Math.sign(levelAt(data, "n_types", cellAt(data, where)) - 1.5);
   const differs = (k) => at[k] > 0 && hedges(at) * hedges(at.map((i, other) => i - (other === k))) < 0;
   for (at[x] = 0; at[x] < across.values.length; at[x]++) {
@@ -38,21 +36,21 @@ function drawMap(data, parts, place, name, x, y) {
       cells.push({ ...sides, value: levelAt(data, name, cell) });
       if (differs(x)) outline.push({ x0: sides.left, y0: sides.bottom, x1: sides.left, y1: sides.top });
       if (differs(y)) outline.push({ x0: sides.left, y0: sides.bottom, x1: sides.right, y1: sides.bottom });
-      if (data.arrays.status[cell] !== SOLVED) unsolved.push(unsolvedPatch(data, cell, sides));
+      unsolved[STATES[data.arrays.status[cell]]]?.push(sides);
     }
   }
   setAxis(parts.y_axis, parts.map.y_range, axisLabel(up), up.ticks, up.edges[0], up.edges.at(-1));
   parts.colours.setv({ palette: quantity.palette, low: quantity.lo, high: quantity.hi });
   parts.bar.title.text = quantity.label;
   setTicks(parts.bar, quantity.ticks);
-  return { cells, unsolved, outline, lines: [], points: [] };
+  return { cells, ...unsolved, outline, lines: [], points: [] };
 }
 
 function drawCurves(data, parts, place, name, x) {
   const [across, quantity, R, at] = [data.axes[x], data.quantities[name], axisNumber(data, "R"), [...place]];
   const margin = (quantity.hi - quantity.lo) / 25;
   const [bottom, top] = [quantity.lo - margin, quantity.hi + margin];
-  const [lines, points, unsolved] = [[], [], []];
+  const [lines, points, unsolved] = [[], [], noPatches()];
   for (const r of x === R ? [place[R]] : range(data.axes[R].values.length)) {
     const [colour, ys] = [data.line_colours[lines.length], []];
     at[R] = r;
@@ -61,12 +59,12 @@ function drawCurves(data, parts, place, name, x) {
       ys.push(levelAt(data, name, cell));
       points.push({ x: across.places[i], y: ys[i], colour });
       const sides = { left: across.edges[i], right: across.edges[i + 1], bottom, top };
-      if (data.arrays.status[cell] !== SOLVED && r === place[R]) unsolved.push(unsolvedPatch(data, cell, sides));
+      if (r === place[R]) unsolved[STATES[data.arrays.status[cell]]]?.push(sides);
     }
     lines.push({ xs: across.places, ys, colour, label: `R = ${data.axes[R].values[r]}` });
   }
   setAxis(parts.y_axis, parts.map.y_range, quantity.label, quantity.ticks, bottom, top);
-  return { cells: [], unsolved, outline: [], lines, points };
+  return { cells: [], ...unsolved, outline: [], lines, points };
 }
 
 /** The allowed K_D, along whichever side has c_star. Where they vary within the plot, only the tightest holds still. */

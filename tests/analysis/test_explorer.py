@@ -12,6 +12,7 @@ import xarray as xr
 from browser import chromium
 from dask.callbacks import Callback
 from helpers import BACKGROUND, REFERENCE, fill, log_axis, small_spec
+from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from processes import until
 from selenium.webdriver.common.by import By
@@ -19,6 +20,7 @@ from selenium.webdriver.common.keys import Keys
 from typer.testing import CliRunner
 
 import hedgesweep
+from analysis.explorer.plots import UNSOLVED
 from analysis.numbers.slices import types_that_matter
 from hedge_model.kinds import SENSINGS
 from hedge_model.parameters import DEFAULTS
@@ -62,6 +64,10 @@ def selected(browser, ds=None):
 
 def the_map(browser, shape):
     return np.array(browser.data("cells")["value"], float).reshape(shape)
+
+
+def share_of(picture, colour):
+    return (abs(picture[..., :3] - to_rgb(colour)).max(-1) < 2 / 255).mean()
 
 
 def assert_shows_its_cell(browser, single=None):
@@ -163,8 +169,8 @@ def test_a_view_is_kept_in_the_address_and_saved_as_a_picture(browser, page):
     )
     browser.element("save").click()
     until(Path("hedgesweep.png").exists)
-    picture = imread("hedgesweep.png")[..., :3]
-    assert picture.shape[0] > 560 and (abs(picture * 255 - [68, 1, 84]).max(-1) < 2).mean() > 0.02  # viridis's lowest
+    picture = imread("hedgesweep.png")
+    assert picture.shape[0] > 560 and share_of(picture, "#440154") > 0.02  # viridis's lowest
 
 
 @pytest.mark.parametrize("block", ["switch", "policy"])
@@ -177,9 +183,9 @@ def test_without_scripts_there_is_a_still_picture_and_a_reason(browser, page, bl
     finally:
         browser.driver.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
     still = browser.element("still")
-    picture = imread(io.BytesIO(still.screenshot_as_png))[..., :3]
+    picture = imread(io.BytesIO(still.screenshot_as_png))
     assert "scripts have not run" in still.text and not browser.element("live").is_displayed()
-    assert (abs(picture * 255 - [255, 255, 217]).max(-1) < 2).mean() > 0.02  # the colour of no gain
+    assert share_of(picture, "#ffffd9") > 0.02  # the colour of no gain
     assert all("Content Security Policy" in fault for fault in browser.faults())
 
 
@@ -300,9 +306,11 @@ def test_pending_failed_and_unconverged_cells_are_told_apart(browser):
     ds = hedgesweep.open_dataset("s.zarr").load()
     ds.status[0, 0], ds.status[0, 1] = 2, 3
     shown(browser, ds)
-    status, unsolved = ds.status.sel(R=2).squeeze().values, browser.data("unsolved")
+    status = ds.status.sel(R=2).squeeze().values
     assert (np.isnan(the_map(browser, status.shape)) == (status != 1)).all() and (status == 0).any()
-    assert len(set(zip(status[status != 1], unsolved["colour"], strict=True))) == len(set(unsolved["colour"])) == 3
+    picture = imread(io.BytesIO(browser.run("return view('map').el").screenshot_as_png))
+    for code, (name, colour, _) in UNSOLVED.items():
+        assert len(browser.data(name)["left"]) == (status == code).sum() and share_of(picture, colour) > 0.002
     for axis, keys, words in (
         ("c_star", Keys.END, ": pending"),
         ("c_star", Keys.HOME, ": "),
@@ -312,6 +320,24 @@ def test_pending_failed_and_unconverged_cells_are_told_apart(browser):
         browser.press(axis, keys)
         assert words in browser.text("details")
     assert "roved" not in browser.text("details") and "%" not in browser.text("details")
+
+
+COUNT_CANVASES = """<head><script>
+const canvases = new Set(), { getContext } = HTMLCanvasElement.prototype;
+HTMLCanvasElement.prototype.getContext = function (...given) {
+  canvases.add(this);
+  return getContext.apply(this, given);
+};
+</script>"""
+
+
+def test_unsolved_points_do_not_each_get_a_canvas(browser):
+    """That froze the page of a large, half-finished store."""
+    ds = hedgesweep.run(small_spec(grid__sigma_mu=log_axis(0.1, 3, 100), grid__rho=10, store__chunks=None))
+    ds.status[1:4], ds.status[4:7], ds.status[7:] = 0, 2, 3
+    Path("page.html").write_text(hedgesweep.explore(ds).html.replace("<head>", COUNT_CANVASES, 1), encoding="utf-8")
+    browser.open("page.html")
+    assert 0 < browser.run("return canvases.size") < 300  # of 1,000 such points. Labels take about a hundred.
 
 
 def test_a_dataset_that_was_sliced_masked_and_added_to(browser):
