@@ -16,13 +16,22 @@ function flatInWords(quantity, levels) {
   return `It is ${number(quantity.log ? 10 ** levels[0] : levels[0], 4)} all over this map.`;
 }
 
-let shown = {}; // the choices behind the map as it stands
+/** Neither side offers what the other shows, so that a walk through one menu leaves the other alone. */
+function keepSidesApart() {
+  const [x, y] = [element("x"), element("y")];
+  for (const option of x.options) option.disabled = option.value === y.value;
+  for (const option of y.options) option.disabled = option.value === x.value;
+  element("swap").disabled = y.value === "curves";
+}
+
+let shownSlice; // the choices behind the map as it stands
 
 function draw(data, parts) {
   const { name, x, y, place } = viewOf(data);
   const slice = [name, x, y, ...place.filter((_, k) => k !== x && k !== y)].join();
-  if (slice !== shown.slice) drawSlice(data, parts, place, name, x, y);
-  shown = { slice, x: element("x").value, y: element("y").value };
+  if (slice !== shownSlice) drawSlice(data, parts, place, name, x, y);
+  shownSlice = slice;
+  keepSidesApart();
   const height = y < 0 ? levelAt(data, name, cellAt(data, place)) : data.axes[y].places[place[y]];
   setData(parts.marker, [{ x: data.axes[x].places[place[x]], y: height }]);
   drawResponse(data, parts, place);
@@ -38,14 +47,8 @@ function draw(data, parts) {
   element("python").value = lineOfPython(data, place);
 }
 
-/** Choosing for one side what the other shows swaps them. */
-function keepSidesApart(changed) {
-  const [x, y] = [element("x"), element("y")];
-  if (x.value !== y.value) return;
-  const other = shown.y === "curves" ? [...x.options].find(({ value }) => value !== shown.x)?.value : shown.y;
-  if (changed !== y) y.value = shown.x;
-  else if (other) x.value = other;
-  if (x.value === y.value) y.value = "curves";
+function swapSides() {
+  [element("x").value, element("y").value] = [element("y").value, element("x").value];
 }
 
 function writeAddress(data) {
@@ -124,8 +127,9 @@ function savePicture(parts, index) {
 }
 
 function start(data, parts, index) {
-  element("controls").addEventListener("input", ({ target }) => (keepSidesApart(target), draw(data, parts)));
-  element("controls").addEventListener("change", ({ target }) => (keepSidesApart(target), draw(data, parts), writeAddress(data)));
+  element("controls").addEventListener("input", () => draw(data, parts));
+  element("controls").addEventListener("change", () => (draw(data, parts), writeAddress(data)));
+  element("swap").addEventListener("click", () => (swapSides(), draw(data, parts), writeAddress(data)));
   addEventListener("hashchange", () => (readAddress(data), draw(data, parts)));
   element("save").addEventListener("click", () => savePicture(parts, index));
   // Unlike navigator.clipboard, execCommand needs no permission inside a notebook's frame.

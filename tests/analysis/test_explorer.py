@@ -126,7 +126,8 @@ def test_a_menu_is_explored_by_slider_choice_click_and_hover(browser):
     browser.choose("quantity", "fraction 1")
     browser.choose("y", "rho")
     np.testing.assert_equal(the_map(browser, (11, 3)), ds.fraction.sel(sigma_mu=10, R=2, type=1).values)
-    browser.choose("x", "rho")  # which swaps the two
+    browser.element("swap").click()
+    browser.settle()
     np.testing.assert_equal(the_map(browser, (3, 11)), ds.fraction.sel(sigma_mu=10, R=2, type=1).values.T)
     browser.choose("y", "curves")
     assert browser.data("lines")["ys"] == ds.fraction.sel(c_star=100, sigma_mu=10, type=1).values.T.tolist()
@@ -137,6 +138,19 @@ def page(tmp_path_factory):
     path = tmp_path_factory.mktemp("page") / "page.html"
     (page := hedgesweep.explore(hedgesweep.run(small_spec()))).save(path)
     return page, path
+
+
+def test_arrowing_through_one_sides_menu_leaves_the_other_alone(browser, page):
+    browser.open(page[1])
+    for side, other, key, expected in (
+        ("x", "y", Keys.ARROW_DOWN, ["rho", "R"]),
+        ("y", "x", Keys.ARROW_DOWN, ["rho", "curves"]),
+        ("y", "x", Keys.ARROW_UP, ["rho", "sigma_mu", "c_star"]),
+    ):
+        kept = browser.element(other).get_attribute("value")
+        for name in expected:
+            browser.element(side).send_keys(key)
+            assert [browser.element(each).get_attribute("value") for each in (side, other)] == [name, kept]
 
 
 def test_the_page_explains_itself_and_its_map_is_wide_and_seamless_on_any_screen(browser, page):
