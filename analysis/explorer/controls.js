@@ -62,6 +62,14 @@ function writeAddress(data) {
   }
 }
 
+/** The place along an axis of a value, in full or as the page prints it; -1 if the axis lacks it. */
+function placeOfValue(axis, text) {
+  const bare = text.endsWith(axis.units) ? text.slice(0, text.length - axis.units.length) : text;
+  const value = bare.trim() ? Number(bare.replace("e ", "e+")) : NaN; // in an address, a + is a space
+  if (axis.values.includes(value)) return axis.values.indexOf(value);
+  return axis.values.findIndex((each) => number(each) === number(value));
+}
+
 /** What the address does not choose is as the page first opens. */
 function readAddress(data) {
   const unknown = [];
@@ -69,7 +77,8 @@ function readAddress(data) {
   for (const axis of data.axes) slider(axis).value = data.first.place[axis.name];
   for (const [name, value] of new URLSearchParams(location.hash.slice(1))) {
     const axis = data.axes.find((each) => inAddress(each) === name);
-    if (axis?.values.includes(Number(value))) slider(axis).value = axis.values.indexOf(Number(value));
+    const place = axis ? placeOfValue(axis, value) : -1;
+    if (place >= 0) slider(axis).value = place;
     else if (CHOICES.includes(name) && [...element(name).options].some((each) => each.value === value)) element(name).value = value;
     else unknown.push(`${name} = ${value}`);
   }

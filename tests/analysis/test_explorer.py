@@ -170,6 +170,16 @@ def test_the_page_explains_itself_and_its_map_is_wide_and_seamless_on_any_screen
     assert np.ptp(green) > 20 and not ((green[1:-1] > green[:-2] + 2) & (green[1:-1] > green[2:] + 2)).any()
 
 
+def test_the_address_takes_a_value_as_the_page_prints_it(browser, page):
+    browser.open(page[1])
+    for text, taken in (("316.228", True), ("0.316228 nM", True), ("316.3", False), ("316.228 uM", False)):
+        browser.run("location.hash = arguments[0]", f"c_star={text}")
+        browser.settle()
+        assert (browser.text("title-c_star").startswith(f"c_star = {text}"), not browser.text("address")) == (
+            taken,
+        ) * 2
+
+
 def test_a_view_is_kept_in_the_address_and_saved_as_a_picture(browser, page):
     browser.open(page[1])
     browser.choose("quantity", "mean_K_D")
