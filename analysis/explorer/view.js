@@ -94,11 +94,10 @@ function drawResponse(data, parts, place) {
   const size = (type) => MARKER * Math.sqrt(Math.max(type.fraction, LEAST_AREA));
   const label = (type) => (types.length <= 4 ? (data.names[type.slot] ?? `${number(100 * type.fraction, 2)}%`) : "");
   setData(parts.types, types.map((type) => ({ ...type, size: size(type), label: label(type) })));
-  if (types.length === 0) return [parts.curves, parts.density].forEach((source) => setData(source, []));
   const [physics, point] = [data.physics, pointAt(data, place)];
   const { c_star, sigma_mu } = point.values;
   const [N, single] = [data.arrays.N_opt?.[cellAt(data, place)] ?? point.values.N, singleAt(data, place)];
-  const [first, last] = [types[0], types.at(-1)].map((type) => Math.log(type.K_D / c_star));
+  const [first, last] = [types[0], types.at(-1)].map((type) => (type ? Math.log(type.K_D / c_star) : 0));
   const lo = Math.min(-1, Math.max(Math.min(first - BEYOND, -3.5 * sigma_mu), first - FARTHEST));
   const hi = Math.max(1, Math.min(Math.max(last + BEYOND, 3.5 * sigma_mu), last + FARTHEST));
   const steps = (count) => range(count + 1).map((i) => lo + ((hi - lo) * i) / count);
@@ -109,7 +108,7 @@ function drawResponse(data, parts, place) {
     mix: indexAt(physics, point, types, N, c),
     single: indexAt(physics, point, single.types, single.N, c),
   });
-  setData(parts.curves, steps(CURVE_POINTS).map(toC).map(both));
+  setData(parts.curves, types.length ? steps(CURVE_POINTS).map(toC).map(both) : []);
   const edges = steps(physics.bins);
   const z = (x) => Math.max(-16, Math.min(16, x / Math.max(sigma_mu, 1e-300)));
   const below = edges.map((x) => interpolate(physics.cumulative, z(x)));

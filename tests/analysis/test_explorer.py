@@ -344,6 +344,9 @@ def test_pending_failed_and_unconverged_cells_are_told_apart(browser):
         browser.press(axis, keys)
         assert words in browser.text("details")
     assert "roved" not in browser.text("details") and "%" not in browser.text("details")
+    browser.press("c_star", Keys.END)
+    start, end = browser.run("return [part('response').x_range.start, part('response').x_range.end]")
+    assert start * end == pytest.approx(1e4**2) and browser.data("density")["top"] and not browser.data("curves")["c"]
 
 
 COUNT_CANVASES = """<head><script>
