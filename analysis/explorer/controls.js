@@ -118,6 +118,15 @@ function wrapped(pen, text, width) {
   return lines;
 }
 
+/** Each of the spans of an element in its own colour, along one line. */
+function writeSpans(pen, id, left, baseline) {
+  for (const span of element(id).children) {
+    pen.fillStyle = getComputedStyle(span).color;
+    pen.fillText(span.textContent, left, baseline);
+    left += pen.measureText(`${span.textContent} `).width;
+  }
+}
+
 /** The map beside the cell's response, over the words that go with them. */
 function savePicture(parts, index) {
   const plots = [parts.map, parts.response].map((plot) => index.find_one(plot).export("png").canvas);
@@ -126,12 +135,14 @@ function savePicture(parts, index) {
   const texts = ["model", "key", "details"].flatMap((id) => element(id).innerText.split("\n"));
   pen.font = font;
   const lines = texts.flatMap((text) => wrapped(pen, text, plots[0].width + plots[1].width - 2 * size));
-  Object.assign(canvas, { width: plots[0].width + plots[1].width, height: plots[0].height + 1.4 * size * (lines.length + 1) });
+  Object.assign(canvas, { width: plots[0].width + plots[1].width, height: plots[0].height + 1.4 * size * (lines.length + 2) });
   pen.fillStyle = "white";
   pen.fillRect(0, 0, canvas.width, canvas.height);
   plots.forEach((plot, i) => pen.drawImage(plot, i * plots[0].width, 0));
-  Object.assign(pen, { fillStyle: "#222", font });
-  lines.forEach((line, i) => pen.fillText(line, size, plots[0].height + 1.4 * size * (i + 1)));
+  pen.font = font;
+  writeSpans(pen, "key-unsolved", size, plots[0].height + 1.4 * size);
+  pen.fillStyle = "#222";
+  lines.forEach((line, i) => pen.fillText(line, size, plots[0].height + 1.4 * size * (i + 2)));
   Object.assign(document.createElement("a"), { href: canvas.toDataURL(), download: "hedgesweep.png" }).click();
 }
 

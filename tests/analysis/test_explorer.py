@@ -66,6 +66,15 @@ def the_map(browser, shape):
     return np.array(browser.data("cells")["value"], float).reshape(shape)
 
 
+def saved_picture(browser):
+    browser.driver.execute_cdp_cmd(
+        "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(Path.cwd())}
+    )
+    browser.element("save").click()
+    until(Path("hedgesweep.png").exists)
+    return imread("hedgesweep.png")
+
+
 def share_of(picture, colour):
     return (abs(picture[..., :3] - to_rgb(colour)).max(-1) < 2 / 255).mean()
 
@@ -188,12 +197,7 @@ def test_a_view_is_kept_in_the_address_and_saved_as_a_picture(browser, page):
     view, address = (browser.text("details"), browser.data("cells")), browser.run("return location.hash")
     browser.open(page[1], f"{address}&R=7")
     assert (browser.text("details"), browser.data("cells")) == view and "R = 7" in browser.text("address")
-    browser.driver.execute_cdp_cmd(
-        "Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(Path.cwd())}
-    )
-    browser.element("save").click()
-    until(Path("hedgesweep.png").exists)
-    picture = imread("hedgesweep.png")
+    picture = saved_picture(browser)
     assert picture.shape[0] > 560 and share_of(picture, "#440154") > 0.02  # viridis's lowest
 
 
@@ -332,9 +336,12 @@ def test_pending_failed_and_unconverged_cells_are_told_apart(browser):
     shown(browser, ds)
     status = ds.status.sel(R=2).squeeze().values
     assert (np.isnan(the_map(browser, status.shape)) == (status != 1)).all() and (status == 0).any()
-    picture = imread(io.BytesIO(browser.run("return view('map').el").screenshot_as_png))
+    picture, height = saved_picture(browser), browser.run("return part('map').height")
     for code, (name, colour, _) in UNSOLVED.items():
-        assert len(browser.data(name)["left"]) == (status == code).sum() and share_of(picture, colour) > 0.002
+        assert len(browser.data(name)["left"]) == (status == code).sum()
+        assert share_of(picture[:height], colour) > 0.001 and share_of(picture[height:], colour) > 0, (
+            name
+        )  # and its key
     for axis, keys, words in (
         ("c_star", Keys.END, ": pending"),
         ("c_star", Keys.HOME, ": "),
