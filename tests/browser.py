@@ -76,13 +76,14 @@ class Browser:
         self.element(f"slider-{axis}").send_keys(keys)
         self.settle()
 
-    def point_at(self, x, y, click=False):
-        """At a place on the map's own scales."""
-        script = """const {frame, el} = view('map'), box = el.getBoundingClientRect();
+    def point_at(self, x, y, click=False, plot="map"):
+        """At a place on the plot's own scales."""
+        script = """const {frame, el} = view(arguments[2]), box = el.getBoundingClientRect();
+            el.scrollIntoView({block: 'nearest'});
             const [x, y] = [frame.x_scale.compute(arguments[0]), frame.y_scale.compute(arguments[1])];
             return [el, x - box.width / 2, y - box.height / 2]"""
-        plot, right, down = self.run(script, x, y)
-        actions = ActionChains(self.driver, duration=0).move_to_element_with_offset(plot, round(right), round(down))
+        element, right, down = self.run(script, x, y, plot)
+        actions = ActionChains(self.driver, duration=0).move_to_element_with_offset(element, round(right), round(down))
         before = self.run("return document.getElementById('python').value")
         (actions.click() if click else actions).perform()
         if click:

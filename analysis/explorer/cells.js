@@ -7,6 +7,7 @@ const range = (length) => Array.from({ length }, (_, i) => i);
 const number = (value, digits = 6) => (Number.isFinite(value) ? `${Number(value.toPrecision(digits))}` : "none");
 const withUnits = (text, units) => (units ? `${text} ${units}` : text);
 const axisNumber = (data, name) => data.axes.findIndex((axis) => axis.name === name);
+const objectiveOf = (data) => ("objective" in data.arrays ? "objective" : "mean_ci");
 const cellAt = (data, place) => place.reduce((cell, i, k) => cell * data.axes[k].values.length + i, 0);
 
 /** A table has a row for each place along some of the axes. */
@@ -40,6 +41,17 @@ function singleAt(data, place) {
   const K_D = data.single.K_D[point];
   const slot = typesAt(data, place).findIndex((type) => type.K_D === K_D);
   return { types: [{ K_D, slot, fraction: 1 }], N: data.single.N[point], mean_ci: data.single.mean_ci[point] };
+}
+
+/** A function from c to the index there, of the best mix and of the best single type. */
+function responseAt(data, place) {
+  const [point, types, single] = [pointAt(data, place), mixAt(data, place), singleAt(data, place)];
+  const N = data.arrays.N_opt?.[cellAt(data, place)] ?? point.values.N;
+  return (c) => ({
+    c,
+    mix: indexAt(data.physics, point, types, N, c),
+    single: indexAt(data.physics, point, single.types, single.N, c),
+  });
 }
 
 function mixAt(data, place) {
@@ -92,6 +104,13 @@ function tooltipInWords(data, name, place) {
   if (data.arrays.status[cell] !== SOLVED) return [...lines, STATES[data.arrays.status[cell]]];
   const shown = [...new Set([name, "mean_ci", "hedging_gain"])];
   return [...lines, ...shown.map((each) => `${data.quantities[each].label}: ${number(valueAt(data, each, cell))}`)];
+}
+
+/** With three digits, since the page's index is from a table. The values are those at c as it is printed. */
+function responseInWords(data, place, near) {
+  if (mixAt(data, place).length === 0) return [];
+  const { c, mix, single } = responseAt(data, place)(Number(number(near, 3)));
+  return [`c = ${withUnits(number(c), data.units)}`, `best mix: ${number(mix, 3)}`, `best single type: ${number(single, 3)}`];
 }
 
 /** A store has every axis. The user's own `ds` may be a slice, which cannot be selected along again. */

@@ -86,11 +86,14 @@ function readAddress(data) {
   element("address").textContent = unknown.length ? `The address asks for ${unknown.join(", ")}, which this page lacks.` : "";
 }
 
-/** The cell under the pointer; null outside the plot. Of several curves the nearest, and where some coincide, R stays. */
+function isInFrame({ origin, x, y }) {
+  const inside = (value, { start, end }) => start <= value && value < end;
+  return inside(x, origin.x_range) && inside(y, origin.y_range);
+}
+
+/** The point of the map under the pointer. Of several curves the nearest, and where some coincide, R stays. */
 function placeUnder(data, parts, event) {
   const { x, y, place } = viewOf(data);
-  const inside = (value, { start, end }) => start <= value && value < end;
-  if (!inside(event.x, parts.map.x_range) || !inside(event.y, parts.map.y_range)) return null;
   place[x] = data.axes[x].edges.findIndex((edge) => edge > event.x) - 1;
   if (y >= 0) place[y] = data.axes[y].edges.findIndex((edge) => edge > event.y) - 1;
   const [R, away] = [axisNumber(data, "R"), parts.lines.data.ys.map((ys) => Math.abs(ys[place[x]] - event.y))];
@@ -99,11 +102,23 @@ function placeUnder(data, parts, event) {
   return place;
 }
 
-function showTooltip(data, place, event) {
+/** The lines that say what lies under the pointer, in any of the plots; none outside its frame. */
+function readOut(data, parts, event) {
+  if (event.event_name === "mouseleave" || !isInFrame(event)) return [];
+  const { name, place } = viewOf(data);
+  if (event.origin === parts.response) return responseInWords(data, place, event.x);
+  if (event.origin === parts.map) return tooltipInWords(data, name, placeUnder(data, parts, event));
+  const R = axisNumber(data, "R");
+  const away = data.axes[R].values.map((value) => Math.abs(value - event.x));
+  place[R] = away.indexOf(Math.min(...away));
+  return tooltipInWords(data, objectiveOf(data), place);
+}
+
+function showTooltip(lines, event) {
   const tooltip = element("tooltip");
-  tooltip.hidden = place === null;
-  if (place === null) return;
-  tooltip.textContent = tooltipInWords(data, element("quantity").value, place).join("\n");
+  tooltip.hidden = lines.length === 0;
+  tooltip.textContent = lines.join("\n");
+  document.querySelector(`[data-root-id="${event.origin.id}"]`).append(tooltip);
   const toLeft = event.sx > tooltip.parentElement.offsetWidth / 2;
   tooltip.style.left = `${toLeft ? event.sx - 14 - tooltip.offsetWidth : event.sx + 14}px`;
   tooltip.style.top = `${event.sy + 14}px`;
@@ -162,9 +177,9 @@ function start(data, parts, index) {
 
 export default ({ data, parts }, event, _, { index }) => {
   if (!/^mouse|tap$/.test(event.event_name)) return start(data, parts, index); // the document is ready
-  const place = event.event_name === "mouseleave" ? null : placeUnder(data, parts, event);
-  if (event.event_name.startsWith("mouse")) return showTooltip(data, place, event);
-  if (place === null) return;
+  if (event.event_name.startsWith("mouse")) return showTooltip(readOut(data, parts, event), event);
+  if (!isInFrame(event)) return;
+  const place = placeUnder(data, parts, event);
   data.axes.forEach((axis, k) => (slider(axis).value = place[k]));
   draw(data, parts);
   writeAddress(data);

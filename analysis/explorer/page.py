@@ -65,11 +65,13 @@ def render(whole: xr.Dataset, ds: xr.Dataset, data: dict[str, Any], still: Figur
         code="\n".join(map(_text, ("physics.js", "cells.js", "view.js", "controls.js"))),
         module=True,
     )
-    for event in ("tap", "doubletap", "mousemove", "mouseleave"):  # to Bokeh, any quick second click is a doubletap
+    for event in ("tap", "doubletap"):  # to Bokeh, any quick second click is a doubletap
         parts["map"].js_on_event(event, update)
     document = Document()
     for name in ("map", "response", "by_R"):
         document.add_root(parts[name])
+        for event in ("mousemove", "mouseleave"):
+            parts[name].js_on_event(event, update)
     document.js_on_event("document_ready", update)
     return file_html(
         document,

@@ -96,19 +96,13 @@ function drawResponse(data, parts, place) {
   setData(parts.types, types.map((type) => ({ ...type, size: size(type), label: label(type) })));
   const [physics, point] = [data.physics, pointAt(data, place)];
   const { c_star, sigma_mu } = point.values;
-  const [N, single] = [data.arrays.N_opt?.[cellAt(data, place)] ?? point.values.N, singleAt(data, place)];
   const [first, last] = [types[0], types.at(-1)].map((type) => (type ? Math.log(type.K_D / c_star) : 0));
   const lo = Math.min(-1, Math.max(Math.min(first - BEYOND, -3.5 * sigma_mu), first - FARTHEST));
   const hi = Math.max(1, Math.min(Math.max(last + BEYOND, 3.5 * sigma_mu), last + FARTHEST));
   const steps = (count) => range(count + 1).map((i) => lo + ((hi - lo) * i) / count);
   const toC = (x) => c_star * Math.exp(x);
 
-  const both = (c) => ({
-    c,
-    mix: indexAt(physics, point, types, N, c),
-    single: indexAt(physics, point, single.types, single.N, c),
-  });
-  setData(parts.curves, types.length ? steps(CURVE_POINTS).map(toC).map(both) : []);
+  setData(parts.curves, types.length ? steps(CURVE_POINTS).map(toC).map(responseAt(data, place)) : []);
   const edges = steps(physics.bins);
   const z = (x) => Math.max(-16, Math.min(16, x / Math.max(sigma_mu, 1e-300)));
   const below = edges.map((x) => interpolate(physics.cumulative, z(x)));
@@ -120,8 +114,7 @@ function drawResponse(data, parts, place) {
 
 function drawLevels(data, parts, place) {
   const R = axisNumber(data, "R");
-  const objective = "objective" in data.arrays ? "objective" : "mean_ci";
-  const at = (r) => levelAt(data, objective, cellAt(data, place.map((i, k) => (k === R ? r : i))));
+  const at = (r) => levelAt(data, objectiveOf(data), cellAt(data, place.map((i, k) => (k === R ? r : i))));
   const levels = data.axes[R].values.map((value, r) => ({ R: value, objective: at(r) }));
   setData(parts.levels, levels);
   const known = levels.map((level) => level.objective).filter(Number.isFinite);

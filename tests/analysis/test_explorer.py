@@ -179,6 +179,20 @@ def test_the_page_explains_itself_and_its_map_is_wide_and_seamless_on_any_screen
     assert np.ptp(green) > 20 and not ((green[1:-1] > green[:-2] + 2) & (green[1:-1] > green[2:] + 2)).any()
 
 
+def test_the_response_and_the_scores_by_R_are_read_out_under_the_pointer(browser, page):
+    browser.open(page[1])
+    ds = hedgesweep.run(small_spec())
+    best = selected(browser, ds)
+    single = ds.sel({name: best[name].item() for name in ("c_star", "sigma_mu", "rho")}).sel(R=1)
+    browser.point_at(3, 0.5, plot="response")
+    c, *told = (float(re.search(r"[=:] (\S+)", line)[1]) for line in browser.tooltip())
+    expected = [hedgesweep.response(point, [c]).ci.item() for point in (best, single)]
+    assert c == pytest.approx(3, rel=0.3) and told == pytest.approx(expected, rel=6e-3)  # which has three digits
+    assert browser.element("tooltip").rect["x"] > browser.element("right").rect["x"]
+    browser.point_at(1.1, single.mean_ci.item(), plot="by_R")
+    assert {"R = 1", f"mean chemotactic index: {single.mean_ci.item():.6g}"} < set(browser.tooltip())
+
+
 def test_the_address_takes_a_value_as_the_page_prints_it(browser, page):
     browser.open(page[1])
     for text, taken in (("316.228", True), ("0.316228 nM", True), ("316.3", False), ("316.228 uM", False)):
