@@ -37,9 +37,12 @@ def write_matlab(ds: xr.Dataset, path: Path) -> None:
             "Export a slice, or use .nc, which MATLAB reads with ncread."
         )
     variables = plain(ds).compute().variables
-    named = {new: variables[name] for name, new in _names_for(variables, ("dimensions", "units", "attributes")).items()}
+    names = _names_for(variables, ("dimensions", "units", "attributes"))
+    named = {new: variables[name] for name, new in names.items()}
     contents = {name: values.values for name, values in named.items()} | {
-        "dimensions": {name: " ".join(map(str, values.dims)) for name, values in named.items()},
+        "dimensions": {
+            name: " ".join(names.get(dim, str(dim)) for dim in values.dims) for name, values in named.items()
+        },
         "units": {name: values.attrs.get("units", "") for name, values in named.items()},
         "attributes": {new: str(ds.attrs[name]) for name, new in _names_for(ds.attrs).items()},
     }

@@ -107,6 +107,14 @@ def test_a_name_that_matlab_cannot_hold_is_changed_with_a_warning():
     assert [found[str(warning.message).split()[-2]] for warning in caught] == [0, 1, 2, 3, 4]
 
 
+def test_the_dimensions_of_a_matlab_file_name_its_axes_as_it_holds_them():
+    with pytest.warns(UserWarning, match="cannot hold the name 'τ'"):
+        analysis.export(xr.Dataset({"gain": (("τ", "row"), np.ones((2, 3)))}, {"τ": [5, 7]}), "a.mat")
+    found = loadmat("a.mat", simplify_cells=True)
+    axis, other = found["dimensions"]["gain"].split()
+    assert found[axis].tolist() == [5, 7] and other == "row"
+
+
 def test_the_text_attributes_of_netcdf_are_characters(half):
     texts = {"empty": "", "unit": "µM", "long": "x" * 100_000}
     analysis.export(half.assign_attrs(texts), "a.nc")
