@@ -121,6 +121,11 @@ def _shade_unsolved(ds: xr.Dataset, ax: Axes, edges: Any) -> None:
             ax.axvspan(edges[start], edges[stop], linewidth=0, zorder=0, **looks)  # type: ignore[arg-type]
 
 
+def _for_a_legend(text: str) -> str:
+    """Return a label that reads the same. A legend leaves out any that starts with an underscore."""
+    return rf"$\_${text[1:]}" if text.startswith("_") else text
+
+
 def plot_curves(
     ds: xr.Dataset, quantity: str, ax: Axes | None = None, *, x: str = "sigma_mu", by: str | None = "R"
 ) -> list[Line2D]:
@@ -161,7 +166,7 @@ def plot_curves(
     for i, curve in enumerate(curves.T):  # with dashes, so that curves which coincide all show
         looks: dict[str, Any] = {"color": CYCLE[i % len(CYCLE)], "linestyle": ("-", "--", ":", "-.")[i % 4]}
         looks |= {"drawstyle": "steps-mid"} if scale.kind == "count" else {}
-        name = caption(ds.isel({by: i}), [by]) if by else None
+        name = _for_a_legend(caption(ds.isel({by: i}), [by])) if by else None
         lines += ax.plot(ds[x].values, curve, marker="o" if len(curve) < 15 else "", ms=3, label=name, **looks)
     ax.set_ylabel(label_of(ds, quantity))
     if scale.kind == "log" and np.isfinite(curves).any():

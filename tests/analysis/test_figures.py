@@ -271,6 +271,21 @@ def test_a_users_parameter_is_on_any_axis_with_its_unit_and_its_formulas_are_tex
     assert command("plot", "s.zarr", "--at", "b=0.1uM", "--at", "x_1=-2").exit_code == 0
 
 
+def test_an_axis_or_a_type_whose_name_starts_with_an_underscore_is_in_the_legend():
+    spec = formula_spec(grid__c_star=350, grid__b=0, grid__R=2, store__chunks=None)
+    spec["formulas"]["index"], spec["grid"]["_b"], spec["receptors"]["names"] = "ci(snr * _b)", [1, 2], ["_x", "y"]
+    ds = sweep.run(spec)
+    shares = ds.assign(share=ds.fraction).isel(_b=0)
+    for part, quantity, by, labels in (
+        (ds, "mean_ci", "_b", ["_b = 1", "_b = 2"]),
+        (shares, "share", "type", ["_x", "y"]),
+    ):
+        ax = Figure().subplots()
+        analysis.plot_curves(part, quantity, ax, by=by)
+        assert [text.get_text().replace(r"$\_$", "_") for text in ax.legend().texts] == labels
+        ax.figure.draw_without_rendering()
+
+
 def test_an_array_or_a_further_axis_is_met_with_what_to_do(half):
     with pytest.raises(ValueError, match="to_dataset"):
         analysis.plot_map(half.mean_ci - half.headroom, "mean_ci")
