@@ -27,7 +27,7 @@ from .panels import NewFigure, finish, make_panels
 from .response import plot_response
 from .selection import MOST_COLUMNS, Layout, arrange, distinct_R, largest_R, middle_of, without_flat_panels
 from .single_plots import MOST_MARKERS, MOST_POINTS, plot_branches, plot_curves, plot_map
-from .style import journal
+from .style import journal, pyplot_figure
 
 log = logging.getLogger(__name__)
 Drawings = dict[str, Callable[[], Figure]]
@@ -190,6 +190,4 @@ def plot(ds: xr.Dataset, *, title: bool = True, **mix: Any) -> dict[str, Figure]
     >>> ds = hs.run({"receptors": {"K_D": [25, 5000]}, "grid": {"c_star": 100, "sigma_mu": [0, 1, 2, 3]}})
     >>> hs.plot(ds, title=False)["hedging_gain"].savefig("gain.pdf")
     """
-    from matplotlib import pyplot
-
-    return _overview(ds, fits_its_spec(ds), mix or None, pyplot.figure, title)
+    return _overview(ds, fits_its_spec(ds), mix or None, pyplot_figure, title)

@@ -21,7 +21,7 @@ from ..numbers.joined import claiming, fits_its_spec
 from ..numbers.slices import is_solved, without_samples
 from ..numbers.thinning import thinned
 from .keys import AREA, LEAST_AREA, PENDING, colour_bar, colouring, size_key
-from .style import scale_axis, set_ticks
+from .style import pyplot_figure, scale_axis, set_ticks
 
 MOST_POINTS = 400  # along an axis: more than a panel has pixels for
 MOST_MARKERS = 70  # along the axis of a branch plot
@@ -54,12 +54,7 @@ def _to_draw(ds: xr.Dataset, quantity: str, axes: list[str]) -> tuple[xr.Dataset
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
-    """A new one is pyplot's, so that a notebook or `plt.show()` shows it."""
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot_figure(layout="constrained").subplots() if ax is None else ax
 
 
 def plot_map(

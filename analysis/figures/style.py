@@ -18,6 +18,7 @@ from ..description.words import label
 
 COLUMN, PAGE = 3.4, 7.1  # a journal's widths, in inches
 
+_TRUETYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}  # journals refuse matplotlib's Type 3 fonts
 _SETTINGS = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -30,7 +31,7 @@ _SETTINGS = {
     "axes.linewidth": 0.6,
     "lines.linewidth": 1.3,
     "hatch.linewidth": 0.4,
-    "pdf.fonttype": 42,
+    **_TRUETYPE,
     "text.usetex": False,
     "text.parse_math": True,
 }
@@ -40,6 +41,24 @@ _SETTINGS = {
 def journal(more: dict[str, Any] | None = None) -> Iterator[None]:
     with mpl.rc_context(_SETTINGS | (more or {})):  # type: ignore[arg-type]
         yield
+
+
+class TrueTypeFigure(Figure):
+    """A figure that is saved with TrueType fonts. matplotlib chooses them on saving, when `journal` is long over."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        # A file of several pages writes its fonts as it closes, by the settings of that time. Its text must match them.
+        with mpl.rc_context({} if isinstance(fname, PdfPages) else _TRUETYPE):  # type: ignore[arg-type]
+            super().savefig(fname, **options)
+
+
+def pyplot_figure(**options: Any) -> Figure:
+    """Return a new figure of pyplot's, so that a notebook or `plt.show()` shows it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(FigureClass=TrueTypeFigure, **options)
 
 
 def grid(rows: int, columns: int, width: float, height: float, **sharing: Any) -> tuple[Figure, Any]:

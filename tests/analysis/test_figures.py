@@ -1,5 +1,6 @@
 """What is drawn, not that a file exists."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from helpers import command, create, dataset, formula_spec, log_axis, small_spec
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import pyplot
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from processes import cli
@@ -284,6 +286,21 @@ def test_an_axis_or_a_type_whose_name_starts_with_an_underscore_is_in_the_legend
         analysis.plot_curves(part, quantity, ax, by=by)
         assert [text.get_text().replace(r"$\_$", "_") for text in ax.legend().texts] == labels
         ax.figure.draw_without_rendering()
+
+
+def test_the_figures_that_we_make_are_saved_with_truetype_fonts():
+    ds = sweep.run(small_spec(grid__rho=10, grid__c_star=100))
+    for figure in (analysis.plot(ds)["mean_ci"], analysis.plot_curves(ds, "mean_ci")[0].figure):
+        figure.savefig("a.pdf")
+        assert b"/CIDFontType2" in Path("a.pdf").read_bytes() and b"/Type3" not in Path("a.pdf").read_bytes()
+    figure.savefig("a.eps")
+    assert b"/FontType 42" in Path("a.eps").read_bytes() and pyplot.rcParams["pdf.fonttype"] == 3
+    figure.set_layout_engine("none")
+    for name, save in (("ours.pdf", figure.savefig), ("plain.pdf", partial(Figure.savefig, figure))):
+        with PdfPages(name, metadata={"CreationDate": None}) as pages:
+            save(pages, format="pdf")
+    assert Path("ours.pdf").read_bytes() == Path("plain.pdf").read_bytes()  # or its text and its fonts would differ
+    pyplot.close("all")
 
 
 def test_an_array_or_a_further_axis_is_met_with_what_to_do(half):
