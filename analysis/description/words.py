@@ -72,6 +72,12 @@ def affinity_marks(ds: xr.Dataset) -> list[tuple[float, str]]:
     return [(allowed[i], name) for i, name in zip(places, names, strict=True) if i < len(allowed)]
 
 
+def rule_for_R(ds: xr.Dataset) -> str:
+    """Return how `fewest_types` chose each point's R; empty if it did not."""
+    rule = ds["R"].attrs.get("long_name", "") if "R" in ds.data_vars else ""
+    return words.escaped(rule).replace(" R ", " $R$ ")
+
+
 def response_name(ds: xr.Dataset) -> str:
     """Of a curve against c, which has one steepness even where the means have each sample's own."""
     return index_name(ds) + " at the mean $g$" * words.has_own_steepness(spec_of(ds))

@@ -82,10 +82,9 @@ def _branches(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figure:
     layout = replace(layout, lines=None, panels=others, fixed=(*across, *layout.fixed))
     if x != "R" and ds.sizes.get("R", 1) > 1:
         ds = fewest_types(ds, MATTERS, relative=True)
-        layout = layout.noting(f"smallest $R$ within {MATTERS:.1%} of the best")
     figure, panels = make_panels(ds, layout, "the affinities in use", new)
     for ax, part in panels:
-        plot_branches(part, ax, x=x)
+        plot_branches(part.drop_vars("R") if "R" in part.data_vars else part, ax, x=x)  # the caption has its rule
     return finish(figure, panels, size_key(AREA))
 
 

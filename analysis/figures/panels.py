@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from hedge_model import Status
 
 from ..description.colours import FAILED
-from ..description.words import caption, model_phrases
+from ..description.words import caption, model_phrases, rule_for_R
 from ..numbers.parameters import parameters_in
 from .keys import PENDING
 from .selection import MOST_COLUMNS, Layout
@@ -66,7 +66,13 @@ def make_panels(ds: xr.Dataset, layout: Layout, title: str, new_figure: NewFigur
     keys = [
         f"{known[name].symbol}: {known[name].words}" for name in (*layout.panels, layout.lines or "") if name in known
     ]
-    phrases = [*model_phrases(ds), *(caption(ds, [name]) for name in layout.fixed), *keys, *layout.notes]
+    phrases = [
+        *model_phrases(ds),
+        *(caption(ds, [name]) for name in layout.fixed),
+        *keys,
+        *layout.notes,
+        rule_for_R(ds),
+    ]
     figure = framed(new_figure, (max(width, COLUMN), height), title if layout.titled else None, phrases)
     axes = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for spare in axes.flat[count:]:

@@ -15,7 +15,7 @@ from hedge_model import Status
 
 from ..description.colours import BLUE, CYCLE, FAILED
 from ..description.quantities import colour_scale, label_of, lookup, values_of
-from ..description.words import caption, label, names_of
+from ..description.words import caption, label, names_of, rule_for_R
 from ..numbers.computed import is_computed, name_for, variable_alone
 from ..numbers.joined import claiming, fits_its_spec
 from ..numbers.slices import is_solved, without_samples
@@ -183,7 +183,7 @@ def plot_branches(ds: xr.Dataset, ax: Axes | None = None, *, x: str = "sigma_mu"
     Parameters
     ----------
     ds : xarray.Dataset
-        With no long dimension but `x`. Pick one R first, or apply `fewest_types`.
+        With no long dimension but `x`. Pick one R first, or apply `fewest_types`. The plot states its tolerance.
     ax : matplotlib.axes.Axes, optional
         By default, a new figure's.
     x : str, default "sigma_mu"
@@ -221,6 +221,9 @@ def plot_branches(ds: xr.Dataset, ax: Axes | None = None, *, x: str = "sigma_mu"
         ax.autoscale_view(scalex=False)
         for name, K in zip(names, last, strict=True):
             ax.annotate(name, (1, K), (2, 0), ("axes fraction", "data"), "offset points", va="center", size="small")
+    if rule := rule_for_R(ds):
+        ax.set_ymargin(0.15)
+        ax.annotate(rule, (0, 1), (3, -3), "axes fraction", "offset points", va="top", size="x-small", in_layout=False)
     if is_new:
         ax.legend(handles=size_key(AREA))
     return markers

@@ -132,9 +132,8 @@ def fewest_types(ds: xr.Dataset, tolerance: float = 0.01, *, relative: bool = Fa
     worst = status_of(ds).where(~is_solved(ds), np.int8(-1)).max("R")
     status = worst.where(worst >= 0, np.int8(Status.SOLVED)).assign_attrs(status_of(ds).attrs)
     result = chosen.assign(status=status, R_chosen=chosen["R_chosen"].broadcast_like(status))
-    result["R_chosen"] = described(
-        result["R_chosen"], f"smallest R within {tolerance:g} of the best" + ", relatively" * relative
-    )
+    within = f"{100 * tolerance:g}%" if relative else f"{tolerance:g}"
+    result["R_chosen"] = described(result["R_chosen"], f"smallest R within {within} of the best")
     return solved(result).rename(R_chosen="R").transpose(*status.dims, ...)
 
 

@@ -40,7 +40,7 @@ def across_rho(ds: xr.Dataset) -> Figure:
         line = fewest_types(ds.isel(rho=i, c_star=middle), MATTERS, relative=True)
         shares = line["fraction"].values[line["fraction"].values > 0]
         looks: dict[str, Any] = {"s": 9, "color": None, "c": shares, "cmap": "plasma_r", "norm": LogNorm(0.003, 1)}
-        markers = plot_branches(line, top, **looks)
+        markers = plot_branches(line.drop_vars("R"), top, **looks)  # the note below has its rule
         top.set(title=caption(part, ["rho"]), ylim=(ends["min"] / 1.6, ends["max"] * 1.6))
         set_ticks(top.yaxis)
         mesh = plot_map(part, "n_types", bottom, **shared)

@@ -68,6 +68,16 @@ def test_the_branches_use_every_R_though_the_maps_show_few():
     assert len(panels(figures["mean_ci"])) == 8
 
 
+def test_each_figure_of_the_fewest_types_states_its_own_tolerance():
+    ds = sweep.run({"receptors": {"K_D": "any"}, "grid": {"c_star": 10, "sigma_mu": range(6), "R": [1, 2, 3]}})
+    for options, within in (({}, "0.01"), ({"tolerance": 0.02, "relative": True}, "2%")):
+        chosen, ax = analysis.fewest_types(ds, **options), Figure().subplots()
+        analysis.plot_branches(chosen, ax)
+        assert [text.get_text() for text in ax.texts] == [rule := f"smallest $R$ within {within} of the best"]
+        assert rule in caption_of(overview(chosen)["mean_ci"])
+    assert "smallest $R$ within 0.1% of the best" in caption_of(overview(ds)["branches"])
+
+
 def test_a_map_needs_one_slice():
     with pytest.raises(ValueError, match="Pick one rho and one R"):
         analysis.plot_map(dataset(small_spec(), "s.zarr"), "mean_ci", Figure().subplots())
