@@ -11,6 +11,7 @@ from pathlib import Path
 import xarray as xr
 
 from ..numbers.joined import fits_its_spec
+from ..numbers.parameters import require_dataset
 from .csv_file import write_csv
 from .matlab_file import write_matlab
 from .netcdf_file import write_netcdf
@@ -50,6 +51,7 @@ def export(ds: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
     >>> pd.read_csv("pair.csv")["mean_ci"].round(3).tolist()
     [0.691, 0.658, 0.595, 0.544]
     """
+    require_dataset(ds)
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() not in _WRITERS:
         raise ValueError(f"{path}: has no known ending. Use one of {', '.join(_WRITERS)}.")

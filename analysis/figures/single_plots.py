@@ -18,6 +18,7 @@ from ..description.quantities import colour_scale, label_of, lookup, values_of
 from ..description.words import caption, label, names_of, rule_for_R
 from ..numbers.computed import is_computed, name_for, variable_alone
 from ..numbers.joined import claiming, fits_its_spec
+from ..numbers.parameters import require_dataset
 from ..numbers.slices import is_solved, without_samples
 from ..numbers.thinning import thinned
 from .keys import AREA, LEAST_AREA, PENDING, colour_bar, colouring, size_key
@@ -29,6 +30,7 @@ MOST_MARKERS = 70  # along the axis of a branch plot
 
 def in_memory(ds: xr.Dataset, axes: list[str], most: int = MOST_POINTS) -> xr.Dataset:
     """In memory, with `axes` as its only dimensions besides `type`."""
+    require_dataset(ds)
     if isinstance(ds, xr.DataArray):
         raise ValueError('A plot takes a Dataset. Make one of this array with `.to_dataset(name="change")`.')
     ds = without_samples(ds)
@@ -151,7 +153,7 @@ def plot_curves(
     >>> [line.get_label() for line in hs.plot_curves(ds, "hedging_gain", by="c_star")]
     ['$c_*$ = 10 nM', '$c_*$ = 100 nM', '$c_*$ = 1000 nM']
     """
-
+    require_dataset(ds)
     by = by if by != x and by in ds.dims else None
     (ds, quantity), is_new = _to_draw(claiming(ds, fits_its_spec(ds)), quantity, [x, by] if by else [x]), ax is None
     values, ax = values_of(ds, quantity).transpose(x, ...).values, axes_or_new(ax)

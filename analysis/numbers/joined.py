@@ -19,7 +19,7 @@ from hedge_model.response import penalised, plain_mean
 from hedge_model.saved import source_name
 from hedge_model.warning import SweepWarning
 
-from .parameters import affinities_of, model_of, parameter, parameters_in
+from .parameters import affinities_of, model_of, parameter, parameters_in, require_dataset
 from .receptors import given_mix, receptors_of
 from .slices import is_solved
 
@@ -94,6 +94,7 @@ def fits_its_spec(ds: xr.Dataset) -> bool:
 
     One that has lost what the check needs is taken at its word.
     """
+    require_dataset(ds)
     checkable = isinstance(ds, xr.Dataset) and "spec" in ds.attrs and "mean_ci" in ds.data_vars
     if not checkable or {_CHECKED, "bootstrap_seed"} & set(ds.attrs) or "type" in ds["mean_ci"].dims:
         return True

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import json
 import math
+import os
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -13,12 +14,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from hedge_model import Model, units
+from hedge_model import Model, Solution, units
 from hedge_model.parameters import PARAMETERS, Parameter, Role, idle_of, own_parameter, parameters_of
 from hedge_model.response import OF_THE_RATES, affinities, off_rates
 from hedge_model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
 
 Points = Mapping[str, xr.DataArray]  # each parameter but R, by name, with the dimensions along which it varies
+
+
+def require_dataset(given: Any) -> None:
+    """Refuse what is easily taken for a sweep's Dataset."""
+    if isinstance(given, Solution):
+        raise ValueError(
+            "This takes a Dataset, and the Solution of `solve` is bare arrays, with no axes and no model. "
+            "Give the same points to `run` as a spec, with no store: it returns a Dataset."
+        )
+    if isinstance(given, str | os.PathLike):
+        raise ValueError(f"This takes a Dataset, not a path. Pass `open_dataset({os.fspath(given)!r})`.")
 
 
 def spec_of(ds: xr.Dataset) -> dict[str, Any]:
@@ -27,6 +39,7 @@ def spec_of(ds: xr.Dataset) -> dict[str, Any]:
 
 
 def _required_spec(ds: xr.Dataset) -> dict[str, Any]:
+    require_dataset(ds)
     if not isinstance(ds, xr.Dataset) or not (spec := spec_of(ds)):
         raise ValueError(
             "This needs a sweep's Dataset with its attribute `spec`. Pass a slice of it, not one variable."

@@ -15,7 +15,7 @@ from hedge_model import Status
 from hedge_model.parameters import PARAMETERS, may_have_a_unit
 from hedge_model.variables import MEASURES, TYPED
 
-from .parameters import concentrations, parameters_in
+from .parameters import concentrations, parameters_in, require_dataset
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +64,7 @@ def described(values: xr.DataArray, long_name: str, units: str = "1") -> xr.Data
 
 
 def require(ds: xr.Dataset, dimension: str, **numbers: float) -> None:
+    require_dataset(ds)
     if dimension not in ds.dims:
         raise ValueError(f"The Dataset has no {dimension} dimension. Select along {dimension} afterwards, not before.")
     for name, value in numbers.items():
@@ -91,6 +92,7 @@ def solved(ds: xr.Dataset) -> xr.Dataset:
     >>> int(hs.solved(ds).mean_ci.count())
     4
     """
+    require_dataset(ds)
     good = is_solved(ds)
     return ds.assign({name: values.where(good) for name, values in ds.data_vars.items() if name != "status"})
 
@@ -215,6 +217,7 @@ def gains(ds: xr.Dataset) -> xr.Dataset:
     >>> hs.gains(ds).fractional_gain.squeeze().values.round(3)
     array([0.   , 0.   , 0.015, 0.074])
     """
+    require_dataset(ds)
     gain = ds["hedging_gain"].where(is_solved(ds))
     variables = {
         "absolute_gain": described(gain, "gain over the best single type"),
@@ -259,6 +262,7 @@ def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
     >>> hs.nearest(ds, c_star="0.2 uM", sigma_mu=2).attrs["selection"]
     'c_star = 100 (the nearest to 200), sigma_mu = 2'
     """
+    require_dataset(ds)
     molar = may_have_a_unit(parameters_in(ds))
     indices, phrases = {}, [ds.attrs["selection"]] if "selection" in ds.attrs else []
     for name, given in wanted.items():

@@ -7,6 +7,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
 from helpers import ROOT, command
 
 import analysis
@@ -39,3 +40,13 @@ def test_it_imports_nothing_heavy_and_says_when_it_is_hidden():
     done = subprocess.run([sys.executable, "mine.py"], capture_output=True, text=True)
     assert done.stdout.startswith("False <class") and "mine.py:1: UserWarning" in done.stderr
     assert re.search(r"ImportError: \S+analysis.py hides hedgesweep's package `analysis`", done.stderr)
+
+
+@pytest.mark.parametrize("name", sorted(set(analysis.__all__) - {"MIXED"}))
+def test_whatever_takes_a_dataset_says_how_to_get_one_in_place_of_a_solution_or_a_path(name):
+    function = getattr(hs, name)
+    required = [each for each in inspect.signature(function).parameters.values() if each.default is each.empty]
+    others = ["a.csv" for each in required[1:] if each.kind is each.POSITIONAL_OR_KEYWORD]
+    for given, remedy in ((hs.solve(hs.Model(menu=(25, 5000)), 350, 1, 2), "`run`"), ("s.zarr", "open_dataset")):
+        with pytest.raises(ValueError, match=remedy):
+            function(given, *others)
