@@ -22,6 +22,7 @@ from ..numbers.parameters import model_of, parameter, require_whole_mixes
 from ..numbers.receptors import given_mix
 from ..numbers.rivals import best_at
 from ..numbers.slices import ascending, is_solved
+from .fitting import fit_above
 from .single_plots import axes_or_new, in_memory
 from .style import set_ticks
 
@@ -29,6 +30,7 @@ _POINTS = 400
 _BEYOND, _FARTHEST = 4.0, 30.0  # in ln c from the K_D: how far the axis goes at least, and at most
 _DENSITY_HEIGHT, _DENSITY = 0.3, "how often $c$ is met"
 _ROW = 0.07  # of the index, for the triangles of one mix
+_TRIANGLES = r"$\blacktriangledown\,K_D$"
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -58,7 +60,7 @@ def _scores(mix: xr.Dataset, model: Model) -> str:
         return f"mean {mean:.3g}"
     basal, given = float(parameter(mix, "N")), given_mix(mix)
     N = (given.N or basal) if given else float(mix["N_opt"])
-    return f"mean {mean:.3g}, {penalised(model, mean, N - basal):.3g} after paying for $N$ = {N:,.0f}"
+    return f"mean {mean:.3g},\n{penalised(model, mean, N - basal):.3g} after paying for $N$ = {N:,.0f}"
 
 
 def _curves(point: xr.Dataset, model: Model, label: str | None, drawn: int) -> list[_Curve]:
@@ -98,14 +100,15 @@ def _write_shares(ax: Axes, curve: _Curve, level: float) -> None:
         share = f"{100 * fraction:.2g}%".replace("1e+02", "100")
         if fraction > 0:
             looks: dict = {"textcoords": "offset points", "ha": "center", "va": "bottom", "size": "small"}
-            ax.annotate(f"{names[i]}\n{share}" if names else share, (K, level), (0, 4), color=curve.colour, **looks)
+            text = f"{names[i]}\n{share}" if names else share
+            ax.annotate(text, (K, level), (0, 4), color=curve.colour, gid="share", **looks)
 
 
 def _label_axes(ax: Axes, ds: xr.Dataset, earlier: int) -> None:
     """Write labels that are also true of the `earlier` curves."""
-    across, up = f"concentration $c$ ({units_of(ds)}); triangles mark $K_D$", response_name(ds)
-    if earlier and ax.get_xlabel() != across and "triangles mark" in ax.get_xlabel():
-        across = "concentration $c$, each in its sweep's units; triangles mark $K_D$"
+    across, up = f"concentration $c$ ({units_of(ds)}); {_TRIANGLES}", response_name(ds)
+    if earlier and ax.get_xlabel() != across and _TRIANGLES in ax.get_xlabel():
+        across = f"$c$, each in its sweep's units; {_TRIANGLES}"
     ax.set(xlabel=across, ylabel="index" if earlier and ax.get_ylabel() != up else up)
 
 
@@ -159,9 +162,9 @@ def plot_response(ds: xr.Dataset, ax: Axes | None = None, *, label: str | None =
     top = 1.04 + _ROW * earlier
     if label is None:
         _write_shares(ax, curves[0], top)
-    top += 0.22 if label is None else _ROW
-    ax.set(xscale="log", xlim=(c[0], c[-1]), ylim=(0, top), yticks=np.linspace(0, 1, 6))
+    ax.set(xscale="log", xlim=(c[0], c[-1]), yticks=np.linspace(0, 1, 6))
     _label_axes(ax, ds, earlier)
     set_ticks(ax.xaxis)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.24), ncols=2 if label else 1, frameon=False)
+    shares = [text for text in ax.texts if text.get_gid() == "share"]
+    fit_above(ax, top, shares, 2 if label else 1)
     return lines

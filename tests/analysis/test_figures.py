@@ -1,5 +1,6 @@
 """What is drawn, not that a file exists."""
 
+import itertools
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +23,7 @@ import analysis
 import sweep
 from analysis.description.axes import tick_labels, ticks
 from analysis.figures.overview import overview
+from analysis.figures.style import PAGE
 from hedge_model import Model, solve
 from sweep.cli import app
 
@@ -226,6 +228,29 @@ def test_one_point_gets_the_plot_of_its_response(changes):
     np.testing.assert_equal(ax.collections[0].get_offsets()[:, 0].data, ds.sel(R=2).K_D.squeeze().values)
     assert name == "response"
     assert_labels_fit(figure)
+
+
+@pytest.mark.parametrize("font", [8, 10])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"receptors__K_D": [25, 5000], "receptors__names": ["cAR1", "cAR2"]},
+        {"receptors__K_D": "any", "model__sensing": "snapshot", "model__N_penalty": 1e5, "grid__R": 5},
+    ],
+    ids=["named", "five types and a floating N"],
+)
+def test_a_response_fits_a_third_of_a_page_and_leaves_the_row_its_height(changes, font):
+    point = sweep.run(small_spec(grid__c_star=300, grid__sigma_mu=5, grid__rho=30, **changes))
+    with pyplot.rc_context({"font.size": font}):
+        figure = Figure(figsize=(PAGE, 2.3), layout="constrained")
+        ax = figure.subplots(1, 3)[2]
+        analysis.plot_response(point, ax)
+        figure.draw_without_rendering()
+    boxes = [item.get_window_extent() for item in (ax.get_legend(), *ax.texts)]
+    assert len(boxes) > 2 and all(ax.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    assert min(box.y0 for box in boxes) > ax.transData.transform((1, 1))[1]
+    assert ax.xaxis.label.get_window_extent().x1 < figure.bbox.x1 and ax.bbox.height > 0.7 * figure.bbox.height
 
 
 def test_a_given_mix_is_mapped_from_the_command_line_and_from_python():
