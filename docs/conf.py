@@ -1,6 +1,8 @@
 """How Sphinx builds the manual. Neither the build nor the site uses the network."""
 
 import html
+import json
+import pathlib
 from importlib import metadata
 
 from docutils import nodes
@@ -27,6 +29,7 @@ numpydoc_attributes_as_param_list = True
 html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
+html_search_scorer = str(pathlib.Path(__file__).with_name("scorer.js"))
 html_show_copyright = html_copy_source = False
 html_math_renderer = "svg"
 
@@ -54,5 +57,12 @@ def _as_svg(writer, node):
     raise nodes.SkipNode
 
 
+def _add_reading_order(app, page, *rest):
+    """Give the search the pages in the order of the contents, where the guides come before the fine print."""
+    if page == "search":
+        app.add_js_file(None, body=f"const READING_ORDER = {json.dumps(list(app.env.collect_relations()))};")
+
+
 def setup(app):
+    app.connect("html-page-context", _add_reading_order)
     app.add_html_math_renderer("svg", (_as_svg, None), (_as_svg, None))

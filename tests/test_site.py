@@ -47,3 +47,9 @@ def test_maths_is_drawn(site, browser, page):
 def test_search_finds_keys_and_functions(site, browser, word, page):
     browser.visit(site / "search.html", f"?q={word}")
     assert browser.wait(f"return [...document.querySelectorAll('ul.search a')].some((a) => a.href.includes('{page}'))")
+
+
+@pytest.mark.parametrize(("words", "page"), [("own model", "formulas"), ("SLURM", "clusters"), ("install", "index")])
+def test_search_puts_first_the_page_that_a_user_wants(site, browser, words, page):
+    browser.visit(site / "search.html", f"?q={words}")
+    assert f"/{page}.html" in browser.wait("return document.querySelector('ul.search a')?.href")
