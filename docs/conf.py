@@ -29,6 +29,7 @@ numpydoc_attributes_as_param_list = True
 html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
+html_js_files = ["manual.js"]
 html_search_scorer = str(pathlib.Path(__file__).with_name("scorer.js"))
 html_show_copyright = html_copy_source = False
 html_math_renderer = "svg"

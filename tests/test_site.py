@@ -1,5 +1,6 @@
 """The manual as a site, built with warnings as errors and opened from the disk in a real browser."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -27,13 +28,29 @@ def browser():
         yield browser
 
 
+def cut_off(browser, selector):
+    """The text of each such element that has to be scrolled sideways."""
+    script = """return [...document.querySelectorAll(arguments[0])]
+        .filter((each) => each.scrollWidth > each.clientWidth + 1).map((each) => each.innerText)"""
+    return browser.run(script, selector)
+
+
 def test_every_page_fits_a_phone_has_its_figures_and_asks_no_server(site, browser):
     browser.resize(380)
     for page in [*site.glob("*.html"), site / "generated/hedgesweep.solve.html"]:
         browser.visit(page)
         assert browser.run("return document.documentElement.scrollWidth") <= 380, page.name
+        for table in cut_off(browser, ".table-wrapper"):  # only one of numbers may be
+            assert max(map(len, re.split(r"[\t\n]", table))) <= 40, page.name
         assert browser.run("return [...document.images].every((image) => image.naturalWidth > 0)"), page.name
         assert all(fault.startswith(site.as_uri()) for fault in browser.faults()), page.name
+
+
+def test_on_a_laptop_no_code_scrolls_sideways(site, browser):
+    browser.resize(1280)
+    for page in site.glob("*.html"):
+        browser.visit(page)
+        assert cut_off(browser, "html, article pre, .table-wrapper") == [], page.name
 
 
 @pytest.mark.parametrize("page", ["model.html", "proofs.html"])
