@@ -2,8 +2,6 @@
 
 import contextlib
 import logging
-import re
-import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -11,7 +9,7 @@ from dataclasses import dataclass
 from cluster.connect import Connection
 from cluster.errors import LostError, UnusableError
 
-from ..errors import RESUME, IncompleteError, InputError, SweepWarning
+from ..errors import RESUME, IncompleteError, InputError
 from ..planning.chunking import Plan, cpu_seconds, make_plan
 from ..spec import Spec
 from ..store import lifecycle, submissions
@@ -21,6 +19,7 @@ from ..store.location import Location, StorePath, locate, usable
 from ..store.reference import NotThereError
 from ..store.survey import written
 from ..worker.reuse import check_reusable
+from .corrections import warn_of_corrections
 
 log = logging.getLogger(__name__)
 _LONG_SECONDS = 30.0  # of CPU time; chosen
@@ -43,38 +42,19 @@ class RunRequest:
         return cpu_seconds(self.spec) > _LONG_SECONDS
 
 
-def _warn_of_corrections(store: Store) -> None:
-    model = store.spec.model
-    release = re.search(r'"hedgesweep": "(0\.[1-4])\.', str(store.attributes.get("versions")))
-    if store.version == 1 and not model.concave:  # only release 0.1 made stores of format 1
-        fault = "0.1, which could miss the best mix for naive sensing or a Hill index above 1"
-    elif release and release[1] < "0.4" and not (model.menu and model.concave) and model.several_peaks:
-        fault = f"{release[1]}, which could miss the best mix among samples or modes"
-    elif release and (model.hill_n or 0) > 4 and not model.menu and model.several_peaks:
-        fault = f"{release[1]}, which more often missed the best mix among samples or modes for so steep an index"
-    else:
-        return
-    warnings.warn(
-        f"{store.location.url}: was begun by hedgesweep {fault}. Its solved points are kept as they are. To correct "
-        "them, run the sweep again with `overwrite=True`, or into a new store without `reuse`.",
-        SweepWarning,
-        stacklevel=4,
-    )
-
-
 def prepare(spec: Spec, store: StorePath, *, overwrite: bool = False, reuse: StorePath | None = None) -> RunRequest:
     plan, location, old = make_plan(spec), locate(store), None
     if reuse is not None:
         with usable(source := locate(reuse)):
             old = lifecycle.open_store(source)
         check_reusable(old, spec, location)
-        _warn_of_corrections(old)
+        warn_of_corrections(old)
     with usable(location):
         existing = lifecycle.find(location)
     if existing and not overwrite:
         lifecycle.check_same_spec(existing, spec)
         plan = Plan(existing.spec)
-        _warn_of_corrections(existing)
+        warn_of_corrections(existing)
     else:
         spec.check_complete()
     return RunRequest(spec, plan, location, existing if overwrite else None, old)

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,6 @@ import sweep
 from analysis.figures.overview import overview
 from hedge_model import Model, Samples, solve
 from sweep.client import driver
-from sweep.client.request import prepare
 from sweep.spec import load
 
 MANY = np.random.default_rng(0).lognormal(3, 2, 70_000)  # more than a chunk of a coordinate
@@ -80,27 +78,6 @@ def test_a_family_whose_search_can_miss_says_so():
         load(safe)
     with pytest.warns(sweep.SweepWarning, match="in rare points misses a better mix"):
         load(steep)
-
-
-@pytest.mark.parametrize(
-    ("table", "index", "release", "message"),
-    [
-        ("few", {}, "0.3.0", "0.3, which could miss the best mix among samples"),
-        ("many", {}, "0.3.0", "0.3, which could miss the best mix among samples"),
-        ("few", {"model__index": "hill", "model__hill_n": 7}, "0.4.0", "0.4, which more often missed"),
-    ],
-)
-def test_resuming_or_reusing_what_an_earlier_search_solved_warns(table, index, release, message):
-    spec = spec_with(TABLES[table], receptors__K_D={"min": 1, "max": 1000}, **index)
-    fill(spec, "s.zarr", only=slice(1))
-    with warnings.catch_warnings(action="error"):
-        prepare(quiet_load(spec), "s.zarr")
-    root = json.loads(Path("s.zarr/zarr.json").read_text())
-    root["attributes"]["versions"] = json.dumps({"hedgesweep": release})
-    Path("s.zarr/zarr.json").write_text(json.dumps(root))
-    for arguments in ({"store": "s.zarr"}, {"store": "new.zarr", "reuse": "s.zarr"}):
-        with pytest.warns(sweep.SweepWarning, match=message):
-            prepare(quiet_load(spec), **arguments)
 
 
 def test_many_samples_are_held_as_coordinates_and_restored_if_damaged():
