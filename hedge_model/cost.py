@@ -65,11 +65,11 @@ def _chance(types: float, least: int) -> float:
     return 1 / (1 + ((least - 1.4) / (types - 1)) ** (2 + least))
 
 
-def kind_of(model: Model) -> str:
-    return f"{'concave' if model.concave else 'other'} {'menu' if model.menu else 'range' if model.bounds else 'any'}"
+def kind_of(model: Model, concave: bool) -> str:
+    return f"{'concave' if concave else 'other'} {'menu' if model.menu else 'range' if model.bounds else 'any'}"
 
 
-def steps(model: Model, sigma_mu: float, R: int, prove: bool) -> Iterator[Step]:
+def steps(model: Model, sigma_mu: float, R: int, prove: bool, concave: bool) -> Iterator[Step]:
     """All that the solver may do at one point. A feature is a size of e where a model has it, and otherwise 1."""
     menu, peaks, steep = len(model.menu or ()), model.several_peaks, max(1.0, model.hill_n or 0)
     span = math.log(model.allowed[-1] / model.allowed[0]) if model.allowed else _WIDEST
@@ -96,19 +96,19 @@ def steps(model: Model, sigma_mu: float, R: int, prove: bool) -> Iterator[Step]:
         "two_terms": like == "ert" and model.finite_T,
     }
     sizes |= {name: math.e if on else 1.0 for name, on in flags.items()}
-    kind = kind_of(model)
+    kind = kind_of(model, concave)
     bounded = is_provable(model) and bool(model.allowed or width < _WIDEST)
     proved = (prove or peaks) and kind != "concave menu" and bounded
-    tight = 3 if model.concave else 2 if menu else 1  # the largest R whose proof is meant to finish
+    tight = 3 if concave else 2 if menu else 1  # the largest R whose proof is meant to finish
     for level in range(1, min(R, menu or R) + 1):
         own = sizes | {"level": level, "subsets": math.comb(menu, level) or 1, "spare": min(max(types / level, 0.7), 3)}
         # A concave search ends when a further type is seen to be useless; any other has to try one.
-        chance = _chance(types, needed) if (needed := level if model.concave else level - 1) > 1 else 1.0
+        chance = _chance(types, needed) if (needed := level if concave else level - 1) > 1 else 1.0
         search = "first" if level == 1 else "peaks" if peaks and not menu else "further"
         yield f"{kind}, {search}", chance, own, math.inf
-        chance = _chance(types, level + 1) if model.concave else 1.0  # a concave mix is proved unless R limits it
+        chance = _chance(types, level + 1) if concave else 1.0  # a concave mix is proved unless R limits it
         if proved and level <= (tight if not prove else 3 if menu else 6):
-            finishes = level <= (tight if prove else 2 if model.concave else 0)
+            finishes = level <= (tight if prove else 2 if concave else 0)
             most = _FULL_BUDGET if finishes else _BUDGET if prove else _SEARCH_BUDGET
             yield f"{kind}, proof of {'one' if level == 1 else 'more'}", chance, own, most
 
@@ -120,12 +120,15 @@ def _pairs(model: Model) -> int:
     return len(shape.values) if isinstance(shape, Samples) else getattr(shape, "count", 0)
 
 
-def expected_seconds(model: Model, sigma_mu: float, R: int, prove: bool = False) -> float:
-    """For all of 1 to R types together, on one core. docs/performance.md says how near that comes."""
+def expected_seconds(model: Model, sigma_mu: float, R: int, prove: bool = False, concave: bool = False) -> float:
+    """Return the time for all of 1 to R types together, on one core. docs/performance.md says how near that comes.
+
+    `concave` says that the point is so by its parameters, where the model as a whole is not.
+    """
     unit = 1e-6 * (_FORMULAS if model.formulas else 1)
     return unit * sum(
         chance
         * min(most, math.prod(sizes[size] ** power for size, power in POWERS[name].items()))
         * max(1.0, _pairs(model) / sizes["nodes"])
-        for name, chance, sizes, most in steps(model, sigma_mu, R, prove)
+        for name, chance, sizes, most in steps(model, sigma_mu, R, prove, model.concave or concave)
     )

@@ -46,7 +46,8 @@ def seconds_per_point(spec: Spec) -> float:
     """By the cost formula, on average over the grid."""
     sigmas = spread(spec.axes["sigma_mu"], 32)
     model = spec.model_at(0.5)
-    return sum(expected_seconds(model, sigma, spec.R[-1], spec.prove) for sigma in sigmas) / len(sigmas)
+    seconds = [expected_seconds(model, sigma, spec.R[-1], spec.prove, all(spec.concave)) for sigma in sigmas]
+    return sum(seconds) / len(seconds)
 
 
 def cpu_seconds(spec: Spec) -> float:

@@ -102,10 +102,12 @@ def _of_formulas(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
             "grid.rho: is left out, so all types have the same off rate k. "
             "Give rho, or relative_k_off under [receptors]; or write rho = 1 if you mean it."
         )
-    if model.several_peaks and (not model.menu or spec.R[-1] > 1 or model.N_penalty):
+    is_exhaustive = model.menu and (all(spec.concave) or (spec.R[-1] == 1 and not model.N_penalty))
+    if model.several_peaks and not is_exhaustive:
         yield (
             "formulas: among samples or modes the search cannot be proved, and at rare points may miss a better mix. "
-            "Check a point that differs from its neighbours by scoring their mixes there."
+            "Check a point that differs from its neighbours by scoring their mixes there. A menu of K_D is proved "
+            "wherever the index is concave in the SNR."
         )
 
 

@@ -181,8 +181,11 @@ def test_a_slip_of_toml_gets_its_remedy_alone(line, message):
         ({"formulas__p": "c / (c + 1)"}, "uses neither K nor k"),
         ({"formulas__index": "c / (c + 1)"}, "does not use snr"),
         ({"formulas__index": "tanh(snr)", "model__index": "cosine"}, "model.index: has no effect"),
-        ({"environment__samples": [1, 30, 900]}, "may miss a better mix"),
-        ({"environment__samples": [1, 30, 900], "grid__R": 1}, None),
+        ({"environment__samples": [1, 30, 900]}, None),
+        ({"environment__samples": [1, 30, 900], "formulas__index": "ci(snr^n)", "grid__n": [0.5, 1]}, None),
+        ({"environment__samples": [1, 30, 900], "formulas__index": "ci(snr^n)", "grid__n": [1, 2]}, "may miss a"),
+        ({"environment__samples": [1, 30, 900], "formulas__index": "ci(snr^2)", "grid__R": 1}, None),
+        ({"environment__samples": [1, 30, 900], "receptors__K_D": {"min": 1, "max": 9}}, "may miss a better mix"),
     ],
     ids=str,
 )
