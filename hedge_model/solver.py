@@ -144,6 +144,11 @@ def _in_groups(labels: NDArray, columns: Arrays, count: int, kernel: Callable[[A
     return found
 
 
+def _as_columns(arrays: Arrays, shape: tuple[int, ...]) -> Arrays:
+    """Return each array with a value for each point. A constant stays one number, which the kernels repeat."""
+    return {name: a.ravel() if a.size == 1 else np.broadcast_to(a, shape).flatten() for name, a in arrays.items()}
+
+
 def _at_each_point(kernel: Callable[[Model, Arrays, int], Arrays], model: Model, points: Points) -> Arrays:
     """Call `kernel` with a column for each parameter, and give its results the shape of the points."""
 
@@ -154,12 +159,11 @@ def _at_each_point(kernel: Callable[[Model, Arrays, int], Arrays], model: Model,
     arrays = {name: np.asarray(values, float) for name, values in completed(model, points).items()}
     shape = np.broadcast_shapes(*(values.shape for values in arrays.values()))
     count = math.prod(shape)
-    # A constant stays one number, which the kernels repeat.
-    columns = {name: a.ravel() if a.size == 1 else np.broadcast_to(a, shape).ravel() for name, a in arrays.items()}
-    if (ratios := columns.pop("K_ratio", None)) is None or count == 0:
-        found = kernel(model, _within_limits(model, columns), count)
+    ratios = arrays.pop("K_ratio", None)
+    if ratios is None or count == 0:  # the limits are checked first, on the axes, since those are far smaller
+        found = kernel(model, _as_columns(_within_limits(model, arrays), shape), count)
     else:  # each K_ratio is a model of its own
-        found = _in_groups(ratios, columns, count, at_one_ratio)
+        found = _in_groups(np.broadcast_to(ratios, shape).ravel(), _as_columns(arrays, shape), count, at_one_ratio)
     return {name: values.reshape(shape + values.shape[1:]) for name, values in found.items()}
 
 

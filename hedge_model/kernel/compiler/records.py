@@ -213,6 +213,12 @@ def copy(context: Any, source: Any, target: Any) -> Any:
     return (types.none(source, target), generate) if source == target else None
 
 
+@intrinsic
+def is_lean(context: Any, record: Any) -> Any:
+    """Say whether the record came from a lean `viewer`. That is a constant, so what it rules out is compiled away."""
+    return types.boolean(record), lambda context, *_: context.get_constant(types.boolean, record.lean)
+
+
 def viewer(kind: type[R], lean: bool = False) -> Callable[[NDArray[np.uint8]], R]:
     """For compiled code: a function from what `allocate` gave to the record in it.
 

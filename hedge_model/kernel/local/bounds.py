@@ -11,7 +11,7 @@ from ...problem import MAX_MENU
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, fma, if_less, load, splat, store, total
 from ..physics.environment import Row, at_own_steepness
-from ..physics.formulas import forget_fault
+from ..physics.formulas import forget_fault, has_index, has_signal
 from ..physics.index import ci
 from ..physics.point import exposure
 from ..physics.problem import Problem
@@ -57,7 +57,7 @@ def menu_gap(problem: Problem, at: Evaluation, D: PerSlot) -> float:
 
 @jit
 def _probe(problem: Problem, marginal: Marginal, y: float) -> Probe:
-    if problem.formulas.signal.count > 0:
+    if has_signal(problem.formulas):
         respond_at(problem, y, problem.spare)
         own = problem.spare.a  # its SNR is no ratio, so there is no other response
         return (
@@ -179,7 +179,7 @@ def known_concentration_bound(problem: Problem, nu: float) -> float:
     It bounds the naive average too, where no mix beats the best pure type (Cauchy-Schwarz).
     """
     more, value = growth(nu), splat(0.0)
-    if problem.formulas.index.count > 0:
+    if has_index(problem.formulas):
         return _known_by_formula(problem, more)
     if problem.receptors.allowed == 0:  # the same at every c, also in the tails that the weights take to decay
         best, pairs = more * problem.point.S / 4, problem.environment.pairs

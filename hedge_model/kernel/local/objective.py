@@ -10,7 +10,7 @@ from ..compiler.jit import inlined, jit
 from ..compiler.records import copy
 from ..compiler.simd import LANES, Vector, fma, load, splat, store, total
 from ..physics.environment import Row, at_own_steepness
-from ..physics.formulas import index_at_nodes
+from ..physics.formulas import has_index, index_at_nodes
 from ..physics.index import ci, from_reduced, reduced
 from ..physics.point import exposure
 from ..physics.problem import Problem, respond
@@ -115,7 +115,7 @@ def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
     copy(mix, into.mix)
     for i in range(mix.count if problem.receptors.free else 0):
         respond_at(problem, mix.y[i], into.types[i])
-    if problem.formulas.index.count > 0:  # each call is compiled for its own case, so neither slows the other
+    if has_index(problem.formulas):  # each call is compiled for its own case, so neither slows the other
         _sum_over_nodes(problem, into, True)
     else:
         _sum_over_nodes(problem, into, False)
@@ -141,7 +141,7 @@ def mean_by_formula(problem: Problem, snr: Row) -> float:
 def score_with(problem: Problem, at: Evaluation, added: Response, share: float) -> float:
     """The objective of the mix `at`, with `share` of its receptors given to a further type."""
     nodes, more, value = problem.nodes, growth(at.mix.nu), splat(0.0)
-    if problem.formulas.index.count > 0:
+    if has_index(problem.formulas):
         for j in range(0, nodes.count, LANES):
             store(problem.spare.a.level, j, _snr_with(problem, at, added, share, more, j))
         return _penalised(problem, mean_by_formula(problem, problem.spare.a.level), at.mix.nu)
@@ -163,7 +163,7 @@ def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
     for j in range(0, nodes.count, LANES):
         a, b = _mixed(problem, scratch, j)
         store(row, j, at_own_steepness(nodes, j, more * snr(problem.sensing, a, b)))
-    if problem.formulas.index.count > 0:
+    if has_index(problem.formulas):
         return mean_by_formula(problem, row)
     for j in range(0, nodes.count, LANES):
         value = fma(load(nodes.weight, j), ci(problem.index, load(row, j))[0], value)

@@ -13,7 +13,7 @@ from ...problem import Model
 from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy
 from .environment import Integrand, lay_nodes, sample_count, use_samples
-from .formulas import set_parameters
+from .formulas import has_formulas, has_index, set_parameters
 from .problem import Problem, Receptors, respond
 from .sensing import highest_snr, plateau
 
@@ -86,7 +86,7 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
 @jit
 def _integrand(problem: Problem, margin: float) -> Integrand:
     sensing, index, point = problem.sensing, problem.index, problem.point
-    if problem.formulas.given:  # nothing is known of its tails
+    if has_formulas(problem.formulas):  # nothing is known of its tails
         fineness = point.fineness * (
             _ROUGH_FINENESS if problem.rough and not sample_count(problem.environment) else 1.0
         )
@@ -149,12 +149,12 @@ def _prepare(problem: Problem, values: tuple[float, ...], own: Any, row: int) ->
         _set_rates(problem.receptors, problem.sensing.averaging, rho, point)
     point.c_star, point.sigma, point.N, point.S, point.k_off_T = c_star, sigma, N, N * g * g / 16, k_off_T
     point.g, point.fineness, point.lattice, point.rugged = g, 1.0, 1.0, False
-    if problem.formulas.given and not _prepare_formulas(problem, own, row):
+    if has_formulas(problem.formulas) and not _prepare_formulas(problem, own, row):
         return False
     if problem.N_penalty > 0:
         point.cost = N / problem.N_penalty
         # d ln CI / d ln N is at most the index's power, so the optimum lies below this.
-        power = _FORMULA_POWER if problem.formulas.index.count > 0 else max(1.0, problem.index.power)
+        power = _FORMULA_POWER if has_index(problem.formulas) else max(1.0, problem.index.power)
         point.nu_max = math.log(2 + 2 * power / point.cost)
     margin = _margin(problem)
     _set_affinities(problem, margin, point)

@@ -10,7 +10,7 @@ from ...problem import MAX_TYPES, Model
 from ..compiler.jit import inlined, jit
 from . import environment, formulas, index, sensing
 from .environment import Environment, Nodes
-from .formulas import Formulas, signal_at_nodes
+from .formulas import Formulas, has_signal, signal_at_nodes
 from .index import Index
 from .point import Point
 from .sensing import Response, Sensing, response_at_nodes
@@ -55,7 +55,7 @@ def is_centred(problem: Problem) -> bool:
 def respond(problem: Problem, over_K: float, kT: float, free: bool, into: Response) -> None:
     """Fill `into` for a type with K_D = c_star / over_K. Only a `free` one gets derivatives."""
     point, nodes = problem.point, problem.nodes
-    if problem.formulas.signal.count > 0:
+    if has_signal(problem.formulas):
         signal_at_nodes(problem.formulas, problem.index, point, nodes, point.c_star / over_K, kT, free, into.a)
     else:
         response_at_nodes(problem.sensing, point, nodes, over_K, kT, free, into)

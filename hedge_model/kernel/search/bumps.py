@@ -15,6 +15,7 @@ from ..compiler.simd import LANES, Vector, if_less, load, ramp, splat, store, to
 from ..local.mixes import Mix, single
 from ..local.objective import Evaluation, mean_of
 from ..physics.environment import Row
+from ..physics.formulas import has_index
 from ..physics.problem import Problem
 from .scanning import MOST_PLACES, spacing
 
@@ -64,7 +65,7 @@ def is_one_bump(problem: Problem, bumps: Bumps, scratch: Evaluation) -> bool:
     for place in range(steps + 1):
         single(bumps.mix, 0, lo + (hi - lo) * place / steps)
         mean_of(problem, bumps.mix, scratch)
-        response = problem.spare.b.level if problem.formulas.index.count > 0 else scratch.first
+        response = problem.spare.b.level if has_index(problem.formulas) else scratch.first
         if _is_convex_somewhere(problem, response, place, bumps):
             return False
     return True

@@ -23,6 +23,7 @@ from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration
 from ..local.mixes import TIE, Mix, adopt, extend, offer, same_optimum, single
 from ..local.newton import Newton, insert, optimise
 from ..local.objective import evaluate
+from ..physics.formulas import has_formulas
 from ..physics.prepare import TO_SEARCH, duplicate
 from ..physics.problem import Problem, is_centred
 from .moves import has_maxima_in_N, is_near, raise_N, respace, scatter, split, without
@@ -72,7 +73,7 @@ def _has_thresholds(problem: Problem) -> bool:
     Optima are then many, and the best need not be one type away from any smaller optimum. A type often sits where it
     just serves the peaks on both sides, so that it loses some if it gives up any share, or moves, before another comes.
     """
-    return not problem.environment.one_peak and (problem.index.power > _STEEP or problem.formulas.given > 0)
+    return not problem.environment.one_peak and (problem.index.power > _STEEP or has_formulas(problem.formulas))
 
 
 @jit

@@ -15,7 +15,7 @@ from ....kinds import formulas_of
 from ....problem import Model
 from ...compiler.functions import absolute
 from ...compiler.jit import inlined, jit, optional
-from ...compiler.records import Borrowed, Unfrozen
+from ...compiler.records import Borrowed, Unfrozen, is_lean
 from ...compiler.simd import LANES, Vector, exp, if_less, load, ramp, splat, sqrt, store, total
 from ..environment import Nodes, Row
 from ..index import Index
@@ -30,7 +30,6 @@ FAULT_SIZE, NO_FAULT, BAD_SIGNAL, BAD_INDEX = 4, 0, 1, 2
 
 @dataclass(frozen=True)
 class Formulas:
-    given: bool
     signal: Program  # with no instructions, if it is not given
     index: Program
     fault: Borrowed  # which the copies of a Problem share
@@ -46,7 +45,22 @@ def describe(model: Model) -> dict[str, Any]:
         describe_program(formulas.signal, names, "K", "k"),
         describe_program(formulas.index, names, "snr", "g"),
     )
-    return {"given": True, "signal": signal, "index": index, "fault": np.zeros(FAULT_SIZE)}
+    return {"signal": signal, "index": index, "fault": np.zeros(FAULT_SIZE)}
+
+
+@inlined
+def has_signal(formulas: Formulas) -> bool:
+    return not is_lean(formulas) and formulas.signal.count > 0
+
+
+@inlined
+def has_index(formulas: Formulas) -> bool:
+    return not is_lean(formulas) and formulas.index.count > 0
+
+
+@inlined
+def has_formulas(formulas: Formulas) -> bool:
+    return has_signal(formulas) or has_index(formulas)
 
 
 def room_for_faults(model: Model, count: int) -> np.ndarray:
@@ -77,7 +91,7 @@ def _note_fault(formulas: Unfrozen, kind: int, c: float, varied: float, value: f
 
 @inlined
 def has_failed(formulas: Formulas) -> bool:
-    return formulas.given > 0 and formulas.fault[0] != NO_FAULT
+    return has_formulas(formulas) and formulas.fault[0] != NO_FAULT
 
 
 @inlined
