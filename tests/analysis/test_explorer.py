@@ -283,8 +283,17 @@ def test_an_example_with_formulas_has_its_parameter_on_the_map(browser):
     for key in (Keys.END, Keys.ARROW_LEFT * 20):
         browser.press("b", key)
         point = assert_shows_its_cell(browser)
-    assert browser.text("title-b") == "b = 10 nM" and point.b == 10 and "No bound is known" in browser.text("details")
-    assert BACKGROUND["signal"] in browser.text("model") and "headroom" not in browser.text("quantity")
+    assert browser.text("title-b") == "b = 10 nM" and point.b == 10 and "Proved" in browser.text("details")
+    assert BACKGROUND["signal"] in browser.text("model") and "headroom" in browser.text("quantity")
+
+
+def test_a_formula_is_called_proved_only_at_the_points_that_have_a_bound(browser):
+    grid = {"c_star": 30, "sigma_mu": [1, 4], "n": [0.5, 2]}
+    fill({"formulas": {"index": "ci(snr^n)"}, "receptors": {"K_D": [1, 1000]}, "grid": grid}, "s.zarr")
+    explored(browser)
+    for key, words in ((Keys.HOME, "Proved"), (Keys.END, "No bound is known")):
+        browser.press("n", key)
+        assert words in browser.text("details")
 
 
 def test_every_operation_and_any_name_of_a_parameter_reach_the_page(browser):
@@ -300,6 +309,7 @@ def test_every_operation_and_any_name_of_a_parameter_reach_the_page(browser):
         browser.press(name, Keys.HOME + Keys.ARROW_RIGHT)
     browser.choose("y", "τ")
     assert assert_shows_its_cell(browser, ds).x == -1
+    assert "No bound is known" in browser.text("details") and "headroom" not in browser.text("quantity")
     browser.open("page.html", "#" + browser.run("return location.hash.slice(1)"))
     assert (
         selected(browser).x == -1 and browser.element("y").get_attribute("value") == "τ" and not browser.text("address")
