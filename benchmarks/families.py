@@ -19,7 +19,7 @@ import numpy as np
 from hedge_model import LogUniform, Model, Modes, Samples, solve
 
 ROOT = Path(__file__).parent.parent
-LAST_RELEASE = "d64e028"
+LAST_RELEASE = "4dc085d"
 RANGE, MENU = (1.0, 1e4), tuple(np.geomspace(1, 1e4, 12))
 # The model, the largest R, and how many points.
 FAMILIES = {
@@ -34,6 +34,8 @@ FAMILIES = {
     "`naive`, two types": (Model("naive", menu=RANGE), 2, 2000),
     "`naive`, range": (Model("naive", bounds=RANGE), 8, 200),
     "`naive`, menu of 12": (Model("naive", menu=MENU), 8, 40),
+    "Hill with n = 1.2, menu of 12": (Model(menu=MENU, hill_n=1.2), 12, 20),
+    "Hill with n = 1.2, wide menu of 12": (Model(menu=tuple(np.geomspace(1, 1e9, 12)), hill_n=1.2), 12, 20),
     "`naive`, range, floating N": (Model("naive", bounds=RANGE, N_penalty=1e6), 8, 100),
     "Hill with n = 3, range": (Model(bounds=RANGE, hill_n=3), 4, 200),
 }
@@ -118,8 +120,9 @@ def rows(commit: str = LAST_RELEASE) -> Iterator[tuple[str, str]]:
     ):
         seconds, found = timed(FAMILIES[name][0], R, count, prove=True)
         yield f"`prove`: {name}, R to {R}", f"{_duration(seconds)}; {(found.gap <= 1e-8).mean():.0%} proved"
-    for name, model in {"a concave menu": "Model(menu=(1, 9))", "any other model": "Model(bounds=(1, 9))"}.items():
-        yield f"compiling for {name}", f"{_compile_seconds(f'({model}, False)'):.1f} s"
+    for name, K_D in {"a concave menu": "menu=(1, 9)", "a range": "bounds=(1, 9)"}.items():
+        built_in, own = (_compile_seconds(f"(Model({K_D}, formulas={f}), False)") for f in ({}, {"index": "ci(snr)"}))
+        yield f"compiling for {name}", f"{built_in:.1f} s, and {own:.1f} s with formulas"
     yield "and then for `prove`", f"{_compile_seconds('(Model(), False)', '(Model(), True)'):.1f} s"
 
 
