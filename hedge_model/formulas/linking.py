@@ -10,6 +10,7 @@ from .syntax import FUNCTIONS, SYNONYMS, FormulaError, Token, located, parse, va
 from .tree import Builder, Tree
 
 MOST_OPERATIONS, MOST_PARAMETERS, MOST_FORMULAS, MOST_LETTERS = 500, 16, 1000, 60
+_MOST_FAULTS = 10  # that are told at once
 # What each result may use, beside parameters and steps.
 WORDS = {"signal": ("c", "K", "k"), "index": ("snr", "c", "g", "ci")}
 _ALL_WORDS = {word for words in WORDS.values() for word in words}
@@ -35,7 +36,7 @@ class Formulas(Mapping[str, str]):
         uses = [(key, token) for key, tokens in parsed.items() for token in _names(tokens)]
         free = {token.text: (key, token) for key, token in reversed(uses) if token.text not in {*parsed, *_ALL_WORDS}}
         self.parameters = dict(sorted(free.items()))
-        _refuse([*_misplaced(parsed, order), *_excesses(parsed, self.parameters)])
+        _refuse([*_misplaced(parsed, order), *_excesses(self.parameters)])
         trees = _trees(parsed, order)
         self.signal, self.index = trees.get("signal", ()), trees.get("index", ())
 
@@ -62,7 +63,7 @@ class Formulas(Mapping[str, str]):
 
 def _refuse(faults: list[str]) -> None:
     if faults:
-        raise FormulaError("\n".join(list(dict.fromkeys(faults))[:10]))
+        raise FormulaError("\n".join(list(dict.fromkeys(faults))[:_MOST_FAULTS]))
 
 
 def _names(tokens: list[Token]) -> list[Token]:
@@ -90,12 +91,19 @@ def _parsed(texts: Mapping[str, Any]) -> Parsed:
         raise FormulaError('formulas: is not a table. Give it keys, such as signal = "c*K / (c + K)^2".')
     if len(texts) > MOST_FORMULAS:
         raise FormulaError(f"formulas: has {len(texts):,} keys, and the limit is {MOST_FORMULAS:,}. Use fewer steps.")
-    parsed, faults = {}, []
+    parsed, faults, operations = {}, [], 0
     for key, text in texts.items():
         try:
             parsed[key] = _parsed_one(key, text)
+            operations += sum(token.kind not in ("number", "name") for token in parsed[key])
         except FormulaError as error:
             faults.append(str(error))
+        if operations > MOST_OPERATIONS:
+            faults.append(
+                f"formulas: have more than {MOST_OPERATIONS} operations, which is the limit. Write each part once."
+            )
+        if operations > MOST_OPERATIONS or len(faults) >= _MOST_FAULTS:  # so that a huge table is refused at once
+            break
     _refuse(faults)
     return parsed
 
@@ -131,10 +139,7 @@ def _misplaced(parsed: Parsed, order: list[str]) -> Iterator[str]:
         yield f"formulas.{key}: is a step that neither `signal` nor `index` uses. {remedy}"
 
 
-def _excesses(parsed: Parsed, parameters: Mapping[str, tuple[str, Token]]) -> Iterator[str]:
-    operations = sum(token.kind not in ("number", "name") for tokens in parsed.values() for token in tokens)
-    if operations > MOST_OPERATIONS:
-        yield f"formulas: have {operations:,} operations, and the limit is {MOST_OPERATIONS}. Write each part once."
+def _excesses(parameters: Mapping[str, tuple[str, Token]]) -> Iterator[str]:
     if len(parameters) > MOST_PARAMETERS:
         yield f"formulas: have {len(parameters)} parameters, and the limit is {MOST_PARAMETERS}. Write some as numbers."
     for name, (key, token) in parameters.items():

@@ -10,6 +10,7 @@ MOST_CHARACTERS, MOST_LEVELS = 2000, 40
 FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "tanh", "ci")
 SYNONYMS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "ln": "log"}
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?")
+_SPACES = re.compile(r"\s+")
 _NOT_SMOOTH = ("abs", "min", "max", "sign", "floor", "ceil", "round", "clip", "where", "step", "heaviside")
 _GRAMMAR = f"A formula has numbers, names, round brackets, + - * / ^ and the functions {', '.join(FUNCTIONS)}."
 _REMEDIES = {
@@ -43,7 +44,9 @@ def _tokens(text: str) -> Iterator[Token]:
     start = 0
     while start < len(text):
         stop = start + 1
-        if number := _NUMBER.match(text, start):
+        if spaces := _SPACES.match(text, start):
+            kind, stop = " ", spaces.end()
+        elif number := _NUMBER.match(text, start):
             kind, stop = "number", number.end()
         elif text[start].isalpha() or text[start] == "_":
             while stop < len(text) and (text[stop].isalpha() or text[stop].isdecimal() or text[stop] == "_"):

@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pytest
 
+from hedge_model.formulas import linking
 from hedge_model.formulas.linking import Formulas
 from hedge_model.formulas.syntax import FormulaError
 from hedge_model.formulas.values import evaluate
@@ -95,7 +96,7 @@ def test_formulas_are_equal_however_they_are_written():
         ("c" + " " * 2000, "limit is 2,000"),
         ("(" * 41 + "c" + ")" * 41, "character 41, is nested over 40"),
         ("-" * 1500 + "c", "nested over 40"),
-        ("+".join("c" * 502), "501 operations"),
+        ("+".join("c" * 502), "more than 500 operations"),
         ("+".join(f"a{i}" for i in range(17)), "17 parameters"),
         ("__x", "cannot name a parameter"),
     ],
@@ -104,6 +105,15 @@ def test_formulas_are_equal_however_they_are_written():
 def test_a_bad_formula_is_refused_with_its_key_place_and_remedy(texts, message):
     with pytest.raises(FormulaError, match=message):
         Formulas({"signal": texts} if isinstance(texts, str) else texts)
+
+
+@pytest.mark.parametrize("ending", ["", "$"], ids=["too many operations", "a fault in each"])
+def test_a_huge_table_is_refused_before_much_of_it_is_read(monkeypatch, ending):
+    read, parse = [], linking.parse
+    monkeypatch.setattr(linking, "parse", lambda key, *more: read.append(key) or parse(key, *more))
+    with pytest.raises(FormulaError):
+        Formulas({f"s{i}": "+".join("c" * 990) + ending for i in range(999)})
+    assert 1 <= len(read) <= 10
 
 
 PIECES = [*"cK()()+-*/^ 2.", "**", "1e3", "exp(", "log(", "sqrt(", "tanh(", "3.5"]
