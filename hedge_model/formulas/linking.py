@@ -3,7 +3,7 @@
 import difflib
 import graphlib
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from .syntax import FUNCTIONS, SYNONYMS, FormulaError, Token, located, parse, value_of
@@ -27,10 +27,11 @@ class Formulas(Mapping[str, str]):
 
     `signal` and `index` are the trees, each empty if it is not given. `parameters` has the names that are left to be
     given values, in alphabetical order, each with the key and the token at which it is first used.
+    `given` are the names that have been given values, if that is known.
     """
 
-    def __init__(self, texts: Mapping[str, Any]) -> None:
-        parsed = _parsed(texts)
+    def __init__(self, texts: Mapping[str, Any], given: Collection[str] = ()) -> None:
+        parsed = _parsed(texts, given)
         order = _in_order(parsed)
         self._texts = {key: " ".join(texts[key].split()) for key in parsed}
         uses = [(key, token) for key, tokens in parsed.items() for token in _names(tokens)]
@@ -70,7 +71,7 @@ def _names(tokens: list[Token]) -> list[Token]:
     return [token for token in tokens if token.kind == "name"]
 
 
-def _parsed_one(key: Any, text: Any) -> list[Token]:
+def _parsed_one(key: Any, text: Any, values: Collection[str]) -> list[Token]:
     if not (isinstance(key, str) and key.isidentifier() and len(key) <= MOST_LETTERS):
         remedy = f"Use up to {MOST_LETTERS} letters, digits and underscores."
         raise FormulaError(f"formulas: {reprlib.repr(key)} cannot name a step. {remedy}")
@@ -83,18 +84,19 @@ def _parsed_one(key: Any, text: Any) -> list[Token]:
         raise FormulaError(
             f'formulas.{key}: is not text. Put a formula in quotes, as in "c / (c + K)", and a number under [model].'
         )
-    return parse(key, text)
+    return parse(key, text, values)
 
 
-def _parsed(texts: Mapping[str, Any]) -> Parsed:
+def _parsed(texts: Mapping[str, Any], given: Collection[str]) -> Parsed:
     if not isinstance(texts, Mapping):
         raise FormulaError('formulas: is not a table. Give it keys, such as signal = "c*K / (c + K)^2".')
     if len(texts) > MOST_FORMULAS:
         raise FormulaError(f"formulas: has {len(texts):,} keys, and the limit is {MOST_FORMULAS:,}. Use fewer steps.")
     parsed, faults, operations = {}, [], 0
+    values = {*texts, *given, *_ALL_WORDS} - set(FUNCTIONS)
     for key, text in texts.items():
         try:
-            parsed[key] = _parsed_one(key, text)
+            parsed[key] = _parsed_one(key, text, values)
             operations += sum(token.kind not in ("number", "name") for token in parsed[key])
         except FormulaError as error:
             faults.append(str(error))

@@ -1,26 +1,18 @@
 """The grammar of a formula: from its text to its operations, or to a refusal that gives the place and the remedy."""
 
-import difflib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
+
+from . import hints
 
 MOST_CHARACTERS, MOST_LEVELS = 2000, 40
 FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "tanh", "ci")
 SYNONYMS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "ln": "log"}
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?")
 _SPACES = re.compile(r"\s+")
-_NOT_SMOOTH = ("abs", "min", "max", "sign", "floor", "ceil", "round", "clip", "where", "step", "heaviside")
 _GRAMMAR = f"A formula has numbers, names, round brackets, + - * / ^ and the functions {', '.join(FUNCTIONS)}."
-_REMEDIES = {
-    "⁰¹²³⁴⁵⁶⁷⁸⁹⁻": "Write a power with ^, as in c^2.",
-    "[]{}": "Use round brackets.",
-    ",": "A function takes one argument, and a decimal has a point, as in 0.05.",
-    "=": "Give each step a key of its own, and write only its right side.",
-    "<>": "There are no conditions, since the accuracy needs smooth functions. Write a switch as 1 / (1 + (K/c)^n).",
-    ".": "A formula is not Python: write exp(x), not np.exp(x).",
-}
 
 
 class FormulaError(ValueError):
@@ -64,8 +56,9 @@ def _tokens(text: str) -> Iterator[Token]:
 class _Parser:
     """Recursive descent. Each method reads one part, and adds its operations to `postfix`."""
 
-    def __init__(self, key: str, text: str) -> None:
-        self.key, self.tokens, self.postfix = key, list(_tokens(text)), list[Token]()
+    def __init__(self, key: str, text: str, values: Collection[str]) -> None:
+        self.key, self.text, self.values = key, text, values
+        self.tokens, self.postfix = list(_tokens(text)), list[Token]()
         self.next, self.level = 0, -1
 
     def take(self, *kinds: str) -> Token | None:
@@ -83,7 +76,7 @@ class _Parser:
             return self.refuse(token, f"Add {wanted}.")
         if token.kind in ("number", "name", "(", ")", "+", "-", "*", "/", "^"):
             return self.refuse(token, f"stands where {wanted} should be. {_GRAMMAR}")
-        remedy = next((remedy for signs, remedy in _REMEDIES.items() if token.text in signs), _GRAMMAR)
+        remedy = hints.for_sign(self.text[: token.place - 1], self.text[token.place - 1 :]) or _GRAMMAR
         return self.refuse(token, f"cannot be in a formula. {remedy}")
 
     def sum(self) -> None:
@@ -99,7 +92,8 @@ class _Parser:
             self.postfix.append(sign)
         before, token = self.tokens[self.next - 1 : self.next + 1]
         if token.kind in ("number", "name", "("):
-            remedy = f"Write a product with *, as in {before.text[:40]}*{token.text[:40]}"
+            rest = self.text[before.place - 1 + len(before.text) :]
+            remedy = hints.for_no_sign(before.text, token.text, rest, before.kind == "number")
             raise self.refuse(token, f"follows {before.text[:40]!r} with no sign between. {remedy}")
 
     def signed(self) -> None:
@@ -127,7 +121,7 @@ class _Parser:
             function = SYNONYMS.get(name.text, name.text)
             if self.take("("):
                 if function not in FUNCTIONS:
-                    raise self.refuse(name, _not_a_function(name.text))
+                    raise self.refuse(name, hints.for_function(name.text, FUNCTIONS, self.values))
                 self.rest_of_brackets()
             elif function in FUNCTIONS:
                 raise self.refuse(name, f"is a function. Put its argument in brackets: {name.text}(x).")
@@ -143,26 +137,20 @@ class _Parser:
             raise self.unexpected("a closing bracket")
 
 
-def _not_a_function(name: str) -> str:
-    if name.lower() in _NOT_SMOOTH:
-        return "is not allowed, since the accuracy needs smooth functions. Use a smooth stand-in, such as x / (1 + x)."
-    remedies = {"log10": "Write log(x) / log(10).", "log2": "Write log(x) / log(2).", "pow": "Write x^n."}
-    guess = difflib.get_close_matches(name.lower(), FUNCTIONS, 1, 0.7)
-    remedy = f"Did you mean {guess[0]}?" if guess else f"For a product, write {name[:40]}*(...)."
-    return f"is not a function. {remedies.get(name, remedy)} The functions are {', '.join(FUNCTIONS)}."
-
-
 def value_of(number: Token) -> float:
     return float(re.sub("[−–]", "-", number.text))
 
 
-def parse(key: str, text: str) -> list[Token]:
-    """Return the formula's numbers, names and operations, each operation after its operands."""
+def parse(key: str, text: str, values: Collection[str]) -> list[Token]:
+    """Return the formula's numbers, names and operations, each operation after its operands.
+
+    `values` are the names that are known to stand for numbers.
+    """
     if len(text) > MOST_CHARACTERS:
         raise FormulaError(
             f"formulas.{key}: has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}. Split it into steps."
         )
-    parser = _Parser(key, text)
+    parser = _Parser(key, text, values)
     parser.sum()
     if closing := parser.take(")"):
         raise parser.refuse(closing, "closes no bracket. Remove it, or open one before it.")

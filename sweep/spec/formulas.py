@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from hedge_model.formulas import hints
 from hedge_model.formulas.linking import WORDS, Formulas
-from hedge_model.formulas.syntax import FormulaError, located
+from hedge_model.formulas.syntax import FUNCTIONS, FormulaError, located
 from hedge_model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
 from hedge_model.saved import SAMPLE_ARRAYS
 from hedge_model.variables import VARIABLES
 
 from .keys import TABLES
-from .values import nearest
 
 _ARRAYS = {*VARIABLES, *SAMPLE_ARRAYS, "type", "sample", "names", "relative_k_off"}  # of a store, beside its axes
 # What the analysis adds to a Dataset, or gives a meaning beside its axes.
@@ -20,6 +20,12 @@ _DERIVED |= {"given_mean_ci", "mean_K_D", "K_D_span", "held_out_gain", "resample
 _DERIVED |= {"bootstrap", "curves", "row", "ds"}
 _KEYS = {key for table in TABLES.values() for key in table}
 RESERVED = _KEYS | _ARRAYS | _DERIVED
+
+
+def _given_names(data: Mapping[Any, Any]) -> set[str]:
+    """Return the keys under [model] and [grid] that are not our own, and so may be parameters of the formulas."""
+    tables = (data[name] for name in ("model", "grid") if isinstance(data.get(name), Mapping))
+    return {key for table in tables for key in table if isinstance(key, str)} - _KEYS
 
 
 def _given_twice(formulas: Formulas, data: Mapping[Any, Any]) -> Iterator[str]:
@@ -36,7 +42,7 @@ def read(data: Mapping[Any, Any]) -> tuple[Formulas, Mapping[Any, Any], list[str
     """
     texts, rest = data.get("formulas", {}), {name: table for name, table in data.items() if name != "formulas"}
     try:
-        formulas = Formulas(texts)
+        formulas = Formulas(texts, _given_names(rest))
         if not (faults := [*clashes(formulas, RESERVED), *_given_twice(formulas, rest)]):
             return formulas, rest, []
     except FormulaError as error:
@@ -52,19 +58,20 @@ def read(data: Mapping[Any, Any]) -> tuple[Formulas, Mapping[Any, Any], list[str
     return Formulas({}), rest, faults
 
 
-def _undefined(formulas: Formulas, name: str) -> str:
+def _undefined(formulas: Formulas, name: str, defined: list[str]) -> str:
     key, token = formulas.parameters[name]
-    words = [*(word for result in WORDS if result in formulas for word in WORDS[result]), *formulas]
-    guess = "K" if name.lower() in ("kd", "k_d") else nearest(name, [word for word in words if word not in WORDS])
-    remedy = f"Did you mean {guess}? If it is a parameter, give" if guess else "Give"
+    words = {word for result in WORDS if result in formulas for word in WORDS[result]}
+    hint = hints.for_undefined(name, sorted({*words, *formulas, *defined} - {*WORDS, *FUNCTIONS}))
+    remedy = f"{hint} If it is a parameter, give" if hint else "Give"
     return located(key, token, f"is not defined. {remedy} it a value under [model], or values under [grid].")
 
 
 def conflicts(formulas: Formulas, v: Mapping[str, Any], absent: Callable[[str], bool]) -> Iterator[str]:
     """Yield the faults between the formulas and the valid values `v`, which are by `table.key`."""
+    defined = [name for name in formulas.parameters if not (absent(f"model.{name}") and absent(f"grid.{name}"))]
     for name in formulas.parameters:
-        if absent(f"model.{name}") and absent(f"grid.{name}"):
-            yield _undefined(formulas, name)
+        if name not in defined:
+            yield _undefined(formulas, name, defined)
     for key in ("sensing", "finite_T") if formulas.signal else ():
         if f"model.{key}" in v:
             yield f"model.{key}: cannot go with formulas.signal, which says how the cell senses. Remove one of them."

@@ -62,8 +62,21 @@ def test_formulas_are_equal_however_they_are_written():
         ("2K", r"signal: 'K', at character 2, follows '2' .* as in 2\*K"),
         ("(c)(K)", r"character 4, follows '\)'"),
         ("c(1 + K)", r"'c', at character 1, is not a function. For a product, write c\*\("),
-        ("sqr(c)", "Did you mean sqrt"),
-        ("log10(c)", r"log\(x\) / log\(10\)"),
+        ("sqr(c)", r"x\^2 for a square, or sqrt\(x\) for a root"),
+        *((f"{name}(c)", r"\(log\(x\) / log\(10\)\)") for name in ("log10", "lg", "Log10")),
+        ("Log(c)", "Write log, which is to base e"),
+        *(
+            (f"{name}(c)", r"is not a function. A product needs its \*. The")
+            for name in ("tan", "atanh", "exp2", "cbrt")
+        ),
+        ("c + K + 100 nM", 'Put a name here, such as b, and give b = "100 nM" under'),
+        ("c + 0.1umol/L", 'b = "0.1 umol/L"'),
+        *((f"c * {number}", "Write that number as 1e-3.") for number in ("1d-3", "1D-3", "1x10^-3", "1 x 10**(-3)")),
+        ("c * 2.5x10^3", "Write that number as 2.5e3."),
+        ("c x K", "If x means times"),
+        *((f"c * {number}", "a number in one piece") for number in ("1 000", "1_000", "1.000.5", "1e -3")),
+        ("c.*K./(c+K).^2", "Drop the dots"),
+        ("c.K", "cannot be in a formula. A formula has"),
         ("1 + abs(c)", "character 5, is not allowed, since the accuracy needs smooth"),
         ("max(c, K)", "smooth"),
         ("exp c", r"in brackets: exp\(x\)"),

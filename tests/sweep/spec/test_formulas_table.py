@@ -99,7 +99,14 @@ def test_it_is_planned_and_run_in_parts():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"formulas__p": "c / (c + Kd)"}, "formulas.p: 'Kd', at character 10, is not defined. Did you mean K?"),
+        ({"formulas__p": "c / (c + Kd)"}, "formulas.p: 'Kd', at character 10, is not defined. A type's K_D is K."),
+        ({"formulas__p": "cK / (c + K)^2"}, "'cK', at character 1, is not defined. For a product, write c*K"),
+        ({"formulas__p": "c / (c + bK + b)"}, "For a product, write b*K"),
+        ({"formulas__p": "C / (c + K)"}, "Capitals count: did you mean c?"),
+        ({"formulas__p": "c / (c + Ks)"}, "is not defined. Give it a value"),
+        ({"formulas__p": "e^(-log(c/K)^2)"}, "write exp(...). If it is a parameter"),
+        ({"formulas__p": "c / (c + pi * K)"}, "write 3.141592653589793. If it is a parameter"),
+        ({"formulas__p": "c / (c + b(1 + K))"}, "For a product, write b*(...)"),
         (
             {"formulas__p": "c / (c + K_D)"},
             "'K_D', at character 10, is a name of hedgesweep's own, which no formula can use. In",
