@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .concavity import concave_at, why_no_proof
 from .concentrations import refuse_units
 from .environment import Environment
+from .formulas.spelling import spelt_as_known
 from .kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
 from .parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
 from .problem import MAX_MENU, MAX_TYPES, Model, Solution, Status, stretched
@@ -78,14 +79,19 @@ def solve(
     [[ 17. 592.]] [[0.5 0.5]] [0.56]
     """
     refuse_units(c_star=c_star, **(parameters or {}))
-    own = formulas_of(model).parameters
-    if unknown := [name for name in parameters or {} if name not in own]:
-        raise ValueError(f"parameters: {unknown[0]!r} is in none of the model's formulas, which have {list(own)}.")
     points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T}
-    points = completed(model, {**points, **({} if g is None else {"g": g}), **(parameters or {})})
+    points = completed(model, {**points, **({} if g is None else {"g": g}), **_own_values(model, parameters or {})})
     if prove and (reason := why_no_proof(model, points)):
         raise ValueError(f"There are no bounds to prove this with: {reason}. Leave `prove` out.")
     return solve_at(model, points, R, prove)
+
+
+def _own_values(model: Model, given: Points) -> Points:
+    """Return the given values by the names that the model's formulas have for them."""
+    keys = {name: spelt_as_known(name, given) for name in formulas_of(model).parameters}
+    if unknown := [key for key in given if key not in keys.values()]:
+        raise ValueError(f"parameters: {unknown[0]!r} is in none of the model's formulas, which have {list(keys)}.")
+    return {name: given[key] for name, key in keys.items() if key in given}
 
 
 def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool = False) -> Solution:

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Status
+from hedge_model.formulas.spelling import spelt_as_known
 from hedge_model.parameters import PARAMETERS, may_have_a_unit
 from hedge_model.variables import MEASURES, TYPED
 
@@ -265,7 +266,8 @@ def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
     require_dataset(ds)
     molar = may_have_a_unit(parameters_in(ds))
     indices, phrases = {}, [ds.attrs["selection"]] if "selection" in ds.attrs else []
-    for name, given in wanted.items():
+    for written, given in wanted.items():
+        name = spelt_as_known(written, ds.indexes)  # Python itself respells the names of arguments
         if name not in ds.indexes:
             raise ValueError(f"{name!r} is not an axis here. Choose from {', '.join(map(str, ds.indexes))}.")
         if isinstance(given, str) and name not in molar:

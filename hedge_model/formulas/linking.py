@@ -6,6 +6,7 @@ import reprlib
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from .spelling import spelt_as_known
 from .syntax import FUNCTIONS, SYNONYMS, FormulaError, Token, located, parse, value_of
 from .tree import Builder, Tree
 
@@ -27,11 +28,14 @@ class Formulas(Mapping[str, str]):
 
     `signal` and `index` are the trees, each empty if it is not given. `parameters` has the names that are left to be
     given values, in alphabetical order, each with the key and the token at which it is first used.
-    `given` are the names that have been given values, if that is known.
+    `given` are the names that have been given values, if that is known. An undefined name is then spelt as a
+    defined one that looks the same.
     """
 
-    def __init__(self, texts: Mapping[str, Any], given: Collection[str] = ()) -> None:
-        parsed = _parsed(texts, given)
+    def __init__(self, texts: Mapping[str, Any], given: Collection[str] | None = None) -> None:
+        parsed = _parsed(texts, given or ())
+        if given is not None and (respelt := _respelt(texts, parsed, {*parsed, *given, *_ALL_WORDS})) != texts:
+            texts, parsed = respelt, _parsed(respelt, given)
         order = _in_order(parsed)
         self._texts = {key: " ".join(texts[key].split()) for key in parsed}
         uses = [(key, token) for key, tokens in parsed.items() for token in _names(tokens)]
@@ -108,6 +112,16 @@ def _parsed(texts: Mapping[str, Any], given: Collection[str]) -> Parsed:
             break
     _refuse(faults)
     return parsed
+
+
+def _respelt(texts: Mapping[str, str], parsed: Parsed, known: Collection[str]) -> dict[str, str]:
+    """Return the texts with each name spelt as a known one that looks the same."""
+    respelt = dict(texts)
+    for key, tokens in parsed.items():
+        for token in sorted(_names(tokens), key=lambda token: -token.place):
+            start, text = token.place - 1, respelt[key]
+            respelt[key] = text[:start] + spelt_as_known(token.text, known) + text[start + len(token.text) :]
+    return respelt
 
 
 def _in_order(parsed: Parsed) -> list[str]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from hedge_model.formulas.spelling import spelt_as_known
 from hedge_model.parameters import may_have_a_unit
 from hedge_model.terminal import printable, tell
 from hedge_model.units import in_units
@@ -32,6 +33,7 @@ def _selection(at: list[str] | None, spec: "Spec") -> dict[str, float]:
     wanted, molar = {}, may_have_a_unit(spec.parameters)
     for item in at or []:
         name, _, value = (part.strip() for part in item.partition("="))
+        name = spelt_as_known(name, spec.parameters)
         if reason := why_no_axis(name):
             raise InputError(f"--at {item}: {reason}")
         if name in wanted:

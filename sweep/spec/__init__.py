@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hedge_model.formulas.spelling import spelt_as_known
 from hedge_model.saved import Fingerprint
 
 from ..errors import InputError, SweepWarning
@@ -26,6 +27,7 @@ def _with_axes(data: Mapping[str, Any], axes: Mapping[str, Any]) -> Mapping[str,
     model, grid = data.get("model", {}), data.get("grid", {})
     if not (axes and isinstance(model, Mapping) and isinstance(grid, Mapping)):
         return data
+    axes = {spelt_as_known(name, [*model, *grid]): values for name, values in axes.items()}
     constants = {key: value for key, value in model.items() if key not in axes}
     return {**data, "model": constants, "grid": {**grid, **axes}}
 

@@ -9,6 +9,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from hedge_model.formulas.spelling import spelt_as_known
 from hedge_model.parameters import LIMITS, Number
 from hedge_model.problem import MAX_MENU
 from hedge_model.units import EXAMPLES
@@ -277,4 +278,6 @@ def chunks(axes: Iterable[str], given: Any) -> dict[str, int]:
     example = "Write it as { c_star = 7, sigma_mu = 13 }; R and type are never split."
     if not isinstance(given, Mapping):
         raise ValueError(f"{shown(given)} is not a table. {example}")
+    axes = list(axes)
+    given = {spelt_as_known(name, axes): length for name, length in given.items()}
     return fields(given, dict.fromkeys(axes, lambda value: number(NUMBERS["chunks"], value)), "", example)

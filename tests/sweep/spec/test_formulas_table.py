@@ -160,6 +160,27 @@ def test_a_concave_formula_on_a_menu_of_twelve_is_proved_from_its_spec_to_the_st
     assert (ds.mean_ci + ds.headroom >= ds.mean_ci.sel(R=12) - 1e-12).all()
 
 
+MICRO, MU, KELVIN = "\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}", "\N{KELVIN SIGN}"
+
+
+@pytest.mark.parametrize("signal", [f"c*K / (c + K + {MICRO})^2", f"𝑐*K / (c + K + {MICRO}) / (c + {KELVIN} + {MU})"])
+@pytest.mark.parametrize("key", [MICRO, MU])
+def test_names_that_look_the_same_are_one(signal, key):
+    grid = {"c_star": 350, "sigma_mu": 2.3, key: [0, 100]}
+    spec = {"formulas": {"signal": signal}, "receptors": {"K_D": [25, 5000]}, "grid": grid}
+    ds = dataset(spec | {"store": {"chunks": {MICRO: 1}}}, "s.zarr")
+    assert hs.nearest(ds, μ=100).mean_ci.item() == pytest.approx(0.4618, abs=5e-5)
+    assert command("plot", "s.zarr", "--at", f"{MICRO}=100").exit_code == 0
+    assert len(load(spec, {MICRO: [5], "R": [2]}).axes[key]) == 1
+    model = hs.Model(menu=(25, 5000), formulas={"signal": f"c*K / (c + K + {MICRO}) / (c + K + {MU})"})
+    assert hs.solve(model, 350, 2.3, 2, parameters={key: 100}).mean_ci.item() == pytest.approx(0.4618, abs=5e-5)
+
+
+def test_names_that_look_the_same_stay_two_where_each_is_defined():
+    spec = load(formula_spec(formulas__p=f"{MICRO} * c / (c + {MU} * K)") | {"model": {MICRO: 0.5, MU: 2}})
+    assert (spec.constants[MICRO], spec.constants[MU]) == (0.5, 2) and {MICRO, MU} < set(spec.model.formulas.parameters)
+
+
 def test_a_constant_may_differ_from_an_array_by_case_alone():
     assert quiet_load(formula_spec(formulas__p="r * c / (c + K)", model__r=1)).constants["r"] == 1
 
