@@ -52,3 +52,12 @@ class Builder:
 def uses(tree: Tree, word: str) -> bool:
     """Say whether the tree has that name or function."""
     return any(word == (node.value if node.operation == "name" else node.operation) for node in tree)
+
+
+def sums(tree: Tree) -> list[list[Node]]:
+    """Return the terms of each sum or difference, with those of the sums within it."""
+    terms: dict[int, dict[Node, None]] = {}
+    for place, node in enumerate(tree):
+        if node.operation in ("+", "-"):
+            terms[place] = {term: None for i in node.operands for term in terms.get(i, [tree[i]])}
+    return [list(each) for each in terms.values()]

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hedge_model import Model, Samples
-from hedge_model.formulas.tree import uses
+from hedge_model.formulas.tree import sums, uses
 from hedge_model.kinds import formulas_of, index_name, sensing_of
 from hedge_model.parameters import PARAMETERS, Role
+from hedge_model.units import parse, quantity
 
 from .axis import Axis, Range
 from .resolved import Spec
@@ -15,6 +16,7 @@ from .resolved import Spec
 _MOST_ERROR = 1.5  # chosen: ERT with the paper's own k_off_T = 2 stays just within it
 _MOST_LOSS = 1.1  # chosen: of SNR. Any approximation moves a tie between two types, and loses little there.
 _STEEP = 0.5  # chosen
+_ARGUMENTS_OF_SEL = ("indexers", "method", "tolerance", "drop")
 
 
 def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
@@ -102,12 +104,48 @@ def _of_formulas(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
             "grid.rho: is left out, so all types have the same off rate k. "
             "Give rho, or relative_k_off under [receptors]; or write rho = 1 if you mean it."
         )
+    for name in (name for name in _ARGUMENTS_OF_SEL if name in spec.axes):
+        yield (
+            f"grid.{name}: is also an argument of xarray's sel, so ds.sel({name}=...) will not select along it, and "
+            f'may not say so. Rename it, or write ds.sel({{"{name}": ...}}).'
+        )
+    yield from _plain_beside_concentrations(spec, given)
     is_exhaustive = model.menu and (all(spec.concave) or (spec.R[-1] == 1 and not model.N_penalty))
     if model.several_peaks and not is_exhaustive:
         yield (
             "formulas: among samples or modes the search cannot be proved, and at rare points may miss a better mix. "
             "Check a point that differs from its neighbours by scoring their mixes there. A menu of K_D is proved "
             "wherever the index is concave in the SNR."
+        )
+
+
+def _has_units(given: Any) -> bool:
+    """Say whether each concentration of a value, a list or a range was written with its unit."""
+    if isinstance(given, Mapping):
+        return all(_has_units(given[end]) for end in ("min", "max", "start", "stop") if end in given)
+    if isinstance(given, str):
+        return quantity(given) is not None
+    return isinstance(given, list | tuple) and all(map(_has_units, given))
+
+
+def _plain_beside_concentrations(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
+    """Warn of a plain number that is added to c or K, where nothing else in the spec rests on unusual `units`."""
+    others = [given["receptors"]["K_D"], given.get("grid", {}).get("c_star", [])]
+    if parse(spec.units) == parse("nM") or not _has_units(others):
+        return
+    formulas = formulas_of(spec.model)
+    unitless = {name for name in formulas.parameters if name not in spec.concentrations}
+    plain = {
+        term.value if term.value in unitless else f"{term.value:g}": None
+        for terms in (*sums(formulas.signal), *sums(formulas.index))
+        if any(term.value in ("c", "K") for term in terms)
+        for term in terms
+        if term.value in unitless or (term.operation == "number" and term.value != 0)
+    }
+    for number in plain:
+        yield (
+            f"formulas: {number} is added to a concentration with no unit of its own, so it is in {spec.units}. "
+            'To say which unit is meant, make it a parameter with one under [model], such as b = "100 nM".'
         )
 
 

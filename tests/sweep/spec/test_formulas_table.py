@@ -15,6 +15,8 @@ import hedgesweep as hs
 from sweep.cli.sweeps import EXAMPLES
 from sweep.spec import load
 
+IN_MICROMOLAR = {"receptors__units": "uM", "receptors__K_D": ["25 nM", "5 uM"], "grid__c_star": "350 nM"}
+
 
 @pytest.mark.parametrize(
     ("name", "at", "gain"),
@@ -209,6 +211,19 @@ def test_a_slip_of_toml_gets_its_remedy_alone(line, message):
         ({"formulas__p": "c / (c + 1)"}, "uses neither K nor k"),
         ({"formulas__index": "c / (c + 1)"}, "does not use snr"),
         ({"formulas__index": "tanh(snr)", "model__index": "cosine"}, "model.index: has no effect"),
+        *(
+            ({"formulas__p": f"{name} * c / (c + b + K)", f"grid__{name}": [0.5, 1]}, "argument of xarray's sel")
+            for name in ("method", "tolerance", "drop")
+        ),
+        ({"formulas__p": "drop * c / (c + b + K)", "model__drop": 1}, None),
+        (IN_MICROMOLAR, None),
+        (
+            IN_MICROMOLAR | {"grid__b": [0, 100]},
+            "b is added to a concentration with no unit of its own, so it is in uM",
+        ),
+        (IN_MICROMOLAR | {"formulas__p": "c / (c + (K + (100 + b)))"}, "100 is added to a concentration"),
+        (IN_MICROMOLAR | {"grid__b": [0, 100], "grid__c_star": 0.35}, None),
+        (IN_MICROMOLAR | {"grid__b": [0, 100], "receptors__units": "nmol/L"}, None),
         ({"environment__samples": [1, 30, 900]}, None),
         ({"environment__samples": [1, 30, 900], "formulas__index": "ci(snr^n)", "grid__n": [0.5, 1]}, None),
         ({"environment__samples": [1, 30, 900], "formulas__index": "ci(snr^n)", "grid__n": [1, 2]}, "may miss a"),
