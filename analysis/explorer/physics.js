@@ -44,6 +44,7 @@ const OPERATIONS = {
   "/": (a, b) => a / b,
   "^": (a, b) => (a === 1 ? 1 : a ** b),
   negate: (a) => -a,
+  exprel: (a) => (a === 0 ? 1 : a === Infinity ? a : Math.expm1(a) / a),
   ...Object.fromEntries(["exp", "expm1", "log", "log1p", "sqrt", "tanh"].map((name) => [name, Math[name]])),
 };
 

@@ -106,6 +106,7 @@ RULES: dict[str, Callable[..., Shape]] = {
     "negate": _negative,
     "exp": _of_a_convex("exp"),
     "expm1": _of_a_convex("expm1"),
+    "exprel": _of_a_convex("exprel"),
     "log": _of_a_concave("log", 0),
     "log1p": _of_a_concave("log1p", -1),
     "sqrt": lambda a: _power(a, _constant(Interval(0.5, 0.5))),

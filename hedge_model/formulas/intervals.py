@@ -66,6 +66,7 @@ OPERATIONS: dict[str, Callable[..., Interval]] = {
     "negate": negate,
     "exp": _rising(np.exp),
     "expm1": _rising(np.expm1),
+    "exprel": lambda a: POSITIVE,
     "log": _rising(np.log),
     "log1p": _rising(np.log1p),
     "sqrt": _rising(np.sqrt),

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from .spelling import spelt_as_known
-from .syntax import FUNCTIONS, SYNONYMS, FormulaError, Token, located, parse, value_of
+from .syntax import FUNCTIONS, RESERVED, SYNONYMS, FormulaError, Token, located, parse, value_of
 from .tree import Builder, Tree
 
 MOST_OPERATIONS, MOST_PARAMETERS, MOST_FORMULAS, MOST_LETTERS = 500, 16, 1000, 60
@@ -79,7 +79,7 @@ def _parsed_one(key: Any, text: Any, values: Collection[str]) -> list[Token]:
     if not (isinstance(key, str) and key.isidentifier() and len(key) <= MOST_LETTERS):
         remedy = f"Use up to {MOST_LETTERS} letters, digits and underscores."
         raise FormulaError(f"formulas: {reprlib.repr(key)} cannot name a step. {remedy}")
-    if key in _ALL_WORDS or SYNONYMS.get(key, key) in FUNCTIONS:
+    if key in _ALL_WORDS or SYNONYMS.get(key, key) in RESERVED:
         remedy = (
             "The SNR is N g^2/16 times the mix's mean `signal`: give that." if key == "snr" else "Rename this step."
         )

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from . import hints
 
 MOST_CHARACTERS, MOST_LEVELS = 2000, 40
-FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "tanh", "ci")
+FUNCTIONS = ("exp", "expm1", "exprel", "log", "log1p", "sqrt", "tanh", "ci")
+# These can name no step and no parameter. A later function is one only before a bracket, as specs may have its name.
+RESERVED = ("exp", "expm1", "log", "log1p", "sqrt", "tanh", "ci")
 SYNONYMS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "ln": "log"}
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?")
 _SPACES = re.compile(r"\s+")
@@ -123,9 +125,11 @@ class _Parser:
                 if function not in FUNCTIONS:
                     raise self.refuse(name, hints.for_function(name.text, FUNCTIONS, self.values))
                 self.rest_of_brackets()
-            elif function in FUNCTIONS:
+                self.postfix.append(name._replace(kind=function))
+            elif function in RESERVED:
                 raise self.refuse(name, f"is a function. Put its argument in brackets: {name.text}(x).")
-            self.postfix.append(name._replace(kind=function) if function in FUNCTIONS else name)
+            else:
+                self.postfix.append(name)
         elif self.take("("):
             self.rest_of_brackets()
         else:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 from .tree import Tree
 
@@ -17,6 +18,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "negate": np.negative,
     "exp": np.exp,
     "expm1": np.expm1,
+    "exprel": exprel,
     "log": np.log,
     "log1p": np.log1p,
     "sqrt": np.sqrt,

@@ -298,7 +298,7 @@ def test_a_formula_is_called_proved_only_at_the_points_that_have_a_bound(browser
 
 def test_every_operation_and_any_name_of_a_parameter_reach_the_page(browser):
     formulas = {
-        "signal": "tanh(k * c/K) * log1p(K/c) / sqrt(1 + expm1(c / (c + K))) * exp(x) * (1 + log(τ)^2)",
+        "signal": "tanh(k * c/K) * log1p(K/c) / sqrt(1 + expm1(c / (c + K))) * exp(x) * exprel(log(τ))",
         "index": "1 - (1 - ci(snr * lambda))^(2.5 - -g * method)",
     }
     axes = {"x": [-2, -1, 0.5], "τ": [1, 2], "lambda": [0.5, 1], "method": 3, "rho": 9, "R": [1, 2]}

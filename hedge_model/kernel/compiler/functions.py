@@ -6,7 +6,8 @@ from . import simd
 from .jit import inlined
 from .simd import Vector, if_less, polynomial
 
-_EXPM1_SERIES = tuple(1 / math.factorial(k + 1) for k in range(14))  # to rounding, below 1/2
+# Of (e^x less the first 1, 2 or 3 terms of its series) over as many powers of x. They are right to rounding below 1/2.
+_SERIES_1, _SERIES_2, _SERIES_3 = (tuple(1 / math.factorial(k + order) for k in range(14)) for order in (1, 2, 3))
 _SCALE = 2.0**100
 
 
@@ -23,7 +24,18 @@ def exp(x: Vector) -> Vector:
 
 @inlined
 def expm1(x: Vector) -> Vector:
-    return if_less(absolute(x), 0.5, x * polynomial(_EXPM1_SERIES, x), exp(x) - 1.0)
+    return if_less(absolute(x), 0.5, x * polynomial(_SERIES_1, x), exp(x) - 1.0)
+
+
+@inlined
+def exprel(x: Vector, order: int) -> Vector:
+    """Return (e^x - 1) / x at order 1. Orders 2 and 3 leave out more of the series, and give its derivatives."""
+    far, near = (exp(x) - 1.0) / if_less(x, 1e300, x, 1.0), polynomial(_SERIES_1, x)
+    if order > 1:
+        far, near = (far - 1.0) / x, polynomial(_SERIES_2, x)
+    if order > 2:
+        far, near = (far - 0.5) / x, polynomial(_SERIES_3, x)
+    return if_less(absolute(x), 0.5, near, far)
 
 
 @inlined

@@ -18,7 +18,8 @@ from hedge_model.formulas.syntax import FUNCTIONS
 mp = mpmath.mp.clone()
 mp.dps = 120
 EXACT = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow}
-EXACT |= {"negate": operator.neg} | {name: getattr(mp, name) for name in FUNCTIONS if name != "ci"}
+EXACT |= {"negate": operator.neg} | {name: getattr(mp, name) for name in FUNCTIONS if hasattr(mp, name)}
+EXACT["exprel"] = lambda x: mp.expm1(x) / x
 NUMBERS = ["0", "0.3", "0.5", "1", "1", "2", "3.5", "-0.5", "-1", "-2"]
 
 
@@ -68,8 +69,8 @@ def test_all_that_the_rules_claim_of_random_formulas_is_so():
                         slope, bend = (after - before) / (2 * step), (after - 2 * here + before) / step**2
                         assert slope > -1e-20 and bend < 1e-20, (text, node, trait, a)
                         claims[node.operation, trait] += not shape.constant
-    assert all(claims[name, "rising"] > 30 for name in EXACT.keys() - {"exp", "expm1"} | {"ci"}), claims
-    assert all(claims[name, "falling"] > 30 for name in (*"+-*/^", "negate", "exp", "expm1", "sqrt")), claims
+    assert all(claims[name, "rising"] > 30 for name in EXACT.keys() - {"exp", "expm1", "exprel"}), claims
+    assert all(claims[name, "falling"] > 30 for name in (*"+-*/^", "negate", "exp", "expm1", "exprel", "sqrt")), claims
     assert all(claims[name, "reciprocal"] > 30 for name in (*"+*/^", "sqrt")), claims
 
 

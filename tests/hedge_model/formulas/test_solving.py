@@ -67,6 +67,7 @@ def test_formulas_that_restate_a_built_in_model_give_its_answers(problem):
         *(f"1 / (1 + {part}^2)" for part in ("exp(x)", "expm1(x)", "log(c)", "log1p(c)", "sqrt(c)", "tanh(x)")),
         *(f"1 / (1 + ({part})^2)" for part in ("c^n", "x^n", "(-2)^n", "c^0", "0^n", "1^c", "c^-1.5", "c^17")),
         "1 / (1 + exp(1e3 * x))",
+        *(f"1 / (1 + exprel({part}))" for part in ("x", "-c", "c^20", "0")),
         "-expm1(-c) * log1p(1e-12 * c) / (1 + log1p(1e-12 * c))",
         "1 / (1 + log(c^40)^2) + 1 / (1 + 9^9^9^9)",
         "1 / (1 + ci(c)) * ci(c^-200) + ci(0) / 9",
@@ -164,6 +165,12 @@ def test_a_result_out_of_range_fails_its_point_alone_with_a_reason(formulas, rea
     with pytest.raises(ValueError, match=reason):
         raise ValueError(found.reason)
     assert solve(Model(formulas=formulas, **K_D), 30, 2, 1, parameters={"b": 0}).reason is None
+
+
+def test_exprel_has_its_limit_where_c_is_K():
+    formulas = {"signal": f"{SNAPSHOT} / exprel(log(c/K))"}
+    found = solve(Model(menu=(25, 5000), formulas=formulas), 25, 2, 2)
+    assert found.status == 1 and found.mean_ci == pytest.approx(0.63843, abs=5e-6)
 
 
 def test_what_lies_beyond_the_limits_fails():

@@ -49,6 +49,11 @@ def test_steps_come_in_any_order_and_each_is_worked_out_once():
     assert value("s0", **doubling) == C * 2.0**499
 
 
+def test_a_later_function_leaves_its_name_to_steps_and_parameters():
+    assert value("exprel * exprel(c)", exprel="K") == pytest.approx(K * math.expm1(C) / C)
+    assert list(Formulas({"signal": "exprel * K"}).parameters) == ["exprel"]
+
+
 def test_formulas_are_equal_however_they_are_written():
     one = Formulas({"signal": "p*(1-p)", "p": "c/(c+K)"})
     for other in ({"x": " c / ((c + K))", "signal": "x × (1.0 − x)"}, {"signal": "c/(c+K) * (1 - c/(c+K))"}):

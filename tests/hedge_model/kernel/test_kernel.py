@@ -58,6 +58,7 @@ def probe(model, **mix):
         {"sensing": "naive", "finite_T": True},
         {"formulas": {"signal": "tanh(k * c/K) * log1p(K/c) / sqrt(1 + expm1(c / (c + K))) + exp(-log(c/K)^2)"}},
         {"formulas": {"signal": "(c / (c + K))^(1.5 + K / (K + 9))", "index": "1 - (1 - ci(snr^2 / (snr + g)))^2.5"}},
+        {"formulas": {"signal": "sqrt(c/K)^1.5 * k / exprel(log(c/K)) / (1 + (c / (k * K))^2)"}},
         {"sensing": "naive", "hill_n": 2, "formulas": {"index": "ci(1 / (1/snr + 1/c)) * exp(-snr / 9)"}},
     ],
 )

@@ -10,7 +10,7 @@ from ...compiler.records import Borrowed
 from ...compiler.simd import LANES, Vector, if_less, load, ramp, splat, sqrt, store, total
 from ..environment import Row
 from ..index import Index, ci
-from .program import ADD, CI, CI_FIRST, DIVIDE, EXP, EXPM1, LOG, LOG1P, MULTIPLY, RAISE, SQRT, SUBTRACT, TANH
+from .program import ADD, CI, CI_FIRST, DIVIDE, EXP, EXPM1, EXPREL, LOG, LOG1P, MULTIPLY, RAISE, SQRT, SUBTRACT, TANH
 
 _SLIGHT = 1e-9  # a weight, at or below which a node may miss what it likes
 # Chosen: a feature shows at a node if an exponent moves by no more than the first from one to the next, and if a
@@ -58,6 +58,8 @@ def _function(index: Index, code: int, x: Vector, y: Vector) -> Vector:
         return functions.exp(x)
     if code == EXPM1:
         return functions.expm1(x)
+    if code >= EXPREL:
+        return functions.exprel(x, 1 + code - EXPREL)
     if code == TANH:
         return functions.tanh(x)
     if code == LOG:
@@ -128,7 +130,7 @@ def is_sharp(program: Program, length: int, weight: Row, start: int) -> bool:
     registers = program.registers
     for i in range(program.fixed, program.valued):
         code, _, a, b = _instruction(program, i)
-        exponent = code in (RAISE, EXP, EXPM1, TANH)
+        exponent = code in (RAISE, EXP, EXPM1, EXPREL, TANH)
         if code == RAISE:
             for j in range(0, length, LANES):
                 store(

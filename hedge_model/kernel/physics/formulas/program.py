@@ -15,8 +15,10 @@ BLOCK = 64  # nodes. Chosen: the registers of a usual formula then fit the first
 # The inputs: c; K or the SNR; k or g; the power of the first that the second follows; and the user's parameters.
 C, VARIED, BESIDE, POWER, FIRST_PARAMETER = range(0, 5 * BLOCK, BLOCK)
 ADD, SUBTRACT, MULTIPLY, DIVIDE, RAISE, EXP, EXPM1, TANH, LOG, LOG1P, SQRT, CI, CI_FIRST, CI_SECOND = range(14)
+EXPREL, EXPREL_2, EXPREL_3 = range(14, 17)
 _CODES = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE, "^": RAISE, "exp": EXP, "expm1": EXPM1, "tanh": TANH}
 _CODES |= {"log": LOG, "log1p": LOG1P, "sqrt": SQRT, "ci": CI, "x ci'": CI_FIRST, "x^2 ci''": CI_SECOND}
+_CODES |= {"exprel": EXPREL, "exprel 2": EXPREL_2, "exprel 3": EXPREL_3}
 _MOST_BY_PRODUCTS = 16  # a whole power up to this is quicker so, and more exact
 
 
@@ -105,6 +107,10 @@ class _Calculus(Builder):
             "^": lambda: self.times(place, self.plus(self.times(b, relative), self.times(self.add("log", a), db))),
             "exp": lambda: self.times(place, da),
             "expm1": lambda: self.times(self.add("exp", a), da),
+            "exprel": lambda: self.times(self.minus(place, self.add("exprel 2", a)), da),
+            "exprel 2": lambda: self.times(
+                self.minus(place, self.times(self.number(2.0), self.add("exprel 3", a))), da
+            ),
             "tanh": lambda: self.times(self.minus(one, self.times(place, place)), da),
             "log": lambda: relative,
             "log1p": lambda: self.over(da, self.add("+", one, a)),
