@@ -12,7 +12,7 @@ import numpy as np
 
 from . import intervals
 from .intervals import POSITIVE, Interval
-from .tree import Tree
+from .tree import Tree, other_term
 
 
 @dataclass(frozen=True)
@@ -117,13 +117,8 @@ RULES: dict[str, Callable[..., Shape]] = {
 
 def _half_point(tree: Tree, place: int) -> int | None:
     """Return the place of k if the node is x / (x + k), which the rules would not see through, since x stands twice."""
-    node = tree[place]
-    if node.operation != "/":
-        return None
-    x, below = node.operands[0], tree[node.operands[1]]
-    if below.operation != "+" or x not in below.operands:
-        return None
-    return below.operands[1] if below.operands[0] == x else below.operands[0]
+    operation, operands, _ = tree[place]
+    return other_term(tree, operands[1], operands[0]) if operation == "/" else None
 
 
 def _saturating(x: Shape, k: Shape, shape: Shape) -> Shape:

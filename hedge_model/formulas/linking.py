@@ -8,7 +8,7 @@ from typing import Any
 
 from .spelling import spelt_as_known
 from .syntax import FUNCTIONS, RESERVED, SYNONYMS, FormulaError, Token, located, parse, value_of
-from .tree import Builder, Tree
+from .tree import Builder
 
 MOST_OPERATIONS, MOST_PARAMETERS, MOST_FORMULAS, MOST_LETTERS = 500, 16, 1000, 60
 _MOST_FAULTS = 10  # that are told at once
@@ -26,7 +26,8 @@ Parsed = Mapping[str, list[Token]]
 class Formulas(Mapping[str, str]):
     """The texts by key, which cannot change. Two are equal if they give the same trees, however they are written.
 
-    `signal` and `index` are the trees, each empty if it is not given. `parameters` has the names that are left to be
+    `signal` and `index` are the trees, each empty if it is not given. `steps` has for each the names of the
+    steps in it, by their places. `parameters` has the names that are left to be
     given values, in alphabetical order, each with the key and the token at which it is first used.
     `given` are the names that have been given values, if that is known. An undefined name is then spelt as a
     defined one that looks the same.
@@ -42,8 +43,9 @@ class Formulas(Mapping[str, str]):
         free = {token.text: (key, token) for key, token in reversed(uses) if token.text not in {*parsed, *_ALL_WORDS}}
         self.parameters = dict(sorted(free.items()))
         _refuse([*_misplaced(parsed, order), *_excesses(self.parameters)])
-        trees = _trees(parsed, order)
-        self.signal, self.index = trees.get("signal", ()), trees.get("index", ())
+        builder, places = _built(parsed, order)
+        self.signal, self.index = (builder.tree(places[key]) if key in places else () for key in WORDS)
+        self.steps = {key: _steps_in(builder, places, key) for key in WORDS if key in places}
 
     def __getitem__(self, key: str) -> str:
         return self._texts[key]
@@ -163,7 +165,8 @@ def _excesses(parameters: Mapping[str, tuple[str, Token]]) -> Iterator[str]:
             yield located(key, token, f"cannot name a parameter. Use up to {MOST_LETTERS} letters, and no __ first.")
 
 
-def _trees(parsed: Parsed, order: list[str]) -> dict[str, Tree]:
+def _built(parsed: Parsed, order: list[str]) -> tuple[Builder, dict[str, int]]:
+    """Return the nodes of all the formulas, and the place of each one's result."""
     builder, results = Builder(), dict[str, int]()
     for key in order:
         stack: list[int] = []
@@ -176,4 +179,9 @@ def _trees(parsed: Parsed, order: list[str]) -> dict[str, Tree]:
                 count = 1 if token.kind in ("negate", *FUNCTIONS) else 2
                 stack[-count:] = [builder.add(token.kind, *stack[-count:])]
         results[key] = stack[0]
-    return {key: builder.tree(results[key]) for key in WORDS if key in results}
+    return builder, results
+
+
+def _steps_in(builder: Builder, places: Mapping[str, int], key: str) -> dict[int, str]:
+    names = {place: name for name, place in places.items() if name not in WORDS}
+    return {new: names[old] for new, old in enumerate(builder.needed_for(places[key])) if old in names}

@@ -61,3 +61,11 @@ def sums(tree: Tree) -> list[list[Node]]:
         if node.operation in ("+", "-"):
             terms[place] = {term: None for i in node.operands for term in terms.get(i, [tree[i]])}
     return [list(each) for each in terms.values()]
+
+
+def other_term(tree: Tree, place: int, term: int) -> int | None:
+    """Return the place of the other term, if the node is a sum of the one at `term` and another."""
+    operation, operands, _ = tree[place]
+    if operation != "+" or term not in operands:
+        return None
+    return operands[1] if operands[0] == term else operands[0]

@@ -26,16 +26,32 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def evaluate(tree: Tree, names: Mapping[str, Any], ci: Callable[[NDArray], NDArray]) -> NDArray:
-    """Return the result, where `names` have those values. What overflows is infinite, and what has no value is NaN."""
-    operations, values = _OPERATIONS | {"ci": ci}, dict[int, Any]()
+def _walk(
+    tree: Tree, names: Mapping[str, Any], ci: Callable[[NDArray], NDArray], shifts: Mapping[int, Any], keep: bool
+) -> list[Any]:
+    """Return the value of each node. Unless they are to be kept, those that are done with are None, to save memory."""
+    operations, values = _OPERATIONS | {"ci": ci}, list[Any]()
     last_use = {operand: place for place, node in enumerate(tree) for operand in node.operands}
     with np.errstate(all="ignore"):
         for place, node in enumerate(tree):
             if node.operands:
-                values[place] = operations[node.operation](*(values[operand] for operand in node.operands))
+                value = operations[node.operation](*(values[operand] for operand in node.operands))
             else:
-                values[place] = np.asarray(names[node.value] if isinstance(node.value, str) else node.value, float)
-            for operand in {operand for operand in node.operands if last_use[operand] == place}:
-                del values[operand]
-    return np.asarray(values[len(tree) - 1])
+                value = np.asarray(names[node.value] if isinstance(node.value, str) else node.value, float)
+            values.append(value + shifts[place] if place in shifts else value)
+            for operand in node.operands:
+                if last_use[operand] == place and not keep:
+                    values[operand] = None
+    return values
+
+
+def evaluate(tree: Tree, names: Mapping[str, Any], ci: Callable[[NDArray], NDArray]) -> NDArray:
+    """Return the result, where `names` have those values. What overflows is infinite, and what has no value is NaN."""
+    return np.asarray(_walk(tree, names, ci, {}, keep=False)[-1])
+
+
+def values_of(
+    tree: Tree, names: Mapping[str, Any], ci: Callable[[NDArray], NDArray], shifts: Mapping[int, Any] | None = None
+) -> list[NDArray]:
+    """Return the value of every node. The `shifts` are added to the nodes at their places, as rounding might."""
+    return _walk(tree, names, ci, shifts or {}, keep=True)
