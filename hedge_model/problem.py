@@ -172,7 +172,7 @@ class Solution:
     gap : numpy.ndarray or None
         A bound on what another mix of at most R types could add; None without `prove`.
     reason : str or None
-        If a formula has failed at some point, how, for the first.
+        Why some points are not solved: a line for each cause, with its remedy. None if all are solved.
 
     Examples
     --------

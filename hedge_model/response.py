@@ -5,6 +5,7 @@ Nothing here is shared with the compiled kernels, so each checks the other.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -66,13 +67,14 @@ def named_index(model: Model, x: ArrayLike) -> Floats:
     return _INDICES[index_name(model)](model, np.asarray(x, float))
 
 
+def ci_of_formulas(model: Model, x: Floats) -> Floats:
+    """Return what `ci` is in a formula: the named index, which is 1 for an infinite SNR and NaN for a negative one."""
+    return np.where(x < 0, np.nan, named_index(model, np.minimum(x, 1e300)))
+
+
 def formula_at(model: Model, key: str, names: Points) -> Floats:
     """Return the model's "signal" or "index" as its formula gives it, in range or not."""
-
-    def ci(x: Floats) -> Floats:
-        return np.where(x < 0, np.nan, named_index(model, np.minimum(x, 1e300)))
-
-    return evaluate(getattr(formulas_of(model), key), names, ci)
+    return evaluate(getattr(formulas_of(model), key), names, partial(ci_of_formulas, model))
 
 
 def _within(limits: tuple[float, float], values: Floats) -> Floats:

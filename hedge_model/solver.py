@@ -101,7 +101,7 @@ def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool =
     found = _at_each_point(partial(_by_concavity, R=[int(r) for r in levels], prove=prove), model, points)
     present = variables_of(model, prove)
     arrays: dict = {name: found[name] if name in present else None for name in VARIABLES}
-    return Solution(**arrays, reason=_reason(found))
+    return Solution(**arrays, reason=_reason(model, points, found["status"], found["notes"]))
 
 
 def score_mix(model: Model, fraction: Sequence[float], points: Points) -> NDArray:
@@ -113,15 +113,19 @@ def score_mix(model: Model, fraction: Sequence[float], points: Points) -> NDArra
         raise ValueError(f"fraction = {fraction} must have one share for each type of the menu.")
     found = _at_each_point(partial(score, fraction=fraction), model, points)
     if model.formulas and np.isnan(found["mean_ci"]).any():
-        reason = _reason(found) or "finer nodes do not confirm it, or a parameter is beyond its limits"
-        warnings.warn(f"The mix's mean index is NaN at some points: {reason}.", stacklevel=1)
+        unsolved = np.where(found["notes"][..., 0, 0] > 0, Status.FAILED, Status.NOT_CONVERGED)
+        status = np.where(np.isnan(found["mean_ci"]), unsolved, Status.SOLVED)[..., None]
+        reason = _reason(model, points, status, found["notes"])
+        warnings.warn(f"The mix's mean index is NaN at some points: {reason}", stacklevel=1)
     return found["mean_ci"]
 
 
-def _reason(found: Arrays) -> str | None:
-    from .kernel.physics.formulas import reason_for
+def _reason(model: Model, points: Points, status: NDArray, notes: NDArray) -> str | None:
+    if (status == int(Status.SOLVED)).all():
+        return None
+    from .reasons import reason_for
 
-    return reason_for(found["faults"])
+    return reason_for(model, completed(model, points), status, notes)
 
 
 def warm_up(model: Model, prove: bool = False, concave: Collection[bool] = ()) -> None:
@@ -199,7 +203,7 @@ def _searched(model: Model, concave: bool, points: Arrays, count: int, R: Sequen
     for name, variable in VARIABLES.items():  # one that the model lacks has no room for any R
         shape = (count, len(R) if name in present else 0)
         out[name] = np.empty((*shape, slots if name in present else 0) if variable.typed else shape, variable.dtype)
-    return out | {"faults": search(model, concave, points, np.array(R, np.int64), out)}
+    return out | {"notes": search(model, concave, points, np.array(R, np.int64), out)}
 
 
 def _bounded(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
@@ -212,7 +216,7 @@ def _bounded(model: Model, points: Arrays, count: int, R: Sequence[int], prove: 
     gap = proving.prove(model, points, np.array(levels, np.int64), out, prove)
     out |= {"gap": gap} if prove else {}
     asked = [levels.index(r) for r in R]
-    return {name: values[:, asked] if values.shape[1] else values for name, values in out.items()}
+    return {name: values[:, asked] if name in VARIABLES and values.shape[1] else values for name, values in out.items()}
 
 
 def _inside(limits: tuple[float, float], values: ArrayLike) -> NDArray[np.bool_]:

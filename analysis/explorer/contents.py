@@ -10,7 +10,7 @@ import xarray as xr
 import hedge_model
 from hedge_model import Model, Status
 from hedge_model.concavity import concave_at, has_bounds
-from hedge_model.formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
+from hedge_model.formulas.faults import LEAST_SNR, RANGES
 from hedge_model.formulas.linking import WORDS
 from hedge_model.kinds import formulas_of, is_provable, sensing_of
 from hedge_model.problem import PROVED_GAP
@@ -107,7 +107,7 @@ def _physics(ds: xr.Dataset, model: Model, axes: list[str]) -> dict[str, Any]:
         "sensing": model.sensing,
         "finite_T": model.finite_T,
         "formulas": {key: json.loads(json.dumps(getattr(formulas_of(model), key))) for key in WORDS},
-        "ranges": {"signal": list(SIGNAL_RANGE), "index": list(INDEX_RANGE)},
+        "ranges": {key: list(ends) for key, ends in RANGES.items()},
         "least_snr": LEAST_SNR,
         "rates": _by_axes(rates_of(ds, affinities_of(ds)), axes) if sensing_of(model).averaging else None,
         "scale": _by_axes(snr_scale(points | {"N": 1.0}), axes),

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..causes import NOTE_SIZE, NOTED, Cause
 from ..problem import Status
 from .compiler.jit import inlined, jit
 from .local.bounds import PROVED, known_concentration_bound
 from .local.mixes import Mix, append, clear
+from .physics.environment import MAX_NODES
 from .physics.prepare import EXAMPLE_COLUMNS
 from .physics.problem import Problem
 
 Arrays = Any  # a tuple of those of a Solution, as `in_order` gives it
 
 _SOLVED, _NOT_CONVERGED, _FAILED = int(Status.SOLVED), int(Status.NOT_CONVERGED), int(Status.FAILED)
+_BEYOND_LIMITS, _TOO_MANY_NODES = int(Cause.BEYOND_LIMITS), int(Cause.TOO_MANY_NODES)
+_RANGE_CLIPPED = int(Cause.RANGE_CLIPPED)
 _numbers, _counts, _by_type = np.empty((1, 1)), np.empty((1, 1), np.int8), np.empty((1, 1, 1))
 EXAMPLE = (  # of the points, R and the output, to compile for
     EXAMPLE_COLUMNS,
@@ -28,6 +32,20 @@ EXAMPLE = (  # of the points, R and the output, to compile for
 def in_order(out: Mapping[str, NDArray]) -> Arrays:
     names = ("mean_ci", "fraction", "n_types", "hedging_gain", "headroom", "status", "K_D", "N_opt", "objective")
     return tuple(out[name] for name in names)
+
+
+def room_for_notes(count: int) -> NDArray:
+    """Return an array for the causes at so many points. The pages of those that are solved are never touched."""
+    return np.zeros((count, len(NOTED), NOTE_SIZE))
+
+
+@inlined
+def note_preparation(problem: Problem, prepared: bool, notes: NDArray, i: int) -> None:
+    """Note why the i-th point could not be prepared, or why its answers may prove not to converge."""
+    if not prepared:
+        notes[i, 0, 0] = _TOO_MANY_NODES if problem.nodes.count > MAX_NODES else _BEYOND_LIMITS
+    elif problem.point.range_clipped:
+        notes[i, 1, 0] = _RANGE_CLIPPED
 
 
 @jit

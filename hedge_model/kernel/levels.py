@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Model
-from .cells import EXAMPLE, Arrays, in_order, write, write_failure
+from .cells import EXAMPLE, Arrays, in_order, note_preparation, room_for_notes, write, write_failure
 from .compiler.cache import compile_cached, compiling
 from .compiler.records import allocate, viewer
 from .local.mixes import Mix
-from .physics.formulas import has_failed, room_for_faults, write_fault
+from .physics.formulas import has_failed, write_notes
 from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem, describe
 from .search import Search, every_subset, growth, refining, subsets
@@ -31,13 +31,14 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
     """Return the loop for one search. Numba drops the branches that `refined` rules out before it compiles."""
 
     # Numba's cache is keyed on the pickle of what a closure holds. A module's is only its name.
-    def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, faults: NDArray) -> None:
+    def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, notes: NDArray) -> None:
         if refined:
             problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
         else:
             problem, state, best = _as_lean_problem(memory[0]), module.as_lean_state(memory[1]), _as_lean_mix(memory[2])
         for i in range(out[0].shape[0]):
             valid = prepare(problem, points, i)
+            note_preparation(problem, valid, notes, i)
             best.count, level, single, searching = 0, 0, math.nan, valid
             for r in range(R.size):
                 while searching and level < R[r]:
@@ -55,14 +56,14 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
                     write(problem, best, single, out, i, r)
                 else:
                     write_failure(out, i, r)
-            write_fault(problem.formulas, faults, i)
+            write_notes(problem.formulas, notes, i)
 
     return kernel
 
 
 @functools.cache
 def _compiled(module: Search, refined: bool) -> Callable[..., None]:
-    example = ((np.empty(1, np.uint8),) * (4 if refined else 3), *EXAMPLE, np.empty((1, 1)))
+    example = ((np.empty(1, np.uint8),) * (4 if refined else 3), *EXAMPLE, room_for_notes(1))
     name = "refined_" * refined + module.__name__.rpartition(".")[2]
     return compile_cached(_kernel(module, refined), name, example)
 
@@ -89,7 +90,7 @@ def memory_for(model: Model, concave: bool) -> tuple[NDArray, ...]:
 def search(
     model: Model, concave: bool, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray]
 ) -> NDArray:
-    """Fill `out` with the answers for each R at each point, and return the faults of the model's formulas."""
-    faults = room_for_faults(model, len(out["status"]))
-    kernel_for(model, concave)(memory_for(model, concave), as_columns(model, points), R, in_order(out), faults)
-    return faults
+    """Fill `out` with the answers for each R at each point, and return the notes of why any is not solved."""
+    notes = room_for_notes(len(out["status"]))
+    kernel_for(model, concave)(memory_for(model, concave), as_columns(model, points), R, in_order(out), notes)
+    return notes

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Model
+from .cells import note_preparation, room_for_notes
 from .compiler.cache import compile_cached, compiling
 from .compiler.records import allocate, viewer
-from .local.confirming import Confirming, refine_for
+from .local.confirming import Confirming, forget_nodes, refine_for
 from .local.mixes import Mix
 from .local.objective import Evaluation, evaluate
-from .physics.formulas import has_failed, room_for_faults, write_fault
+from .physics.formulas import has_failed, write_notes
 from .physics.prepare import EXAMPLE_COLUMNS, Columns, as_columns, prepare
 from .physics.problem import Problem, describe
 
@@ -22,7 +23,7 @@ _lean_mix, _as_mix = viewer(Mix, lean=True), viewer(Mix)
 _lean_evaluation, _as_confirming = viewer(Evaluation, lean=True), viewer(Confirming)
 
 
-def _scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArray, faults: NDArray) -> None:
+def _scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArray, notes: NDArray) -> None:
     problem, mix, at = _lean_problem(memory[0]), _lean_mix(memory[1]), _lean_evaluation(memory[2])
     for i in range(out.size):
         out[i] = math.nan
@@ -31,18 +32,20 @@ def _scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArray, faults:
             out[i] = min(at.mix.value, 1.0)
 
 
-def _confirmed_scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArray, faults: NDArray) -> None:
+def _confirmed_scoring(memory: tuple[NDArray, ...], points: Columns, out: NDArray, notes: NDArray) -> None:
     problem, mix, scratch = _as_problem(memory[0]), _as_mix(memory[1]), _as_confirming(memory[2])
     for i in range(out.size):
-        scratch.laid = 0
-        valid = prepare(problem, points, i) and refine_for(problem, mix, scratch)
+        forget_nodes(scratch)
+        valid = prepare(problem, points, i)
+        note_preparation(problem, valid, notes, i)
+        valid = valid and refine_for(problem, mix, scratch)
         out[i] = min(mix.value, 1.0) if valid and not has_failed(problem.formulas) else math.nan
-        write_fault(problem.formulas, faults, i)
+        write_notes(problem.formulas, notes, i)
 
 
 @functools.cache
 def _compiled(kernel: Callable[..., None]) -> Callable[..., None]:
-    example = (np.empty(1, np.uint8),) * 3, EXAMPLE_COLUMNS, np.empty(1), np.empty((1, 1))
+    example = (np.empty(1, np.uint8),) * 3, EXAMPLE_COLUMNS, np.empty(1), room_for_notes(1)
     return compile_cached(kernel, kernel.__name__.strip("_"), example)
 
 
@@ -53,6 +56,6 @@ def score(model: Model, points: Mapping[str, NDArray], count: int, fraction: Seq
     mix, out = {"count": len(fraction), "slot": range(len(fraction)), "f": fraction}, np.empty(count)
     scratch = allocate(Confirming if model.formulas else Evaluation, {})
     memory = allocate(Problem, describe(model)), allocate(Mix, mix), scratch
-    faults = room_for_faults(model, count)
-    kernel(memory, as_columns(model, points), out, faults)
-    return {"mean_ci": out, "faults": faults}
+    notes = room_for_notes(count)
+    kernel(memory, as_columns(model, points), out, notes)
+    return {"mean_ci": out, "notes": notes}

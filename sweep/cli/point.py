@@ -100,7 +100,7 @@ def solve(
     else:
         print(printable((with_intervals if bootstrap else table)(loaded, records)))
     if reason:
-        tell(f"{reason}.")
+        tell(reason)
     if not bootstrap and (pointer := sampling.pointer(loaded)):
         tell(pointer)
     if any(record["status"] != 1 for record in records):

@@ -21,6 +21,7 @@ from ..worker.solving import chunk_input, solve_chunk
 
 # Chosen: beyond these, a sweep should be able to resume, and to be read a part at a time.
 _MOST_BYTES, _MOST_SECONDS = 500e6, 600.0
+_MOST_REASONS = 6  # lines
 
 
 def _check_small(spec: Spec) -> None:
@@ -49,7 +50,7 @@ def _threads(workers: Any, chunks: int) -> int:
 
 
 def solve_all(spec: Spec, workers: int | None = None) -> tuple[dict[str, NDArray], str | None]:
-    """Return every variable and coordinate that its store would have, and the first reason why a formula failed."""
+    """Return every variable and coordinate that its store would have, and why any points are not solved."""
     spec.check_complete()
     _check_small(spec)
     plan = make_plan(spec)
@@ -70,7 +71,8 @@ def solve_all(spec: Spec, workers: int | None = None) -> tuple[dict[str, NDArray
     warm_up(spec.model, spec.prove, spec.concave)  # here, where Ctrl-C can stop the compiler
     with ThreadPoolExecutor(threads) as pool:  # the kernels release the GIL
         reasons = list(filter(None, pool.map(solve, arrays["status"].indices())))
-    return found, reasons[0] if reasons else None
+    lines = dict.fromkeys(line for reason in reasons for line in reason.splitlines())
+    return found, "\n".join(list(lines)[:_MOST_REASONS]) or None
 
 
 def as_dataset(spec: Spec, values: dict[str, NDArray]) -> Any:

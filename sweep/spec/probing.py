@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import LogUniform, Modes, Samples
-from hedge_model.formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE, out_of_range
+from hedge_model.formulas.faults import FARTHEST, LEAST_SNR, RANGES
 from hedge_model.kinds import formulas_of
+from hedge_model.reasons import out_of_range
 from hedge_model.response import affinities, formula_at, off_rates, respond
 
 from .resolved import Spec
@@ -28,8 +29,8 @@ def _environment(shape: object, reach: float) -> tuple[NDArray, NDArray]:
     return z, np.ones(z.size)
 
 
-def _first_outside(spec: Spec, key: str, names: dict[str, NDArray], varied: str) -> str | None:
-    lo, hi = SIGNAL_RANGE if key == "signal" else INDEX_RANGE
+def _first_outside(spec: Spec, key: str, names: dict[str, NDArray]) -> str | None:
+    lo, hi = RANGES[key]
     values, *arrays = np.broadcast_arrays(formula_at(spec.model, key, names), *names.values())
     outside = ~((lo < values) & (values < hi))
     if not outside.any():
@@ -37,8 +38,7 @@ def _first_outside(spec: Spec, key: str, names: dict[str, NDArray], varied: str)
     place = np.unravel_index(outside.argmax(), outside.shape)
     at = {name: float(array[place]) for name, array in zip(names, arrays, strict=True)}
     axes = ", ".join(f"{name} = {at[name]:.6g}" for name in spec.axes if name != "R" and len(spec.axes[name]) > 1)
-    fault = out_of_range(key, float(values[place]), at["c"], at[varied])
-    return f"{fault}." + (f" That is at {axes}." if axes else "")
+    return out_of_range(spec.model, key, at, float(values[place])) + (f" That is at {axes}." if axes else "")
 
 
 def find_fault(spec: Spec, rare: bool) -> str | None:
@@ -52,12 +52,12 @@ def find_fault(spec: Spec, rare: bool) -> str | None:
     at = {name: values[:, None] for name, values in points.items()} | {"c": c}
     for i, alone in enumerate(np.eye(K_D.shape[1])):
         if formulas_of(model).signal and (
-            fault := _first_outside(spec, "signal", at | {"K": K_D[:, i, None], "k": rates[:, i, None]}, "K")
+            fault := _first_outside(spec, "signal", at | {"K": K_D[:, i, None], "k": rates[:, i, None]})
         ):
             return fault
         if formulas_of(model).index:
             with np.errstate(all="ignore"):
                 snr = np.maximum(respond(model, points, c, K_D, alone, steepness)[0], LEAST_SNR)
-            if fault := _first_outside(spec, "index", at | {"snr": snr, "g": at["g"] * steepness}, "snr"):
+            if fault := _first_outside(spec, "index", at | {"snr": snr, "g": at["g"] * steepness}):
                 return fault
     return None

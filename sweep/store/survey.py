@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import Status
+from hedge_model.causes import lines_about
 from hedge_model.problem import PROVED_GAP
 
 from . import chunks, submissions
@@ -19,6 +20,7 @@ from .location import Bucket
 
 _MOST_LISTED = 100
 _PENDING = (1, 0, 0, 0)  # the counts of a damaged chunk
+# For chunks that an earlier release wrote, which may have no note.
 _REASONS = {
     Status.NOT_CONVERGED: "the search ended short of an optimum, or finer nodes did not confirm a formula's mean; "
     "the values are the best that were found",
@@ -69,7 +71,7 @@ class ChunkState:
 
 
 def note_key(index: Index) -> str:
-    """Of the text that says why a chunk's points failed, where it was not the limits of float64."""
+    """Return that of the text which says why some of a chunk's points are not solved."""
     return f"status/why/{'.'.join(map(str, index))}"
 
 
@@ -146,12 +148,12 @@ def _problems(store: Store, states: dict[Index, ChunkState]) -> Iterator[dict[st
     for index, state in states.items():
         for code in (code for code in _REASONS if state.counts[code]):
             cells = chunks.require(store.location, store.variables["status"], index) == code
-            note = store.location.get(note_key(index)) if code == Status.FAILED else None
+            note = lines_about((store.location.get(note_key(index)) or b"").decode(errors="replace"), code)
             if cells.any():  # unless it was solved a moment ago
                 yield {
                     "status": code.name.lower(),
                     "cells": state.counts[code],
-                    "reason": note.decode(errors="replace") if note else _REASONS[code],
+                    "reason": note or _REASONS[code],
                     "chunk": list(index),
                     "where": _where(store, index, cells),
                 }

@@ -36,7 +36,7 @@ class ChunkInput:
 
 @dataclass(frozen=True)
 class Answer:
-    """The values of a chunk, or None if it has failed as a whole; and why it, or some of its points, failed."""
+    """The values of a chunk, or None if it has failed as a whole; and why it, or some of its points, are not solved."""
 
     block: Block | None
     reason: str | None = None
@@ -53,7 +53,7 @@ def chunk_input(spec: Spec, values: Mapping[str, NDArray], known: Block | None =
 
 
 def solve_chunk(inputs: ChunkInput) -> tuple[Block, str | None]:
-    """Return the values, and the reason if a formula has failed.
+    """Return the values, and the reason if some points are not solved.
 
     Idle axes have length 1. Points that were not wanted hold zeros, and so are pending.
     """

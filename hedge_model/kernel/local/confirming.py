@@ -3,25 +3,35 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from ...causes import Cause
 from ..compiler.jit import jit
 from ..physics.environment import MAX_NODES, extent, is_exact, sample_count
-from ..physics.formulas import has_failed
+from ..physics.formulas import has_failed, note_cause
 from ..physics.prepare import CHECKED_REACH, TO_CHECK, duplicate, halve_step, take_samples
 from ..physics.problem import Problem
 from .mixes import Mix
 from .objective import Evaluation, mean_of
+from .rounding import Rounding, is_spoilt
 
 AGREEMENT = 1e-9  # a tenth of the accuracy that is promised
 # Two finer rules, since the error of one can match by chance. Neither shares the nodes of another.
 _FINER = (1.6, 2.5)
 _MOST_FINENESS = 4096.0
+_SHARP_IN_C, _STILL_CHANGING = int(Cause.SHARP_IN_C), int(Cause.STILL_CHANGING)
 
 
 @dataclass
 class Confirming:
-    laid: int  # so many of the rules are ready to check the problem's present nodes. Set it to 0 at each new point.
+    laid: int  # so many of the rules are ready to check the problem's present nodes
     rules: Annotated[list[Problem], len(_FINER)]
     at: Evaluation
+    rounding: Rounding
+
+
+@jit
+def forget_nodes(scratch: Confirming) -> None:
+    """Forget all that was worked out for the nodes so far. Call it at each new point."""
+    scratch.laid = scratch.rounding.known = 0
 
 
 @jit
@@ -47,7 +57,7 @@ def _agrees(problem: Problem, mix: Mix, number: int, scratch: Confirming) -> boo
 
 
 @jit
-def is_confirmed(problem: Problem, mix: Mix, scratch: Confirming) -> bool:
+def _is_confirmed(problem: Problem, mix: Mix, scratch: Confirming) -> bool:
     """Say whether finer nodes, or all the samples, give the value that `mix` has on the problem's own nodes."""
     environment, sigma = problem.environment, problem.point.sigma
     if is_exact(environment, sigma) and extent(environment, sigma) <= CHECKED_REACH:
@@ -59,18 +69,24 @@ def is_confirmed(problem: Problem, mix: Mix, scratch: Confirming) -> bool:
 
 @jit
 def refine_for(problem: Problem, mix: Mix, scratch: Confirming) -> bool:
-    """Halve the step of the problem's nodes until the mix's value is confirmed. Return False if the nodes run out.
+    """Halve the step of the problem's nodes until the mix's value is confirmed. Return False if it cannot be.
 
-    The mix is left with its value on the last nodes.
+    That is where the nodes run out, or rounding spoils the formulas, and the cause is noted. The mix is left with its
+    value on the last nodes.
     """
     while True:
         mix.value = mean_of(problem, mix, scratch.at)
-        if is_confirmed(problem, mix, scratch):
+        if has_failed(problem.formulas) or is_spoilt(problem, mix, scratch.at.first, scratch.rounding):
+            return False
+        if _is_confirmed(problem, mix, scratch):
             return True
         if has_failed(problem.formulas) or not _has_room(problem):
+            reaches_the_end = extent(problem.environment, problem.point.sigma) > CHECKED_REACH
+            is_sharp = scratch.laid > 0 and scratch.rules[0].formulas.sharp > 0
+            note_cause(problem.formulas, _STILL_CHANGING if reaches_the_end and not is_sharp else _SHARP_IN_C)
             return False
         halve_step(problem)
-        scratch.laid = 0
+        forget_nodes(scratch)
 
 
 @jit

@@ -142,6 +142,8 @@ def _prepare_formulas(problem: Problem, own: Any, row: int) -> bool:
 @jit
 def _prepare(problem: Problem, values: tuple[float, ...], own: Any, row: int) -> bool:
     c_star, sigma, rho, N, g, k_off_T = values
+    nodes: Unfrozen = problem.nodes
+    nodes.count = 0  # so that it does not seem to be what the point fails by
     if math.isnan(c_star + sigma + rho + N + g + k_off_T):
         return False
     point: Unfrozen = problem.point

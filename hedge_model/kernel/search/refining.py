@@ -8,12 +8,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from ...causes import Cause
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy, viewer
-from ..local.confirming import AGREEMENT, Confirming, refine_for
+from ..local.confirming import AGREEMENT, Confirming, forget_nodes, refine_for
 from ..local.mixes import Mix
 from ..physics.environment import Row
-from ..physics.formulas import has_failed, is_sharp_along
+from ..physics.formulas import has_failed, is_sharp_along, note_cause
 from ..physics.formulas.program import BLOCK
 from ..physics.problem import Problem
 from . import Search
@@ -24,6 +25,7 @@ from .scanning import MOST_PLACES, spacing
 _FINEST_SPACING = 0.02  # optima that are closer than half of this count as one
 _LOOKS = 32  # nodes at which the lattice is checked
 _LN_SNR = (-12.0, 20.0)  # where an index may have its features
+_SHARP_IN_K, _SHARP_IN_SNR, _N_AT_LIMIT = int(Cause.SHARP_IN_K), int(Cause.SHARP_IN_SNR), int(Cause.N_AT_LIMIT)
 
 
 @dataclass
@@ -41,7 +43,8 @@ as_state = viewer(State)
 
 
 @jit
-def _lattice_is_coarse(problem: Problem, ones: Row) -> bool:
+def _why_lattice_is_coarse(problem: Problem, ones: Row) -> int:
+    """Return the Cause if a scan could step over a feature of a formula, and otherwise 0."""
     formulas, point, step = problem.formulas, problem.point, spacing(problem)
     affinities = math.log(point.c_star) + point.y_lo, math.log(point.c_star) + point.y_hi, step
     for j in range(0, problem.nodes.count, 1 + problem.nodes.count // _LOOKS):
@@ -50,23 +53,23 @@ def _lattice_is_coarse(problem: Problem, ones: Row) -> bool:
             continue
         signal, index = formulas.signal, formulas.index
         if signal.count and is_sharp_along(signal, problem.index, c, affinities, point.k_off_T, point.alpha, ones):
-            return True
+            return _SHARP_IN_K
         if index.count and is_sharp_along(index, problem.index, c, (_LN_SNR[0], _LN_SNR[1], step), point.g, 0.0, ones):
-            return True
-    return False
+            return _SHARP_IN_SNR
+    return 0
 
 
 @jit
-def _refine_lattice(problem: Problem, ones: Row) -> bool:
-    """Halve the step of the scans until it can pass over no peak in K. False if that takes too many places."""
+def _refine_lattice(problem: Problem, ones: Row) -> int:
+    """Halve the step of the scans until it can pass over no peak in K. Return the Cause if it cannot, or else 0."""
     point: Unfrozen = problem.point
     for j in range(2 * BLOCK):
         ones[j] = 1.0
-    while _lattice_is_coarse(problem, ones):
-        if spacing(problem) / 2 < max(_FINEST_SPACING, (point.y_hi - point.y_lo) / (MOST_PLACES - 1)):
-            return False
+    while True:
+        cause = _why_lattice_is_coarse(problem, ones)
+        if cause == 0 or spacing(problem) / 2 < max(_FINEST_SPACING, (point.y_hi - point.y_lo) / (MOST_PLACES - 1)):
+            return cause
         point.lattice *= 2
-    return True
 
 
 @jit
@@ -75,9 +78,13 @@ def _begin(problem: Problem, state: State) -> bool:
 
     Confirming the answers alone would not do, since a type that the nodes miss could be passed over unseen.
     """
-    state.found.count, state.found.objective, state.confirming.laid = 0, -math.inf, 0
+    state.found.count, state.found.objective = 0, -math.inf
+    forget_nodes(state.confirming)
     if problem.receptors.free:
-        return _refine_lattice(problem, state.ones)
+        cause = _refine_lattice(problem, state.ones)
+        if cause != 0:
+            note_cause(problem.formulas, cause)
+        return cause == 0
     even_mix(problem, (1 << problem.receptors.allowed) - 1, 0.0, state.trial)
     return refine_for(problem, state.trial, state.confirming)
 
@@ -121,5 +128,8 @@ def search(inner: Search, problem: Problem, level: int, state: State, inner_stat
         best.gap = min(best.gap, found.gap + max(0.0, found.value - best.value))
     if not state.trusted:
         best.gap = math.nan  # since a bound is a sum over the same nodes
-    best.converged = best.converged and state.trusted and not 0 < point.nu_max <= best.nu
+        best.converged = False
+    if 0 < point.nu_max <= best.nu:
+        note_cause(problem.formulas, _N_AT_LIMIT)
+        best.converged = False
     return more

@@ -78,7 +78,7 @@ def poor_search(monkeypatch):
     real = levels.kernel_for
 
     def kernel_for(model, concave):
-        def kernel(memory, points, R, out, faults):
+        def kernel(memory, points, R, out, notes):
             one = dataclasses.replace(model, menu=model.allowed[-1:] or (1e3,), bounds=None)
             _, c_star, sigma_mu, rho, N, g, k_off_T = points
             monkeypatch.setattr(levels, "kernel_for", real)

@@ -1,7 +1,8 @@
 """A user's signal and index in the kernels. They come as data, so a new formula compiles nothing.
 
 `program` turns a tree and its two derivatives into instructions, and `machine` runs those on a block of nodes.
-Here they are given their inputs, and their results are checked.
+`rounding` bounds their errors, and `features` watches for what lies between the nodes. Here they are given their
+inputs, and their results are checked.
 """
 
 import math
@@ -10,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ....formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE, out_of_range
+from ....causes import NOTE_SIZE, Cause
+from ....formulas.faults import INDEX_RANGE, INPUTS, LEAST_SNR, SIGNAL_RANGE
 from ....kinds import formulas_of
 from ....problem import Model
 from ...compiler.functions import absolute
@@ -21,18 +23,20 @@ from ..environment import Nodes, Row
 from ..index import Index
 from ..point import Point
 from ..sensing import Rows
-from .machine import Program, fill, is_sharp, run
+from .features import is_sharp
+from .machine import Program, fill, run
 from .program import BESIDE, BLOCK, FIRST_PARAMETER, POWER, VARIED, C, describe_program
+from .rounding import run_with_errors
 
-# The first fault at a point: its kind, and the c, the K or the SNR, and the value at which it was met.
-FAULT_SIZE, NO_FAULT, BAD_SIGNAL, BAD_INDEX = 4, 0, 1, 2
+_BAD_SIGNAL, _BAD_INDEX = int(Cause.BAD_SIGNAL), int(Cause.BAD_INDEX)
 
 
 @dataclass(frozen=True)
 class Formulas:
     signal: Program  # with no instructions, if it is not given
     index: Program
-    fault: Borrowed  # which the copies of a Problem share
+    fault: Borrowed  # the note of why the point has failed,
+    doubt: Borrowed  # and of why it is not converged. The copies of a Problem share both.
     checking: bool  # these nodes check others, and so watch for features that are narrower than their step,
     sharp: bool  # of which one has been seen
 
@@ -41,11 +45,8 @@ def describe(model: Model) -> dict[str, Any]:
     if not (formulas := formulas_of(model)):
         return {}
     names = tuple(formulas.parameters)
-    signal, index = (
-        describe_program(formulas.signal, names, "K", "k"),
-        describe_program(formulas.index, names, "snr", "g"),
-    )
-    return {"signal": signal, "index": index, "fault": np.zeros(FAULT_SIZE)}
+    programs = {key: describe_program(getattr(formulas, key), names, *inputs) for key, inputs in INPUTS.items()}
+    return programs | {"fault": np.zeros(NOTE_SIZE), "doubt": np.zeros(NOTE_SIZE)}
 
 
 @inlined
@@ -63,41 +64,44 @@ def has_formulas(formulas: Formulas) -> bool:
     return has_signal(formulas) or has_index(formulas)
 
 
-def room_for_faults(model: Model, count: int) -> np.ndarray:
-    return np.zeros((count, FAULT_SIZE if model.formulas else 0))
-
-
-def reason_for(faults: np.ndarray) -> str | None:
-    """Return in words the first of the faults that a kernel has noted, with a row for each point."""
-    if not (kinds := faults[..., :1].ravel()).any():
-        return None
-    kind, c, varied, value = faults.reshape(-1, FAULT_SIZE)[np.flatnonzero(kinds)[0]]
-    return out_of_range("signal" if kind == BAD_SIGNAL else "index", value, c, varied)
-
-
 @inlined
-def write_fault(formulas: Unfrozen, faults: Any, i: int) -> None:
+def write_notes(formulas: Unfrozen, notes: Any, i: int) -> None:
     """Hand over what has been noted at the i-th point, and forget it."""
-    for k in range(faults.shape[1]):
-        faults[i, k], formulas.fault[k] = formulas.fault[k], NO_FAULT
+    if has_formulas(formulas):
+        for row, note in enumerate((formulas.fault, formulas.doubt)):
+            if note[0] != 0:
+                for k in range(NOTE_SIZE):
+                    notes[i, row, k] = note[k]
+                note[0] = 0
 
 
 @jit
-def _note_fault(formulas: Unfrozen, kind: int, c: float, varied: float, value: float) -> None:
-    fault = formulas.fault
-    if fault[0] == NO_FAULT:
-        fault[0], fault[1], fault[2], fault[3] = kind, c, varied, value
+def _note(note: Unfrozen, cause: int, c: float, varied: float, beside: float, value: float) -> None:
+    if note[0] == 0:
+        note[0], note[1], note[2], note[3], note[4] = cause, c, varied, beside, value
+
+
+@inlined
+def note_doubt(formulas: Formulas, cause: int, c: float, varied: float, beside: float, value: float) -> None:
+    """Note why the point's answers cannot be trusted, unless there is a reason already."""
+    _note(formulas.doubt, cause, c, varied, beside, value)
+
+
+@inlined
+def note_cause(formulas: Formulas, cause: int) -> None:
+    """Do as `note_doubt` does, for a cause that has no place."""
+    note_doubt(formulas, cause, math.nan, math.nan, math.nan, math.nan)
 
 
 @inlined
 def has_failed(formulas: Formulas) -> bool:
-    return has_formulas(formulas) and formulas.fault[0] != NO_FAULT
+    return has_formulas(formulas) and formulas.fault[0] != 0
 
 
 @inlined
 def forget_fault(formulas: Unfrozen) -> bool:
     """Forget the fault that has been noted, and say whether there was one."""
-    failed, formulas.fault[0] = has_failed(formulas), NO_FAULT
+    failed, formulas.fault[0] = has_failed(formulas), 0
     return failed
 
 
@@ -110,7 +114,7 @@ def set_parameters(formulas: Formulas, index: Index, point: Point, own: Any, row
             fill(program, POWER, 0.0 if which else point.alpha, BLOCK)
             for k in range(own.shape[1]):
                 fill(program, FIRST_PARAMETER + k * BLOCK, own[row, k], BLOCK)
-            run(program, index, 0, program.fixed, BLOCK)
+            run_with_errors(program, index, 0, program.fixed, BLOCK)
 
 
 @inlined
@@ -122,8 +126,8 @@ def _finite(x: Vector) -> Vector:
 @jit
 def _run_block(formulas: Unfrozen, kind: int, index: Index, nodes: Nodes, start: int, derivatives: bool) -> None:
     """Run the program of that kind on the block of nodes from `start`, and note a result that is out of range."""
-    program, length = formulas.signal if kind == BAD_SIGNAL else formulas.index, min(BLOCK, nodes.count - start)
-    lo, hi = SIGNAL_RANGE if kind == BAD_SIGNAL else INDEX_RANGE
+    program, length = formulas.signal if kind == _BAD_SIGNAL else formulas.index, min(BLOCK, nodes.count - start)
+    lo, hi = SIGNAL_RANGE if kind == _BAD_SIGNAL else INDEX_RANGE
     run(program, index, program.fixed, program.count if derivatives else program.valued, length)
     registers, outside = program.registers, splat(0.0)
     for j in range(0, length, LANES):
@@ -131,8 +135,9 @@ def _run_block(formulas: Unfrozen, kind: int, index: Index, nodes: Nodes, start:
         outside = outside + if_less(lo, value, if_less(value, hi, 0.0, 1.0), 1.0)
     for j in range(length if total(outside) > 0 else 0):
         if not lo < registers[program.value + j] < hi:
-            _note_fault(formulas, kind, registers[C + j], registers[VARIED + j], registers[program.value + j])
-    if formulas.checking and is_sharp(program, length, nodes.weight, start):
+            c, varied, beside = registers[C + j], registers[VARIED + j], registers[BESIDE + j]
+            _note(formulas.fault, kind, c, varied, beside, registers[program.value + j])
+    if formulas.checking and is_sharp(program, index, length, nodes.weight, start):
         formulas.sharp = True
 
 
@@ -142,19 +147,64 @@ def _stride(formulas: Formulas) -> int:
     return BLOCK - LANES if formulas.checking else BLOCK
 
 
+@inlined
+def _give_signal_inputs(program: Program, point: Point, nodes: Nodes, K: float, kT: float, start: int) -> int:
+    """Put in the inputs of the block of nodes from `start`, and return its length. The blocks must come in order."""
+    length = min(BLOCK, nodes.count - start)
+    if start == 0:
+        fill(program, VARIED, K, length)
+        fill(program, BESIDE, kT, length)
+    for j in range(0, length, LANES):
+        store(program.registers, C + j, point.c_star * load(nodes.c, start + j))
+    return length
+
+
+@inlined
+def _give_index_inputs(program: Program, point: Point, nodes: Nodes, snr: Row, start: int) -> int:
+    """Put in the inputs of the block of nodes from `start`, and return its length."""
+    length = min(BLOCK, nodes.count - start)
+    for j in range(0, length, LANES):
+        g = point.g * sqrt(load(nodes.factor, start + j)) if nodes.uneven else splat(point.g)
+        store(program.registers, C + j, point.c_star * load(nodes.c, start + j))
+        store(program.registers, VARIED + j, load(snr, start + j))
+        store(program.registers, BESIDE + j, g)
+    return length
+
+
+@jit
+def _bound_block(program: Program, index: Index, scale: float, start: int, length: int, into: Row) -> None:
+    """Fill that block of `into` with `scale` times the result's error. It is infinite where rounding can give NaN."""
+    run_with_errors(program, index, program.fixed, program.valued, length)
+    for j in range(0, length, LANES):
+        size, error = absolute(load(program.registers, program.value + j)), load(program.errors, program.value + j)
+        store(into, start + j, if_less(size, math.inf, scale * error, math.inf))
+
+
+@jit
+def signal_errors(formulas: Formulas, index: Index, point: Point, nodes: Nodes, K: float, kT: float, into: Row) -> None:
+    """Fill `into` with a bound on the rounding error in the SNR of a pure type."""
+    for start in range(0, nodes.count, BLOCK):
+        length = _give_signal_inputs(formulas.signal, point, nodes, K, kT, start)
+        _bound_block(formulas.signal, index, point.S, start, length, into)
+
+
+@jit
+def index_errors(formulas: Formulas, index: Index, point: Point, nodes: Nodes, snr: Row, into: Row) -> None:
+    """Fill `into` with a bound on the rounding error in the index, for an SNR that has none."""
+    for start in range(0, nodes.count, BLOCK):
+        length = _give_index_inputs(formulas.index, point, nodes, snr, start)
+        _bound_block(formulas.index, index, 1.0, start, length, into)
+
+
 @optional
 def signal_at_nodes(
     formulas: Formulas, index: Index, point: Point, nodes: Nodes, K: float, kT: float, derivatives: bool, into: Rows
 ) -> None:
     """Fill `into` with the SNR of a pure type, and if asked with its two derivatives in y."""
     program, registers = formulas.signal, formulas.signal.registers
-    fill(program, VARIED, K, min(BLOCK, nodes.count))
-    fill(program, BESIDE, kT, min(BLOCK, nodes.count))
     for start in range(0, nodes.count, _stride(formulas)):
-        length = min(BLOCK, nodes.count - start)
-        for j in range(0, length, LANES):
-            store(registers, C + j, point.c_star * load(nodes.c, start + j))
-        _run_block(formulas, BAD_SIGNAL, index, nodes, start, derivatives)
+        length = _give_signal_inputs(program, point, nodes, K, kT, start)
+        _run_block(formulas, _BAD_SIGNAL, index, nodes, start, derivatives)
         for j in range(0, length, LANES):
             level = _finite(point.S * load(registers, program.value + j))
             store(into.level, start + j, if_less(LEAST_SNR, level, level, LEAST_SNR))
@@ -171,14 +221,8 @@ def index_at_nodes(
     """Fill `into` with what `index.ci` gives: I, and if asked SNR I' and SNR^2 I''."""
     program, registers = formulas.index, formulas.index.registers
     for start in range(0, nodes.count, _stride(formulas)):
-        length = min(BLOCK, nodes.count - start)
-        for j in range(0, length, LANES):
-            store(registers, C + j, point.c_star * load(nodes.c, start + j))
-            store(registers, VARIED + j, load(snr, start + j))
-            store(
-                registers, BESIDE + j, point.g * sqrt(load(nodes.factor, start + j)) if nodes.uneven else splat(point.g)
-            )
-        _run_block(formulas, BAD_INDEX, index, nodes, start, derivatives)
+        length = _give_index_inputs(program, point, nodes, snr, start)
+        _run_block(formulas, _BAD_INDEX, index, nodes, start, derivatives)
         for j in range(0, length, LANES):
             level = _finite(load(registers, program.value + j))
             store(into.level, start + j, if_less(0.0, level, level, 0.0))
@@ -206,6 +250,6 @@ def is_sharp_along(
             store(program.registers, VARIED + j, exp(lo + offset))
             store(program.registers, BESIDE + j, beside * exp(power * offset))
         run(program, index, program.fixed, program.valued, length)
-        if is_sharp(program, length, ones, 0):
+        if is_sharp(program, index, length, ones, 0):
             return True
     return False

@@ -166,4 +166,4 @@ def describe_program(tree: Tree, parameters: tuple[str, ...], varied: str, besid
     memory = np.empty((len(numbers) + 1) * BLOCK)
     registers = memory[-memory.ctypes.data % 64 // 8 :][: len(numbers) * BLOCK]  # starting on a cache line
     registers[:] = np.repeat(numbers, BLOCK)
-    return fields | {"registers": registers}
+    return fields | {"registers": registers, "errors": np.zeros(len(registers))}

@@ -1,0 +1,132 @@
+"""The cause of an unsolved point in words, with its remedy."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .causes import NOT_CONVERGED_MARK, NOTE_SIZE, NOTED, Cause
+from .formulas.cancelling import Culprit, find_culprit, remedy_for
+from .formulas.faults import INPUTS, RANGES
+from .formulas.writing import written
+from .kinds import formulas_of
+from .parameters import LIMITS, Points, most_sigma_mu, parameters_of
+from .problem import Model, Status
+from .response import ci_of_formulas
+
+Names = Mapping[str, float]  # all that a formula uses, at one place
+
+_FIXED_WORDS = {
+    Cause.UNDERFLOW: (
+        "the mean index of every single type is 0, or too small to compare in float64, since the SNR never reaches "
+        "where the index rises. Raise N or g, allow a K_D nearer c_star, or make the index rise sooner."
+    ),
+    Cause.TOO_MANY_NODES: (
+        "the mean needs over 32,768 values of c. Narrow sigma_mu or the span of K_D, or make the index less steep."
+    ),
+    Cause.STALLED: (
+        "Newton's method stalled short of an optimum. Compare the mix with those of its neighbours, by `score`."
+    ),
+    Cause.RANGE_CLIPPED: (
+        'K_D = "any" may want a K_D beyond exp(±300) times c_star, which float64 cannot serve. Give K_D as a range, '
+        "or lower sigma_mu or R."
+    ),
+    Cause.N_AT_LIMIT: (
+        "the objective still rises at the highest N that is tried, since the index is so steep in the SNR. Raise the "
+        "basal N, or make the index less steep."
+    ),
+    Cause.SHARP_IN_K: (
+        "formulas.signal: changes too fast with K for a search of the range to be sure of its peaks. Make that "
+        "feature wider than a few percent of K, or give K_D as a menu."
+    ),
+    Cause.SHARP_IN_SNR: (
+        "formulas.index: changes too fast with snr for a search of the range to be sure of its peaks. Make that "
+        "feature wider than a few percent of snr, or give K_D as a menu."
+    ),
+    Cause.SHARP_IN_C: (
+        "formulas: have a kink or a narrow feature in c, so that 32,768 values of c do not confirm the mean. Make "
+        "that feature wider, lower sigma_mu, or give the concentrations as samples."
+    ),
+    Cause.STILL_CHANGING: (
+        "formulas: still change at exp(±200) times c_star, near the end of float64, and the environment reaches that "
+        "far. Lower sigma_mu."
+    ),
+}
+
+
+def _place(key: str, names: Names) -> str:
+    return f"at c = {names['c']:.6g} and {INPUTS[key][0]} = {names[INPUTS[key][0]]:.6g}"
+
+
+def _culprit(model: Model, key: str, names: Names) -> Culprit | None:
+    return find_culprit(getattr(formulas_of(model), key), names, partial(ci_of_formulas, model))
+
+
+def _blame(model: Model, key: str, culprit: Culprit) -> str:
+    tree, steps = getattr(formulas_of(model), key), formulas_of(model).steps[key]
+    loss = "rounds to 0" if culprit.value == 0 else "loses its digits to rounding"
+    return f"`{written(tree, culprit.place, steps)}` {loss}. {remedy_for(tree, culprit.place, steps)}"
+
+
+def out_of_range(model: Model, key: str, names: Names, value: float) -> str:
+    """Return the fault of the result `key`, which has that value where its `names` have theirs."""
+    where, (lo, hi) = f"formulas.{key}: is {value:.6g} {_place(key, names)}", RANGES[key]
+    culprit = _culprit(model, key, names)
+    if culprit and any(lo < result < hi for result in culprit.results):
+        return f"{where}, since {_blame(model, key, culprit)}"
+    if math.isnan(value):
+        return (
+            f"{where}. Look for the root, logarithm or power of a negative number, or 0/0. "
+            "If a part overflows, let it do so below the line, as in 1 / (1 + 1/x) for x / (1 + x)."
+        )
+    return f"{where}, but must be {'finite, and 0 or more' if key == 'signal' else 'from 0 to 1'}."
+
+
+def _rounds(model: Model, key: str, names: Names, error: float) -> str:
+    culprit = _culprit(model, key, names)
+    why = _blame(model, key, culprit) if culprit else "it magnifies small errors. Write it in another form."
+    return f"formulas.{key}: may put mean_ci off by {error:.1g}, since {_place(key, names)} {why}"
+
+
+def _beyond_limits(model: Model, point: Names) -> str:
+    limits = {name: parameter.limits for name, parameter in parameters_of(model).items()}
+    for name, (lo, hi) in (limits | {"sigma_mu": (0.0, most_sigma_mu(model))}).items():
+        if name in point and not lo <= point[name] <= hi:
+            return f"{name} = {point[name]:g} is beyond its limits. Use {lo:g} to {hi:g}."
+    lo, hi = LIMITS["c_star / K_D"]
+    return f"c_star = {point['c_star']:g} is too far from a K_D. Keep their ratio within {lo:g} to {hi:g}."
+
+
+def _in_words(model: Model, cause: Cause, note: NDArray, point: Names) -> str:
+    if cause in _FIXED_WORDS:
+        return _FIXED_WORDS[cause]
+    if cause is Cause.BEYOND_LIMITS:
+        return _beyond_limits(model, point)
+    key, explain = {
+        Cause.BAD_SIGNAL: ("signal", out_of_range),
+        Cause.BAD_INDEX: ("index", out_of_range),
+        Cause.SIGNAL_ROUNDS: ("signal", _rounds),
+        Cause.INDEX_ROUNDS: ("index", _rounds),
+    }[cause]
+    _, c, varied, beside, value = note.tolist()
+    return explain(model, key, {**point, "c": c, INPUTS[key][0]: varied, INPUTS[key][1]: beside}, value)
+
+
+def reason_for(model: Model, points: Points, status: NDArray, notes: NDArray) -> str:
+    """Return a line for each cause that the unsolved points have, as it was met at the first of them.
+
+    `status` has the shape of the points, and then R. The notes have that shape, and then one for each of NOTED.
+    """
+    shape, lines = status.shape[:-1], []
+    status, notes = status.reshape(-1, status.shape[-1]), notes.reshape(-1, len(NOTED), NOTE_SIZE)
+    for row, code in enumerate(NOTED):
+        unsolved = np.flatnonzero((status == int(code)).any(axis=1))
+        for number, first in zip(*np.unique(notes[unsolved, row, 0], return_index=True), strict=True):
+            cause = Cause(int(number)) if number or code is Status.FAILED else Cause.STALLED
+            i = unsolved[first]
+            point = {name: float(np.broadcast_to(values, shape).flat[i]) for name, values in points.items()}
+            mark = NOT_CONVERGED_MARK if code is Status.NOT_CONVERGED else ""
+            lines.append(mark + _in_words(model, cause, notes[i, row], point))
+    return "\n".join(lines)
