@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 _PLAIN: dict[str, Any] = {"stderr": True, "markup": False, "highlight": False, "emoji": False, "soft_wrap": True}
 console = Console(**_PLAIN)
@@ -28,6 +28,15 @@ def printable(text: str) -> str:
 
 def tell(text: str) -> None:
     console.print(printable(text))
+
+
+@contextlib.contextmanager
+def stopwatch(text: str) -> Iterator[None]:
+    """Show the text and the time so far, on a terminal, for as long as the block takes."""
+    line = Progress(SpinnerColumn("line"), TextColumn(text), TimeElapsedColumn(), console=console, transient=True)
+    line.add_task(text, total=None)
+    with line if console.is_terminal else contextlib.nullcontext():
+        yield
 
 
 def _line(done: int, total: int, gained: int, seconds: float) -> str:

@@ -5,7 +5,6 @@ import math
 import numbers
 import warnings
 from collections.abc import Hashable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import dask.system
@@ -13,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from hedge_model import Model, Samples, Status
+from hedge_model import Model, Samples, Status, stopping
 from hedge_model.concavity import concave_at
 from hedge_model.cost import expected_seconds
 from hedge_model.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
@@ -142,7 +141,7 @@ def _fill(
 
     concave = np.unique(concave_at(model, dict(zip(names, points.T, strict=True)))).tolist()
     warm_up(model, concave=concave)  # compile here, where Ctrl-C can stop it
-    with ThreadPoolExecutor(threads) as pool, meter(0, n * len(R), show=progress) as show:
+    with stopping.pool(threads) as pool, meter(0, n * len(R), show=progress) as show:
         for done in itertools.accumulate(pool.map(task, range(n * (len(edges) - 1)))):
             show(done)
     out["fraction"][out["status"] == Status.FAILED] = np.nan

@@ -18,6 +18,7 @@ from hedge_model.terminal import tell
 from ..errors import RESUME, IncompleteError, InputError, SweepWarning, in_flags
 from . import point, results, sweeps
 
+_INTERRUPTED = 130  # the exit code
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
@@ -39,7 +40,7 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             resumable = command in (sweeps.run, sweeps.job, sweeps.submit, results.paper)
             tell(in_flags("Interrupted." + resumable * f" {RESUME}"))
-            raise typer.Exit(130) from None
+            raise typer.Exit(_INTERRUPTED) from None
 
     return wrapped
 
@@ -103,11 +104,11 @@ def main() -> None:
     try:
         app(prog_name="hedgesweep")
     except SystemExit as stop:
-        # Everything is closed by now. A normal exit would wait for a kernel that is still running in a
-        # thread, or for a scheduler that is gone.
+        # Everything is closed by now. A normal exit would wait for a scheduler that is gone, or take the
+        # libraries from under a compiler that is still at work.
         sys.stdout.flush()
         sys.stderr.flush()
-        if "distributed" in sys.modules:
+        if "distributed" in sys.modules or stop.code == _INTERRUPTED:
             os._exit(int(stop.code or 0))
         gc.freeze()  # or the exit spends a third of a second on collecting the libraries' objects
         raise

@@ -22,7 +22,7 @@ from ..store.lifecycle import Store
 from ..store.reference import StoreRef
 from ..worker.chunk import CellCounts, PartialChunk, load_partial, write_checked
 from ..worker.solving import ChunkInput
-from ..worker.tasks import ChunkTask, SolveTask
+from ..worker.tasks import ChunkTask, SolveTask, stop_tasks_of
 from .access import workers_without_access
 
 log = logging.getLogger(__name__)
@@ -68,6 +68,7 @@ class Driver:
                     return
                 self._collect()
         finally:
+            stop_tasks_of(self._name)
             for future in self._running:  # the scheduler drops a task that nobody wants
                 future.release()
 

@@ -2,13 +2,13 @@
 
 import numbers
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hedge_model import stopping
 from hedge_model.solver import warm_up
 
 from ..errors import InputError, SweepWarning
@@ -68,8 +68,8 @@ def solve_all(spec: Spec, workers: int | None = None) -> tuple[dict[str, NDArray
             found[name][arrays[name].region(index)] = values
         return reason
 
-    warm_up(spec.model, spec.prove, spec.concave)  # here, where Ctrl-C can stop the compiler
-    with ThreadPoolExecutor(threads) as pool:  # the kernels release the GIL
+    warm_up(spec.model, spec.prove, spec.concave)  # here, where it shows, and Ctrl-C is answered
+    with stopping.pool(threads) as pool:  # the kernels release the GIL
         reasons = list(filter(None, pool.map(solve, arrays["status"].indices())))
     lines = dict.fromkeys(line for reason in reasons for line in reason.splitlines())
     return found, "\n".join(list(lines)[:_MOST_REASONS]) or None

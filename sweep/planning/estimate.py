@@ -5,13 +5,14 @@ import itertools
 import math
 import os
 import shutil
-import threading
 import time
+from concurrent.futures import wait
 from pathlib import Path
 from typing import TypedDict
 
 import numpy as np
 
+from hedge_model import stopping
 from hedge_model.solver import warm_up
 
 from ..spec import Spec
@@ -94,12 +95,11 @@ def _time_samples(spec: Spec, deadline: float, timings: list[Timing]) -> None:
 
 
 def _timing(spec: Spec) -> Timing | None:
-    """None if no sample is solved in time. A kernel cannot be stopped, so one that overruns is left to its thread."""
+    """Return the last timing, or None if no sample is solved in time."""
     warm_up(spec.model, spec.prove, spec.concave)
     timings: list[Timing] = []
-    thread = threading.Thread(target=_time_samples, args=(spec, time.monotonic() + _MOST_SECONDS, timings), daemon=True)
-    thread.start()
-    thread.join(_MOST_SECONDS)
+    with stopping.pool(1) as pool:
+        wait([pool.submit(_time_samples, spec, time.monotonic() + _MOST_SECONDS, timings)], _MOST_SECONDS)
     return timings[-1] if timings else None
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hedge_model import Status
+from hedge_model.stopping import StoppedError
 
 from ..store import chunks
 from ..store.chunks import Block
@@ -68,6 +69,8 @@ def load_partial(store: Store, index: Index, old: Store | None) -> PartialChunk 
 def try_solve(inputs: ChunkInput) -> Answer:
     try:
         return Answer(*solve_chunk(inputs))
+    except StoppedError:  # its points stay pending
+        raise
     except Exception as error:
         return Answer(None, f"the solver raised {type(error).__name__}: {error}")
 

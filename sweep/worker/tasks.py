@@ -5,12 +5,14 @@ import functools
 import math
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from cluster import relay
 from cluster.errors import DeclineError, HandBackError, LostError
+from hedge_model.stopping import Stop, under
 
 from ..store.chunks import DamageError
 from ..store.layout import Index
@@ -24,6 +26,12 @@ _STORE_ERRORS = (NotThereError, DamageError, OSError)
 _REMEMBER = 60.0  # seconds for which a process that could not use the store does not try it again; chosen
 _fetching = threading.Lock()
 _unreachable: dict[str, tuple[float, str]] = {}  # until when and why, by run
+_stops: defaultdict[str | None, Stop] = defaultdict(Stop)  # by run
+
+
+def stop_tasks_of(run_name: str) -> None:
+    """Stop that run's kernels in this process, now and later, or closing a local cluster would wait for them."""
+    _stops[run_name].set()
 
 
 def _reason(error: Exception) -> str:
@@ -41,7 +49,8 @@ class ChunkTask:
 
     def run(self) -> CellCounts | None:
         """None if the store of a submitted sweep was replaced. A worker that cannot use the store hands the task on."""
-        return self._run(chunk.try_solve)
+        with under(_stops[self.run_name]):
+            return self._run(chunk.try_solve)
 
     def abandon(self, reason: str) -> CellCounts | None:
         return self._run(lambda inputs: Answer(None, reason))

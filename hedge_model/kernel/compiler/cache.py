@@ -23,6 +23,7 @@ import llvmlite.binding
 import numba
 
 from ...source import digest_of_loaded_code
+from ...stopping import in_the_background
 from . import CompilerDisabledError
 from .jit import OPTIONS, with_fallback
 
@@ -147,6 +148,10 @@ def _load_or_compile(function: Kernel, signature: tuple[Any, ...], name: str, fi
     return kernel
 
 
+def _slowly(compile_kernel: Callable[[], Any]) -> Any:
+    return in_the_background(lambda: with_fallback(compile_kernel), "Compiling")
+
+
 def compile_cached(function: Kernel, name: str, example: tuple[Any, ...]) -> Kernel:
     """Compile `function` for arguments like `example` and no others, or load it from disk."""
     if _config["DISABLE_JIT"]:
@@ -162,9 +167,9 @@ def compile_cached(function: Kernel, name: str, example: tuple[Any, ...]) -> Ker
             "hedgesweep's files have changed since it was imported, so this process may hold old code, or a mix of old "
             "and new. Restart Python before you trust its results. It compiles the solver for itself alone."
         )
-        return with_fallback(lambda: _compile(function, signature))
+        return _slowly(lambda: _compile(function, signature))
     if files := _read(file):
         with contextlib.suppress(Exception):  # sound, and yet numba cannot load it
             return _load_or_compile(function, signature, file, files)
     log.info("Compiling the solver for this kind of model. It takes 10 to 30 s, once.")
-    return with_fallback(lambda: _load_or_compile(function, signature, file, {}))
+    return _slowly(lambda: _load_or_compile(function, signature, file, {}))

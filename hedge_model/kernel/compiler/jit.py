@@ -76,6 +76,11 @@ def with_fallback(compile_kernel: Callable[[], Any]) -> Any:
     return kernel
 
 
+def note_raising(context: Any) -> None:
+    """Note that the function whose code is being generated may raise an error."""
+    context.active_code_library.may_raise = True
+
+
 def _translate(function: Callable[..., Any], inline: bool, arguments: tuple[Any, ...]) -> Any:
     from numba.core import codegen, compiler, registry
 
@@ -124,7 +129,9 @@ def _declare_for_linking(function: Callable[..., Any], inline: bool, optional: b
             return context.get_dummy_value()
         callee = translated(signature.args)
         context.add_linking_libs([callee.library])
-        if CHECK_BOUNDS:  # nothing else raises
+        # To pass an error on costs a test after the call, so that is done only where there can be one.
+        if CHECK_BOUNDS or getattr(callee.library, "may_raise", False):
+            note_raising(context)
             return context.call_internal(builder, callee.fndesc, signature, arguments)
         return context.call_internal_no_propagate(builder, callee.fndesc, signature, arguments)[1]
 

@@ -14,7 +14,7 @@ from ..physics.environment import Row, at_own_steepness
 from ..physics.formulas import forget_fault, has_index, has_signal
 from ..physics.index import ci
 from ..physics.point import exposure
-from ..physics.problem import Problem
+from ..physics.problem import Problem, count_work
 from ..physics.sensing import best_snr, response, snr
 from .objective import Evaluation, Marginal, growth, mean_by_formula, rate_of_gain, respond_at
 
@@ -65,6 +65,7 @@ def _probe(problem: Problem, marginal: Marginal, y: float) -> Probe:
             rate_of_gain(problem, marginal, own.slope, own.slope),
             rate_of_gain(problem, marginal, own.curvature, own.curvature),
         )
+    count_work(problem)
     over_K, kT = math.exp(-y), exposure(problem.point, y)
     D = slope = curvature = splat(0.0)
     for j in range(0, problem.nodes.count, LANES):

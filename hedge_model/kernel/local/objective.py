@@ -13,7 +13,7 @@ from ..physics.environment import Row, at_own_steepness
 from ..physics.formulas import has_index, index_at_nodes
 from ..physics.index import ci, from_reduced, reduced
 from ..physics.point import exposure
-from ..physics.problem import Problem, respond
+from ..physics.problem import Problem, count_work, respond
 from ..physics.sensing import Response, snr
 from .mixes import Mix
 
@@ -112,6 +112,7 @@ def _sum_over_nodes(problem: Problem, into: Evaluation, by_formula: bool) -> Non
 @jit
 def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
     """`into.mix` becomes a copy of `mix`, with its value, objective, mean_D and scale."""
+    count_work(problem)
     copy(mix, into.mix)
     for i in range(mix.count if problem.receptors.free else 0):
         respond_at(problem, mix.y[i], into.types[i])
@@ -140,6 +141,7 @@ def mean_by_formula(problem: Problem, snr: Row) -> float:
 @jit
 def score_with(problem: Problem, at: Evaluation, added: Response, share: float) -> float:
     """The objective of the mix `at`, with `share` of its receptors given to a further type."""
+    count_work(problem)
     nodes, more, value = problem.nodes, growth(at.mix.nu), splat(0.0)
     if has_index(problem.formulas):
         for j in range(0, nodes.count, LANES):
@@ -157,6 +159,7 @@ def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
     That spoils `scratch`, whose `first` is left with the SNR. An index formula's values are left in `problem.spare.b`.
     """
     nodes, more, value, row = problem.nodes, growth(mix.nu), splat(0.0), scratch.first
+    count_work(problem)
     copy(mix, scratch.mix)
     for i in range(mix.count if problem.receptors.free else 0):
         respond(problem, math.exp(-mix.y[i]), exposure(problem.point, mix.y[i]), False, scratch.types[i])

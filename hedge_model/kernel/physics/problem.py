@@ -5,15 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+from ... import stopping
 from ...concavity import has_bounds
 from ...problem import MAX_TYPES, Model
+from ..compiler.calling import in_python
 from ..compiler.jit import inlined, jit
+from ..compiler.records import Unfrozen
 from . import environment, formulas, index, sensing
 from .environment import Environment, Nodes
 from .formulas import Formulas, has_signal, signal_at_nodes
 from .index import Index
 from .point import Point
 from .sensing import Response, Sensing, response_at_nodes
+
+# Both are in nodes, and are chosen so that a kernel looks whether to stop every 10 to 300 ms.
+_MOST_WORK, _OVERHEAD = 20_000_000, 64
+_check = in_python(stopping.check)
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ class Problem:
     N_penalty: float  # 0 where N is fixed
     linear_penalty: bool
     rough: bool  # the nodes are few, and serve only to find where the optima are
+    work: int  # that has been done since `count_work` last looked whether to stop
     # `prepare` fills the rest at each grid point.
     point: Point
     nodes: Nodes
@@ -52,8 +60,24 @@ def is_centred(problem: Problem) -> bool:
 
 
 @jit
+def _look_whether_to_stop(problem: Unfrozen) -> None:
+    problem.work = 0
+    _check()
+
+
+@inlined
+def count_work(problem: Unfrozen) -> None:
+    """Count a pass over the nodes, and now and then let Ctrl-C end the kernel. Every long loop must come by here."""
+    instructions = problem.formulas.signal.count + problem.formulas.index.count
+    problem.work += (problem.nodes.count + _OVERHEAD) * (1 + instructions // 4)
+    if problem.work > _MOST_WORK:
+        _look_whether_to_stop(problem)
+
+
+@jit
 def respond(problem: Problem, over_K: float, kT: float, free: bool, into: Response) -> None:
     """Fill `into` for a type with K_D = c_star / over_K. Only a `free` one gets derivatives."""
+    count_work(problem)
     point, nodes = problem.point, problem.nodes
     if has_signal(problem.formulas):
         signal_at_nodes(problem.formulas, problem.index, point, nodes, point.c_star / over_K, kT, free, into.a)
