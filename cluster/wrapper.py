@@ -85,8 +85,7 @@ def task_function(check: bool) -> Callable[[bytes], Any]:
 
         fault = inspect() if inspect else None
         if fault is None:
-            from cluster.errors import DeclineError
-            from cluster.wrapper import run_task
+            from .errors import DeclineError
 
             try:
                 return run_task(pickle.loads(payload))

@@ -5,6 +5,6 @@ Names are loaded on first use, so that checking a spec against `problem` imports
 
 import lazy_loader
 
-from . import source  # noqa: F401  (it must see the files before any other module is loaded)
+from .support import source  # noqa: F401  (it must see the files before any other module is loaded)
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

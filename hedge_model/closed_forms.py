@@ -13,8 +13,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .concentrations import in_one_unit, refuse_units
 from .parameters import DEFAULTS
+from .support.concentrations import in_one_unit, refuse_units
 
 Floats = NDArray[np.float64]
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .concentrations import refuse_units
+from .support.concentrations import refuse_units
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

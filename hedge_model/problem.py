@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
-from .concentrations import refuse_units
 from .environment import Environment, LogUniform, Modes
 from .formulas.linking import Formulas
 from .kinds import index_of, sensing_of
+from .support.concentrations import refuse_units
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .closed_forms import Floats
-from .concentrations import refuse_units
 from .parameters import DEFAULTS
+from .support.concentrations import refuse_units
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .concavity import concave_at, why_no_proof
-from .concentrations import refuse_units
 from .environment import Environment
 from .formulas.spelling import spelt_as_known
 from .kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
 from .parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
 from .problem import MAX_MENU, MAX_TYPES, Model, Solution, Status, stretched
+from .support.concentrations import refuse_units
 from .variables import VARIABLES, variables_of
 
 Arrays = dict[str, NDArray]  # by name, with the points along the first axis

@@ -1,6 +1,6 @@
 """What can go wrong, sorted by what the user should do about it."""
 
-from hedge_model.warning import SweepWarning as SweepWarning
+from hedge_model.support.warning import SweepWarning as SweepWarning
 
 RESUME = "Finished points are kept. Run it again to resume."
 REPAIR = "`sweep.run(spec, store)`, with the store's own spec, repairs it."

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from hedge_model import Model
 from hedge_model.response import penalised, plain_mean
 from hedge_model.saved import source_name
-from hedge_model.warning import SweepWarning
+from hedge_model.support.warning import SweepWarning
 
 from .parameters import affinities_of, model_of, parameter, parameters_in, require_dataset
 from .receptors import given_mix, receptors_of

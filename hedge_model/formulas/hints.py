@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Collection
 
-from .. import units
+from hedge_model.support import units
 
 _NOT_SMOOTH = ("abs", "min", "max", "sign", "floor", "ceil", "round", "clip", "where", "step", "heaviside")
 _INSTEAD_OF_FUNCTION = {

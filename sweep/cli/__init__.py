@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hedge_model.terminal import tell
+from hedge_model.support.terminal import tell
 
 from ..errors import RESUME, IncompleteError, InputError, SweepWarning, in_flags
 from . import point, results, sweeps

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from hedge_model.terminal import printable, tell
+from hedge_model.support.terminal import printable, tell
 
 from ..errors import InputError
 from . import sampling

@@ -12,8 +12,8 @@ from typer import Option
 
 from hedge_model.formulas.spelling import spelt_as_known
 from hedge_model.parameters import may_have_a_unit
-from hedge_model.terminal import printable, tell
-from hedge_model.units import in_units
+from hedge_model.support.terminal import printable, tell
+from hedge_model.support.units import in_units
 
 from ..api import open_dataset, run
 from ..errors import REPAIR, IncompleteError, InputError

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from hedge_model.terminal import printable, tell
+from hedge_model.support.terminal import printable, tell
 
 from .. import api
 from ..errors import InputError, in_flags

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from cluster import dispatch
 from hedge_model import Status
 from hedge_model.solver import warm_up
-from hedge_model.terminal import meter, tell
+from hedge_model.support.terminal import meter, tell
 
 from ..errors import RESUME, IncompleteError
 from ..planning.parts import Part, check_divisible, shares

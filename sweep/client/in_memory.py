@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model import stopping
 from hedge_model.solver import warm_up
+from hedge_model.support import stopping
 
 from ..errors import InputError, SweepWarning
 from ..planning.chunking import cell_bytes, cpu_seconds, make_plan

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from cluster import slurm
 from cluster.errors import QueueError
-from hedge_model.terminal import tell
+from hedge_model.support.terminal import tell
 
 log = logging.getLogger(__name__)
 GOING_BACK = "The walltime is near, so this part goes back in the queue."

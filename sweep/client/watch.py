@@ -3,7 +3,7 @@
 import time
 from datetime import timedelta
 
-from hedge_model.terminal import meter, tell
+from hedge_model.support.terminal import meter, tell
 
 from .. import api
 from ..store.lifecycle import Store, open_store

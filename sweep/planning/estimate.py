@@ -12,8 +12,8 @@ from typing import TypedDict
 
 import numpy as np
 
-from hedge_model import stopping
 from hedge_model.solver import warm_up
+from hedge_model.support import stopping
 
 from ..spec import Spec
 from ..spec.axis import Listed, spread

@@ -8,7 +8,7 @@ from hedge_model import Model, Samples
 from hedge_model.formulas.tree import sums, uses
 from hedge_model.kinds import formulas_of, index_name, sensing_of
 from hedge_model.parameters import PARAMETERS, Role
-from hedge_model.units import parse, quantity
+from hedge_model.support.units import parse, quantity
 
 from .axis import Axis, Range
 from .resolved import Spec

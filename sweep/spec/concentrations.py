@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from hedge_model.units import in_units, quantity
+from hedge_model.support.units import in_units, quantity
 
 # Where a concentration can stand: the key, and which fields of an inline table there.
 _PLACES = {

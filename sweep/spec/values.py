@@ -12,7 +12,7 @@ from typing import Any
 from hedge_model.formulas.spelling import spelt_as_known
 from hedge_model.parameters import LIMITS, Number
 from hedge_model.problem import MAX_MENU
-from hedge_model.units import EXAMPLES
+from hedge_model.support.units import EXAMPLES
 
 from .axis import DIGITS, Axis, Listed, Range
 

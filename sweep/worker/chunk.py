@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hedge_model import Status
-from hedge_model.stopping import StoppedError
+from hedge_model.support.stopping import StoppedError
 
 from ..store import chunks
 from ..store.chunks import Block

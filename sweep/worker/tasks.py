@@ -12,7 +12,7 @@ from typing import Any
 
 from cluster import relay
 from cluster.errors import DeclineError, HandBackError, LostError
-from hedge_model.stopping import Stop, under
+from hedge_model.support.stopping import Stop, under
 
 from ..store.chunks import DamageError
 from ..store.layout import Index

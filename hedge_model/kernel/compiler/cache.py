@@ -22,8 +22,9 @@ from typing import Any
 import llvmlite.binding
 import numba
 
-from ...source import digest_of_loaded_code
-from ...stopping import in_the_background
+from hedge_model.support.source import digest_of_loaded_code
+from hedge_model.support.stopping import in_the_background
+
 from . import CompilerDisabledError
 from .jit import OPTIONS, with_fallback
 

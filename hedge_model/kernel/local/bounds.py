@@ -7,7 +7,8 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...problem import MAX_MENU
+from hedge_model.problem import MAX_MENU
+
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, fma, if_less, load, splat, store, total
 from ..physics.environment import Row, at_own_steepness

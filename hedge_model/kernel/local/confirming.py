@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...causes import Cause
+from hedge_model.causes import Cause
+
 from ..compiler.jit import jit
 from ..physics.environment import MAX_NODES, extent, is_exact, sample_count
 from ..physics.formulas import has_failed, note_cause

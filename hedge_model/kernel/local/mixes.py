@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...problem import MAX_TYPES
+from hedge_model.problem import MAX_TYPES
+
 from ..compiler.jit import jit
 from ..compiler.records import copy
 from ..physics.problem import Problem

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...problem import MAX_TYPES
+from hedge_model.problem import MAX_TYPES
+
 from ..compiler.functions import absolute
 from ..compiler.jit import inlined, jit
 from ..compiler.records import copy

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...causes import Cause
-from ...problem import MAX_TYPES
+from hedge_model.causes import Cause
+from hedge_model.problem import MAX_TYPES
+
 from ..compiler.functions import absolute
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, fma, if_less, load, splat, store, total

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
-from ...kinds import index_name, index_of
-from ...problem import Model
+from hedge_model.kinds import index_name, index_of
+from hedge_model.problem import Model
+
 from ..compiler.jit import inlined
 from ..compiler.simd import Vector, exp, fma, if_less, log, polynomial, sqrt
 from .coefficients import COSINE, LAGUERRE

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...formulas.faults import FARTHEST
-from ...kinds import formulas_of
-from ...problem import Model
+from hedge_model.formulas.faults import FARTHEST
+from hedge_model.kinds import formulas_of
+from hedge_model.problem import Model
+
 from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy
 from .environment import Integrand, lay_nodes, sample_count, use_samples

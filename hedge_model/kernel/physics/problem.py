@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from ... import stopping
-from ...concavity import has_bounds
-from ...problem import MAX_TYPES, Model
+from hedge_model.concavity import has_bounds
+from hedge_model.problem import MAX_TYPES, Model
+from hedge_model.support import stopping
+
 from ..compiler.calling import in_python
 from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...problem import PROVED_GAP, Model
+from hedge_model.problem import PROVED_GAP, Model
+
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen
 from ..compiler.simd import LANES, load, store

@@ -15,7 +15,8 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...problem import MAX_MENU
+from hedge_model.problem import MAX_MENU
+
 from ..compiler.jit import jit
 from ..compiler.records import copy, viewer
 from ..local.bounds import PROVED, PerSlot, menu_gap

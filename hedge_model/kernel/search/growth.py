@@ -16,7 +16,8 @@ A gap near zero proves a concave optimum. Otherwise this proves nothing: see `pr
 import math
 from dataclasses import dataclass
 
-from ...problem import MAX_TYPES
+from hedge_model.problem import MAX_TYPES
+
 from ..compiler.jit import jit
 from ..compiler.records import copy, viewer
 from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, trimmed_gap

@@ -2,7 +2,8 @@
 
 import math
 
-from ...problem import MAX_TYPES
+from hedge_model.problem import MAX_TYPES
+
 from ..compiler.jit import jit
 from ..local.mixes import Mix, append, clear
 from ..local.objective import Evaluation, evaluate

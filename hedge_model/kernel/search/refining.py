@@ -8,7 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...causes import Cause
+from hedge_model.causes import Cause
+
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy, viewer
 from ..local.confirming import AGREEMENT, Confirming, forget_nodes, refine_for

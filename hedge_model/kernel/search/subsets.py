@@ -8,7 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from ...problem import MAX_MENU
+from hedge_model.problem import MAX_MENU
+
 from ..compiler.jit import jit
 from ..compiler.records import viewer
 from ..local.active_set import ActiveSet, optimise_over

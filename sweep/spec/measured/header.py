@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from hedge_model import units
+from hedge_model.support import units
 
 from ..values import shown
 from .cells import COMMENT, LOOKED_AT, MOST_TITLE_ROWS, Row, Sheet, cell, folded

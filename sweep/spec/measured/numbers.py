@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from hedge_model import units
+from hedge_model.support import units
 
 from .cells import Marker, Stored
 

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model import units
+from hedge_model.support import units
 
 from ..values import shown
 from . import summaries

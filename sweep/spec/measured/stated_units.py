@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from hedge_model.units import EXAMPLES, GRAMMAR, factor, normal, parse
+from hedge_model.support.units import EXAMPLES, GRAMMAR, factor, normal, parse
 
 from ..values import shown
 from .cells import Row, cell

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from hedge_model import units
+from hedge_model.support import units
 
 from .cells import Row, Stored, cell
 from .gaps import Entries

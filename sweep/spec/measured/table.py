@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedge_model import units
 from hedge_model.environment import MAX_SAMPLES
+from hedge_model.support import units
 
 from ..values import shown
 from . import shape, stated_units

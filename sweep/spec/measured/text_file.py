@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from hedge_model import units
+from hedge_model.support import units
 
 from ..text import clean, unicode_text
 from . import aligned

@@ -14,7 +14,7 @@ from helpers import finished_chunks, write_spec
 from processes import HEDGESWEEP, until
 
 import hedgesweep as hs
-from hedge_model import stopping
+from hedge_model.support import stopping
 
 FORMULAS = {"p": "c/(c+K)", "q": "K/(c+K)", "A": "2*p*q", "signal": "(A*(q-p))^2/(A*(1-A)+0.0321)"}
 SAMPLES = np.random.default_rng(0).lognormal(size=(2, 20_000))

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from ....environment import MAX_MODES, LogUniform, Modes, Samples
-from ....problem import Model
+from hedge_model.environment import MAX_MODES, LogUniform, Modes, Samples
+from hedge_model.problem import Model
+
 from ...compiler.jit import inlined, jit
 from ...compiler.records import Unfrozen
 from .nodes import MAX_NODES, Integrand, Nodes, Row, add_point, at_own_steepness

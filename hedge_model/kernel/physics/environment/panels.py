@@ -12,7 +12,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ....environment import Samples
+from hedge_model.environment import Samples
+
 from ...compiler.jit import jit
 from ...compiler.records import Borrowed, Unfrozen
 from ...compiler.simd import LANES, load, splat, total, vector

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ....causes import NOTE_SIZE, Cause
-from ....formulas.faults import INDEX_RANGE, INPUTS, LEAST_SNR, SIGNAL_RANGE
-from ....kinds import formulas_of
-from ....problem import Model
+from hedge_model.causes import NOTE_SIZE, Cause
+from hedge_model.formulas.faults import INDEX_RANGE, INPUTS, LEAST_SNR, SIGNAL_RANGE
+from hedge_model.kinds import formulas_of
+from hedge_model.problem import Model
+
 from ...compiler.functions import absolute
 from ...compiler.jit import inlined, jit, optional
 from ...compiler.records import Borrowed, Unfrozen, is_lean

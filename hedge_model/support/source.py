@@ -8,7 +8,7 @@ import contextlib
 import hashlib
 from pathlib import Path
 
-_ROOT = Path(__file__).parent
+_ROOT = Path(__file__).parents[1]
 
 
 def _stamps() -> list[tuple[Path, int, int]]:
