@@ -1,4 +1,5 @@
 # The public names. `__all__` is read from here.
+from .causes import Status as Status
 from .chemotaxis import chemotactic_index as chemotactic_index
 from .chemotaxis import mean_ci as mean_ci
 from .closed_forms import c_bal as c_bal
@@ -15,8 +16,7 @@ from .estimators import estimate_ert as estimate_ert
 from .estimators import estimate_naive as estimate_naive
 from .estimators import estimate_snapshot as estimate_snapshot
 from .problem import Model as Model
-from .problem import Solution as Solution
-from .problem import Status as Status
 from .simulator import Recording as Recording
 from .simulator import simulate as simulate
+from .solution import Solution as Solution
 from .solver import solve as solve

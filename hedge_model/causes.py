@@ -1,8 +1,39 @@
-"""Why a point is not solved. The kernels note a cause, and `reasons` puts it into words with its remedy."""
+"""What becomes of a point: its status, and the cause if it is not solved.
+
+The kernels note a cause, and `solving/reasons` puts it into words with its remedy.
+"""
 
 from enum import IntEnum, auto
 
-from .problem import Status
+PROVED_GAP = 1e-8  # a point whose `gap` is no more than this is called proved
+
+
+class Status(IntEnum):
+    """What became of a point, as the variable `status` has it. Trust a value only where that is SOLVED.
+
+    Attributes
+    ----------
+    PENDING
+        0: it is not solved yet.
+    SOLVED
+        1: its values hold.
+    NOT_CONVERGED
+        2: its values are the best that were found.
+    FAILED
+        3: its values are NaN.
+
+    Examples
+    --------
+    >>> import hedgesweep as hs
+    >>> hs.Status(hs.solve(hs.Model(menu=(25, 5000)), 350, 2.3, R=2).status.item()).name
+    'SOLVED'
+    """
+
+    PENDING = 0
+    SOLVED = 1
+    NOT_CONVERGED = 2
+    FAILED = 3
+
 
 # A note is a cause; the c, the K or the SNR, and the k or g at which it was met; and a value. A point has one for
 # each of these statuses, in this order.

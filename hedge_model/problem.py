@@ -1,4 +1,4 @@
-"""What the solver is asked, and what it answers.
+"""The `Model`: what the solver is asked.
 
 This module is light on purpose: specs are checked against it before NumPy is imported.
 """
@@ -8,47 +8,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from enum import IntEnum
-from typing import TYPE_CHECKING
 
 from .environment import Environment, LogUniform, Modes
 from .formulas.linking import Formulas
 from .kinds import index_of, sensing_of
 from .support.concentrations import refuse_units
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
 MAX_TYPES = 16
 MAX_MENU = 12
-PROVED_GAP = 1e-8  # a point whose `gap` is no more than this is called proved
-
-
-class Status(IntEnum):
-    """What became of a point, as the variable `status` has it. Trust a value only where that is SOLVED.
-
-    Attributes
-    ----------
-    PENDING
-        0: it is not solved yet.
-    SOLVED
-        1: its values hold.
-    NOT_CONVERGED
-        2: its values are the best that were found.
-    FAILED
-        3: its values are NaN.
-
-    Examples
-    --------
-    >>> import hedgesweep as hs
-    >>> hs.Status(hs.solve(hs.Model(menu=(25, 5000)), 350, 2.3, R=2).status.item()).name
-    'SOLVED'
-    """
-
-    PENDING = 0
-    SOLVED = 1
-    NOT_CONVERGED = 2
-    FAILED = 3
 
 
 @dataclass(frozen=True)
@@ -144,51 +111,3 @@ def stretched(model: Model, K_ratio: float) -> Model:
     exponent = math.log(K_ratio) / math.log(hi / lo)
     allowed = (lo, *(lo * (K / lo) ** exponent for K in inner), lo * K_ratio)
     return replace(model, menu=allowed) if model.menu else replace(model, bounds=(allowed[0], allowed[1]))
-
-
-@dataclass(frozen=True)
-class Solution:
-    """What `solve` returns: arrays of the shape (points..., R), with a last axis of types for `fraction` and `K_D`.
-
-    Attributes
-    ----------
-    mean_ci : numpy.ndarray
-        The best mean chemotactic index.
-    fraction : numpy.ndarray
-        Each type's share of the receptors.
-    n_types : numpy.ndarray
-        The number of types in use.
-    hedging_gain : numpy.ndarray
-        The objective less that of the best single type.
-    headroom : numpy.ndarray
-        A bound on what any number of types could add to `mean_ci`. For formulas it is NaN, but on a menu where they
-        are concave.
-    status : numpy.ndarray
-        Each point's `Status`.
-    K_D : numpy.ndarray or None
-        The dissociation constants in use, in the unit of c_star; None for a menu.
-    N_opt, objective : numpy.ndarray or None
-        The best number of receptors, and the index after their penalty; None where N is fixed.
-    gap : numpy.ndarray or None
-        A bound on what another mix of at most R types could add; None without `prove`.
-    reason : str or None
-        Why some points are not solved: a line for each cause, with its remedy. None if all are solved.
-
-    Examples
-    --------
-    >>> import hedgesweep as hs
-    >>> hs.solve(hs.Model(menu=(25, 5000)), 350, [0, 1, 2], R=[1, 2]).mean_ci.shape
-    (3, 2)
-    """
-
-    mean_ci: NDArray
-    fraction: NDArray
-    n_types: NDArray
-    hedging_gain: NDArray
-    headroom: NDArray
-    status: NDArray
-    K_D: NDArray | None
-    N_opt: NDArray | None
-    objective: NDArray | None
-    gap: NDArray | None = None
-    reason: str | None = None

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from .environment import Samples
 from .parameters import Points
-from .problem import Model, Solution
-from .response import affinities_in, clipped, penalised, respond
+from .problem import Model
+from .response import clipped, penalised, respond
+from .solution import Solution, affinities_in
 from .solver import solve_at
 from .variables import VARIABLES
 

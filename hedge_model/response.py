@@ -18,7 +18,7 @@ from .formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
 from .formulas.values import evaluate
 from .kinds import formulas_of, index_name
 from .parameters import Points
-from .problem import Model, Solution, stretched
+from .problem import Model, stretched
 
 OF_THE_RATES = ("rho", "k_off_T", "K_ratio")  # the parameters that `off_rates` reads
 _INDICES: dict[str, Callable[[Model, Floats], Floats]] = {
@@ -39,13 +39,6 @@ def affinities(model: Model, points: Points) -> Floats:
     ratios, which = np.unique(points["K_ratio"], return_inverse=True)
     allowed = np.reshape([stretched(model, ratio).allowed for ratio in ratios.tolist()], (-1, len(model.allowed)))
     return allowed[which.reshape(np.shape(points["K_ratio"]))]
-
-
-def affinities_in(found: Solution, model: Model, points: Points) -> Floats:
-    """Return the K_D of each of a solution's fractions, also where the solution leaves them to the menu."""
-    if found.K_D is not None:
-        return found.K_D
-    return np.broadcast_to(affinities(model, points)[..., None, :], found.fraction.shape)
 
 
 def off_rates(model: Model, points: Points, K_D: ArrayLike) -> Floats:

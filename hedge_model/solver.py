@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .causes import Status
 from .concavity import concave_at, why_no_proof
 from .environment import Environment
 from .formulas.spelling import spelt_as_known
 from .kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
 from .parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
-from .problem import MAX_MENU, MAX_TYPES, Model, Solution, Status, stretched
+from .problem import MAX_MENU, MAX_TYPES, Model, stretched
+from .solution import Solution
 from .support.concentrations import refuse_units
 from .variables import VARIABLES, variables_of
 

@@ -9,11 +9,11 @@ import xarray as xr
 
 import hedge_model
 from hedge_model import Model, Status
+from hedge_model.causes import PROVED_GAP
 from hedge_model.concavity import concave_at, has_bounds
 from hedge_model.formulas.faults import LEAST_SNR, RANGES
 from hedge_model.formulas.linking import WORDS
 from hedge_model.kinds import formulas_of, is_provable, sensing_of
-from hedge_model.problem import PROVED_GAP
 from hedge_model.response import named_index, snr_scale
 from hedge_model.variables import MEASURES, TYPED
 from hedge_model.words import plain

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model
-from hedge_model.response import affinities_in
+from hedge_model.solution import affinities_in
 from hedge_model.solver import solve_at
 from hedge_model.variables import MEASURES
 

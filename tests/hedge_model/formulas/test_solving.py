@@ -16,7 +16,8 @@ from hedge_model import LogUniform, Model, Modes, Samples, Status, solve
 from hedge_model.concavity import concave_at
 from hedge_model.kernel.compiler import cache
 from hedge_model.parameters import completed
-from hedge_model.response import affinities_in, respond
+from hedge_model.response import respond
+from hedge_model.solution import affinities_in
 from hedge_model.solver import score_mix, solve_at
 
 CASES = [json.loads(line) for line in (REFERENCE / "formulas.jsonl").read_text().splitlines()]
