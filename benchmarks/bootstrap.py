@@ -17,7 +17,7 @@ import numpy as np
 import hedgesweep as hs
 from analysis.numbers.bootstrap import intervals
 from analysis.numbers.parameters import model_of
-from hedge_model.resampling import draw, measurements_of
+from hedge_model.solving.resampling import draw, measurements_of
 
 from .table import Row, show
 

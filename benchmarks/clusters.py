@@ -15,7 +15,7 @@ from distributed import Client
 
 import sweep
 from hedge_model import Model
-from hedge_model.solver import warm_up
+from hedge_model.solving.solver import warm_up
 
 from . import baseline
 from .commands import bare_seconds, fig1_spec

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from hedge_model import LogUniform, Model, Modes, Samples, cost, solve
-from hedge_model.cost_terms import POWERS
+from hedge_model import LogUniform, Model, Modes, Samples, solve
+from hedge_model.solving import cost
+from hedge_model.solving.cost_terms import POWERS
 
 Case = tuple[Model, float, int, bool]  # with sigma_mu, R and prove
 _STANDARD: Case = (Model(), 15.0, 7, False)

@@ -18,5 +18,5 @@ from .estimators import estimate_snapshot as estimate_snapshot
 from .problem import Model as Model
 from .simulator import Recording as Recording
 from .simulator import simulate as simulate
-from .solution import Solution as Solution
-from .solver import solve as solve
+from .solving.solution import Solution as Solution
+from .solving.solver import solve as solve

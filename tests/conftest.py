@@ -16,7 +16,7 @@ from queues import FakeQueue, one_node_slurm
 from s3fs import S3FileSystem
 
 from hedge_model import Model
-from hedge_model.solver import score_mix, warm_up
+from hedge_model.solving.solver import score_mix, warm_up
 
 gc.set_threshold(50_000)  # with so many libraries loaded, the default takes a tenth of the time
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

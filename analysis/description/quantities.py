@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from hedge_model.variables import VARIABLES
+from hedge_model.solving.variables import VARIABLES
 
 from ..numbers.computed import name_for
 from ..numbers.slices import MATTERS, gains, is_solved, types_that_matter

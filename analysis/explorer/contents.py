@@ -15,7 +15,7 @@ from hedge_model.formulas.faults import LEAST_SNR, RANGES
 from hedge_model.formulas.linking import WORDS
 from hedge_model.kinds import formulas_of, is_provable, sensing_of
 from hedge_model.response import named_index, snr_scale
-from hedge_model.variables import MEASURES, TYPED
+from hedge_model.solving.variables import MEASURES, TYPED
 from hedge_model.words import plain
 
 from ..description.axes import FEW_VALUES

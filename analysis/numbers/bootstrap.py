@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from hedge_model import Model, Samples, Status
 from hedge_model.concavity import concave_at
-from hedge_model.cost import expected_seconds
-from hedge_model.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
-from hedge_model.solver import warm_up
+from hedge_model.solving.cost import expected_seconds
+from hedge_model.solving.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
+from hedge_model.solving.solver import warm_up
+from hedge_model.solving.variables import MEASURES, TYPED, Variable, variables_of
 from hedge_model.support import stopping
 from hedge_model.support.terminal import meter
-from hedge_model.variables import MEASURES, TYPED, Variable, variables_of
 
 from .joined import fits_its_spec
 from .parameters import model_of, parameter, points_of, require_whole_mixes

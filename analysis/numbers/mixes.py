@@ -113,7 +113,7 @@ def score(
     >>> hs.score(ds, K_D=["25 nM", "5 uM"], fraction=[1, 1]).shortfall.squeeze().values.round(3)
     array([0.12 , 0.087, 0.032, 0.012])
     """
-    from hedge_model.solver import score_mix
+    from hedge_model.solving.solver import score_mix
 
     model, mix = model_of(ds), _checked(concentrations(ds, "K_D", K_D), fraction, relative_k_off, N)
     fits_its_spec(ds)

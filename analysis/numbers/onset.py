@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from hedge_model import Model, Status
 from hedge_model.concavity import concave_at, has_bounds
 from hedge_model.parameters import most_sigma_mu
-from hedge_model.solution import affinities_in
-from hedge_model.solver import solve_at
+from hedge_model.solving.solution import affinities_in
+from hedge_model.solving.solver import solve_at
 
 from .joined import fits_its_spec
 from .parameters import at_each_point, model_of, parameter, points_of

@@ -5,9 +5,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model
-from hedge_model.solution import affinities_in
-from hedge_model.solver import solve_at
-from hedge_model.variables import MEASURES
+from hedge_model.solving.solution import affinities_in
+from hedge_model.solving.solver import solve_at
+from hedge_model.solving.variables import MEASURES
 
 from .parameters import points_of, spec_of
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hedge_model import Status
 from hedge_model.formulas.spelling import spelt_as_known
 from hedge_model.parameters import PARAMETERS, may_have_a_unit
-from hedge_model.variables import MEASURES, TYPED
+from hedge_model.solving.variables import MEASURES, TYPED
 
 from .parameters import concentrations, parameters_in, require_dataset
 

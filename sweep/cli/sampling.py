@@ -31,7 +31,7 @@ def check(spec: "Spec", source: str) -> None:
 def pointer(spec: "Spec") -> str | None:
     if not isinstance(samples := spec.model.environment, Samples) or samples.values.size < 2:
         return None
-    from hedge_model.resampling import measurements_of
+    from hedge_model.solving.resampling import measurements_of
 
     count, types = measurements_of(samples).sum(), min(spec.R[-1], spec.slots)
     if count >= _FEW * types:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 
 from cluster import dispatch
 from hedge_model import Status
-from hedge_model.solver import warm_up
+from hedge_model.solving.solver import warm_up
 from hedge_model.support.terminal import meter, tell
 
 from ..errors import RESUME, IncompleteError

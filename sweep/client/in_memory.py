@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.solver import warm_up
+from hedge_model.solving.solver import warm_up
 from hedge_model.support import stopping
 
 from ..errors import InputError, SweepWarning

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-from hedge_model.cost import expected_seconds
+from hedge_model.solving.cost import expected_seconds
 
 from ..errors import InputError
 from ..spec import Spec

@@ -12,7 +12,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from hedge_model.solver import warm_up
+from hedge_model.solving.solver import warm_up
 from hedge_model.support import stopping
 
 from ..spec import Spec

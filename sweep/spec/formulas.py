@@ -9,7 +9,7 @@ from hedge_model.formulas.linking import WORDS, Formulas
 from hedge_model.formulas.syntax import FUNCTIONS, FormulaError, located
 from hedge_model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
 from hedge_model.saved import SAMPLE_ARRAYS
-from hedge_model.variables import VARIABLES
+from hedge_model.solving.variables import VARIABLES
 
 from .keys import TABLES
 

@@ -15,7 +15,7 @@ from typing import Any
 from hedge_model import Status
 from hedge_model.problem import stretched
 from hedge_model.saved import SAMPLE_ARRAYS, fingerprint
-from hedge_model.variables import variables_of
+from hedge_model.solving.variables import variables_of
 
 from ..spec import Spec
 from .formats import NEWEST, SEPARATORS

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hedge_model import Status
 from hedge_model.parameters import Role
-from hedge_model.variables import VARIABLES
+from hedge_model.solving.variables import VARIABLES
 
 from ..errors import InputError
 from ..spec import Spec

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from hedge_model import Model, Status
 from hedge_model.parameters import PARAMETERS
-from hedge_model.solver import solve_at
-from hedge_model.variables import variables_of
+from hedge_model.solving.solver import solve_at
+from hedge_model.solving.variables import variables_of
 
 from ..spec import Spec
 from ..store.chunks import Block

@@ -31,7 +31,7 @@ from pathlib import Path
 
 
 def around_the_solver(script):
-    from hedge_model import solver
+    from hedge_model.solving import solver
 
     begun, real = itertools.count(1), solver.solve_at
 
@@ -146,6 +146,6 @@ if "remember" in SCRIPT:
 if "rename" in SCRIPT:
     renamed_in_dask(SCRIPT["rename"])
 if "cost" in SCRIPT:
-    importlib.import_module("hedge_model.cost").expected_seconds = lambda *arguments, **options: SCRIPT["cost"]
+    importlib.import_module("hedge_model.solving.cost").expected_seconds = lambda *arguments, **options: SCRIPT["cost"]
 if "hostname" in SCRIPT:
     socket.gethostname = lambda: SCRIPT["hostname"]

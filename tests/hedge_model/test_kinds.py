@@ -16,9 +16,9 @@ from hedge_model.kinds import INDICES, SENSINGS, index_name, is_provable
 from hedge_model.parameters import DEFAULTS, PARAMETERS, completed, idle_of
 from hedge_model.response import named_index, plain_mean, respond
 from hedge_model.saved import model_as_data, model_from_data
-from hedge_model.solution import affinities_in
-from hedge_model.solver import solve_at
-from hedge_model.variables import VARIABLES
+from hedge_model.solving.solution import affinities_in
+from hedge_model.solving.solver import solve_at
+from hedge_model.solving.variables import VARIABLES
 
 POINT = {"c_star": 20.0, "sigma_mu": 3.0, "rho": 12.0, "N": 2e4, "k_off_T": 0.7, "K_ratio": 700.0}
 every_kind = pytest.mark.parametrize("keys", EVERY_KIND.values(), ids=EVERY_KIND)

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import hedgesweep as hs
 from analysis.numbers.bootstrap import answer_of, intervals
-from hedge_model.resampling import draw, measurements_of, solve_draw
+from hedge_model.solving.resampling import draw, measurements_of, solve_draw
 from hedge_model.support.terminal import meter
 from sweep.cli import app
 

@@ -12,7 +12,7 @@ from helpers import create, fill, log_axis, quiet_load, small_spec
 
 import sweep
 from hedge_model import LogUniform, Model, Modes, Samples
-from hedge_model.cost import expected_seconds
+from hedge_model.solving.cost import expected_seconds
 from sweep.planning.chunking import cpu_seconds, make_plan
 from sweep.store.reference import StoreRef
 from sweep.worker.tasks import ChunkTask

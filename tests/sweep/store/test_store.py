@@ -28,7 +28,7 @@ from helpers import (
 import sweep
 from cluster.errors import DeclineError
 from hedge_model import Model, solve
-from hedge_model.solver import solve_at
+from hedge_model.solving.solver import solve_at
 from sweep import InputError
 from sweep.client.request import prepare
 from sweep.planning.chunking import make_plan

@@ -17,8 +17,8 @@ from hedge_model.concavity import concave_at
 from hedge_model.kernel.compiler import cache
 from hedge_model.parameters import completed
 from hedge_model.response import respond
-from hedge_model.solution import affinities_in
-from hedge_model.solver import score_mix, solve_at
+from hedge_model.solving.solution import affinities_in
+from hedge_model.solving.solver import score_mix, solve_at
 
 CASES = [json.loads(line) for line in (REFERENCE / "formulas.jsonl").read_text().splitlines()]
 SNAPSHOT = "c*K / (c + K)^2"

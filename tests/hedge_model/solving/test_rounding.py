@@ -10,7 +10,7 @@ from benchmarks.hunt.formulas import example
 from hedge_model import LogUniform, Model, Samples, Status, solve
 from hedge_model.formulas.linking import Formulas
 from hedge_model.formulas.writing import written
-from hedge_model.solver import score_mix
+from hedge_model.solving.solver import score_mix
 
 SNAPSHOT = "c*K / (c + K)^2"
 MEASURED = Samples([12, 30, 8.5, 2400, 3100, 15000])

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .parameters import Points
-from .problem import Model
-from .response import affinities
+from hedge_model.parameters import Points
+from hedge_model.problem import Model
+from hedge_model.response import affinities
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .environment import Samples
-from .parameters import Points
-from .problem import Model
-from .response import clipped, penalised, respond
+from hedge_model.environment import Samples
+from hedge_model.parameters import Points
+from hedge_model.problem import Model
+from hedge_model.response import clipped, penalised, respond
+
 from .solution import Solution, affinities_in
 from .solver import solve_at
 from .variables import VARIABLES

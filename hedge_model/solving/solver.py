@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .causes import Status
-from .concavity import concave_at, why_no_proof
-from .environment import Environment
-from .formulas.spelling import spelt_as_known
-from .kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
-from .parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
-from .problem import MAX_MENU, MAX_TYPES, Model, stretched
+from hedge_model.causes import Status
+from hedge_model.concavity import concave_at, why_no_proof
+from hedge_model.environment import Environment
+from hedge_model.formulas.spelling import spelt_as_known
+from hedge_model.kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
+from hedge_model.parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
+from hedge_model.problem import MAX_MENU, MAX_TYPES, Model, stretched
+from hedge_model.support.concentrations import refuse_units
+
 from .solution import Solution
-from .support.concentrations import refuse_units
 from .variables import VARIABLES, variables_of
 
 Arrays = dict[str, NDArray]  # by name, with the points along the first axis
@@ -108,7 +109,7 @@ def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool =
 
 def score_mix(model: Model, fraction: Sequence[float], points: Points) -> NDArray:
     """Return the mean index of all the types of the model's menu, in those positive shares."""
-    from .kernel.scoring import score
+    from hedge_model.kernel.scoring import score
 
     _check(model, [1], MAX_TYPES)
     if len(fraction) != len(model.menu or ()):
@@ -198,7 +199,7 @@ def _answered(model: Model, concave: bool, points: Arrays, count: int, R: Sequen
 
 
 def _searched(model: Model, concave: bool, points: Arrays, count: int, R: Sequence[int]) -> Arrays:
-    from .kernel.levels import search
+    from hedge_model.kernel.levels import search
 
     present, slots = variables_of(model), len(model.menu) if model.menu else R[-1]
     out = {}
@@ -210,7 +211,7 @@ def _searched(model: Model, concave: bool, points: Arrays, count: int, R: Sequen
 
 def _bounded(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
     """Search, and then branch and bound. Without `prove`, that serves only as a search, and there is no `gap`."""
-    from .kernel import proving
+    from hedge_model.kernel import proving
 
     # A better mix for fewer types is one for more too, so an answer would otherwise depend on which R are asked for.
     levels = sorted({*R, *range(1, min(R[-1], proving.MOST_R) + 1)})

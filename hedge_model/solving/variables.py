@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .problem import Model
+from hedge_model.problem import Model
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ product of powers of a few sizes. `python -m benchmarks.costs` checks it, and fi
 import math
 from collections.abc import Iterator
 
+from hedge_model.environment import LogUniform, Modes, Samples
+from hedge_model.kinds import is_provable, sensing_of
+from hedge_model.problem import Model
+
 from .cost_terms import POWERS
-from .environment import LogUniform, Modes, Samples
-from .kinds import is_provable, sensing_of
-from .problem import Model
 
 Step = tuple[str, float, dict[str, float], float]  # a key of POWERS, its chance, the sizes, and the most it takes in µs
 _TAILS = 45.0  # in ln c: how far the nodes reach beyond the allowed affinities, on both sides together
