@@ -20,7 +20,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from hedge_model import LogUniform, Model, Modes, Samples
-from hedge_model.response import penalised, respond
+from hedge_model.reference.response import penalised, respond
 
 from .hunt.drawing import Line, draw, lines_with
 from .hunt.laws import TOLERANCE, Answers, plain_objective

@@ -14,7 +14,7 @@ from hedge_model.concavity import concave_at, has_bounds
 from hedge_model.formulas.faults import LEAST_SNR, RANGES
 from hedge_model.formulas.linking import WORDS
 from hedge_model.kinds import formulas_of, is_provable, sensing_of
-from hedge_model.response import named_index, snr_scale
+from hedge_model.reference.response import named_index, snr_scale
 from hedge_model.solving.variables import MEASURES, TYPED
 from hedge_model.words import plain
 

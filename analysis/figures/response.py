@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from hedge_model import Model, Samples
-from hedge_model.response import penalised
+from hedge_model.reference.response import penalised
 
 from ..description.colours import BLUE, CYCLE, ORANGE
 from ..description.words import names_of, response_name, units_of

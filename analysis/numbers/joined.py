@@ -15,7 +15,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model
-from hedge_model.response import penalised, plain_mean
+from hedge_model.reference.response import penalised, plain_mean
 from hedge_model.saved import source_name
 from hedge_model.support.warning import SweepWarning
 

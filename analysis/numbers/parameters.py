@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model, Solution
 from hedge_model.parameters import PARAMETERS, Parameter, Role, idle_of, own_parameter, parameters_of
-from hedge_model.response import OF_THE_RATES, affinities, off_rates
+from hedge_model.reference.response import OF_THE_RATES, affinities, off_rates
 from hedge_model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
 from hedge_model.support import units
 

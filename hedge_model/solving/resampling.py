@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hedge_model.environment import Samples
 from hedge_model.parameters import Points
 from hedge_model.problem import Model
-from hedge_model.response import clipped, penalised, respond
+from hedge_model.reference.response import clipped, penalised, respond
 
 from .solution import Solution, affinities_in
 from .solver import solve_at

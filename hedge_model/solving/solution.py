@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hedge_model.parameters import Points
 from hedge_model.problem import Model
-from hedge_model.response import affinities
+from hedge_model.reference.response import affinities
 
 
 @dataclass(frozen=True)

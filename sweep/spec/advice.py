@@ -181,8 +181,8 @@ def _pure_snrs(model: Model, c: list[float], rho: float, k_off_T: float) -> tupl
     """The allowed K_D, and the exact and the paper's SNR of each alone, at each c."""
     import numpy as np
 
-    from hedge_model.closed_forms import snr
-    from hedge_model.response import off_rates
+    from hedge_model.reference.closed_forms import snr
+    from hedge_model.reference.response import off_rates
 
     K_D = np.array(model.menu or np.geomspace(model.allowed[0], model.allowed[-1], 50))
     rates = off_rates(model, {"rho": rho, "k_off_T": k_off_T}, K_D)

@@ -10,7 +10,7 @@ import pytest
 from hedge_model.formulas import linking
 from hedge_model.formulas.linking import Formulas
 from hedge_model.formulas.syntax import FormulaError
-from hedge_model.formulas.values import evaluate
+from hedge_model.reference.formula_values import evaluate
 
 C, K = 3.0, 7.0
 

@@ -16,7 +16,7 @@ from hedge_model import LogUniform, Model, Modes, Samples, Status, solve
 from hedge_model.concavity import concave_at
 from hedge_model.kernel.compiler import cache
 from hedge_model.parameters import completed
-from hedge_model.response import respond
+from hedge_model.reference.response import respond
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import score_mix, solve_at
 

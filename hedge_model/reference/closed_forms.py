@@ -13,8 +13,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .parameters import DEFAULTS
-from .support.concentrations import in_one_unit, refuse_units
+from hedge_model.parameters import DEFAULTS
+from hedge_model.support.concentrations import in_one_unit, refuse_units
 
 Floats = NDArray[np.float64]
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .tree import Tree, other_term
-from .values import values_of
-from .writing import written
+from hedge_model.formulas.tree import Tree, other_term
+from hedge_model.formulas.writing import written
+
+from .formula_values import values_of
 
 _ROUNDING = 4.5e-16  # of an operand, relatively, after a few operations
 _MAGNIFYING = 30.0  # chosen: a part that makes a relative error so many times larger is a suspect

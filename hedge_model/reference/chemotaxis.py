@@ -11,10 +11,11 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hedge_model.environment import Environment, LogUniform, Modes, Samples, default_g
+from hedge_model.parameters import DEFAULTS
+from hedge_model.support.concentrations import in_one_unit
+
 from .closed_forms import Floats, snr, warn_of_own_rates
-from .environment import Environment, LogUniform, Modes, Samples, default_g
-from .parameters import DEFAULTS
-from .support.concentrations import in_one_unit
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hedge_model.environment import Samples
+from hedge_model.formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
+from hedge_model.kinds import formulas_of, index_name
+from hedge_model.parameters import Points
+from hedge_model.problem import Model, stretched
+
 from .chemotaxis import REACH, chemotactic_index, quadrature
 from .closed_forms import Floats, off_rate, snr
-from .environment import Samples
-from .formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
-from .formulas.values import evaluate
-from .kinds import formulas_of, index_name
-from .parameters import Points
-from .problem import Model, stretched
+from .formula_values import evaluate
 
 OF_THE_RATES = ("rho", "k_off_T", "K_ratio")  # the parameters that `off_rates` reads
 _INDICES: dict[str, Callable[[Model, Floats], Floats]] = {
