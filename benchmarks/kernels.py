@@ -18,7 +18,7 @@ from hedge_model.kernel.local.objective import evaluate
 from hedge_model.kernel.physics import coefficients
 from hedge_model.kernel.physics.prepare import as_columns, prepare
 from hedge_model.kernel.physics.problem import Problem
-from hedge_model.parameters import completed
+from hedge_model.model.parameters import completed
 
 from . import baseline
 from .table import Row, show

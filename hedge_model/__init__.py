@@ -1,6 +1,6 @@
 """The physics of gradient sensing with several receptor types, and the solver for the best mix.
 
-Names are loaded on first use, so that checking a spec against `problem` imports neither SciPy nor numba.
+Names are loaded on first use, so that checking a spec against `model` imports neither SciPy nor numba.
 """
 
 import lazy_loader

@@ -1,9 +1,9 @@
 # The public names. `__all__` is read from here.
-from .causes import Status as Status
-from .environment import LogUniform as LogUniform
-from .environment import Modes as Modes
-from .environment import Samples as Samples
-from .problem import Model as Model
+from .model.definition import Model as Model
+from .model.environment import LogUniform as LogUniform
+from .model.environment import Modes as Modes
+from .model.environment import Samples as Samples
+from .model.outcomes import Status as Status
 from .reference.chemotaxis import chemotactic_index as chemotactic_index
 from .reference.chemotaxis import mean_ci as mean_ci
 from .reference.closed_forms import c_bal as c_bal

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks.environments import random_environment, random_pairs, widest_for_any_affinity
 from hedge_model import Model, mean_ci, off_rate
-from hedge_model.kinds import INDICES, SENSINGS
-from hedge_model.parameters import LIMITS
+from hedge_model.model.kinds import INDICES, SENSINGS
+from hedge_model.model.parameters import LIMITS
 
 # The keys of [model] for each entry of the tables.
 EVERY_KIND = {name: {"sensing": name} for name in SENSINGS}

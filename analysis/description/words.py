@@ -3,9 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from hedge_model import Model, words
-from hedge_model.kinds import index_of
-from hedge_model.parameters import PARAMETERS
+from hedge_model import Model
+from hedge_model.model import words
+from hedge_model.model.kinds import index_of
+from hedge_model.model.parameters import PARAMETERS
 
 from ..numbers.parameters import (
     fixed_affinities,

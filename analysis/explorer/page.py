@@ -12,8 +12,8 @@ from bokeh.models import CustomJS
 from bokeh.resources import Resources
 from matplotlib.figure import Figure
 
-from hedge_model.kinds import sensing_of
-from hedge_model.words import plain
+from hedge_model.model.kinds import sensing_of
+from hedge_model.model.words import plain
 
 from ..description.quantities import HEDGED
 from ..description.words import index_name, model_phrases, response_name

@@ -11,8 +11,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
-from hedge_model.parameters import PARAMETERS, Parameter
-from hedge_model.words import plain
+from hedge_model.model.parameters import PARAMETERS, Parameter
+from hedge_model.model.words import plain
 
 from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, labels_of_few, tick_labels, ticks
 from ..description.colours import CYCLE

@@ -9,7 +9,7 @@ from contourpy import contour_generator
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from hedge_model.words import plain
+from hedge_model.model.words import plain
 
 from ..description.colours import OUTLINE
 from ..description.quantities import HEDGED

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model, Samples, Status
-from hedge_model.concavity import concave_at
+from hedge_model.model.concavity import concave_at
 from hedge_model.solving.cost import expected_seconds
 from hedge_model.solving.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
 from hedge_model.solving.solver import warm_up

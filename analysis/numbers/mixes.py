@@ -13,8 +13,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model
-from hedge_model.parameters import LIMITS
-from hedge_model.problem import MAX_TYPES
+from hedge_model.model.definition import MAX_TYPES
+from hedge_model.model.parameters import LIMITS
 from hedge_model.reference.response import penalised, respond
 
 from .joined import fits_its_spec

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model, Status
-from hedge_model.concavity import concave_at, has_bounds
-from hedge_model.parameters import most_sigma_mu
+from hedge_model.model.concavity import concave_at, has_bounds
+from hedge_model.model.parameters import most_sigma_mu
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import solve_at
 

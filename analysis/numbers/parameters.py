@@ -15,9 +15,9 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model, Solution
-from hedge_model.parameters import PARAMETERS, Parameter, Role, idle_of, own_parameter, parameters_of
+from hedge_model.model.parameters import PARAMETERS, Parameter, Role, idle_of, own_parameter, parameters_of
+from hedge_model.model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
 from hedge_model.reference.response import OF_THE_RATES, affinities, off_rates
-from hedge_model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
 from hedge_model.support import units
 
 Points = Mapping[str, xr.DataArray]  # each parameter but R, by name, with the dimensions along which it varies

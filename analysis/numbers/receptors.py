@@ -11,8 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model
-from hedge_model.kinds import sensing_of
-from hedge_model.parameters import DEFAULTS, idle_of
+from hedge_model.model.kinds import sensing_of
+from hedge_model.model.parameters import DEFAULTS, idle_of
 
 from .parameters import (
     Points,

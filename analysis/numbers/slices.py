@@ -12,8 +12,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Status
-from hedge_model.formulas.spelling import spelt_as_known
-from hedge_model.parameters import PARAMETERS, may_have_a_unit
+from hedge_model.model.formulas.spelling import spelt_as_known
+from hedge_model.model.parameters import PARAMETERS, may_have_a_unit
 from hedge_model.solving.variables import MEASURES, TYPED
 
 from .parameters import concentrations, parameters_in, require_dataset

@@ -15,8 +15,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from hedge_model import Model, Solution, Status
-from hedge_model.parameters import LIMITS
-from hedge_model.problem import MAX_MENU, stretched
+from hedge_model.model.definition import MAX_MENU, stretched
+from hedge_model.model.parameters import LIMITS
 from hedge_model.reference.response import off_rates, penalised, plain_mean
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import score_mix, solve_at

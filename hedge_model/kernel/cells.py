@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.causes import NOTE_SIZE, NOTED, Cause, Status
+from hedge_model.model.outcomes import NOTE_SIZE, NOTED, Cause, Status
 
 from .compiler.jit import inlined, jit
 from .local.bounds import PROVED, known_concentration_bound

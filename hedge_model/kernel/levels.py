@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
 
 from .cells import EXAMPLE, Arrays, in_order, note_preparation, room_for_notes, write, write_failure
 from .compiler.cache import compile_cached, compiling

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
 
 from .cells import EXAMPLE, Arrays, headroom_of, in_order, read, write
 from .compiler.cache import compile_cached, compiling

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
 
 from .cells import note_preparation, room_for_notes
 from .compiler.cache import compile_cached, compiling

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.formulas.tree import Tree, other_term
-from hedge_model.formulas.writing import written
+from hedge_model.model.formulas.tree import Tree, other_term
+from hedge_model.model.formulas.writing import written
 
 from .formula_values import values_of
 

@@ -11,8 +11,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hedge_model.environment import Environment, LogUniform, Modes, Samples, default_g
-from hedge_model.parameters import DEFAULTS
+from hedge_model.model.environment import Environment, LogUniform, Modes, Samples, default_g
+from hedge_model.model.parameters import DEFAULTS
 from hedge_model.support.concentrations import in_one_unit
 
 from .closed_forms import Floats, snr, warn_of_own_rates

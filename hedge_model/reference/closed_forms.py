@@ -13,7 +13,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hedge_model.parameters import DEFAULTS
+from hedge_model.model.parameters import DEFAULTS
 from hedge_model.support.concentrations import in_one_unit, refuse_units
 
 Floats = NDArray[np.float64]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from hedge_model.formulas.tree import Tree
+from hedge_model.model.formulas.tree import Tree
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hedge_model.parameters import DEFAULTS
+from hedge_model.model.parameters import DEFAULTS
 from hedge_model.support.concentrations import refuse_units
 
 from .closed_forms import Floats

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.environment import Samples
-from hedge_model.parameters import Points
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
+from hedge_model.model.environment import Samples
+from hedge_model.model.parameters import Points
 from hedge_model.reference.response import clipped, penalised, respond
 
 from .solution import Solution, affinities_in

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.parameters import Points
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
+from hedge_model.model.parameters import Points
 from hedge_model.reference.response import affinities
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Concentrations that are given to a function of the model, where no spec says what their unit is.
 
-Like `problem`, this module can be imported without NumPy.
+This module can be imported without NumPy.
 """
 
 from typing import Any

@@ -51,7 +51,7 @@ def _records(spec: "Spec", values: Mapping[str, Any]) -> Iterator[Record]:
     """One for each point, named as in the store. What lies along `type` is a list."""
     import numpy as np
 
-    from hedge_model.saved import SAMPLE_ARRAYS
+    from hedge_model.model.saved import SAMPLE_ARRAYS
 
     from ..store import layout
 
@@ -85,7 +85,7 @@ def solve(
         )
     if bootstrap:
         sampling.check(loaded, spec)
-    from hedge_model.words import model_phrases, plain
+    from hedge_model.model.words import model_phrases, plain
 
     from ..client.in_memory import solve_all
 

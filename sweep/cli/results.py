@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from hedge_model.formulas.spelling import spelt_as_known
-from hedge_model.parameters import may_have_a_unit
+from hedge_model.model.formulas.spelling import spelt_as_known
+from hedge_model.model.parameters import may_have_a_unit
 from hedge_model.support.terminal import printable, tell
 from hedge_model.support.units import in_units
 

@@ -15,7 +15,7 @@ from cluster.checks import describe
 from cluster.connect import Connection
 from cluster.dispatch import BATCH, Monitor, submit_tasks
 from cluster.wrapper import HandedBack, Task
-from hedge_model.saved import fingerprint
+from hedge_model.model.saved import fingerprint
 
 from ..store.layout import Index
 from ..store.lifecycle import Store

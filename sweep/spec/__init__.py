@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hedge_model.formulas.spelling import spelt_as_known
-from hedge_model.saved import Fingerprint
+from hedge_model.model.formulas.spelling import spelt_as_known
+from hedge_model.model.saved import Fingerprint
 
 from ..errors import InputError, SweepWarning
 from .advice import warnings_for
@@ -47,7 +47,7 @@ def load(source: SpecSource, axes: Mapping[str, Any] | None = None) -> Spec:
     data = _with_axes(data, axes or {})
     spec = resolve(data, name, faults, folder)
     if spec.prove and spec.model.formulas:
-        from hedge_model.concavity import why_no_proof
+        from hedge_model.model.concavity import why_no_proof
 
         if reason := why_no_proof(spec.model, spec.some_points()):
             raise InputError(f"{name}: solver.prove: cannot go with this model: {reason}. Remove it.")

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hedge_model import Model, Samples
-from hedge_model.formulas.tree import sums, uses
-from hedge_model.kinds import formulas_of, index_name, sensing_of
-from hedge_model.parameters import PARAMETERS, Role
+from hedge_model.model.formulas.tree import sums, uses
+from hedge_model.model.kinds import formulas_of, index_name, sensing_of
+from hedge_model.model.parameters import PARAMETERS, Role
 from hedge_model.support.units import parse, quantity
 
 from .axis import Axis, Range

@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hedge_model.environment import MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
-from hedge_model.saved import Fingerprint
+from hedge_model.model.environment import MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
+from hedge_model.model.saved import Fingerprint
 
 from ..errors import SweepWarning
 from . import values

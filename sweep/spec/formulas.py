@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from hedge_model.formulas import hints
-from hedge_model.formulas.linking import WORDS, Formulas
-from hedge_model.formulas.syntax import FUNCTIONS, FormulaError, located
-from hedge_model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
-from hedge_model.saved import SAMPLE_ARRAYS
+from hedge_model.model.formulas import hints
+from hedge_model.model.formulas.linking import WORDS, Formulas
+from hedge_model.model.formulas.syntax import FUNCTIONS, FormulaError, located
+from hedge_model.model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
+from hedge_model.model.saved import SAMPLE_ARRAYS
 from hedge_model.solving.variables import VARIABLES
 
 from .keys import TABLES

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from hedge_model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
-from hedge_model.kinds import INDICES, PENALTIES, SENSINGS
-from hedge_model.parameters import LIMITS, PARAMETERS, Number, Parameter, Role
+from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
+from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS
+from hedge_model.model.parameters import LIMITS, PARAMETERS, Number, Parameter, Role
 
 from . import environment, values
 from .measured import keys as of_tables

@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import Any
 
 from hedge_model import Model
-from hedge_model.formulas.linking import WORDS
-from hedge_model.kinds import formulas_of
-from hedge_model.parameters import Parameter, idle_of, parameters_of
-from hedge_model.problem import stretched
-from hedge_model.saved import Fingerprint, environment_as_data, model_as_data, with_unit
+from hedge_model.model.definition import stretched
+from hedge_model.model.formulas.linking import WORDS
+from hedge_model.model.kinds import formulas_of
+from hedge_model.model.parameters import Parameter, idle_of, parameters_of
+from hedge_model.model.saved import Fingerprint, environment_as_data, model_as_data, with_unit
 
 from ..errors import InputError
 from . import environment
@@ -90,7 +90,7 @@ class Spec:
         """Whether the model is concave at `some_points`: True, False or both. The solver asks again at each point."""
         if not formulas_of(self.model).index:
             return frozenset([self.model.concave])
-        from hedge_model.concavity import concave_at
+        from hedge_model.model.concavity import concave_at
 
         return frozenset(concave_at(self.model, self.some_points()).ravel().tolist())
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from hedge_model.formulas.linking import Formulas
-from hedge_model.kinds import SENSINGS
-from hedge_model.parameters import DEFAULTS, LIMITS, MAIN_AXES, Role, parameters_of
-from hedge_model.saved import model_from_data
+from hedge_model.model.formulas.linking import Formulas
+from hedge_model.model.kinds import SENSINGS
+from hedge_model.model.parameters import DEFAULTS, LIMITS, MAIN_AXES, Role, parameters_of
+from hedge_model.model.saved import model_from_data
 
 from ..errors import InputError
 from . import environment, formulas

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from hedge_model.parameters import PARAMETERS, own_parameter
+from hedge_model.model.parameters import PARAMETERS, own_parameter
 
 from . import values
 from .keys import TABLES, Key, axis, constant

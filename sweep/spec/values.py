@@ -9,9 +9,9 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from hedge_model.formulas.spelling import spelt_as_known
-from hedge_model.parameters import LIMITS, Number
-from hedge_model.problem import MAX_MENU
+from hedge_model.model.definition import MAX_MENU
+from hedge_model.model.formulas.spelling import spelt_as_known
+from hedge_model.model.parameters import LIMITS, Number
 from hedge_model.support.units import EXAMPLES
 
 from .axis import DIGITS, Axis, Listed, Range

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from cluster import relay
 from cluster.errors import LostError
-from hedge_model.saved import source_name
+from hedge_model.model.saved import source_name
 
 from ..errors import REPAIR, IncompleteError, InputError
 from . import chunks

@@ -13,8 +13,8 @@ from importlib import metadata
 from typing import Any
 
 from hedge_model import Status
-from hedge_model.problem import stretched
-from hedge_model.saved import SAMPLE_ARRAYS, fingerprint
+from hedge_model.model.definition import stretched
+from hedge_model.model.saved import SAMPLE_ARRAYS, fingerprint
 from hedge_model.solving.variables import variables_of
 
 from ..spec import Spec

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from hedge_model.saved import SAMPLE_ARRAYS, Fingerprint
+from hedge_model.model.saved import SAMPLE_ARRAYS, Fingerprint
 
 from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import Status
-from hedge_model.causes import PROVED_GAP, lines_about
+from hedge_model.model.outcomes import PROVED_GAP, lines_about
 
 from . import chunks, submissions
 from .layout import Index

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import Status
-from hedge_model.parameters import Role
+from hedge_model.model.parameters import Role
 from hedge_model.solving.variables import VARIABLES
 
 from ..errors import InputError

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import Model, Status
-from hedge_model.parameters import PARAMETERS
+from hedge_model.model.parameters import PARAMETERS
 from hedge_model.solving.solver import solve_at
 from hedge_model.solving.variables import variables_of
 

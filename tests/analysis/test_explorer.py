@@ -22,8 +22,8 @@ from typer.testing import CliRunner
 import hedgesweep
 from analysis.explorer.plots import UNSOLVED
 from analysis.numbers.slices import types_that_matter
-from hedge_model.kinds import SENSINGS
-from hedge_model.parameters import DEFAULTS
+from hedge_model.model.kinds import SENSINGS
+from hedge_model.model.parameters import DEFAULTS
 from sweep.cli import app
 from sweep.cli.sweeps import EXAMPLES
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from hedge_model.problem import MAX_MENU
+from hedge_model.model.definition import MAX_MENU
 
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, fma, if_less, load, splat, store, total

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from hedge_model.causes import Cause
+from hedge_model.model.outcomes import Cause
 
 from ..compiler.jit import jit
 from ..physics.environment import MAX_NODES, extent, is_exact, sample_count

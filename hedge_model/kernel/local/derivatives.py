@@ -11,7 +11,7 @@ and, for a ratio SNR = A^2 / B,  d2SNR / SNR = 2 d2A/A - d2B/B + 2 (dA/A - dB/B)
 from dataclasses import dataclass
 from typing import Annotated
 
-from hedge_model.problem import MAX_TYPES
+from hedge_model.model.definition import MAX_TYPES
 
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, fma, load, splat, store, total

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from hedge_model.problem import MAX_TYPES
+from hedge_model.model.definition import MAX_TYPES
 
 from ..compiler.jit import jit
 from ..compiler.records import copy

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
-from hedge_model.causes import Cause
-from hedge_model.problem import MAX_TYPES
+from hedge_model.model.definition import MAX_TYPES
+from hedge_model.model.outcomes import Cause
 
 from ..compiler.functions import absolute
 from ..compiler.jit import inlined, jit

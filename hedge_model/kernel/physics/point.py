@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from hedge_model.problem import MAX_TYPES
+from hedge_model.model.definition import MAX_TYPES
 
 from ..compiler.jit import inlined
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from hedge_model.concavity import has_bounds
-from hedge_model.problem import MAX_TYPES, Model
+from hedge_model.model.concavity import has_bounds
+from hedge_model.model.definition import MAX_TYPES, Model
 from hedge_model.support import stopping
 
 from ..compiler.calling import in_python

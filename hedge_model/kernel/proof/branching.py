@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from hedge_model.causes import PROVED_GAP
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
+from hedge_model.model.outcomes import PROVED_GAP
 
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from hedge_model.problem import MAX_MENU
+from hedge_model.model.definition import MAX_MENU
 
 from ..compiler.jit import jit
 from ..compiler.records import copy

@@ -16,7 +16,7 @@ A gap near zero proves a concave optimum. Otherwise this proves nothing: see `pr
 import math
 from dataclasses import dataclass
 
-from hedge_model.problem import MAX_TYPES
+from hedge_model.model.definition import MAX_TYPES
 
 from ..compiler.jit import jit
 from ..compiler.records import copy, viewer

@@ -2,7 +2,7 @@
 
 import math
 
-from hedge_model.problem import MAX_TYPES
+from hedge_model.model.definition import MAX_TYPES
 
 from ..compiler.jit import jit
 from ..local.mixes import Mix, append, clear

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from hedge_model.causes import Cause
+from hedge_model.model.outcomes import Cause
 
 from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy, viewer

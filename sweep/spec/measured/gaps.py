@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.environment import CONCENTRATIONS, STEEPNESSES
+from hedge_model.model.environment import CONCENTRATIONS, STEEPNESSES
 
 from ..values import MOST_WEIGHT, shown
 from .cells import UNCALCULATED, Marker, folded, lines_in_words

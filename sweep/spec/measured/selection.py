@@ -10,7 +10,7 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.environment import MAX_SAMPLES
+from hedge_model.model.environment import MAX_SAMPLES
 
 from ..values import shown
 from .cells import Row, cell, folded, lines_in_words

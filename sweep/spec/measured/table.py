@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedge_model.environment import MAX_SAMPLES
+from hedge_model.model.environment import MAX_SAMPLES
 from hedge_model.support import units
 
 from ..values import shown

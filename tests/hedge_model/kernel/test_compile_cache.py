@@ -168,7 +168,7 @@ def test_a_node_with_other_threads_and_folders_loads_the_same_kernel(tmp_path):
 
 NOTEBOOK = """
 import sys, pathlib, numpy as np
-import hedge_model.problem as problem
+import hedge_model.model.definition as problem
 if sys.argv[1] == "with the compiler loaded":
     import hedge_model.kernel.compiler.cache
 if sys.argv[1] != "later":

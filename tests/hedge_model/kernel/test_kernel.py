@@ -24,7 +24,7 @@ from hedge_model.kernel.local.newton import Newton
 from hedge_model.kernel.local.objective import evaluate
 from hedge_model.kernel.physics.prepare import as_columns, prepare
 from hedge_model.kernel.physics.problem import Problem
-from hedge_model.parameters import completed
+from hedge_model.model.parameters import completed
 
 as_problem, as_newton = viewer(Problem), viewer(Newton)
 

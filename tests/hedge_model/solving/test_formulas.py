@@ -13,9 +13,9 @@ from problems import problems, score
 from benchmarks.hunt.formulas import example, restatements
 from benchmarks.many_start import dense_rule, objective
 from hedge_model import LogUniform, Model, Modes, Samples, Status, solve
-from hedge_model.concavity import concave_at
 from hedge_model.kernel.compiler import cache
-from hedge_model.parameters import completed
+from hedge_model.model.concavity import concave_at
+from hedge_model.model.parameters import completed
 from hedge_model.reference.response import respond
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import score_mix, solve_at

@@ -11,7 +11,7 @@ from problems import score
 from benchmarks.environments import random_environment
 from benchmarks.hunt.formulas import restatements
 from hedge_model import Model, c_bal, solve
-from hedge_model.saved import environment_from_data, model_from_data
+from hedge_model.model.saved import environment_from_data, model_from_data
 from hedge_model.solving.solver import solve_at
 
 CASES = [json.loads(line) for line in (REFERENCE / "cases.jsonl").read_text().splitlines()]

@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.hunt.formulas import example
 from hedge_model import LogUniform, Model, Samples, Status, solve
-from hedge_model.formulas.linking import Formulas
-from hedge_model.formulas.writing import written
+from hedge_model.model.formulas.linking import Formulas
+from hedge_model.model.formulas.writing import written
 from hedge_model.solving.solver import score_mix
 
 SNAPSHOT = "c*K / (c + K)^2"

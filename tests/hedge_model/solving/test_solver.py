@@ -11,7 +11,7 @@ from problems import plain, problems, score
 
 import hedge_model as hm
 from hedge_model import Model, Status, chemotactic_index, mean_ci, snr, solve
-from hedge_model.parameters import LIMITS
+from hedge_model.model.parameters import LIMITS
 
 
 @settings(max_examples=500)

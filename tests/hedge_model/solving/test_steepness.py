@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from problems import plain, problems, score
 
 from hedge_model import Model, Samples, mean_ci, solve
-from hedge_model.environment import MAX_PAIRS
+from hedge_model.model.environment import MAX_PAIRS
 
 RNG = np.random.default_rng(0)
 C, WEIGHTS, G = RNG.lognormal(3, 3, 30), RNG.integers(1, 4, 30), RNG.lognormal(-3, 1, 30)

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from hedge_model.environment import MAX_MODES, LogUniform, Modes, Samples
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
+from hedge_model.model.environment import MAX_MODES, LogUniform, Modes, Samples
 
 from ...compiler.jit import inlined, jit
 from ...compiler.records import Unfrozen

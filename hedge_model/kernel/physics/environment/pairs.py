@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hedge_model.environment import Samples
+from hedge_model.model.environment import Samples
 
 from ...compiler.jit import jit
 from ...compiler.records import Borrowed, Unfrozen

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hedge_model.environment import Samples
+from hedge_model.model.environment import Samples
 
 from ...compiler.jit import jit
 from ...compiler.records import Borrowed, Unfrozen

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from hedge_model.causes import NOTE_SIZE, Cause
-from hedge_model.formulas.faults import INDEX_RANGE, INPUTS, LEAST_SNR, SIGNAL_RANGE
-from hedge_model.kinds import formulas_of
-from hedge_model.problem import Model
+from hedge_model.model.definition import Model
+from hedge_model.model.formulas.faults import INDEX_RANGE, INPUTS, LEAST_SNR, SIGNAL_RANGE
+from hedge_model.model.kinds import formulas_of
+from hedge_model.model.outcomes import NOTE_SIZE, Cause
 
 from ...compiler.functions import absolute
 from ...compiler.jit import inlined, jit, optional

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hedge_model.formulas.tree import Builder, Tree
+from hedge_model.model.formulas.tree import Builder, Tree
 
 BLOCK = 64  # nodes. Chosen: the registers of a usual formula then fit the first cache.
 # The inputs: c; K or the SNR; k or g; the power of the first that the second follows; and the user's parameters.

@@ -7,9 +7,9 @@ import re
 import numpy as np
 import pytest
 
-from hedge_model.formulas import linking
-from hedge_model.formulas.linking import Formulas
-from hedge_model.formulas.syntax import FormulaError
+from hedge_model.model.formulas import linking
+from hedge_model.model.formulas.linking import Formulas
+from hedge_model.model.formulas.syntax import FormulaError
 from hedge_model.reference.formula_values import evaluate
 
 C, K = 3.0, 7.0

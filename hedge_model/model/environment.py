@@ -1,7 +1,7 @@
 """Shapes of the distribution of ln c, other than the paper's normal one.
 
 A shape is standardised to z, with mean 0 and standard deviation 1. A grid point uses ln c = ln c_star + sigma_mu z.
-Like `problem`, this module can be imported without NumPy.
+This module can be imported without NumPy.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .support.concentrations import refuse_units
+from hedge_model.support.concentrations import refuse_units
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

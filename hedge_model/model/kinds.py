@@ -15,8 +15,8 @@ from .formulas.linking import Formulas
 from .formulas.tree import uses
 
 if TYPE_CHECKING:
+    from .definition import Model
     from .formulas.intervals import Interval
-    from .problem import Model
 
 
 @dataclass(frozen=True)

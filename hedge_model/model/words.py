@@ -5,11 +5,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from .definition import Model
 from .environment import LogUniform, Modes
 from .formulas.tree import uses
 from .kinds import INDICES, formulas_of, index_name, sensing_of
 from .parameters import PARAMETERS, idle_of, parameters_of
-from .problem import Model
 from .saved import concentrations_in, environment_from_data, model_from_data, number_in
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

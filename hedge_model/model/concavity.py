@@ -7,11 +7,11 @@ concave in the SNR, and for an `index` formula that can depend on the point's pa
 import numpy as np
 from numpy.typing import NDArray
 
+from .definition import Model
 from .formulas.intervals import Interval
 from .formulas.tree import uses
 from .kinds import formula_is_concave, formulas_of, is_provable, sensing_of
 from .parameters import Points
-from .problem import Model
 
 
 def _of_the_index(model: Model, points: Points) -> dict[str, NDArray]:

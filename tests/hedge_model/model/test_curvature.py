@@ -9,11 +9,11 @@ import pytest
 
 from benchmarks.hunt.formulas import example
 from hedge_model import Model
-from hedge_model.concavity import concave_at
-from hedge_model.formulas.curvature import shapes_of
-from hedge_model.formulas.intervals import ANY, Interval
-from hedge_model.formulas.linking import Formulas
-from hedge_model.formulas.syntax import FUNCTIONS
+from hedge_model.model.concavity import concave_at
+from hedge_model.model.formulas.curvature import shapes_of
+from hedge_model.model.formulas.intervals import ANY, Interval
+from hedge_model.model.formulas.linking import Formulas
+from hedge_model.model.formulas.syntax import FUNCTIONS
 
 mp = mpmath.mp.clone()
 mp.dps = 120

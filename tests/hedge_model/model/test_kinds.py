@@ -12,10 +12,10 @@ from helpers import quiet_load
 from problems import EVERY_KIND
 
 from hedge_model import Model, Samples, Solution
-from hedge_model.kinds import INDICES, SENSINGS, index_name, is_provable
-from hedge_model.parameters import DEFAULTS, PARAMETERS, completed, idle_of
+from hedge_model.model.kinds import INDICES, SENSINGS, index_name, is_provable
+from hedge_model.model.parameters import DEFAULTS, PARAMETERS, completed, idle_of
+from hedge_model.model.saved import model_as_data, model_from_data
 from hedge_model.reference.response import named_index, plain_mean, respond
-from hedge_model.saved import model_as_data, model_from_data
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import solve_at
 from hedge_model.solving.variables import VARIABLES

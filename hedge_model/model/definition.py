@@ -9,10 +9,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from hedge_model.support.concentrations import refuse_units
+
 from .environment import Environment, LogUniform, Modes
 from .formulas.linking import Formulas
 from .kinds import index_of, sensing_of
-from .support.concentrations import refuse_units
 
 MAX_TYPES = 16
 MAX_MENU = 12
