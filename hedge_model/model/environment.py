@@ -23,6 +23,7 @@ MAX_PAIRS = 30_000  # of a concentration and a steepness. Each is a node, and th
 CONCENTRATIONS = (1e-50, 1e50)
 STEEPNESSES = (1e-6, 10.0)
 USUAL_G = 0.05
+MOST_WEIGHT = 1e100  # that a spec may give to a mode or a sample
 MOST_SIGMA = 1e4
 MOST_SIGMA_OF_SAMPLES = 200.0  # above the spread of any set of allowed concentrations
 

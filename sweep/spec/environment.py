@@ -14,10 +14,11 @@ from typing import Any
 from hedge_model.model.environment import MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
 from hedge_model.model.saved import Fingerprint
 
+from .. import checking
+from ..checking import shown
 from ..errors import SweepWarning
 from . import values
 from .measured.keys import Keys, named
-from .values import shown
 
 log = logging.getLogger(__name__)
 KEYS = ("environment.shape", "environment.modes", "environment.samples")
@@ -30,8 +31,8 @@ def modes(given: Any) -> Modes:
         raise ValueError(f"{shown(given)} is not a list of modes. {example}")
     if not 1 <= len(listed) <= MAX_MODES:
         raise ValueError(f"has {len(listed):,} modes. Give 1 to {MAX_MODES}.")
-    checks = {name: partial(values.number, values.NUMBERS[name]) for name in ("c", "sigma", "weight")}
-    found = values.each(lambda mode: values.fields(mode, checks, "c sigma", example), listed)
+    checks = {name: partial(checking.number, values.NUMBERS[name]) for name in ("c", "sigma", "weight")}
+    found = checking.each(lambda mode: checking.fields(mode, checks, "c sigma", example), listed)
     return Modes(*([mode.get(name, 1.0) for mode in found] for name in checks))
 
 

@@ -9,6 +9,7 @@ from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
 from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS
 from hedge_model.model.parameters import LIMITS, PARAMETERS, Number, Parameter, Role
 
+from .. import checking
 from . import environment, values
 from .measured import keys as of_tables
 from .measured import lines
@@ -25,12 +26,12 @@ class Key:
 
 def _number(kind: Number, remark: str = "", default: str = "") -> Key:
     meaning = f"{kind.meaning[0].upper()}{kind.meaning[1:]}. {remark}"
-    return Key(partial(values.number, kind), meaning.strip(), default, kind.limits)
+    return Key(partial(checking.number, kind), meaning.strip(), default, kind.limits)
 
 
 def constant(kind: Parameter) -> Key:
     return Key(
-        partial(values.number, kind), kind.explanation, f"`{kind.default:g}`" if kind.default else "", kind.limits
+        partial(checking.number, kind), kind.explanation, f"`{kind.default:g}`" if kind.default else "", kind.limits
     )
 
 
@@ -49,21 +50,21 @@ _AXIS_DEFAULTS = {
 TABLES: dict[str, dict[str, Key]] = {
     "model": {
         "sensing": Key(
-            partial(values.keyword, tuple(SENSINGS)),
+            partial(checking.keyword, tuple(SENSINGS)),
             " ".join(f'`"{name}"`: {sensing.meaning}' for name, sensing in SENSINGS.items()),
             '`"snapshot"`',
         ),
         **{name: constant(kind) for name, kind in PARAMETERS.items() if kind.role is Role.CONSTANT},
-        "finite_T": Key(values.switch, "Make time averaging exact for any averaging time.", "`false`"),
+        "finite_T": Key(checking.switch, "Make time averaging exact for any averaging time.", "`false`"),
         "index": Key(
-            partial(values.keyword, tuple(INDICES)),
+            partial(checking.keyword, tuple(INDICES)),
             'The paper\'s `"laguerre"`; `"cosine"`, the mean cosine of the error in direction; or `"hill"`.',
             '`"laguerre"`',
         ),
         "hill_n": _number(NUMBERS["hill_n"], 'It is required with `index = "hill"`.'),
         "N_penalty": _number(NUMBERS["N_penalty"], "With it, N may rise above its basal value.", "N is fixed"),
         "penalty": Key(
-            partial(values.keyword, PENALTIES),
+            partial(checking.keyword, PENALTIES),
             'The form of that cost: `"exponential"` or `"linear"`.',
             '`"exponential"`',
         ),
@@ -82,7 +83,7 @@ TABLES: dict[str, dict[str, Key]] = {
         ),
         "units": Key(values.units, "The unit of every plain concentration, and of the results.", '`"nM"`'),
         "relative_k_off": Key(
-            partial(values.number_list, NUMBERS["relative_k_off"], MAX_MENU),
+            partial(checking.number_list, NUMBERS["relative_k_off"], MAX_MENU),
             "A measured off rate for each K_D of a menu, in the same order, in place of `rho`. Only the ratios to the "
             "tightest type's count, and the store's `rho` is that of the weakest.",
             limits=LIMITS["relative_k_off"],
@@ -90,7 +91,7 @@ TABLES: dict[str, dict[str, Key]] = {
     },
     "environment": {
         "shape": Key(
-            partial(values.keyword, ("lognormal", "loguniform")),
+            partial(checking.keyword, ("lognormal", "loguniform")),
             'The distribution of c: `"lognormal"` or `"loguniform"`.',
             '`"lognormal"`',
         ),
@@ -156,7 +157,7 @@ TABLES: dict[str, dict[str, Key]] = {
     },
     "grid": {name: axis(kind, _AXIS_DEFAULTS.get(name, "")) for name, kind in PARAMETERS.items()},
     "formulas": {},  # whose keys are the user's: see `formulas`
-    "solver": {"prove": Key(values.switch, "Also prove each answer, and store its `gap`.", "`false`")},
+    "solver": {"prove": Key(checking.switch, "Also prove each answer, and store its `gap`.", "`false`")},
     "store": {
         "chunks": Key(
             partial(values.chunks, PARAMETERS),

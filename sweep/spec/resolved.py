@@ -13,10 +13,10 @@ from hedge_model.model.kinds import formulas_of
 from hedge_model.model.parameters import Parameter, idle_of, parameters_of
 from hedge_model.model.saved import Fingerprint, environment_as_data, model_as_data, with_unit
 
+from ..checking import shown
 from ..errors import InputError
 from . import environment
 from .axis import Axis, Listed, same_values
-from .values import shown
 
 _SOME_POINTS = 128  # chosen
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from hedge_model.model.parameters import PARAMETERS, own_parameter
 
+from ..checking import nearest, shown
 from . import values
 from .keys import TABLES, Key, axis, constant
-from .values import nearest, shown
 
 Tables = Mapping[str, Mapping[str, Key]]
 

@@ -1,23 +1,20 @@
-"""Turn what a user wrote for one key into a clean value, or raise a ValueError that says how to write it."""
+"""The checks of those values that only a spec has: axes, affinities, names, units and chunks."""
 
-import difflib
 import itertools
 import math
-import numbers
 import re
-import reprlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hedge_model.model.definition import MAX_MENU
+from hedge_model.model.environment import MOST_WEIGHT
 from hedge_model.model.formulas.spelling import spelt_as_known
 from hedge_model.model.parameters import LIMITS, Number
-from hedge_model.support.units import EXAMPLES
 
+from ..checking import fields, finite_number, keyword, nearest, number, number_list, shown
 from .axis import DIGITS, Axis, Listed, Range
 
 MAX_POINTS = 10_000_000
-MOST_WEIGHT = 1e100
 
 # The numbers of a spec that are no parameters.
 NUMBERS = {
@@ -28,90 +25,13 @@ NUMBERS = {
     "c": Number(meaning="the typical concentration of a mode", limits=LIMITS["c_star"], concentration=True),
     "sigma": Number(meaning="a mode's standard deviation of ln(concentration)", limits=LIMITS["sigma_mu"]),
     "weight": Number(meaning="the weight of a mode", limits=(1e-100, MOST_WEIGHT)),
-    "samples": Number(meaning="a measured concentration", limits=LIMITS["c_star"], concentration=True),
     "molar_mass": Number(meaning="the mass of a mole of the ligand, in grams", limits=(1, 1e12)),
-    "line": Number(meaning="the number of a line, from 1", limits=(1, 10**12), whole=True),
     "num": Number(meaning="the number of points", limits=(1, MAX_POINTS), whole=True),
     "chunks": Number(meaning="the length of a chunk", limits=(1, 10**12), whole=True),
 }
 RANGE_CALL = r"(?:np\.|numpy\.)?(linspace|logspace|geomspace|a?range)\s*\(([^()]*)\)"
 # Units that xarray would decode as times.
 _TIME_UNITS = re.compile(r"since|^(day|hour|minute|(milli|micro|nano)?second)s$")
-
-
-def shown(value: Any, items: int = 6) -> str:
-    """Briefly, and of a list only so many items."""
-    brief = reprlib.Repr()
-    brief.maxlist = items
-    try:
-        return str(value).lower() if isinstance(value, bool) else brief.repr(value)
-    except ValueError:  # an integer with too many digits to print
-        return "this number"
-
-
-def nearest(word: Any, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    def bare(text: str) -> str:
-        return re.sub(r"[\W_]", "", text.lower())
-
-    names = {bare(name): name for name in known}
-    close = difflib.get_close_matches(bare(str(word)[:60]), names, n=1, cutoff=cutoff)
-    return names[close[0]] if close else None
-
-
-def _native(value: Any) -> Any:
-    """NumPy, pandas and xarray scalars as Python's own."""
-    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
-
-
-def _float(given: Any, concentration: bool = False) -> float:
-    value = _native(given)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
-        raise ValueError(f"{shown(value)} is not a number. Write one, such as 0.05 or 1e4.")
-    try:
-        result = float(value)
-    except OverflowError:
-        result = math.inf
-    except ValueError:
-        how = "with a decimal point and no unit, such as 0.05, or 1e4 for 10^4"
-        if concentration:
-            how = f'as 0.05 or 1e4, or as "5 uM" with one of the units {EXAMPLES}'
-        raise ValueError(f"{shown(value)} is not a number. Write it {how}.") from None
-    if not math.isfinite(result):
-        raise ValueError(f"{shown(value)} is not a finite number. Write one that is.")
-    return result + 0.0  # no negative zero
-
-
-def number(kind: Number, given: Any) -> Any:
-    value, (lo, hi) = _float(given, kind.concentration), kind.limits
-    if kind.whole and not value.is_integer():
-        raise ValueError(f"{value} is not a whole number. It is {kind.meaning}: use 1, 2, 3 and so on.")
-    if lo <= value <= hi:
-        return int(value) if kind.whole else value
-    if value < lo and lo > 1:
-        fault, remedy = f"is not above {lo:g}", f"more than {lo:g}"
-    elif value <= 0 <= lo:
-        fault, remedy = "is negative" if value else "is zero", "0 or more" if lo == 0 else "a positive value"
-    else:
-        fault, remedy = "is beyond the limit", f"{lo:g} to {hi:g}"
-    raise ValueError(f"{value:.12g} {fault}. It is {kind.meaning}: use {remedy}.")
-
-
-def keyword(choices: tuple[str, ...], given: Any) -> str:
-    word = given.strip().lower() if isinstance(given, str) else None
-    if word not in choices:
-        guess = nearest(word, choices) if word else None
-        options = ", ".join(f'"{choice}"' for choice in choices)
-        raise ValueError(f"{shown(given)} is not one of {options}." + (f' Did you mean "{guess}"?' if guess else ""))
-    return word
-
-
-def switch(given: Any) -> bool:
-    value = _native(given)
-    if isinstance(value, str) and value.strip().lower() in ("true", "false"):
-        return value.strip().lower() == "true"
-    if not isinstance(value, bool):
-        raise ValueError(f"{shown(value)} is not true or false. Write one of those, without quotes.")
-    return value
 
 
 def units(given: Any) -> str:
@@ -138,33 +58,6 @@ def names(given: Any) -> tuple[str, ...]:
     return stripped
 
 
-def each(check: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    """Check every item, and raise the first few faults together, one to a line."""
-    results, faults = [], []
-    for item in items:
-        try:
-            results.append(check(item))
-        except ValueError as error:
-            faults.append(str(error))
-            if len(faults) == 5:
-                break
-    if faults:
-        raise ValueError("\n".join(faults))
-    return results
-
-
-def number_list(kind: Number, most: int, given: Any) -> tuple[Any, ...]:
-    """One number or a sequence of them, in the order given."""
-    value = _native(given)
-    if isinstance(value, str | bytes) or not (isinstance(value, Sequence) or hasattr(value, "shape")):
-        return (number(kind, value),)
-    if len(value[: most + 1]) > most:
-        raise ValueError(f"{shown(value)} has more values than the limit of {most:,}. List fewer.")
-    if len(value) == 0:
-        raise ValueError("[] is empty. Give at least one value.")
-    return tuple(each(lambda item: number(kind, item), value.tolist() if hasattr(value, "tolist") else value))
-
-
 def _distinct(values: Iterable[float]) -> tuple[float, ...]:
     ascending = tuple(sorted(values))
     for a, b in itertools.pairwise(ascending):
@@ -173,28 +66,11 @@ def _distinct(values: Iterable[float]) -> tuple[float, ...]:
     return ascending
 
 
-def fields(given: Mapping, checks: Mapping[str, Callable[[Any], Any]], required: str, example: str) -> dict:
-    """Check a small inline table."""
-
-    def check(key: Any) -> tuple[str, Any]:
-        if key not in checks:
-            guess = nearest(key, checks)
-            raise ValueError(f"{shown(key)} is not a key here. " + (f"Did you mean {guess}?" if guess else example))
-        if key not in given:
-            raise ValueError(f"{key} is missing. {example}")
-        try:
-            return key, checks[key](given[key])
-        except ValueError as error:
-            raise ValueError(f"{key} = {error}") from None
-
-    return dict(each(check, dict.fromkeys([*given, *required.split()])))
-
-
 def _range(kind: Number, given: Mapping) -> Axis:
     def end(value: Any) -> float:
-        if str(given.get("scale")).strip().lower() == "log" and _float(value, kind.concentration) <= 0:
+        if str(given.get("scale")).strip().lower() == "log" and finite_number(value, kind.concentration) <= 0:
             raise ValueError(
-                f"{_float(value):g} cannot be on a log axis, which never reaches 0. Give the values themselves, "
+                f"{finite_number(value):g} cannot be on a log axis, which never reaches 0. Give the values themselves, "
                 'not their exponents (0.01, not -2), or use scale = "linear" or a list.'
             )
         return number(kind, value)

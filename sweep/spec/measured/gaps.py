@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.model.environment import CONCENTRATIONS, STEEPNESSES
+from hedge_model.model.environment import CONCENTRATIONS, MOST_WEIGHT, STEEPNESSES
 
-from ..values import MOST_WEIGHT, shown
+from ...checking import shown
 from .cells import UNCALCULATED, Marker, folded, lines_in_words
 from .keys import Keys, Value
 from .numbers import is_number

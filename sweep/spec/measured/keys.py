@@ -6,11 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from .. import values
-from ..values import shown
+from hedge_model.model.parameters import LIMITS, Number
+
+from ... import checking
+from ...checking import shown
 from .cells import folded
 from .lines import ALL_LINES, Lines
 
+_SAMPLE = Number(meaning="a measured concentration", limits=LIMITS["c_star"], concentration=True)
 Column = str | int  # its header, or its place from 1
 Value = str | float
 
@@ -84,7 +87,7 @@ def _condition(given: Any) -> tuple[Value, ...] | Between:
         if listed := _values(given):
             return listed
         raise ValueError("[] is empty. Give at least one value.")
-    ends = values.fields(given, {"min": _end, "max": _end}, "", "Write a range as { min = 0, max = 10 }.")
+    ends = checking.fields(given, {"min": _end, "max": _end}, "", "Write a range as { min = 0, max = 10 }.")
     if len({type(end) for end in ends.values()}) != 1:
         raise ValueError("needs min, max or both, as numbers or as days.")
     if len(ends) == 2 and ends["min"] > ends["max"]:
@@ -96,7 +99,7 @@ def where(given: Any) -> dict[str, tuple[Value, ...] | Between]:
     example = 'Write it as { station = ["L4", "L5"], depth = { max = 10 } }.'
     if not isinstance(given, Mapping) or not all(isinstance(name, str) and name.strip() for name in given):
         raise ValueError(f"{shown(given)} is not a table of headers and conditions. {example}")
-    return values.fields(given, dict.fromkeys(given, _condition), "", example)
+    return checking.fields(given, dict.fromkeys(given, _condition), "", example)
 
 
 def missing(given: Any) -> tuple[Value, ...]:
@@ -118,6 +121,6 @@ def non_detects(given: Any) -> float | str:
     if isinstance(given, str) and given.strip().lower() == "skip":
         return "skip"
     try:
-        return values.number(values.NUMBERS["samples"], given)
+        return checking.number(_SAMPLE, given)
     except ValueError:
         raise ValueError(f'{shown(given)} is not "skip", or a positive concentration such as "0.05 uM".') from None

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from .. import values
+from hedge_model.model.parameters import Number
 
-_LINE = partial(values.number, values.NUMBERS["line"])
+from ... import checking
+
+_LINE = partial(checking.number, Number(meaning="the number of a line, from 1", limits=(1, 10**12), whole=True))
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,8 @@ def checked(given: Any) -> Lines:
     example = "Write { min = 7, max = 40 }, with either or both, or a list of such ranges."
     listed = given if isinstance(given, list | tuple) and given else [given]
     if not all(isinstance(item, Mapping) and item for item in listed):
-        raise ValueError(f"{values.shown(given)} is not a range of lines. {example}")
-    ends = values.each(lambda item: values.fields(item, {"min": _LINE, "max": _LINE}, "", example), listed)
+        raise ValueError(f"{checking.shown(given)} is not a range of lines. {example}")
+    ends = checking.each(lambda item: checking.fields(item, {"min": _LINE, "max": _LINE}, "", example), listed)
     ranges = sorted((item.get("min", 1), item.get("max", math.inf)) for item in ends)
     if any(first > last for first, last in ranges):
         raise ValueError("min is above max. Swap them.")
