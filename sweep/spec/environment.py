@@ -17,8 +17,8 @@ from hedge_model.model.saved import Fingerprint
 from .. import checking
 from ..checking import shown
 from ..errors import SweepWarning
+from ..tables.keys import Keys, named
 from . import values
-from .measured.keys import Keys, named
 
 log = logging.getLogger(__name__)
 KEYS = ("environment.shape", "environment.modes", "environment.samples")
@@ -100,7 +100,7 @@ def build(v: Mapping[str, Any], folder: Path | None) -> Any:
 
 
 def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
-    from .measured.sources import from_file, from_list
+    from ..tables.sources import from_file, from_list
 
     name, to_warn_of = "environment.samples", list[str]()
     try:

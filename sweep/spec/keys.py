@@ -10,9 +10,9 @@ from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS
 from hedge_model.model.parameters import LIMITS, PARAMETERS, Number, Parameter, Role
 
 from .. import checking
+from ..tables import keys as of_tables
+from ..tables import lines
 from . import environment, values
-from .measured import keys as of_tables
-from .measured import lines
 from .values import MAX_MENU, NUMBERS
 
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from ...checking import shown
-from ...decoding import clean
+from ..checking import shown
+from ..decoding import clean
 from .cells import MAX_BYTES, UNCALCULATED, Row, Sheet, Stored, folded
 from .lines import ALL_LINES, Lines
 

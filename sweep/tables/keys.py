@@ -8,8 +8,8 @@ from typing import Any, cast
 
 from hedge_model.model.parameters import LIMITS, Number
 
-from ... import checking
-from ...checking import shown
+from .. import checking
+from ..checking import shown
 from .cells import folded
 from .lines import ALL_LINES, Lines
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from hedge_model.support import units
 
-from ...decoding import clean, unicode_text
+from ..decoding import clean, unicode_text
 from . import aligned
 from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded, lines_in_words
 from .lines import Lines

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hedge_model.model.environment import CONCENTRATIONS, MOST_WEIGHT, STEEPNESSES
 
-from ...checking import shown
+from ..checking import shown
 from .cells import UNCALCULATED, Marker, folded, lines_in_words
 from .keys import Keys, Value
 from .numbers import is_number

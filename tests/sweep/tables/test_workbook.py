@@ -11,7 +11,7 @@ from tables import read, write_table
 
 from hedge_model import Samples
 from sweep import InputError
-from sweep.spec.measured import workbook
+from sweep.tables import workbook
 
 KINDS = pytest.mark.parametrize("form", ["xlsx", "xls", "ods"])
 
@@ -48,7 +48,7 @@ def test_a_workbook_that_is_too_large_or_damaged_is_refused(monkeypatch):
     whole = Path(write_table([["c"], [1]], "xlsx")).read_bytes()
     with zipfile.ZipFile("field.xlsx", "a", zipfile.ZIP_DEFLATED) as book:
         book.writestr("xl/sharedStrings2.xml", bytes(3_000_000))
-    monkeypatch.setattr("sweep.spec.measured.workbook.MAX_BYTES", 2_000_000)
+    monkeypatch.setattr("sweep.tables.workbook.MAX_BYTES", 2_000_000)
     with pytest.raises(InputError, match="would unpack to 3 MB, over the limit"):
         read("field.xlsx")
     for damaged in (whole[:-200], Path(write_table([["c"], [1]], "xls")).read_bytes()[:700]):

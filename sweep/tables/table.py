@@ -10,7 +10,7 @@ import numpy as np
 from hedge_model.model.environment import MAX_SAMPLES
 from hedge_model.support import units
 
-from ...checking import shown
+from ..checking import shown
 from . import shape, stated_units
 from .cells import UNCALCULATED, Marker, Row, Sheet, cell, lines_in_words
 from .gaps import Entries, Kept, is_non_detect, without_gaps

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hedge_model.support import units
 
-from ...checking import shown
+from ..checking import shown
 from . import summaries
 from .cells import LOOKED_AT, cell, lines_in_words
 from .gaps import is_missing, is_non_detect

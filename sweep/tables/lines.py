@@ -8,7 +8,7 @@ from typing import Any
 
 from hedge_model.model.parameters import Number
 
-from ... import checking
+from .. import checking
 
 _LINE = partial(checking.number, Number(meaning="the number of a line, from 1", limits=(1, 10**12), whole=True))
 

@@ -12,7 +12,7 @@ from decimal import Decimal
 
 from hedge_model.support.units import EXAMPLES, GRAMMAR, factor, normal, parse
 
-from ...checking import shown
+from ..checking import shown
 from .cells import Row, cell
 from .gaps import is_missing
 from .header import Layout, companion, find_column, place_of, words_of

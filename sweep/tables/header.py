@@ -9,7 +9,7 @@ from functools import cached_property
 
 from hedge_model.support import units
 
-from ...checking import shown
+from ..checking import shown
 from .cells import COMMENT, LOOKED_AT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
 from .keys import Column, Keys
 from .lines import Lines

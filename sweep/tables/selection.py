@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hedge_model.model.environment import MAX_SAMPLES
 
-from ...checking import shown
+from ..checking import shown
 from .cells import Row, cell, folded, lines_in_words
 from .gaps import SENTINELS, is_missing
 from .header import Layout, is_comment
