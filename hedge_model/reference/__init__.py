@@ -1,1 +1,1 @@
-"""The physics in plain NumPy, and a simulated cell. Nothing here is shared with the kernels, so each checks the other."""
+"""The physics in plain NumPy, and a simulated cell. The kernels share none of it, so each checks the other."""
