@@ -5,7 +5,7 @@ import xarray as xr
 
 from hedge_model import Model
 from hedge_model.model import words
-from hedge_model.model.kinds import index_of
+from hedge_model.model.definition import index_of
 from hedge_model.model.parameters import PARAMETERS
 
 from ..numbers.parameters import (

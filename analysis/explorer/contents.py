@@ -10,9 +10,9 @@ import xarray as xr
 import hedge_model
 from hedge_model import Model, Status
 from hedge_model.model.concavity import concave_at, has_bounds
+from hedge_model.model.definition import formulas_of, is_provable, sensing_of
 from hedge_model.model.formulas.faults import LEAST_SNR, RANGES
 from hedge_model.model.formulas.linking import WORDS
-from hedge_model.model.kinds import formulas_of, is_provable, sensing_of
 from hedge_model.model.outcomes import PROVED_GAP
 from hedge_model.model.words import plain
 from hedge_model.reference.response import named_index, snr_scale

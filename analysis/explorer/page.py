@@ -12,7 +12,7 @@ from bokeh.models import CustomJS
 from bokeh.resources import Resources
 from matplotlib.figure import Figure
 
-from hedge_model.model.kinds import sensing_of
+from hedge_model.model.definition import sensing_of
 from hedge_model.model.words import plain
 
 from ..description.quantities import HEDGED

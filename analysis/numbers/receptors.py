@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model
-from hedge_model.model.kinds import sensing_of
+from hedge_model.model.definition import sensing_of
 from hedge_model.model.parameters import DEFAULTS, idle_of
 
 from .parameters import (

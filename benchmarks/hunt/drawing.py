@@ -13,9 +13,9 @@ import numpy as np
 from numpy.random import Generator
 
 from hedge_model import LogUniform, Model, Modes, Samples
-from hedge_model.model.definition import MAX_MENU, MAX_TYPES
+from hedge_model.model.definition import MAX_MENU, MAX_TYPES, allows_any_affinity
 from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
-from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS, allows_any_affinity
+from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS
 from hedge_model.model.parameters import LIMITS, PARAMETERS, Role, most_sigma_mu
 from hedge_model.model.saved import model_from_data
 

@@ -7,10 +7,9 @@ concave in the SNR, and for an `index` formula that can depend on the point's pa
 import numpy as np
 from numpy.typing import NDArray
 
-from .definition import Model
+from .definition import Model, formula_is_concave, formulas_of, is_provable, sensing_of
 from .formulas.intervals import Interval
 from .formulas.tree import uses
-from .kinds import formula_is_concave, formulas_of, is_provable, sensing_of
 from .parameters import Points
 
 

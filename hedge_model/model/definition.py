@@ -5,18 +5,25 @@ This module is light on purpose: specs are checked against it before NumPy is im
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from hedge_model.support.concentrations import refuse_units
 
 from .environment import Environment, LogUniform, Modes
 from .formulas.linking import Formulas
-from .kinds import index_of, sensing_of
+from .formulas.tree import uses
+from .kinds import INDICES, OWN_SIGNAL, SENSINGS, Index, Sensing
+
+if TYPE_CHECKING:
+    from .formulas.intervals import Interval
 
 MAX_TYPES = 16
 MAX_MENU = 12
+_NO_FORMULAS = Formulas({})
 
 
 @dataclass(frozen=True)
@@ -112,3 +119,55 @@ def stretched(model: Model, K_ratio: float) -> Model:
     exponent = math.log(K_ratio) / math.log(hi / lo)
     allowed = (lo, *(lo * (K / lo) ** exponent for K in inner), lo * K_ratio)
     return replace(model, menu=allowed) if model.menu else replace(model, bounds=(allowed[0], allowed[1]))
+
+
+def formulas_of(model: Model) -> Formulas:
+    """Return the model's formulas, which are empty for a built-in model."""
+    return model.formulas if isinstance(model.formulas, Formulas) else _NO_FORMULAS
+
+
+def sensing_of(model: Model) -> Sensing:
+    if signal := formulas_of(model).signal:
+        return replace(OWN_SIGNAL, averaging=uses(signal, "k"))
+    if model.sensing not in SENSINGS:
+        raise ValueError(f"sensing = {model.sensing!r} is unknown: use one of {', '.join(SENSINGS)}.")
+    return SENSINGS[model.sensing]
+
+
+def index_name(model: Model) -> str:
+    """Return the key in INDICES of the index that the model's fields choose. In a formula, that is `ci`."""
+    chosen = {name: index.option for name, index in INDICES.items() if index.option and getattr(model, index.option)}
+    if len(chosen) > 1:
+        raise ValueError(f"{' and '.join(chosen.values())} each choose the index: give one of them, not both.")
+    return next(iter(chosen), "laguerre")
+
+
+def index_of(model: Model) -> Index:
+    named = INDICES[index_name(model)]
+    if formulas_of(model).index:
+        return Index("index (own formula)", None, concave=_is_always_concave, provable=False)
+    return named
+
+
+def formula_is_concave(model: Model, parameters: Mapping[str, Interval]) -> Any:
+    """Say whether the model's index formula is known to be concave in the SNR, for parameters in those intervals."""
+    from .formulas.curvature import shapes_of
+
+    return shapes_of(formulas_of(model).index, parameters, INDICES[index_name(model)].concave(model))[-1].rising
+
+
+@functools.lru_cache(maxsize=8)
+def _is_always_concave(model: Model) -> bool:
+    from .formulas.intervals import ANY
+
+    return bool(formula_is_concave(model, dict.fromkeys(formulas_of(model).parameters, ANY)))
+
+
+def is_provable(model: Model) -> bool:
+    """Say whether the solver has bounds for the model, whichever K_D are allowed."""
+    return sensing_of(model).provable and index_of(model).provable
+
+
+def allows_any_affinity(model: Model) -> bool:
+    """Say whether the solver can search all K_D, for which it needs the bounds too."""
+    return sensing_of(model).any_affinity and is_provable(model)

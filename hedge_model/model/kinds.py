@@ -6,17 +6,9 @@ No trait has a default, since a wrong one would claim a false proof. The formula
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
-
-from .formulas.linking import Formulas
-from .formulas.tree import uses
-
-if TYPE_CHECKING:
-    from .definition import Model
-    from .formulas.intervals import Interval
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -38,7 +30,7 @@ class Index:
 
     words: str
     option: str | None  # the field of a Model that chooses it: a switch, or a number that it needs
-    concave: Callable[[Model], bool]  # in the SNR
+    concave: Callable[[Any], bool]  # in the SNR
     provable: bool  # it is concave in the SNR, or the kernels know a convex function of the SNR in which it is
 
 
@@ -79,7 +71,7 @@ INDICES = {
 PENALTIES = ("exponential", "linear")
 
 # A formula's curvature in K_D is unknown, so it is not provable in general. See `concavity` for a menu.
-_OWN_SIGNAL = Sensing(
+OWN_SIGNAL = Sensing(
     "own signal",
     "The signal of each type is given as a formula.",
     averaging=False,
@@ -88,56 +80,3 @@ _OWN_SIGNAL = Sensing(
     any_affinity=False,
     costs_like="snapshot",
 )
-_NO_FORMULAS = Formulas({})
-
-
-def formulas_of(model: Model) -> Formulas:
-    """Return the model's formulas, which are empty for a built-in model."""
-    return model.formulas if isinstance(model.formulas, Formulas) else _NO_FORMULAS
-
-
-def sensing_of(model: Model) -> Sensing:
-    if signal := formulas_of(model).signal:
-        return replace(_OWN_SIGNAL, averaging=uses(signal, "k"))
-    if model.sensing not in SENSINGS:
-        raise ValueError(f"sensing = {model.sensing!r} is unknown: use one of {', '.join(SENSINGS)}.")
-    return SENSINGS[model.sensing]
-
-
-def index_name(model: Model) -> str:
-    """Return the key in INDICES of the index that the model's fields choose. In a formula, that is `ci`."""
-    chosen = {name: index.option for name, index in INDICES.items() if index.option and getattr(model, index.option)}
-    if len(chosen) > 1:
-        raise ValueError(f"{' and '.join(chosen.values())} each choose the index: give one of them, not both.")
-    return next(iter(chosen), "laguerre")
-
-
-def index_of(model: Model) -> Index:
-    named = INDICES[index_name(model)]
-    if formulas_of(model).index:
-        return Index("index (own formula)", None, concave=_is_always_concave, provable=False)
-    return named
-
-
-def formula_is_concave(model: Model, parameters: Mapping[str, Interval]) -> Any:
-    """Say whether the model's index formula is known to be concave in the SNR, for parameters in those intervals."""
-    from .formulas.curvature import shapes_of
-
-    return shapes_of(formulas_of(model).index, parameters, INDICES[index_name(model)].concave(model))[-1].rising
-
-
-@functools.lru_cache(maxsize=8)
-def _is_always_concave(model: Model) -> bool:
-    from .formulas.intervals import ANY
-
-    return bool(formula_is_concave(model, dict.fromkeys(formulas_of(model).parameters, ANY)))
-
-
-def is_provable(model: Model) -> bool:
-    """Say whether the solver has bounds for the model, whichever K_D are allowed."""
-    return sensing_of(model).provable and index_of(model).provable
-
-
-def allows_any_affinity(model: Model) -> bool:
-    """Say whether the solver can search all K_D, for which it needs the bounds too."""
-    return sensing_of(model).any_affinity and is_provable(model)

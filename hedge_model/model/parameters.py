@@ -11,11 +11,10 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
-from .definition import MAX_TYPES, Model
+from .definition import MAX_TYPES, Model, formulas_of, sensing_of
 from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, USUAL_G, default_g
 from .formulas.linking import Formulas
 from .formulas.syntax import located
-from .kinds import formulas_of, sensing_of
 
 Points = Mapping[str, Any]  # by name, a number or an array for each parameter but R. They broadcast against each other.
 

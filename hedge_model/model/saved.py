@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from .definition import Model
+from .definition import Model, formulas_of, index_name
 from .environment import LogUniform, Modes, Samples
-from .kinds import INDICES, formulas_of, index_name
+from .kinds import INDICES
 
 Tables = dict[str, dict[str, Any]]
 MOST_INLINE = 1000  # different values. More would slow every reader of the spec, so the store holds them as arrays.

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .definition import Model
+from .definition import Model, formulas_of, index_name, sensing_of
 from .environment import LogUniform, Modes
 from .formulas.tree import uses
-from .kinds import INDICES, formulas_of, index_name, sensing_of
+from .kinds import INDICES
 from .parameters import PARAMETERS, idle_of, parameters_of
 from .saved import concentrations_in, environment_from_data, model_from_data, number_in
 

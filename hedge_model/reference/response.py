@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hedge_model.model.definition import Model, stretched
+from hedge_model.model.definition import Model, formulas_of, index_name, stretched
 from hedge_model.model.environment import Samples
 from hedge_model.model.formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
-from hedge_model.model.kinds import formulas_of, index_name
 from hedge_model.model.parameters import Points
 
 from .chemotaxis import REACH, chemotactic_index, quadrature

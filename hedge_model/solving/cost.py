@@ -8,9 +8,8 @@ product of powers of a few sizes. `python -m benchmarks.costs` checks it, and fi
 import math
 from collections.abc import Iterator
 
-from hedge_model.model.definition import Model
+from hedge_model.model.definition import Model, is_provable, sensing_of
 from hedge_model.model.environment import LogUniform, Modes, Samples
-from hedge_model.model.kinds import is_provable, sensing_of
 
 from .cost_terms import POWERS
 

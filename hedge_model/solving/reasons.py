@@ -7,10 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.model.definition import Model
+from hedge_model.model.definition import Model, formulas_of
 from hedge_model.model.formulas.faults import INPUTS, RANGES
 from hedge_model.model.formulas.writing import written
-from hedge_model.model.kinds import formulas_of
 from hedge_model.model.outcomes import NOT_CONVERGED_MARK, NOTE_SIZE, NOTED, Cause, Status
 from hedge_model.model.parameters import LIMITS, Points, most_sigma_mu, parameters_of
 from hedge_model.reference.cancelling import Culprit, find_culprit, remedy_for

@@ -12,10 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model.model.concavity import concave_at, why_no_proof
-from hedge_model.model.definition import MAX_MENU, MAX_TYPES, Model, stretched
+from hedge_model.model.definition import (
+    MAX_MENU,
+    MAX_TYPES,
+    Model,
+    allows_any_affinity,
+    formulas_of,
+    is_provable,
+    stretched,
+)
 from hedge_model.model.environment import Environment
 from hedge_model.model.formulas.spelling import spelt_as_known
-from hedge_model.model.kinds import PENALTIES, allows_any_affinity, formulas_of, is_provable
+from hedge_model.model.kinds import PENALTIES
 from hedge_model.model.outcomes import Status
 from hedge_model.model.parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
 from hedge_model.support.concentrations import refuse_units

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hedge_model import Model, Samples
+from hedge_model.model.definition import formulas_of, index_name, sensing_of
 from hedge_model.model.formulas.tree import sums, uses
-from hedge_model.model.kinds import formulas_of, index_name, sensing_of
 from hedge_model.model.parameters import PARAMETERS, Role
 from hedge_model.support.units import parse, quantity
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import LogUniform, Modes, Samples
+from hedge_model.model.definition import formulas_of
 from hedge_model.model.formulas.faults import FARTHEST, LEAST_SNR, RANGES
-from hedge_model.model.kinds import formulas_of
 from hedge_model.reference.response import affinities, formula_at, off_rates, respond
 from hedge_model.solving.reasons import out_of_range
 

@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from hedge_model import Model
-from hedge_model.model.definition import stretched
+from hedge_model.model.definition import formulas_of, stretched
 from hedge_model.model.formulas.linking import WORDS
-from hedge_model.model.kinds import formulas_of
 from hedge_model.model.parameters import Parameter, idle_of, parameters_of
 from hedge_model.model.saved import Fingerprint, environment_as_data, model_as_data, with_unit
 

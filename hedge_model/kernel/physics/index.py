@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
-from hedge_model.model.definition import Model
-from hedge_model.model.kinds import index_name, index_of
+from hedge_model.model.definition import Model, index_name, index_of
 
 from ..compiler.jit import inlined
 from ..compiler.simd import Vector, exp, fma, if_less, log, polynomial, sqrt

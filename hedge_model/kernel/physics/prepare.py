@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.model.definition import Model
+from hedge_model.model.definition import Model, formulas_of
 from hedge_model.model.formulas.faults import FARTHEST
-from hedge_model.model.kinds import formulas_of
 
 from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy

@@ -8,8 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from hedge_model.model.definition import Model
-from hedge_model.model.kinds import sensing_of
+from hedge_model.model.definition import Model, sensing_of
 
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, exp, fma, if_less, load, log, polynomial, splat, store

@@ -12,7 +12,8 @@ from helpers import quiet_load
 from problems import EVERY_KIND
 
 from hedge_model import Model, Samples, Solution
-from hedge_model.model.kinds import INDICES, SENSINGS, index_name, is_provable
+from hedge_model.model.definition import index_name, is_provable
+from hedge_model.model.kinds import INDICES, SENSINGS
 from hedge_model.model.parameters import DEFAULTS, PARAMETERS, completed, idle_of
 from hedge_model.model.saved import model_as_data, model_from_data
 from hedge_model.reference.response import named_index, plain_mean, respond

@@ -10,8 +10,8 @@ from benchmarks.hunt import laws
 from benchmarks.hunt.drawing import draw, lines_with
 from benchmarks.hunt.formulas import FAMILIES
 from hedge_model import Model, Status
-from hedge_model.model.definition import MAX_MENU, MAX_TYPES
-from hedge_model.model.kinds import INDICES, SENSINGS, index_name
+from hedge_model.model.definition import MAX_MENU, MAX_TYPES, index_name
+from hedge_model.model.kinds import INDICES, SENSINGS
 from hedge_model.model.parameters import PARAMETERS
 from sweep.spec.keys import TABLES
 

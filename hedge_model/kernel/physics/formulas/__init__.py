@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from hedge_model.model.definition import Model
+from hedge_model.model.definition import Model, formulas_of
 from hedge_model.model.formulas.faults import INDEX_RANGE, INPUTS, LEAST_SNR, SIGNAL_RANGE
-from hedge_model.model.kinds import formulas_of
 from hedge_model.model.outcomes import NOTE_SIZE, Cause
 
 from ...compiler.functions import absolute
