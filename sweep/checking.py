@@ -11,7 +11,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from hedge_model.model.parameters import Number
+from hedge_model.model.numbers import Number
 from hedge_model.support.units import EXAMPLES
 
 

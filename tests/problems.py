@@ -1,20 +1,33 @@
 """Random problems, and their scores by the plain functions."""
 
 import dataclasses
+import itertools
 import math
 
+import numpy as np
 from hypothesis import strategies as st
 
 from benchmarks.environments import random_environment, random_pairs, widest_for_any_affinity
 from hedge_model import Model, mean_ci, off_rate
-from hedge_model.model.kinds import INDICES, SENSINGS
+from hedge_model.model.kinds import CHOICES, Option
 from hedge_model.model.parameters import LIMITS
 
-# The keys of [model] for each entry of the tables.
-EVERY_KIND = {name: {"sensing": name} for name in SENSINGS}
-EVERY_KIND |= {f"{name}, finite T": {"sensing": name, "finite_T": True} for name in SENSINGS}
-EVERY_KIND |= {name: {"index": name} for name in INDICES if name != "hill"}
-EVERY_KIND |= {f"hill {n}": {"index": "hill", "hill_n": n} for n in (0.5, 3)}
+
+def _keys_of_every_kind():
+    """Yield the keys of [model] for each entry of the tables: with each switch off and on, each number low and high."""
+    for choice, kinds in CHOICES.items():
+        for name, kind in kinds.items():
+            tried = [
+                [(key, float(f"{value:.2g}")) for value in np.geomspace(*option.limits, 7)[[1, 4]]]
+                if isinstance(option, Option)
+                else [(key, False), (key, True)]
+                for key, option in kind.options.items()
+            ]
+            for settings in itertools.product(*tried):
+                yield {choice: name} | {key: value for key, value in settings if value}
+
+
+EVERY_KIND = {" ".join(map(str, keys.values())): keys for keys in _keys_of_every_kind()}
 
 
 def log_uniform(lo, hi):

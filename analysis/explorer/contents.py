@@ -10,7 +10,7 @@ import xarray as xr
 import hedge_model
 from hedge_model import Model, Status
 from hedge_model.model.concavity import concave_at, has_bounds
-from hedge_model.model.definition import formulas_of, is_provable, sensing_of
+from hedge_model.model.definition import formulas_of, is_provable, sensing_of, sensing_settings
 from hedge_model.model.formulas.faults import LEAST_SNR, RANGES
 from hedge_model.model.formulas.linking import WORDS
 from hedge_model.model.outcomes import PROVED_GAP
@@ -105,7 +105,7 @@ def _physics(ds: xr.Dataset, model: Model, axes: list[str]) -> dict[str, Any]:
     points, z = points_of(ds), np.sinh(np.linspace(-3.5, 3.5, 4001))
     return {
         "sensing": model.sensing,
-        "finite_T": model.finite_T,
+        "options": sensing_settings(model),
         "formulas": {key: json.loads(json.dumps(getattr(formulas_of(model), key))) for key in WORDS},
         "ranges": {key: list(ends) for key, ends in RANGES.items()},
         "least_snr": LEAST_SNR,

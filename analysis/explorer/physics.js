@@ -23,14 +23,14 @@ function pointAt(data, place) {
 
 /** By how much averaging for v = T / tau cuts a variance. */
 function reduction(physics, v) {
-  if (!physics.finite_T) return 2 / v;
+  if (!physics.options.finite_T) return 2 / v;
   return v < 1e-3 ? 1 - (v / 3) * (1 - v / 4) : (2 / v) * (1 + Math.expm1(-v) / v);
 }
 
 /** The SNR over N g^2 / 16, by sensing. `mean(of)` averages `of(p, q, kT)` over the receptors. */
 const SIGNALS = {
   snapshot: (physics, mean) => mean((p, q) => p * q),
-  ert: (physics, mean) => mean((p, q, kT) => kT * p + (physics.finite_T ? p * q : 0)),
+  ert: (physics, mean) => mean((p, q, kT) => kT * p + (physics.options.finite_T ? p * q : 0)),
   naive(physics, mean) {
     const variance = mean((p, q) => p * q);
     return variance * (variance / mean((p, q, kT) => p * q * reduction(physics, kT / q)));

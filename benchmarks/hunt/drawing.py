@@ -15,7 +15,7 @@ from numpy.random import Generator
 from hedge_model import LogUniform, Model, Modes, Samples
 from hedge_model.model.definition import MAX_MENU, MAX_TYPES, allows_any_affinity
 from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
-from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS
+from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS, Kind, Option
 from hedge_model.model.parameters import LIMITS, PARAMETERS, Role, most_sigma_mu
 from hedge_model.model.saved import model_from_data
 
@@ -83,13 +83,21 @@ def _environment(rng: Generator, wide: bool) -> LogUniform | Modes | Samples | N
     return Samples(c, weights) if kind == "samples" else with_steepness(c, weights, rng)
 
 
+def _options(rng: Generator, kind: Kind) -> dict[str, Any]:
+    """Return a value for each of the kind's options, from anywhere within its limits."""
+    return {
+        name: between(rng, *option.limits) if isinstance(option, Option) else bool(rng.random() < 0.5)
+        for name, option in kind.options.items()
+    }
+
+
 def _kinds(rng: Generator, family: Family) -> dict[str, Any]:
     """Return the keys of [model] that choose the sensing, the index and the penalty."""
     keys: dict[str, Any] = {"index": str(rng.choice(list(INDICES)))}
-    if (option := INDICES[keys["index"]].option) in LIMITS:
-        keys[option] = between(rng, *LIMITS[option])
+    keys |= _options(rng, INDICES[keys["index"]])
     if "signal" not in family.formulas:
-        keys |= {"sensing": str(rng.choice(list(SENSINGS))), "finite_T": bool(rng.random() < 0.5)}
+        keys["sensing"] = str(rng.choice(list(SENSINGS)))
+        keys |= _options(rng, SENSINGS[keys["sensing"]])
     return keys | {"penalty": str(rng.choice(PENALTIES))}
 
 

@@ -16,7 +16,7 @@ from hedge_model.support.concentrations import refuse_units
 from .environment import Environment, LogUniform, Modes
 from .formulas.linking import Formulas
 from .formulas.tree import uses
-from .kinds import INDICES, OWN_SIGNAL, SENSINGS, Index, Sensing
+from .kinds import INDICES, OWN_SIGNAL, SENSINGS, IndexKind, Option, SensingKind, Settings, default_of, settings_of
 
 if TYPE_CHECKING:
     from .formulas.intervals import Interval
@@ -99,7 +99,7 @@ class Model:
     @property
     def concave(self) -> bool:
         """Whether the mean index is known to be concave in the fractions, whatever the parameters are."""
-        return sensing_of(self).concave and index_of(self).concave(self)
+        return sensing_of(self).concave and index_of(self).concave(index_settings(self))
 
     @property
     def several_peaks(self) -> bool:
@@ -114,7 +114,7 @@ class Model:
 
 
 def stretched(model: Model, K_ratio: float) -> Model:
-    """With its affinities spread, evenly in ln K and about the tightest, until the weakest is `K_ratio` times that."""
+    """Return the model with its K_D spread evenly in ln K, until the weakest is `K_ratio` times the tightest."""
     lo, *inner, hi = model.allowed
     exponent = math.log(K_ratio) / math.log(hi / lo)
     allowed = (lo, *(lo * (K / lo) ** exponent for K in inner), lo * K_ratio)
@@ -126,7 +126,8 @@ def formulas_of(model: Model) -> Formulas:
     return model.formulas if isinstance(model.formulas, Formulas) else _NO_FORMULAS
 
 
-def sensing_of(model: Model) -> Sensing:
+def sensing_of(model: Model) -> SensingKind:
+    """Return how the model senses: by its named sensing, or by its signal formula."""
     if signal := formulas_of(model).signal:
         return replace(OWN_SIGNAL, averaging=uses(signal, "k"))
     if model.sensing not in SENSINGS:
@@ -134,26 +135,62 @@ def sensing_of(model: Model) -> Sensing:
     return SENSINGS[model.sensing]
 
 
+def _fields_that_choose(index: str) -> list[str]:
+    """Return the fields of a Model that choose an index: its numbers, or if it has none, a switch of its own name."""
+    numbers = [name for name, option in INDICES[index].options.items() if isinstance(option, Option)]
+    return numbers or ([] if index == default_of("index") else [index])
+
+
+def fields_for(index: str, settings: Settings) -> dict[str, Any]:
+    """Return the arguments of `Model` that choose this index, with these values of its options."""
+    return dict.fromkeys(_fields_that_choose(index), True) | dict(settings)
+
+
 def index_name(model: Model) -> str:
     """Return the key in INDICES of the index that the model's fields choose. In a formula, that is `ci`."""
-    chosen = {name: index.option for name, index in INDICES.items() if index.option and getattr(model, index.option)}
+    chosen = {}
+    for index in INDICES:
+        for field in _fields_that_choose(index):
+            if _is_given(getattr(model, field), is_switch=field == index):
+                chosen[index] = field
     if len(chosen) > 1:
         raise ValueError(f"{' and '.join(chosen.values())} each choose the index: give one of them, not both.")
-    return next(iter(chosen), "laguerre")
+    return next(iter(chosen), default_of("index"))
 
 
-def index_of(model: Model) -> Index:
+def _is_given(value: Any, is_switch: bool) -> bool:
+    return bool(value) if is_switch else value is not None
+
+
+def index_settings(model: Model) -> dict[str, Any]:
+    """Return the values of the options of the model's named index."""
+    return settings_of(INDICES[index_name(model)], vars(model))
+
+
+def sensing_settings(model: Model) -> dict[str, Any]:
+    """Return the values of the options of the model's sensing."""
+    return settings_of(sensing_of(model), vars(model))
+
+
+def index_power(model: Model) -> float:
+    """Return how steep the named index is: the most that d ln CI / d ln SNR is."""
+    return INDICES[index_name(model)].power(index_settings(model))
+
+
+def index_of(model: Model) -> IndexKind:
+    """Return what the model averages: its named index, or its index formula."""
     named = INDICES[index_name(model)]
-    if formulas_of(model).index:
-        return Index("index (own formula)", None, concave=_is_always_concave, provable=False)
-    return named
+    if not formulas_of(model).index:
+        return named
+    return replace(named, words="index (own formula)", concave=lambda _: _is_always_concave(model), provable=False)
 
 
 def formula_is_concave(model: Model, parameters: Mapping[str, Interval]) -> Any:
     """Say whether the model's index formula is known to be concave in the SNR, for parameters in those intervals."""
     from .formulas.curvature import shapes_of
 
-    return shapes_of(formulas_of(model).index, parameters, INDICES[index_name(model)].concave(model))[-1].rising
+    concave_ci = INDICES[index_name(model)].concave(index_settings(model))
+    return shapes_of(formulas_of(model).index, parameters, concave_ci)[-1].rising
 
 
 @functools.lru_cache(maxsize=8)

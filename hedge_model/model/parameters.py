@@ -15,6 +15,7 @@ from .definition import MAX_TYPES, Model, formulas_of, sensing_of
 from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, USUAL_G, default_g
 from .formulas.linking import Formulas
 from .formulas.syntax import located
+from .numbers import Number
 
 Points = Mapping[str, Any]  # by name, a number or an array for each parameter but R. They broadcast against each other.
 
@@ -25,16 +26,6 @@ class Role(Enum):
     AXIS = "always a dimension"
     CONSTANT = "a constant, or a further dimension"
     OPTIONAL = "a further dimension, or left out"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Number:
-    """A kind of number that a user gives."""
-
-    meaning: str  # it completes "It is ..."
-    limits: tuple[float, float]  # closed. Anything outside is refused.
-    whole: bool = False
-    concentration: bool = False  # it is in the spec's `units`, where any other is a pure number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +138,6 @@ LIMITS = {name: parameter.limits for name, parameter in PARAMETERS.items()} | {
     "K_D": CONCENTRATIONS,
     "c_star / K_D": (1e-40, 1e40),
     "relative_k_off": PARAMETERS["rho"].limits,
-    "hill_n": (0.25, 10.0),
     "N_penalty": (1.0, 1e12),
 }
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from .definition import Model, formulas_of, index_name
+from .definition import Model, fields_for, formulas_of, index_name, index_settings, sensing_settings
 from .environment import LogUniform, Modes, Samples
-from .kinds import INDICES
+from .kinds import INDICES, OPTIONS, SENSINGS, Switch, default_of, settings_of
 
 Tables = dict[str, dict[str, Any]]
 MOST_INLINE = 1000  # different values. More would slow every reader of the spec, so the store holds them as arrays.
@@ -41,7 +41,7 @@ class Fingerprint:
 
 
 def fingerprint(shape: Any) -> Fingerprint | None:
-    """None for a shape that a spec holds whole."""
+    """Return what stands for the shape in a saved spec, or None if a spec holds it whole."""
     if isinstance(shape, Samples) and len(shape.values) > MOST_INLINE:
         return Fingerprint(shape.digest, len(shape.values), shape.c_star, shape.sigma_mu, shape.most_sigma_mu, shape.g)
     return shape if isinstance(shape, Fingerprint) else None
@@ -72,31 +72,39 @@ def environment_from_data(table: Mapping[str, Any]) -> LogUniform | Modes | Samp
     return Fingerprint(**stored) if "digest" in stored else Samples(**stored)
 
 
-def model_as_data(model: Model) -> Tables:
-    """Return the keys that say all of the model but its environment, by table."""
-    keys: dict[str, Any] = {"sensing": model.sensing, "index": index_name(model)}
-    if (option := INDICES[keys["index"]].option) and (value := getattr(model, option)) is not True:
-        keys[option] = value
-    if model.finite_T:
-        keys["finite_T"] = True
+def model_keys(model: Model) -> dict[str, Any]:
+    """Return the keys under [model] for its kinds, their options and its penalty. A switch that is off has none."""
+    keys: dict[str, Any] = {} if formulas_of(model).signal else {"sensing": model.sensing}
+    keys["index"] = index_name(model)
+    for name, value in (index_settings(model) | sensing_settings(model)).items():
+        if not isinstance(OPTIONS[name], Switch):
+            keys[name] = value
+        elif value:
+            keys[name] = True
     if model.N_penalty:
         keys |= {"N_penalty": model.N_penalty, "penalty": model.penalty}
+    return keys
+
+
+def model_as_data(model: Model) -> Tables:
+    """Return the keys that say all of the model but its environment, by table."""
     receptors: dict[str, Any] = {"K_D": list(model.menu) if model.menu else "any"}
     if model.bounds:
         receptors["K_D"] = {"min": model.bounds[0], "max": model.bounds[1]}
     if model.relative_k_off:
         receptors["relative_k_off"] = list(model.relative_k_off)
-    if (formulas := formulas_of(model)).signal:
-        del keys["sensing"]
-    return {"model": keys, **({"formulas": dict(formulas)} if formulas else {}), "receptors": receptors}
+    formulas = {"formulas": dict(model.formulas)} if model.formulas else {}
+    return {"model": model_keys(model), **formulas, "receptors": receptors}
 
 
 def model_from_data(data: Mapping[str, Mapping[str, Any]], environment: Any = None) -> Model:
     """Return the model that valid tables say. A key that is left out has the default of `Model`."""
     keys, receptors = data.get("model", {}), data["receptors"]
-    fields = {name: keys[name] for name in ("sensing", "finite_T", "N_penalty", "penalty") if name in keys}
-    if "index" in keys and (option := INDICES[keys["index"]].option):
-        fields[option] = keys.get(option, True)
+    sensing, index = (keys.get(choice, default_of(choice)) for choice in ("sensing", "index"))
+    fields = {name: keys[name] for name in ("sensing", "N_penalty", "penalty") if name in keys}
+    fields |= fields_for(index, settings_of(INDICES[index], keys))
+    if "signal" not in data.get("formulas", {}):
+        fields |= settings_of(SENSINGS[sensing], keys)
     if isinstance(K_D := receptors["K_D"], Mapping):
         fields["bounds"] = (K_D["min"], K_D["max"])
     elif K_D != "any":

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .definition import Model, formulas_of, index_name, sensing_of
+from .definition import Model, formulas_of, index_name, index_settings, sensing_of, sensing_settings
 from .environment import LogUniform, Modes
 from .formulas.tree import uses
-from .kinds import INDICES
+from .kinds import INDICES, Kind, Option, Settings
 from .parameters import PARAMETERS, idle_of, parameters_of
 from .saved import concentrations_in, environment_from_data, model_from_data, number_in
 
@@ -34,13 +34,24 @@ def has_own_steepness(spec: Mapping[str, Any]) -> bool:
     return isinstance(stored := spec.get("environment", {}).get("samples"), dict) and "g" in stored
 
 
+def _with_options(kind: Kind, settings: Settings) -> str:
+    """Return the kind's words, followed by each of its numbers and each switch that is on."""
+    parts = [kind.words]
+    for name, option in kind.options.items():
+        if isinstance(option, Option):
+            parts.append(f"{option.words} = {settings[name]:g}")
+        elif settings[name]:
+            parts.append(option.words)
+    return ", ".join(parts)
+
+
 def _response(model: Model, brief: bool) -> list[str]:
     formulas, phrases = formulas_of(model), []
     if not formulas.index or uses(formulas.index, "ci"):
-        named = INDICES[index_name(model)].words + (f", $n$ = {model.hill_n:g}" if model.hill_n else "")
+        named = _with_options(INDICES[index_name(model)], index_settings(model))
         phrases.append(f"ci is the {named}" if formulas.index else f"scored by the {named}")
     if not formulas.signal:
-        phrases.insert(0, sensing_of(model).words + ", finite $T$" * model.finite_T)
+        phrases.insert(0, _with_options(sensing_of(model), sensing_settings(model)))
     written = [f"{key} = {formulas[key]}" for key in sorted(formulas, key=lambda key: key not in ("signal", "index"))]
     if brief:
         written = [text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS - 1]}…" for text in written]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hedge_model.model.definition import Model, formulas_of, index_name, stretched
+from hedge_model.model.definition import Model, formulas_of, index_name, index_settings, sensing_settings, stretched
 from hedge_model.model.environment import Samples
 from hedge_model.model.formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
 from hedge_model.model.parameters import Points
@@ -21,10 +21,11 @@ from .closed_forms import Floats, off_rate, snr
 from .formula_values import evaluate
 
 OF_THE_RATES = ("rho", "k_off_T", "K_ratio")  # the parameters that `off_rates` reads
-_INDICES: dict[str, Callable[[Model, Floats], Floats]] = {
-    "laguerre": lambda model, x: chemotactic_index(x),
-    "hill": lambda model, x: chemotactic_index(x, model.hill_n),
-    "cosine": lambda model, x: chemotactic_index(x, cosine=True),
+# Each takes the SNR, and then the index's options by name.
+_INDICES: dict[str, Callable[..., Floats]] = {
+    "laguerre": lambda x: chemotactic_index(x),
+    "hill": lambda x, hill_n: chemotactic_index(x, hill_n),
+    "cosine": lambda x: chemotactic_index(x, cosine=True),
 }
 
 
@@ -57,7 +58,7 @@ def snr_scale(points: Points) -> Any:
 
 def named_index(model: Model, x: ArrayLike) -> Floats:
     """Return the index that the model names, at the SNR `x`."""
-    return _INDICES[index_name(model)](model, np.asarray(x, float))
+    return _INDICES[index_name(model)](np.asarray(x, float), **index_settings(model))
 
 
 def ci_of_formulas(model: Model, x: Floats) -> Floats:
@@ -76,7 +77,7 @@ def _within(limits: tuple[float, float], values: Floats) -> Floats:
 
 def _signal(model: Model, at: Points, c: Floats, K: Floats, f: Floats, k: Floats) -> Floats:
     if not formulas_of(model).signal:
-        return snr(c, K, f, sensing=model.sensing, N=16, g=1, k_off_T=k, finite_T=model.finite_T)
+        return snr(c, K, f, sensing=model.sensing, N=16, g=1, k_off_T=k, **sensing_settings(model))
     each = formula_at(model, "signal", _with_last_axis({**at, "c": c}) | {"K": K, "k": k})
     return np.where(f == 0, 0.0, f * _within(SIGNAL_RANGE, each)).sum(-1) + 0 * c
 

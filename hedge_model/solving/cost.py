@@ -8,7 +8,7 @@ product of powers of a few sizes. `python -m benchmarks.costs` checks it, and fi
 import math
 from collections.abc import Iterator
 
-from hedge_model.model.definition import Model, is_provable, sensing_of
+from hedge_model.model.definition import Model, index_power, is_provable, sensing_of
 from hedge_model.model.environment import LogUniform, Modes, Samples
 
 from .cost_terms import POWERS
@@ -49,7 +49,7 @@ def _nodes(model: Model, sigma_mu: float, span: float, density: float) -> float:
 
 def _types(model: Model, sigma_mu: float, span: float) -> float:
     """How many the best mix has on average, if R does not limit them."""
-    (rise, density), shape, excess = _TYPES[sensing_of(model).costs_like], model.environment, (model.hill_n or 0) - 1
+    (rise, density), shape, excess = _TYPES[sensing_of(model).costs_like], model.environment, index_power(model) - 1
     places = len(shape.c) * (0.6 + 0.9 * sigma_mu) if isinstance(shape, Modes) else math.inf
     limits = (  # on the types after the first
         rise * max(0.0, sigma_mu - 1) ** 1.4 * (1.25 if model.N_penalty else 1),
@@ -71,7 +71,7 @@ def kind_of(model: Model, concave: bool) -> str:
 
 def steps(model: Model, sigma_mu: float, R: int, prove: bool, concave: bool) -> Iterator[Step]:
     """All that the solver may do at one point. A feature is a size of e where a model has it, and otherwise 1."""
-    menu, peaks, steep = len(model.menu or ()), model.several_peaks, max(1.0, model.hill_n or 0)
+    menu, peaks, steep = len(model.menu or ()), model.several_peaks, max(1.0, index_power(model))
     span = math.log(model.allowed[-1] / model.allowed[0]) if model.allowed else _WIDEST
     like = sensing_of(model).costs_like
     naive, width, types = like == "naive", _width(model, sigma_mu), _types(model, sigma_mu, span)

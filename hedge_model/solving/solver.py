@@ -13,21 +13,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from hedge_model.model.concavity import concave_at, why_no_proof
 from hedge_model.model.definition import (
-    MAX_MENU,
     MAX_TYPES,
     Model,
-    allows_any_affinity,
     formulas_of,
     is_provable,
     stretched,
 )
-from hedge_model.model.environment import Environment
 from hedge_model.model.formulas.spelling import spelt_as_known
-from hedge_model.model.kinds import PENALTIES
 from hedge_model.model.outcomes import Status
-from hedge_model.model.parameters import DEFAULTS, LIMITS, Points, clashes, completed, parameters_of
+from hedge_model.model.parameters import DEFAULTS, Points, completed, parameters_of
 from hedge_model.support.concentrations import refuse_units
 
+from .guards import check_model, within_limits
 from .solution import Solution
 from .variables import VARIABLES, variables_of
 
@@ -108,7 +105,7 @@ def _own_values(model: Model, given: Points) -> Points:
 def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool = False) -> Solution:
     """Do as `solve` does, with all the model's parameters by name. K_ratio may be among them."""
     levels = np.atleast_1d(R).tolist()
-    _check(model, levels)
+    check_model(model, levels)
     found = _at_each_point(partial(_by_concavity, R=[int(r) for r in levels], prove=prove), model, points)
     present = variables_of(model, prove)
     arrays: dict = {name: found[name] if name in present else None for name in VARIABLES}
@@ -119,7 +116,7 @@ def score_mix(model: Model, fraction: Sequence[float], points: Points) -> NDArra
     """Return the mean index of all the types of the model's menu, in those positive shares."""
     from hedge_model.kernel.scoring import score
 
-    _check(model, [1], MAX_TYPES)
+    check_model(model, [1], MAX_TYPES)
     if len(fraction) != len(model.menu or ()):
         raise ValueError(f"fraction = {fraction} must have one share for each type of the menu.")
     found = _at_each_point(partial(score, fraction=fraction), model, points)
@@ -145,7 +142,7 @@ def warm_up(model: Model, prove: bool = False, concave: Collection[bool] = ()) -
     `concave` has the values that `concave_at` will take, if they are known.
     """
     no_points = {name: np.empty(0) for name in parameters_of(model) if name not in ("R", "K_ratio")}
-    _check(model, [1])
+    check_model(model, [1])
     for value in concave or [model.concave]:
         _answered(model, value, no_points, 0, [1], prove)
 
@@ -174,15 +171,15 @@ def _at_each_point(kernel: Callable[[Model, Arrays, int], Arrays], model: Model,
     """Call `kernel` with a column for each parameter, and give its results the shape of the points."""
 
     def at_one_ratio(K_ratio: float, columns: Arrays, count: int) -> Arrays:
-        _check(own := stretched(model, K_ratio), [1])
-        return kernel(own, _within_limits(own, columns), count)
+        check_model(own := stretched(model, K_ratio), [1])
+        return kernel(own, within_limits(own, columns), count)
 
     arrays = {name: np.asarray(values, float) for name, values in completed(model, points).items()}
     shape = np.broadcast_shapes(*(values.shape for values in arrays.values()))
     count = math.prod(shape)
     ratios = arrays.pop("K_ratio", None)
     if ratios is None or count == 0:  # the limits are checked first, on the axes, since those are far smaller
-        found = kernel(model, _as_columns(_within_limits(model, arrays), shape), count)
+        found = kernel(model, _as_columns(within_limits(model, arrays), shape), count)
     else:  # each K_ratio is a model of its own
         found = _in_groups(np.broadcast_to(ratios, shape).ravel(), _as_columns(arrays, shape), count, at_one_ratio)
     return {name: values.reshape(shape + values.shape[1:]) for name, values in found.items()}
@@ -228,52 +225,3 @@ def _bounded(model: Model, points: Arrays, count: int, R: Sequence[int], prove: 
     out |= {"gap": gap} if prove else {}
     asked = [levels.index(r) for r in R]
     return {name: values[:, asked] if name in VARIABLES and values.shape[1] else values for name, values in out.items()}
-
-
-def _inside(limits: tuple[float, float], values: ArrayLike) -> NDArray[np.bool_]:
-    slack = 1 + 1e-9  # a ratio that is at its limit may round past it
-    return (np.asarray(values) >= limits[0] / slack) & (np.asarray(values) / slack <= limits[1])
-
-
-def _within_limits(model: Model, columns: Arrays) -> Arrays:
-    """Return the columns with NaN for each value that is beyond a limit, which fails its point."""
-    known = parameters_of(model)
-    valid = {name: _inside(known[name].limits, column) for name, column in columns.items()}
-    for K in model.allowed:
-        valid["c_star"] &= _inside(LIMITS["c_star / K_D"], columns["c_star"] / K)
-    if model.environment:
-        valid["sigma_mu"] &= columns["sigma_mu"] <= model.environment.most_sigma_mu
-    return {name: np.where(valid[name], column, np.nan) for name, column in columns.items()}
-
-
-def _check(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None:
-    """The kernels check no index, so nothing that could overrun their memory may pass."""
-    allowed, rates, formulas = model.allowed, model.relative_k_off, formulas_of(model)
-    if misnamed := list(clashes(formulas, {*VARIABLES, *LIMITS})):
-        raise ValueError("\n".join(misnamed))
-    faults = {
-        "a signal takes the place of sensing and finite_T, so leave those out": (
-            formulas.signal and (model.sensing != Model.sensing or model.finite_T)
-        ),
-        "R must be ascending whole numbers from 1 to 16": (
-            len(R) == 0 or list(R) != sorted(set(R) & set(range(1, MAX_TYPES + 1)))
-        ),
-        f"penalty must be {' or '.join(PENALTIES)}": model.penalty not in PENALTIES,
-        "environment must be a LogUniform, Modes or Samples": not isinstance(model.environment, Environment | None),
-        "give a menu or bounds, not both": model.menu is not None and model.bounds is not None,
-        f"a menu holds 1 to {longest_menu} different affinities": (
-            model.menu is not None and not 1 <= len(set(allowed)) == len(allowed) <= longest_menu
-        ),
-        "bounds are two affinities": model.bounds is not None and len(model.bounds) != 2,
-        "bounds must be ascending": list(allowed) != sorted(allowed),
-        "it cannot be solved over any affinity, so give a menu or bounds": not (allows_any_affinity(model) or allowed),
-        "relative_k_off needs one rate for each type of a menu": (
-            rates is not None and len(rates) != len(model.menu or ())
-        ),
-    }
-    ratios = np.divide(rates, abs(rates[0]) or np.nan) if rates else None
-    numbers = {"K_D": allowed, "relative_k_off": ratios, "hill_n": model.hill_n, "N_penalty": model.N_penalty}
-    for name, value in numbers.items():
-        faults[f"{name} must lie in {LIMITS[name]}"] = value is not None and not _inside(LIMITS[name], value).all()
-    if found := [message for message, fault in faults.items() if fault]:
-        raise ValueError(f"{model}, R = {list(R)}: {'; '.join(found)}.")

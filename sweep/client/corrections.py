@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from hedge_model.model.definition import index_power
+
 from ..errors import SweepWarning
 from ..spec import Spec
 from ..store.lifecycle import Store
@@ -40,7 +42,7 @@ _CORRECTIONS = (
     ),
     Correction(
         (0, 4),
-        lambda spec: (spec.model.hill_n or 0) > 4 and not spec.model.menu and spec.model.several_peaks,
+        lambda spec: index_power(spec.model) > 4 and not spec.model.menu and spec.model.several_peaks,
         "more often missed the best mix among samples or modes for so steep an index",
     ),
     Correction((0, 5), _is_a_long_menu, "could miss the best mix of three or more types from so long a menu"),

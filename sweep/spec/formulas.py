@@ -72,11 +72,6 @@ def conflicts(formulas: Formulas, v: Mapping[str, Any], absent: Callable[[str], 
     for name in formulas.parameters:
         if name not in defined:
             yield _undefined(formulas, name, defined)
-    for key in ("sensing", "finite_T") if formulas.signal else ():
-        if f"model.{key}" in v:
-            yield f"model.{key}: cannot go with formulas.signal, which says how the cell senses. Remove one of them."
-    if v.get("receptors.K_D") == "any":
-        yield 'receptors.K_D: "any" cannot go with formulas. Give a range, such as K_D = { min = 1, max = 1e6 }.'
     if "grid.sigma_mu" in v and (widest := v["grid.sigma_mu"][-1]) > MOST_SIGMA_OF_FORMULAS:
         yield f"grid.sigma_mu: {widest:g} is beyond the limit for formulas. Use 0 to {MOST_SIGMA_OF_FORMULAS:g}."
     arrays = {*MAIN_AXES, *_ARRAYS, *(key.removeprefix("grid.") for key in v if key.startswith("grid."))}

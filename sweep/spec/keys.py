@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
-from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS
-from hedge_model.model.parameters import LIMITS, PARAMETERS, Number, Parameter, Role
+from hedge_model.model.kinds import CHOICES, PENALTIES, Switch, default_of, options_of, owners_of
+from hedge_model.model.numbers import Number
+from hedge_model.model.parameters import LIMITS, PARAMETERS, Parameter, Role
 
 from .. import checking
 from ..tables import keys as of_tables
@@ -41,6 +42,21 @@ def axis(kind: Parameter, default: str = "") -> Key:
     return Key(partial(values.axis, kind), kind.explanation, default or constant(kind).default, kind.limits)
 
 
+def _keys_of_kinds(choice: str) -> dict[str, Key]:
+    """Return the key that chooses the sensing or the index, and a key for each option that any of its kinds has."""
+    kinds = CHOICES[choice]
+    meaning = " ".join(f'`"{name}"`: {kind.meaning}' for name, kind in kinds.items())
+    keys = {choice: Key(partial(checking.keyword, tuple(kinds)), meaning, f'`"{default_of(choice)}"`')}
+    for name, option in options_of(choice).items():
+        if isinstance(option, Switch):
+            keys[name] = Key(checking.switch, option.meaning, "`false`")
+        elif option.default is None:
+            keys[name] = _number(option, f"It is required with `{owners_of(choice, name)}`.")
+        else:
+            keys[name] = _number(option, f"It goes with `{owners_of(choice, name)}`.", f"`{option.default:g}`")
+    return keys
+
+
 _OF_THE_SAMPLES = "that of the modes or samples, and otherwise it must be given"
 _AXIS_DEFAULTS = {
     "c_star": _OF_THE_SAMPLES,
@@ -49,19 +65,9 @@ _AXIS_DEFAULTS = {
 }
 TABLES: dict[str, dict[str, Key]] = {
     "model": {
-        "sensing": Key(
-            partial(checking.keyword, tuple(SENSINGS)),
-            " ".join(f'`"{name}"`: {sensing.meaning}' for name, sensing in SENSINGS.items()),
-            '`"snapshot"`',
-        ),
+        **_keys_of_kinds("sensing"),
+        **_keys_of_kinds("index"),
         **{name: constant(kind) for name, kind in PARAMETERS.items() if kind.role is Role.CONSTANT},
-        "finite_T": Key(checking.switch, "Make time averaging exact for any averaging time.", "`false`"),
-        "index": Key(
-            partial(checking.keyword, tuple(INDICES)),
-            'The paper\'s `"laguerre"`; `"cosine"`, the mean cosine of the error in direction; or `"hill"`.',
-            '`"laguerre"`',
-        ),
-        "hill_n": _number(NUMBERS["hill_n"], 'It is required with `index = "hill"`.'),
         "N_penalty": _number(NUMBERS["N_penalty"], "With it, N may rise above its basal value.", "N is fixed"),
         "penalty": Key(
             partial(checking.keyword, PENALTIES),

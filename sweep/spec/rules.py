@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from hedge_model.model.formulas.linking import Formulas
-from hedge_model.model.kinds import SENSINGS
 from hedge_model.model.parameters import DEFAULTS, LIMITS, MAIN_AXES, Role, parameters_of
+from hedge_model.model.rules import conflicts
 from hedge_model.model.saved import model_from_data
 
 from ..errors import InputError
 from . import environment, formulas
 from .axis import Listed
 from .concentrations import without_units
+from .keys import TABLES
 from .resolved import Spec
 from .schema import validate
 
@@ -41,6 +42,10 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str], folder: Path
         return key not in valid and not spoilt & {key, key.partition(".")[0]}
 
     faults = [*earlier, *unparsed, *unconverted, *faults, *_missing(valid, absent), *_conflicts(valid, absent)]
+    unreadable = [
+        f"model.{key}" for key in TABLES["model"] if f"model.{key}" not in valid and not absent(f"model.{key}")
+    ]
+    faults += [f"{key}: {text}" for key, text in conflicts(valid, own, unreadable, "K_D = { min = 1, max = 1000 }")]
     faults += [*_excesses(valid), *(formulas.conflicts(own, valid, absent) if own else ())]
     if faults:
         raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
@@ -91,34 +96,19 @@ def _missing(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
             yield f"{key}: is missing. Under [{key.partition('.')[0]}], write for example {example}."
     if isinstance(v.get("receptors.K_D"), str | dict) and absent("grid.R"):
         yield "grid.R: is missing. Where K_D is free, say how many types a cell may use, such as R = [1, 2, 3]."
-    if v.get("model.index") == "hill" and absent("model.hill_n"):
-        yield 'model.hill_n: is missing. index = "hill" needs its exponent, such as hill_n = 2.'
-    if "model.hill_n" in v and (absent("model.index") or v.get("model.index", "hill") != "hill"):
-        yield f'model.hill_n: {v["model.hill_n"]:g} has no meaning without index = "hill". Add that, or remove it.'
     if "model.penalty" in v and absent("model.N_penalty"):
         yield f'model.penalty: "{v["model.penalty"]}" has no meaning without N_penalty. Add that, or remove it.'
 
 
 def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
     K_D, rates = v.get("receptors.K_D"), v.get("receptors.relative_k_off")
-    if K_D == "any" and "model.sensing" in v and not SENSINGS[v["model.sensing"]].any_affinity:
-        yield (
-            f'receptors.K_D: "any" cannot go with sensing = "{v["model.sensing"]}". Time averaging has no optimum '
-            "unless a biochemical constraint bounds the off rate: give a range, K_D = { min = 1, max = 1000 }."
-        )
     if "grid.K_ratio" in v and K_D is not None and len(set(_allowed(K_D))) < 2:
         yield "grid.K_ratio: needs two different affinities to stretch. Give K_D as a menu or a range."
     for key in (where.removeprefix("grid.") for where in v if where.startswith("grid.")):
         if f"model.{key}" in v:
             yield f"grid.{key}: is also set to {v[f'model.{key}']:g} under [model]. Keep one of the two."
-    if rates is not None:
-        where = f"receptors.relative_k_off: {list(rates)}"
-        if "grid.rho" in v:
-            yield f"{where} and grid.rho both set the off rates. Keep one of the two."
-        if isinstance(K_D, str | dict):
-            yield f"{where} needs a menu of K_D. Where K_D is free, use rho under [grid]."
-        elif K_D is not None and len(K_D) != len(rates):
-            yield f"{where} has {len(rates)} rates for {len(K_D)} K_D. Give one for each, in the same order."
+    if rates is not None and "grid.rho" in v:
+        yield f"receptors.relative_k_off: {list(rates)} and grid.rho both set the off rates. Keep one of the two."
     if (names := v.get("receptors.names")) and isinstance(K_D, str | dict):
         yield f"receptors.names: {list(names)} needs a menu of K_D. Where K_D is free, types have no names."
     elif names and K_D is not None and len(K_D) != len(names):

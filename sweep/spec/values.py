@@ -9,7 +9,8 @@ from typing import Any
 from hedge_model.model.definition import MAX_MENU
 from hedge_model.model.environment import MOST_WEIGHT
 from hedge_model.model.formulas.spelling import spelt_as_known
-from hedge_model.model.parameters import LIMITS, Number
+from hedge_model.model.numbers import Number
+from hedge_model.model.parameters import LIMITS
 
 from ..checking import fields, finite_number, keyword, nearest, number, number_list, shown
 from .axis import DIGITS, Axis, Listed, Range
@@ -20,7 +21,6 @@ MAX_POINTS = 10_000_000
 NUMBERS = {
     "K_D": Number(meaning="a dissociation constant", limits=LIMITS["K_D"], concentration=True),
     "relative_k_off": Number(meaning="an off rate", limits=(1e-50, 1e50)),
-    "hill_n": Number(meaning="the Hill exponent", limits=LIMITS["hill_n"]),
     "N_penalty": Number(meaning="the number of added receptors that costs a factor of e", limits=LIMITS["N_penalty"]),
     "c": Number(meaning="the typical concentration of a mode", limits=LIMITS["c_star"], concentration=True),
     "sigma": Number(meaning="a mode's standard deviation of ln(concentration)", limits=LIMITS["sigma_mu"]),

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from hedge_model.model.parameters import LIMITS, Number
+from hedge_model.model.numbers import Number
+from hedge_model.model.parameters import LIMITS
 
 from .. import checking
 from ..checking import shown

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from hedge_model.model.parameters import Number
+from hedge_model.model.numbers import Number
 
 from .. import checking
 

@@ -188,8 +188,8 @@ def test_a_formula_that_still_changes_where_c_leaves_float64_is_not_called_solve
 @pytest.mark.parametrize(
     ("options", "arguments", "message"),
     [
-        ({"sensing": "ert"}, {}, "takes the place of sensing"),
-        ({"menu": None}, {}, "any affinity"),
+        ({"sensing": "ert"}, {}, "sensing: cannot go with formulas.signal"),
+        ({"menu": None}, {}, '"any" cannot go with formulas'),
         ({"menu": None, "bounds": (1, 9)}, {"prove": True}, "no bounds .* only on a menu"),
         ({"hill_n": 2}, {"prove": True}, "no bounds .* not known to be. Leave"),
         ({"formulas": {"index": "ci(snr^b)"}}, {"prove": True, "parameters": {"b": [1, np.nan, 2]}}, "to be at b = 2"),

@@ -11,7 +11,7 @@ from problems import plain, problems, score
 
 import hedge_model as hm
 from hedge_model import Model, Status, chemotactic_index, mean_ci, snr, solve
-from hedge_model.model.parameters import LIMITS
+from hedge_model.model.kinds import OPTIONS
 
 
 @settings(max_examples=500)
@@ -46,7 +46,7 @@ def test_accuracy_across_the_whole_range(sensing):
         assert abs(found.mean_ci[0] - expected) <= min(1e-8, 1e-6 * expected)
 
 
-@pytest.mark.parametrize("hill_n", LIMITS["hill_n"])
+@pytest.mark.parametrize("hill_n", OPTIONS["hill_n"].limits)
 def test_the_widest_and_steepest_case_fits_the_workspace(hill_n):
     model = Model("naive", menu=(1e-40, 1e40), hill_n=hill_n, N_penalty=1e12)
     point = {"c_star": 1, "sigma_mu": 1e4, "rho": 1e9, "N": 1e12, "g": 10, "k_off_T": 1e9}

@@ -1,0 +1,75 @@
+"""The rules between the parts of a model, which a spec and a `Model` are both held to."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from .formulas.linking import Formulas
+from .kinds import CHOICES, INDICES, SENSINGS, Option, default_of, options_of, owners_of
+
+
+class Fault(NamedTuple):
+    key: str  # as `table.key`
+    text: str  # it follows the key and a colon, and ends with the remedy
+
+
+def _of_options(given: Mapping[str, Any], unreadable: Collection[str], choice: str) -> Iterator[Fault]:
+    """Yield each option that the chosen kind needs and lacks, and each that is given and belongs to another kind."""
+    if f"model.{choice}" in unreadable:
+        return
+    chosen = given.get(f"model.{choice}", default_of(choice))
+    for name, option in options_of(choice).items():
+        key, is_its_own = f"model.{name}", name in CHOICES[choice][chosen].options
+        is_required = is_its_own and isinstance(option, Option) and option.default is None
+        if key in given and not is_its_own:
+            yield Fault(
+                key, f"{given[key]:g} has no meaning without {owners_of(choice, name)}. Add that, or remove it."
+            )
+        elif is_required and key not in given and key not in unreadable:
+            yield Fault(key, f'is missing. {choice} = "{chosen}" needs it, as {option.meaning}.')
+
+
+def _beside_a_signal(given: Mapping[str, Any]) -> Iterator[Fault]:
+    for key in (f"model.{name}" for name in ("sensing", *options_of("sensing"))):
+        if key in given:
+            yield Fault(key, "cannot go with formulas.signal, which says how the cell senses. Remove one of them.")
+
+
+def _of_any_affinity(given: Mapping[str, Any], formulas: Formulas, a_range: str) -> Iterator[Fault]:
+    """Yield what keeps the solver from searching all K_D, for which it needs an optimum and its bounds."""
+    sensing, index = (given.get(f"model.{choice}", default_of(choice)) for choice in ("sensing", "index"))
+    if formulas:
+        yield Fault("receptors.K_D", f'"any" cannot go with formulas. Give a menu or a range, such as {a_range}.')
+    elif SENSINGS[sensing].averaging:
+        yield Fault(
+            "receptors.K_D",
+            f'"any" cannot go with sensing = "{sensing}". Time averaging has no optimum unless a biochemical '
+            f"constraint bounds the off rate: give a range, {a_range}.",
+        )
+    elif not (SENSINGS[sensing].any_affinity and SENSINGS[sensing].provable and INDICES[index].provable):
+        kinds = f'sensing = "{sensing}" and index = "{index}"'
+        yield Fault("receptors.K_D", f'"any" cannot go with {kinds}. Give a menu or a range, such as {a_range}.')
+
+
+def _of_rates(rates: tuple[float, ...], K_D: Any) -> Iterator[Fault]:
+    key = "receptors.relative_k_off"
+    if isinstance(K_D, str | Mapping):
+        yield Fault(key, f"{list(rates)} needs a menu of K_D. Where K_D is free, use rho.")
+    elif K_D is not None and len(K_D) != len(rates):
+        yield Fault(
+            key, f"{list(rates)} has {len(rates)} rates for {len(K_D)} K_D. Give one for each, in the same order."
+        )
+
+
+def conflicts(given: Mapping[str, Any], formulas: Formulas, unreadable: Collection[str], a_range: str) -> list[Fault]:
+    """Return the faults between the values that are `given`, by `table.key`, each of which is valid by itself.
+
+    The `unreadable` keys were meant, but have a fault of their own. `a_range` is an example of a range of K_D, as the
+    user would write it.
+    """
+    faults = [*(_beside_a_signal(given) if formulas.signal else _of_options(given, unreadable, "sensing"))]
+    faults += _of_options(given, unreadable, "index")
+    if given.get("receptors.K_D") == "any":
+        faults += _of_any_affinity(given, formulas, a_range)
+    if "receptors.relative_k_off" in given:
+        faults += _of_rates(given["receptors.relative_k_off"], given.get("receptors.K_D"))
+    return faults
