@@ -6,7 +6,6 @@ import xarray as xr
 from hedge_model import Model
 from hedge_model.model import words
 from hedge_model.model.definition import index_of
-from hedge_model.model.parameters import PARAMETERS
 
 from ..numbers.parameters import (
     fixed_affinities,
@@ -20,8 +19,11 @@ from .axes import labels_of_few
 _MOST_LETTERS = 20  # of a type's name, where it marks an axis
 
 
-def symbol(name: str) -> str:
-    return PARAMETERS[name].symbol if name in PARAMETERS else "$K_D$" if name == "K_D" else name
+def symbol(ds: xr.Dataset, name: str) -> str:
+    """Return the symbol of a parameter or of K_D. Anything else goes by its name."""
+    if name in (known := parameters_in(ds)):
+        return known[name].symbol
+    return "$K_D$" if name == "K_D" else name
 
 
 def units_of(ds: xr.Dataset) -> str:
@@ -42,7 +44,7 @@ def axis_units(ds: xr.Dataset, name: str) -> str:
 
 def label(ds: xr.Dataset, name: str) -> str:
     known, units = parameters_in(ds), axis_units(ds, name)
-    text = f"{known[name].words} {symbol(name)}" if name in known else symbol(name)
+    text = f"{known[name].words} {symbol(ds, name)}" if name in known else symbol(ds, name)
     return f"{text} ({units})" if units else text
 
 
@@ -55,7 +57,7 @@ def caption(ds: xr.Dataset, names: list[str]) -> str:
 
     def one(name: str) -> str:
         if name != "type":
-            return f"{symbol(name)} = {ds[name].item():.4g} {axis_units(ds, name)}".rstrip()
+            return f"{symbol(ds, name)} = {ds[name].item():.4g} {axis_units(ds, name)}".rstrip()
         K_D = f"{ds['K_D'].item():.5g} {units_of(ds)}" if ds["K_D"].size == 1 else f"type {ds['type'].item() + 1}"
         return next(iter(names_of(ds)), K_D)
 

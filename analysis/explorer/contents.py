@@ -110,7 +110,7 @@ def _physics(ds: xr.Dataset, model: Model, axes: list[str]) -> dict[str, Any]:
         "ranges": {key: list(ends) for key, ends in RANGES.items()},
         "least_snr": LEAST_SNR,
         "rates": _by_axes(rates_of(ds, affinities_of(ds)), axes) if sensing_of(model).averaging else None,
-        "scale": _by_axes(snr_scale(points | {"N": 1.0}), axes),
+        "scale": _by_axes(snr_scale(model, points | {"N": 1.0}), axes),
         "constants": {name: float(values) for name, values in points.items() if name not in axes},
         "index": {"x": _LN_SNR, "y": np.log(np.maximum(named_index(model, np.exp(_LN_SNR)), 1e-300))},
         "cumulative": {"x": z, "y": cumulative(model, 1.0, z)},

@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
-from hedge_model.model.parameters import PARAMETERS, Parameter
+from hedge_model.model.parameters import Parameter
 from hedge_model.model.words import plain
 
 from ..description.axes import FEW_VALUES, edges_between, is_logarithmic, labels_of_few, tick_labels, ticks
@@ -38,7 +38,7 @@ def axis_scale(name: str, kind: Parameter, values: NDArray, units: str) -> dict[
         marks = list(zip(places.tolist(), map(plain, labels_of_few(values)), strict=True))
     return {
         "name": name,
-        "own": name not in PARAMETERS,
+        "own": kind.own,
         "words": kind.words,
         "units": units if kind.concentration else "",
         "log": log,

@@ -15,7 +15,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model, Solution
-from hedge_model.model.parameters import PARAMETERS, Parameter, Role, idle_of, own_parameter, parameters_of
+from hedge_model.model.parameters import PARAMETERS, Parameter, idle_of, own_parameter, parameters_of
 from hedge_model.model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
 from hedge_model.reference.response import OF_THE_RATES, affinities, off_rates
 from hedge_model.support import units
@@ -103,8 +103,9 @@ def parameter(ds: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def _names_in_use(ds: xr.Dataset) -> list[str]:
-    grid = _required_spec(ds)["grid"]
-    return [name for name, kind in parameters_in(ds).items() if kind.role is not Role.OPTIONAL or name in grid]
+    spec = _required_spec(ds)
+    given = {*spec["grid"], *spec["model"]}
+    return [name for name, kind in parameters_in(ds).items() if not kind.may_be_left_out or name in given]
 
 
 def points_of(ds: xr.Dataset, *without: str) -> dict[str, xr.DataArray]:

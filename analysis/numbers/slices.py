@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hedge_model import Status
 from hedge_model.model.formulas.spelling import spelt_as_known
-from hedge_model.model.parameters import PARAMETERS, may_have_a_unit
+from hedge_model.model.parameters import may_have_a_unit
 from hedge_model.solving.variables import MEASURES, TYPED
 
 from .parameters import concentrations, parameters_in, require_dataset
@@ -264,7 +264,8 @@ def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
     'c_star = 100 (the nearest to 200), sigma_mu = 2'
     """
     require_dataset(ds)
-    molar = may_have_a_unit(parameters_in(ds))
+    known = parameters_in(ds)
+    molar = may_have_a_unit(known)
     indices, phrases = {}, [ds.attrs["selection"]] if "selection" in ds.attrs else []
     for written, given in wanted.items():
         name = spelt_as_known(written, ds.indexes)  # Python itself respells the names of arguments
@@ -274,7 +275,8 @@ def nearest(ds: xr.Dataset, **wanted: float | str) -> xr.Dataset:
             raise ValueError(f'{name} = "{given}" must be a number. Only {" or ".join(molar)} has a unit.')
         value = (concentrations(ds, name, given) if name in molar else np.asarray(given, float)).item()
         axis = ds[name].values
-        if not math.isfinite(value) or (value < 0 and name in (*PARAMETERS, "type")):
+        is_never_negative = name == "type" or (name in known and known[name].limits[0] >= 0)
+        if not math.isfinite(value) or (value < 0 and is_never_negative):
             raise ValueError(f"{name} = {value} is not on any axis: use a finite value, 0 or more.")
         indices[name] = _nearest_index(name, axis, value)
         taken = axis[indices[name]]

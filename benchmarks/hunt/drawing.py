@@ -16,7 +16,7 @@ from hedge_model import LogUniform, Model, Modes, Samples
 from hedge_model.model.definition import MAX_MENU, MAX_TYPES, allows_any_affinity
 from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
 from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS, Kind, Option
-from hedge_model.model.parameters import LIMITS, PARAMETERS, Role, most_sigma_mu
+from hedge_model.model.parameters import LIMITS, PARAMETERS, most_sigma_mu
 from hedge_model.model.saved import model_from_data
 
 from ..environments import widest_for_any_affinity, with_steepness
@@ -134,7 +134,8 @@ def _points(rng: Generator, model: Model, tightest: float, span: float, wide: bo
     }
     points: dict[str, Any] = {}
     for name, parameter in PARAMETERS.items():
-        left_out = parameter.role is Role.OPTIONAL and (len(model.allowed) < 2 or rng.random() < 0.9)
+        cannot_be = name == "K_ratio" and len(model.allowed) < 2
+        left_out = parameter.may_be_left_out and (cannot_be or rng.random() < 0.9)
         if name != "R" and not left_out:
             value = usual[name] if name in usual else (parameter.default or 1) * rng.lognormal(0, 1)
             points[name] = _number(rng, limits.get(name, parameter.limits), value, wide)

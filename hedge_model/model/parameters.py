@@ -15,6 +15,7 @@ from .definition import MAX_TYPES, Model, formulas_of, sensing_of
 from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, USUAL_G, default_g
 from .formulas.linking import Formulas
 from .formulas.syntax import located
+from .names import PARAMETER_NAMES, own_names
 from .numbers import Number
 
 Points = Mapping[str, Any]  # by name, a number or an array for each parameter but R. They broadcast against each other.
@@ -25,17 +26,29 @@ class Role(Enum):
 
     AXIS = "always a dimension"
     CONSTANT = "a constant, or a further dimension"
-    OPTIONAL = "a further dimension, or left out"
+    OPTIONAL = "a constant, a further dimension, or left out"  # any new one, or saved specs would gain a key
+    OPTIONAL_AXIS = "a further dimension, or left out"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameter(Number):
+    """A number that can vary from point to point."""
+
     role: Role
-    default: float | None
+    default: float | None  # for an OPTIONAL one, the value at which it changes nothing
     words: str  # its label on an axis,
     symbol: str  # with this after it, in matplotlib's notation
     explanation: str  # for a reader who is new to the model
     why_idle: Callable[[Model], str | None] = lambda model: None  # the reason, if no answer depends on it
+    own: bool = False  # it is a parameter of the user's formulas
+
+    @property
+    def may_be_constant(self) -> bool:
+        return self.role in (Role.CONSTANT, Role.OPTIONAL)
+
+    @property
+    def may_be_left_out(self) -> bool:
+        return self.role in (Role.OPTIONAL, Role.OPTIONAL_AXIS)
 
 
 def _why_no_rates(model: Model) -> str | None:
@@ -124,7 +137,7 @@ PARAMETERS = {
     "K_ratio": Parameter(
         meaning="the K_D of the weakest allowed type over that of the tightest",
         limits=(1 + 1e-9, 1e80),
-        role=Role.OPTIONAL,
+        role=Role.OPTIONAL_AXIS,
         default=None,
         words="span of affinities",
         symbol=r"$K_\mathrm{hi}/K_\mathrm{lo}$",
@@ -154,15 +167,19 @@ MOST_SIGMA_OF_FORMULAS = 20.0  # their nodes span the whole environment, since n
 def parameters_of(model: Model, concentrations: Collection[str] = ()) -> Mapping[str, Parameter]:
     """Return all that can be an axis of a sweep of this model, in the order of the dimensions.
 
-    Those of its formulas come last. They are pure numbers, but for the `concentrations`.
+    Those of its formulas come last. They are pure numbers, but for the `concentrations`. One of ours is left out if the
+    formulas have its name.
     """
     if not model.formulas:
         return PARAMETERS
-    known = PARAMETERS | {"sigma_mu": replace(PARAMETERS["sigma_mu"], limits=(0.0, MOST_SIGMA_OF_FORMULAS))}
-    return known | {name: own_parameter(name, name in concentrations) for name in formulas_of(model).parameters}
+    formulas = formulas_of(model)
+    known = {name: parameter for name, parameter in PARAMETERS.items() if name not in own_names(formulas)}
+    known["sigma_mu"] = replace(known["sigma_mu"], limits=(0.0, MOST_SIGMA_OF_FORMULAS))
+    return known | {name: own_parameter(name, name in concentrations) for name in formulas.parameters}
 
 
 def own_parameter(name: str, concentration: bool) -> Parameter:
+    """Return the entry for a parameter of the user's formulas."""
     return Parameter(
         meaning=f"the parameter {name} of the formulas",
         limits=(-sys.float_info.max, sys.float_info.max),
@@ -172,6 +189,7 @@ def own_parameter(name: str, concentration: bool) -> Parameter:
         words="parameter",
         symbol=name,
         explanation="It stands in the formulas of this sweep's model.",
+        own=True,
     )
 
 
@@ -185,27 +203,38 @@ def completed(model: Model, given: Points) -> dict[str, Any]:
     known = {name: parameter for name, parameter in parameters_of(model).items() if name != "R"}
     if unknown := [name for name in given if name not in known]:
         raise ValueError(f"{unknown[0]!r} is no parameter of this model, which has {', '.join(known)}.")
-    values = DEFAULTS | {"g": default_g(model.environment)} | dict(given)
-    if missing := [name for name in known if name not in values and known[name].role is not Role.OPTIONAL]:
+    needed = [name for name, parameter in known.items() if not parameter.may_be_left_out]
+    values = {name: known[name].default for name in needed} | {"g": default_g(model.environment)} | dict(given)
+    if missing := [name for name in needed if name not in given and values[name] is None]:
         raise ValueError(f"This model needs a value for {' and '.join(missing)}.")
     return {name: values[name] for name in known if name in values}
 
 
+def built_in_values(model: Model, points: Points) -> dict[str, Any]:
+    """Return the values of our own parameters, for the physics to read.
+
+    One that is left out has its default. So has one whose name the formulas have taken, though the points have theirs.
+    """
+    taken = own_names(formulas_of(model))
+    return DEFAULTS | {name: values for name, values in points.items() if name in PARAMETERS and name not in taken}
+
+
 def clashes(formulas: Formulas, taken: Collection[str]) -> Iterator[str]:
     """Yield a fault for each step that is named as a parameter of ours, and each parameter whose name is `taken`."""
-    for key in (key for key in formulas if key in PARAMETERS):
+    for key in (key for key in formulas if key in PARAMETER_NAMES):
         yield f"formulas.{key}: is {PARAMETERS[key].meaning}, which no formula can set. Rename this step."
     for name, (key, token) in formulas.parameters.items():
-        if name in PARAMETERS or name in taken:
+        if name in taken:
             remedy = _INSTEAD.get(name, "Give your parameter another name.")
             yield located(key, token, f"is a name of hedgesweep's own, which no formula can use. {remedy}")
 
 
 def most_sigma_mu(model: Model) -> float:
+    """Return the largest sigma_mu that both the model and its environment allow."""
     most = parameters_of(model)["sigma_mu"].limits[1]
     return min(most, model.environment.most_sigma_mu) if model.environment else most
 
 
 def may_have_a_unit(known: Mapping[str, Parameter]) -> list[str]:
     """Return those that a user may give as a concentration with its unit, as any of a formula's may be."""
-    return [name for name, parameter in known.items() if parameter.concentration or name not in PARAMETERS]
+    return [name for name, parameter in known.items() if parameter.concentration or parameter.own]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from .formulas.linking import Formulas
 from .kinds import CHOICES, INDICES, SENSINGS, Option, default_of, options_of, owners_of
+from .names import own_names
 
 
 class Fault(NamedTuple):
@@ -12,15 +13,21 @@ class Fault(NamedTuple):
     text: str  # it follows the key and a colon, and ends with the remedy
 
 
-def _of_options(given: Mapping[str, Any], unreadable: Collection[str], choice: str) -> Iterator[Fault]:
-    """Yield each option that the chosen kind needs and lacks, and each that is given and belongs to another kind."""
+def _of_options(given: Mapping[str, Any], unreadable: Collection[str], taken: set[str], choice: str) -> Iterator[Fault]:
+    """Yield each option that the chosen kind needs and lacks, and each that is given and belongs to another kind.
+
+    The names that are `taken` by the formulas are theirs.
+    """
     if f"model.{choice}" in unreadable:
         return
     chosen = given.get(f"model.{choice}", default_of(choice))
     for name, option in options_of(choice).items():
         key, is_its_own = f"model.{name}", name in CHOICES[choice][chosen].options
         is_required = is_its_own and isinstance(option, Option) and option.default is None
-        if key in given and not is_its_own:
+        if name in taken:
+            if is_its_own:
+                yield Fault(key, f'is a key of {choice} = "{chosen}", and a name in the formulas too. Rename it there.')
+        elif key in given and not is_its_own:
             yield Fault(
                 key, f"{given[key]:g} has no meaning without {owners_of(choice, name)}. Add that, or remove it."
             )
@@ -28,8 +35,8 @@ def _of_options(given: Mapping[str, Any], unreadable: Collection[str], choice: s
             yield Fault(key, f'is missing. {choice} = "{chosen}" needs it, as {option.meaning}.')
 
 
-def _beside_a_signal(given: Mapping[str, Any]) -> Iterator[Fault]:
-    for key in (f"model.{name}" for name in ("sensing", *options_of("sensing"))):
+def _beside_a_signal(given: Mapping[str, Any], taken: set[str]) -> Iterator[Fault]:
+    for key in (f"model.{name}" for name in ("sensing", *options_of("sensing")) if name not in taken):
         if key in given:
             yield Fault(key, "cannot go with formulas.signal, which says how the cell senses. Remove one of them.")
 
@@ -66,8 +73,11 @@ def conflicts(given: Mapping[str, Any], formulas: Formulas, unreadable: Collecti
     The `unreadable` keys were meant, but have a fault of their own. `a_range` is an example of a range of K_D, as the
     user would write it.
     """
-    faults = [*(_beside_a_signal(given) if formulas.signal else _of_options(given, unreadable, "sensing"))]
-    faults += _of_options(given, unreadable, "index")
+    taken = own_names(formulas)
+    faults = [
+        *(_beside_a_signal(given, taken) if formulas.signal else _of_options(given, unreadable, taken, "sensing"))
+    ]
+    faults += _of_options(given, unreadable, taken, "index")
     if given.get("receptors.K_D") == "any":
         faults += _of_any_affinity(given, formulas, a_range)
     if "receptors.relative_k_off" in given:

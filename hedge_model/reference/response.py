@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from hedge_model.model.definition import Model, formulas_of, index_name, index_settings, sensing_settings, stretched
 from hedge_model.model.environment import Samples
 from hedge_model.model.formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
-from hedge_model.model.parameters import Points
+from hedge_model.model.parameters import Points, built_in_values
 
 from .chemotaxis import REACH, chemotactic_index, quadrature
 from .closed_forms import Floats, off_rate, snr
@@ -51,9 +51,10 @@ def off_rates(model: Model, points: Points, K_D: ArrayLike) -> Floats:
     return off_rate(K_D, ends[..., :1], ends[..., -1:], rho=at["rho"], k_off_T=at["k_off_T"])
 
 
-def snr_scale(points: Points) -> Any:
+def snr_scale(model: Model, points: Points) -> Any:
     """Return the SNR of a mix whose signal is 1."""
-    return points["N"] * points["g"] ** 2 / 16
+    at = built_in_values(model, points)
+    return at["N"] * at["g"] ** 2 / 16
 
 
 def named_index(model: Model, x: ArrayLike) -> Floats:
@@ -92,7 +93,7 @@ def respond(
     at, c = _with_last_axis(points), np.asarray(c, float)
     at["g"] = at["g"] * np.asarray(steepness, float)
     K, f, k = (values[..., None, :] for values in np.broadcast_arrays(K_D, fraction, off_rates(model, points, K_D)))
-    x = snr_scale(at) * _signal(model, at, c, K, f, k)
+    x = snr_scale(model, at) * _signal(model, at, c, K, f, k)
     if not formulas_of(model).index:
         return x, named_index(model, x)
     index = formula_at(model, "index", at | {"c": c, "snr": np.maximum(x, LEAST_SNR)})

@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from hedge_model.model.definition import MAX_MENU, MAX_TYPES, Model, formulas_of, index_name, sensing_of
 from hedge_model.model.environment import Environment
 from hedge_model.model.kinds import OPTIONS, PENALTIES, Option, default_of
+from hedge_model.model.names import RESERVED_IN_A_MODEL
 from hedge_model.model.parameters import LIMITS, clashes, parameters_of
 from hedge_model.model.rules import conflicts
-
-from .variables import VARIABLES
 
 
 def _inside(limits: tuple[float, float], values: ArrayLike) -> NDArray[np.bool_]:
@@ -81,7 +80,7 @@ def _as_keys(model: Model) -> dict[str, Any]:
 def check_model(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None:
     """Raise a ValueError that lists every fault of the model and of R."""
     formulas = formulas_of(model)
-    if misnamed := list(clashes(formulas, {*VARIABLES, *LIMITS, "hill_n"})):
+    if misnamed := list(clashes(formulas, RESERVED_IN_A_MODEL)):
         raise ValueError("\n".join(misnamed))
     faults = [f"{fault}." for fault in (*_malformed(model, R, longest_menu), *_beyond_limits(model))]
     for key, text in conflicts(_as_keys(model), formulas, (), "bounds=(1, 1000)"):

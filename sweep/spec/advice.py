@@ -7,10 +7,12 @@ from typing import Any
 from hedge_model import Model, Samples
 from hedge_model.model.definition import formulas_of, index_name, sensing_of
 from hedge_model.model.formulas.tree import sums, uses
-from hedge_model.model.parameters import PARAMETERS, Role
+from hedge_model.model.names import own_names
+from hedge_model.model.parameters import Role
 from hedge_model.support.units import parse, quantity
 
 from .axis import Axis, Range
+from .keys import TABLES
 from .resolved import Spec
 
 _MOST_ERROR = 1.5  # chosen: ERT with the paper's own k_off_T = 2 stays just within it
@@ -52,7 +54,7 @@ def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
             continue
         ends = f"grid.{name}: {axis.start:g} to {axis.stop:g}"
         if (
-            name in PARAMETERS
+            not spec.parameters[name].own
             and axis.scale == "log"
             and axis.start.is_integer()
             and axis.stop.is_integer()
@@ -109,6 +111,12 @@ def _of_formulas(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
             f"grid.{name}: is also an argument of xarray's sel, so ds.sel({name}=...) will not select along it, and "
             f'may not say so. Rename it, or write ds.sel({{"{name}": ...}}).'
         )
+    for name in sorted(own_names(formulas)):
+        if any(name in keys for keys in TABLES.values()):
+            yield (
+                f"formulas: {name} is a name of your own here, so hedgesweep's key {name} is not in force. "
+                "To use that key, give yours another name."
+            )
     yield from _plain_beside_concentrations(spec, given)
     is_exhaustive = model.menu and (all(spec.concave) or (spec.R[-1] == 1 and not model.N_penalty))
     if model.several_peaks and not is_exhaustive:

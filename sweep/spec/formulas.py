@@ -7,6 +7,7 @@ from typing import Any
 from hedge_model.model.formulas import hints
 from hedge_model.model.formulas.linking import WORDS, Formulas
 from hedge_model.model.formulas.syntax import FUNCTIONS, FormulaError, located
+from hedge_model.model.names import RESERVED_IN_A_SPEC
 from hedge_model.model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
 from hedge_model.model.saved import SAMPLE_ARRAYS
 from hedge_model.solving.variables import VARIABLES
@@ -14,24 +15,19 @@ from hedge_model.solving.variables import VARIABLES
 from .keys import TABLES
 
 _ARRAYS = {*VARIABLES, *SAMPLE_ARRAYS, "type", "sample", "names", "relative_k_off"}  # of a store, beside its axes
-# What the analysis adds to a Dataset, or gives a meaning beside its axes.
-_DERIVED = {"absolute_gain", "fractional_gain", "regime", "pure_K_D", "R_chosen", "onset", "shortfall", "share"}
-_DERIVED |= {"given_mean_ci", "mean_K_D", "K_D_span", "held_out_gain", "resample", "quantile", "solved", "alike"}
-_DERIVED |= {"bootstrap", "curves", "row", "ds"}
-_KEYS = {key for table in TABLES.values() for key in table}
-RESERVED = _KEYS | _ARRAYS | _DERIVED
+_RELEASED_KEYS = {key for table in TABLES.values() for key in table} & RESERVED_IN_A_SPEC
 
 
 def _given_names(data: Mapping[Any, Any]) -> set[str]:
     """Return the keys under [model] and [grid] that are not our own, and so may be parameters of the formulas."""
     tables = (data[name] for name in ("model", "grid") if isinstance(data.get(name), Mapping))
-    return {key for table in tables for key in table if isinstance(key, str)} - _KEYS
+    return {key for table in tables for key in table if isinstance(key, str)} - _RELEASED_KEYS
 
 
 def _given_twice(formulas: Formulas, data: Mapping[Any, Any]) -> Iterator[str]:
     for name in ("model", "grid"):
         keys = data[name] if isinstance(data.get(name), Mapping) else ()
-        for step in (step for step in formulas if step in keys and step not in TABLES[name]):
+        for step in (step for step in formulas if step in keys and step not in _RELEASED_KEYS):
             yield f"{name}.{step}: is a step under [formulas] too. Keep one of the two."
 
 
@@ -43,14 +39,14 @@ def read(data: Mapping[Any, Any]) -> tuple[Formulas, Mapping[Any, Any], list[str
     texts, rest = data.get("formulas", {}), {name: table for name, table in data.items() if name != "formulas"}
     try:
         formulas = Formulas(texts, _given_names(rest))
-        if not (faults := [*clashes(formulas, RESERVED), *_given_twice(formulas, rest)]):
+        if not (faults := [*clashes(formulas, RESERVED_IN_A_SPEC), *_given_twice(formulas, rest)]):
             return formulas, rest, []
     except FormulaError as error:
         faults = str(error).split("\n")
     written = (
         [f"{key} {text}" for key, text in texts.items() if isinstance(text, str)] if isinstance(texts, Mapping) else []
     )
-    unsure = set(re.findall(r"[^\W\d]\w*", " ".join(written))) - _KEYS
+    unsure = set(re.findall(r"[^\W\d]\w*", " ".join(written))) - _RELEASED_KEYS
     for name in ("model", "grid"):
         if isinstance(table := rest.get(name), Mapping):
             rest[name] = {key: value for key, value in table.items() if key not in unsure}

@@ -8,7 +8,7 @@ from typing import Any
 from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
 from hedge_model.model.kinds import CHOICES, PENALTIES, Switch, default_of, options_of, owners_of
 from hedge_model.model.numbers import Number
-from hedge_model.model.parameters import LIMITS, PARAMETERS, Parameter, Role
+from hedge_model.model.parameters import LIMITS, PARAMETERS, Parameter
 
 from .. import checking
 from ..tables import keys as of_tables
@@ -37,7 +37,7 @@ def constant(kind: Parameter) -> Key:
 
 
 def axis(kind: Parameter, default: str = "") -> Key:
-    if kind.role is Role.CONSTANT:
+    if kind.may_be_constant:
         return Key(partial(values.axis, kind), "Here in place of `[model]`, it is a further dimension.")
     return Key(partial(values.axis, kind), kind.explanation, default or constant(kind).default, kind.limits)
 
@@ -67,7 +67,7 @@ TABLES: dict[str, dict[str, Key]] = {
     "model": {
         **_keys_of_kinds("sensing"),
         **_keys_of_kinds("index"),
-        **{name: constant(kind) for name, kind in PARAMETERS.items() if kind.role is Role.CONSTANT},
+        **{name: constant(kind) for name, kind in PARAMETERS.items() if kind.may_be_constant},
         "N_penalty": _number(NUMBERS["N_penalty"], "With it, N may rise above its basal value.", "N is fixed"),
         "penalty": Key(
             partial(checking.keyword, PENALTIES),

@@ -151,13 +151,16 @@ def _build(v: Values, own: Formulas, concentrations: frozenset[str]) -> Spec:
     rho = float(f"{rates[-1] / rates[0]:.12g}") if (rates := model.relative_k_off) else DEFAULTS["rho"]
     grid = {"grid.rho": Listed((rho,)), "grid.R": Listed((len(model.menu or ()),)), **v}
     axes = {key: grid[f"grid.{key}"] for key in parameters_of(model) if f"grid.{key}" in grid}
-    constants = [key for key, kind in parameters_of(model).items() if kind.role is Role.CONSTANT]
+    constants = {}
+    for key, kind in parameters_of(model).items():
+        if key not in axes and (kind.role is Role.CONSTANT or f"model.{key}" in v):
+            constants[key] = v.get(f"model.{key}", kind.default)
     chunks = v.get("store.chunks", {})
     return Spec(
         model=model,
         units=v.get("receptors.units", "nM"),
         axes=axes,
-        constants={key: v.get(f"model.{key}", DEFAULTS.get(key)) for key in constants if key not in axes},
+        constants=constants,
         concentrations=concentrations,
         chunks={key: min(chunks[key], len(axes[key])) for key in axes if key in chunks and key != "R"},
         names=names and tuple(name for _, name in sorted(zip(v["receptors.K_D"], names, strict=True))),

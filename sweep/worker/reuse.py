@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model import Status
-from hedge_model.model.parameters import Role
 from hedge_model.solving.variables import VARIABLES
 
 from ..errors import InputError
@@ -30,8 +29,8 @@ def check_reusable(old: Store, spec: Spec, location: Location) -> None:
         for key, how in spec.differences(old.spec).items()
         if not key.startswith(("grid.", "store.")) and key not in matched
     }
-    for name, parameter in spec.parameters.items():
-        if parameter.role is Role.OPTIONAL and (name in spec.axes) != (name in old.spec.axes):
+    for name in sorted({*spec.axes, *old.spec.axes}):
+        if any(name not in each.axes and name not in each.constants for each in (spec, old.spec)):
             differences[f"grid.{name}"] = "is an axis of one, but not of the other"
     if differences:
         lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hedge_model.model.definition import Model, formulas_of
 from hedge_model.model.formulas.faults import FARTHEST
+from hedge_model.model.parameters import built_in_values
 
 from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy
@@ -35,11 +36,12 @@ _FORMULA_POWER = 20.0  # stands for an index's steepness in N. An optimum that t
 
 
 def as_columns(model: Model, points: Mapping[str, NDArray]) -> Columns:
-    own = formulas_of(model).parameters
-    if unknown := set(points) - {*_PARAMETERS, *own}:
+    """Return the points as the kernels take them."""
+    own, ours = formulas_of(model).parameters, built_in_values(model, points)
+    if unknown := set(ours) - set(_PARAMETERS):
         raise NotImplementedError(f"The kernels would pass over the parameter {unknown.pop()}.")
     table = np.column_stack(np.broadcast_arrays(*(points[name] for name in own))) if own else np.empty((1, 0))
-    return (np.ascontiguousarray(table), *(points[name] for name in _PARAMETERS))
+    return (np.ascontiguousarray(table), *(np.atleast_1d(ours[name]) for name in _PARAMETERS))
 
 
 @inlined
