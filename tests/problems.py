@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from benchmarks.environments import random_environment, random_pairs, widest_for_any_affinity
 from hedge_model import Model, mean_ci, off_rate
 from hedge_model.model.kinds import CHOICES, Option
-from hedge_model.model.parameters import LIMITS
+from hedge_model.model.parameters import LIMITS, PARAMETERS
 
 
 def _keys_of_every_kind():
@@ -28,6 +28,13 @@ def _keys_of_every_kind():
 
 
 EVERY_KIND = {" ".join(map(str, keys.values())): keys for keys in _keys_of_every_kind()}
+
+
+def two_values_of(name):
+    """Return two values of a parameter that are within its limits, and near its default if it has one."""
+    (lo, hi), default = PARAMETERS[name].limits, PARAMETERS[name].default
+    usual = {"c_star": 20, "sigma_mu": 3, "rho": 12, "K_ratio": 700}.get(name) or default or hi / 4
+    return [0.6 * usual, 0.9 * usual] if lo <= 0.6 * usual else [1.1 * usual, 1.6 * usual]
 
 
 def log_uniform(lo, hi):

@@ -115,6 +115,8 @@ class Model:
 
 def stretched(model: Model, K_ratio: float) -> Model:
     """Return the model with its K_D spread evenly in ln K, until the weakest is `K_ratio` times the tightest."""
+    if len(set(model.allowed)) < 2 or not 1 < K_ratio < math.inf:
+        raise ValueError(f"K_ratio = {K_ratio:g} must be above 1, and needs a menu or bounds with two different K_D.")
     lo, *inner, hi = model.allowed
     exponent = math.log(K_ratio) / math.log(hi / lo)
     allowed = (lo, *(lo * (K / lo) ** exponent for K in inner), lo * K_ratio)

@@ -20,8 +20,9 @@ from hedge_model.model.definition import (
     stretched,
 )
 from hedge_model.model.formulas.spelling import spelt_as_known
+from hedge_model.model.names import own_names
 from hedge_model.model.outcomes import Status
-from hedge_model.model.parameters import DEFAULTS, Points, completed, parameters_of
+from hedge_model.model.parameters import DEFAULTS, PARAMETERS, Points, completed, parameters_of
 from hedge_model.support.concentrations import refuse_units
 
 from .guards import check_model, within_limits
@@ -43,6 +44,7 @@ def solve(
     k_off_T: ArrayLike = DEFAULTS["k_off_T"],
     prove: bool = False,
     parameters: Mapping[str, ArrayLike] | None = None,
+    **others: ArrayLike,
 ) -> Solution:
     """Find the best mix of at most R types at each point, with no spec and no store.
 
@@ -73,6 +75,8 @@ def solve(
         on a menu.
     parameters : mapping of str to array_like, optional
         The values of each parameter of the model's formulas.
+    **others : array_like
+        Any further key of a spec's [grid], such as ``K_ratio``.
 
     Returns
     -------
@@ -87,11 +91,21 @@ def solve(
     [[ 17. 592.]] [[0.5 0.5]] [0.56]
     """
     refuse_units(c_star=c_star, **(parameters or {}))
-    points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T}
+    _check_keywords(model, others)
+    points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T, **others}
     points = completed(model, {**points, **({} if g is None else {"g": g}), **_own_values(model, parameters or {})})
     if prove and (reason := why_no_proof(model, points)):
         raise ValueError(f"There are no bounds to prove this with: {reason}. Leave `prove` out.")
     return solve_at(model, points, R, prove)
+
+
+def _check_keywords(model: Model, names: Collection[str]) -> None:
+    """Refuse a further argument of `solve` that is no parameter of ours, or is not in force for this model."""
+    for name in names:
+        if name not in PARAMETERS:
+            raise TypeError(f"solve() got an unexpected keyword argument {name!r}. A formula's goes in `parameters`.")
+        if name in own_names(formulas_of(model)):
+            raise ValueError(f"{name} is a name in the model's formulas, so it is no keyword here. Rename it there.")
 
 
 def _own_values(model: Model, given: Points) -> Points:

@@ -14,6 +14,7 @@ from dask.callbacks import Callback
 from helpers import BACKGROUND, REFERENCE, fill, log_axis, small_spec
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
+from problems import EVERY_KIND, two_values_of
 from processes import until
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
@@ -22,7 +23,6 @@ from typer.testing import CliRunner
 import hedgesweep
 from analysis.explorer.plots import UNSOLVED
 from analysis.numbers.slices import types_that_matter
-from hedge_model.model.kinds import SENSINGS
 from hedge_model.model.parameters import DEFAULTS
 from sweep.cli import app
 from sweep.cli.sweeps import EXAMPLES
@@ -260,11 +260,11 @@ def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
     assert ("Not proved" in browser.text("details")) == ("prove = true" in browser.text("details")) == unproved
 
 
-@pytest.mark.parametrize("sensing", SENSINGS)
-def test_the_curves_follow_every_parameter_of_the_table(browser, sensing):
-    axes = {name: [0.6 * value, 0.9 * value] for name, value in DEFAULTS.items()}
+@pytest.mark.parametrize("keys", EVERY_KIND.values(), ids=EVERY_KIND)
+def test_the_curves_follow_every_kind_and_every_parameter_of_the_tables(browser, keys):
+    axes = {name: two_values_of(name) for name in DEFAULTS}
     grid = axes | {"c_star": 30, "sigma_mu": 4, "K_ratio": [50, 900], "R": [1, 2]}
-    fill({"model": {"sensing": sensing}, "receptors": {"K_D": {"min": 1, "max": 9}}, "grid": grid}, "s.zarr")
+    fill({"model": keys, "receptors": {"K_D": {"min": 1, "max": 9}}, "grid": grid}, "s.zarr")
     ds = explored(browser)
     for key in (Keys.HOME, Keys.END):
         for name in (name for name in (*axes, "K_ratio") if browser.element(f"slider-{name}").is_displayed()):
