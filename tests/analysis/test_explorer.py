@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from browser import chromium
 from dask.callbacks import Callback
-from helpers import BACKGROUND, REFERENCE, fill, log_axis, small_spec
+from helpers import REFERENCE, fill, log_axis, small_spec
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from problems import EVERY_KIND, two_values_of
@@ -284,7 +284,7 @@ def test_an_example_with_formulas_has_its_parameter_on_the_map(browser):
         browser.press("b", key)
         point = assert_shows_its_cell(browser)
     assert browser.text("title-b") == "b = 10 nM" and point.b == 10 and "Proved" in browser.text("details")
-    assert BACKGROUND["signal"] in browser.text("model") and "headroom" in browser.text("quantity")
+    assert "signal = (c / (c + b))^2 * p * q" in browser.text("model") and "headroom" in browser.text("quantity")
 
 
 def test_a_formula_is_called_proved_only_at_the_points_that_have_a_bound(browser):

@@ -15,7 +15,14 @@ from hedge_model.model.kinds import INDICES, SENSINGS
 from hedge_model.model.parameters import PARAMETERS
 from sweep.spec.keys import TABLES
 
-SEEDS = [[0, number] for number in range(100)]
+
+def is_quick(line):
+    """A line of thousands of samples with a g each takes minutes, and is left to the benchmark."""
+    shape = line.model.environment
+    return not getattr(shape, "g", None) or shape.values.size <= 1000
+
+
+SEEDS = [[0, number] for number in range(101) if is_quick(draw([0, number]))]
 
 
 @pytest.mark.parametrize("seed", SEEDS, ids=str)

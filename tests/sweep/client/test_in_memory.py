@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dask.system
@@ -13,14 +12,14 @@ from helpers import dataset, log_axis, small_spec, write_spec
 
 import hedgesweep as hs
 import sweep
-from sweep.client import in_memory
+from hedge_model.support import stopping
 
 
 @pytest.mark.parametrize(("workers", "threads"), [(None, 37), (3, 3)])
 def test_cores_are_counted_by_dask_which_knows_of_quotas(monkeypatch, workers, threads):
     asked = []
     monkeypatch.setattr(dask.system, "cpu_count", lambda: 37)
-    monkeypatch.setattr(in_memory, "ThreadPoolExecutor", lambda count: asked.append(count) or ThreadPoolExecutor(1))
+    monkeypatch.setattr(stopping, "pool", lambda count, pool=stopping.pool: asked.append(count) or pool(1))
     sweep.run(small_spec(), workers=workers)
     assert asked == [threads]
 

@@ -2,7 +2,7 @@ import itertools
 import os
 import pickle
 import shutil
-import threading
+import time
 import tracemalloc
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,6 +13,7 @@ from helpers import create, fill, log_axis, quiet_load, small_spec
 import sweep
 from hedge_model import LogUniform, Model, Modes, Samples
 from hedge_model.solving.cost import expected_seconds
+from hedge_model.support import stopping
 from sweep.planning.chunking import cpu_seconds, make_plan
 from sweep.store.reference import StoreRef
 from sweep.worker.tasks import ChunkTask
@@ -84,13 +85,16 @@ def test_the_plan_counts_what_a_run_makes(spec):
 
 @pytest.mark.parametrize("foreseen", [True, False])
 def test_a_sample_that_takes_too_long_gives_way_to_the_formula(foreseen, monkeypatch):
-    spec, released, begun = square(3000), threading.Event(), []
+    def endless(sample):
+        begun.append(sample)
+        while True:
+            stopping.check()  # as a kernel does
+            time.sleep(0.01)
+
+    spec, begun = square(3000), []
     monkeypatch.setattr("sweep.planning.estimate._MOST_SECONDS", 1e-9 if foreseen else 0.5)
-    monkeypatch.setattr(
-        "sweep.planning.estimate._measure", lambda sample: begun.append(released.wait()) or (1.0, 0.0, {})
-    )
+    monkeypatch.setattr("sweep.planning.estimate._measure", endless)
     found = sweep.plan(spec)
-    released.set()
     assert "from a formula" in found["warnings"][-1] and not (foreseen and begun)
     overhead = 1.5 + 0.005 * found["tasks"]
     assert found["cpu_seconds"] == pytest.approx(cpu_seconds(quiet_load(spec)) + overhead, abs=0.05)  # as it is rounded
