@@ -93,7 +93,7 @@ def _strides(sizes: dict[str, int], most_cells: float) -> dict[Any, int]:
 
 
 def _by_axes(values: xr.DataArray, axes: list[str]) -> dict[str, Any]:
-    """Return what `rowAt` in cells.js reads: a row of numbers for each place along those axes that they vary on."""
+    """Return what `rowAt` in points.js reads: a row of numbers for each place along those axes that they vary on."""
     own = [name for name in axes if name in values.dims]
     width = math.prod(size for name, size in values.sizes.items() if name not in own)
     flat = values.transpose(*own, ...).values.astype(float).flatten()

@@ -62,7 +62,7 @@ def render(whole: xr.Dataset, ds: xr.Dataset, data: dict[str, Any], still: Figur
     script: Any = CustomJS
     update = script(
         args={"data": data | {"store": store}, "parts": parts},
-        code="\n".join(map(_text, ("physics.js", "cells.js", "view.js", "controls.js"))),
+        code="\n".join(map(_text, ("physics.js", "points.js", "view.js", "controls.js"))),
         module=True,
     )
     for event in ("tap", "doubletap"):  # to Bokeh, any quick second click is a doubletap

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from hedge_model.model.definition import Model
 
-from .cells import EXAMPLE, Arrays, in_order, note_preparation, room_for_notes, write, write_failure
 from .compiler.cache import compile_cached, compiling
 from .compiler.records import allocate, viewer
 from .local.mixes import Mix
+from .outputs import EXAMPLE, Arrays, in_order, note_preparation, room_for_notes, write, write_failure
 from .physics.formulas import has_failed, write_notes
 from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem, describe

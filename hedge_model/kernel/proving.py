@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from hedge_model.model.definition import Model
 
-from .cells import EXAMPLE, Arrays, headroom_of, in_order, read, write
 from .compiler.cache import compile_cached, compiling
 from .compiler.jit import jit
 from .compiler.records import allocate, copy, viewer
 from .local.bounds import Peaks, free_gap
 from .local.mixes import TIE, Mix, adopt
 from .local.objective import evaluate
+from .outputs import EXAMPLE, Arrays, headroom_of, in_order, read, write
 from .physics import problem as problems
 from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem

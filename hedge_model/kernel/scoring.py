@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from hedge_model.model.definition import Model
 
-from .cells import note_preparation, room_for_notes
 from .compiler.cache import compile_cached, compiling
 from .compiler.records import allocate, viewer
 from .local.confirming import Confirming, forget_nodes, refine_for
 from .local.mixes import Mix
 from .local.objective import Evaluation, evaluate
+from .outputs import note_preparation, room_for_notes
 from .physics.formulas import has_failed, write_notes
 from .physics.prepare import EXAMPLE_COLUMNS, Columns, as_columns, prepare
 from .physics.problem import Problem, describe

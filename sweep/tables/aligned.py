@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .cells import COMMENT, MOST_TITLE_ROWS, Row, folded
 from .numbers import is_measurement, is_number, stands_for_a_value
+from .sheet import COMMENT, MOST_TITLE_ROWS, Row, folded
 
 _WORD = re.compile(r'"[^"]*"|(?:[<>≤≥] )?\S+(?: [(\[][^)\]]*[)\]])?')  # "< 0.1" is one, and so is "NO3 (umol/kg)"
 _PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from hedge_model.model.environment import CONCENTRATIONS, MOST_WEIGHT, STEEPNESSES
 
 from ..checking import shown
-from .cells import UNCALCULATED, Marker, folded, lines_in_words
 from .keys import Keys, Value
 from .numbers import is_number
+from .sheet import UNCALCULATED, Marker, folded, lines_in_words
 
 NUMBER, NON_DETECT, MISSING, ERROR = range(4)  # of a row's value, weight and steepness, the highest counts
 SENTINELS = (-99, -999, -9999)

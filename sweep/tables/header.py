@@ -10,10 +10,10 @@ from functools import cached_property
 from hedge_model.support import units
 
 from ..checking import shown
-from .cells import COMMENT, LOOKED_AT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
 from .keys import Column, Keys
 from .lines import Lines
 from .numbers import is_measurement, is_number, stands_for_a_value
+from .sheet import COMMENT, LOOKED_AT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
 
 
 @dataclass(frozen=True)

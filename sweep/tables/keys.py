@@ -11,8 +11,8 @@ from hedge_model.model.parameters import LIMITS
 
 from .. import checking
 from ..checking import shown
-from .cells import folded
 from .lines import ALL_LINES, Lines
+from .sheet import folded
 
 _SAMPLE = Number(meaning="a measured concentration", limits=LIMITS["c_star"], concentration=True)
 Column = str | int  # its header, or its place from 1

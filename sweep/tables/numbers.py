@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from hedge_model.support import units
 
-from .cells import Marker, Stored
+from .sheet import Marker, Stored
 
 
 def _pattern(decimal: str, thousands: str) -> str:

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from hedge_model.model.environment import MAX_SAMPLES
 
 from ..checking import shown
-from .cells import Row, cell, folded, lines_in_words
 from .gaps import SENTINELS, is_missing
 from .header import Layout, is_comment
 from .keys import Between, Keys, Value
 from .numbers import is_measurement, parse
+from .sheet import Row, cell, folded, lines_in_words
 
 _MOST_ROWS = 10 * MAX_SAMPLES  # to select from
 _MOST_LABELS = 100  # different entries among the first rows of a column that could hold units or flags; chosen

@@ -15,11 +15,11 @@ from hedge_model.support import units
 
 from ..checking import shown
 from . import summaries
-from .cells import LOOKED_AT, cell, lines_in_words
 from .gaps import is_missing, is_non_detect
 from .header import Layout
 from .numbers import is_number, stands_for_a_value
 from .selection import Rows
+from .sheet import LOOKED_AT, cell, lines_in_words
 from .stated_units import unit_in
 
 _FEW_LABELS = 6  # or, in a long table, the root of its length; chosen

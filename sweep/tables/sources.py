@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from . import text_file, workbook
-from .cells import MAX_BYTES, Marker, Sheet, folded
 from .gaps import Entries, without_gaps
 from .keys import Keys, words_in
 from .lines import ALL_LINES
 from .numbers import is_number
+from .sheet import MAX_BYTES, Marker, Sheet, folded
 from .table import Measured, samples_of
 
 _START = 4000  # bytes in which a web page shows itself

@@ -13,11 +13,11 @@ from decimal import Decimal
 from hedge_model.support.units import EXAMPLES, GRAMMAR, factor, normal, parse
 
 from ..checking import shown
-from .cells import Row, cell
 from .gaps import is_missing
 from .header import Layout, companion, find_column, place_of, words_of
 from .keys import Keys
 from .selection import Rows
+from .sheet import Row, cell
 
 _EDGE = r"(?![^\W_])"
 # Where a unit may stand in a header, the likeliest first.

@@ -7,11 +7,11 @@ import numpy as np
 
 from hedge_model.support import units
 
-from .cells import Row, Stored, cell
 from .gaps import Entries
 from .header import Layout, companion
 from .numbers import parse
 from .selection import Rows
+from .sheet import Row, Stored, cell
 from .stated_units import unit_in
 
 _PERCENT = re.compile(r"%|(?<![a-z])(per[ _]?cent(age)?|pct)(?![a-z])", re.IGNORECASE)

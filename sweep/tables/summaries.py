@@ -8,8 +8,8 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import LOOKED_AT
 from .numbers import parse
+from .sheet import LOOKED_AT
 
 EDGE = 8  # rows at either end that may be other than samples; chosen
 # The chance of a coincidence that is allowed for a row labelled as the others are, and where labels tell nothing.

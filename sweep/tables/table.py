@@ -12,12 +12,12 @@ from hedge_model.support import units
 
 from ..checking import shown
 from . import shape, stated_units
-from .cells import UNCALCULATED, Marker, Row, Sheet, cell, lines_in_words
 from .gaps import Entries, Kept, is_non_detect, without_gaps
 from .header import Layout, companion, find_layout, only_numeric, place_of, words_of
 from .keys import Keys
 from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
 from .selection import Rows, gather, select, too_many, without_summaries
+from .sheet import UNCALCULATED, Marker, Row, Sheet, cell, lines_in_words
 from .steepness import steepnesses, without_percent
 
 _LOGARITHM = re.compile(r"(?<![^\W_])((?i:log(10|2)(?!\d)|(log|ln)(?![^\W_]))|[Ll]og[A-Z])")

@@ -10,9 +10,9 @@ from hedge_model.support import units
 
 from ..decoding import clean, unicode_text
 from . import aligned
-from .cells import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded, lines_in_words
 from .lines import Lines
 from .numbers import is_number
+from .sheet import COMMENT, MOST_TITLE_ROWS, Row, Sheet, folded, lines_in_words
 
 _NO_SEPARATOR = "\x1f"
 _BLOCK_COMMENT = re.compile(r"\A/\*.*?\n\*/", re.DOTALL)  # as PANGAEA describes its data

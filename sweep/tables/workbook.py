@@ -10,8 +10,8 @@ from typing import Any
 
 from ..checking import shown
 from ..decoding import clean
-from .cells import MAX_BYTES, UNCALCULATED, Row, Sheet, Stored, folded
 from .lines import ALL_LINES, Lines
+from .sheet import MAX_BYTES, UNCALCULATED, Row, Sheet, Stored, folded
 
 _ZIP, _XLS = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 SIGNATURES = (_ZIP, _XLS)
