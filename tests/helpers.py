@@ -98,7 +98,7 @@ def fill(spec, path, only=None, old=None):
     store, outcomes = create(spec, path), []
     for index in list(store.variables["status"].indices())[only or slice(None)]:
         partial = chunk.load_partial(store, index, lifecycle.open_store(locate(old)) if old else None)
-        done = isinstance(partial, chunk.CellCounts)
+        done = isinstance(partial, chunk.PointCounts)
         outcomes.append(partial if done else chunk.write_chunk(store, index, partial, chunk.try_solve(partial.inputs)))
     return outcomes
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..figures.overview import figure_of
-from ..figures.selection import Layout
+from ..figures.selection import Arrangement
 from ..figures.style import journal
 from ..numbers.parameters import idle_parameters
 from ..numbers.slices import types_that_matter
@@ -24,7 +24,7 @@ def still_figure(ds: xr.Dataset) -> Figure:
     lines = "R" if len(axes) == 1 and "R" not in axes and ds.sizes["R"] > 1 else None
     fixed = {name: i for name, i in view["place"].items() if name not in (*axes, lines)}
     part = ds.assign(n_types=types_that_matter(ds)).isel(fixed)
-    layout = Layout(axes, lines, (), tuple(name for name in fixed if name not in idle_parameters(ds)))
+    layout = Arrangement(axes, lines, (), tuple(name for name in fixed if name not in idle_parameters(ds)))
     with journal():
         return figure_of(thinned(part, _MOST_POINTS) if len(axes) == 2 else part, layout, view["quantity"], Figure)
 

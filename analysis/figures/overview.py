@@ -25,7 +25,7 @@ from .keys import AREA, colour_bar, colouring, size_key
 from .marks import mark_affinities, outline_hedging
 from .panels import NewFigure, finish, make_panels
 from .response import plot_response
-from .selection import MOST_COLUMNS, Layout, arrange, distinct_R, largest_R, middle_of, without_flat_panels
+from .selection import MOST_COLUMNS, Arrangement, arrange, distinct_R, largest_R, middle_of, without_flat_panels
 from .single_plots import MOST_MARKERS, MOST_POINTS, plot_branches, plot_curves, plot_map
 from .style import journal, pyplot_figure
 
@@ -46,7 +46,7 @@ class Figures(dict[str, Figure]):
             return self.setdefault(name, self._drawings[name]())
 
 
-def figure_of(ds: xr.Dataset, layout: Layout, quantity: str, new: NewFigure) -> Figure:
+def figure_of(ds: xr.Dataset, layout: Arrangement, quantity: str, new: NewFigure) -> Figure:
     """`ds` is in memory, and its `n_types` are those that matter."""
     ds, layout = without_flat_panels(*distinct_R(ds, layout, quantity), quantity)
     figure, panels = make_panels(ds, layout, label_of(ds, quantity), new)
@@ -66,7 +66,7 @@ def figure_of(ds: xr.Dataset, layout: Layout, quantity: str, new: NewFigure) -> 
     return finish(figure, panels, [*handles, *max(marks, key=len, default=[])])
 
 
-def _each_type(ds: xr.Dataset, layout: Layout) -> tuple[xr.Dataset, Layout]:
+def _each_type(ds: xr.Dataset, layout: Arrangement) -> tuple[xr.Dataset, Arrangement]:
     """A panel for each type of a menu, in place of those for R."""
     ds, layout = largest_R(ds, layout)
     if layout.panels and (ds.sizes["type"] > MOST_COLUMNS or ds.sizes[layout.panels[0]] > MOST_COLUMNS):
@@ -74,7 +74,7 @@ def _each_type(ds: xr.Dataset, layout: Layout) -> tuple[xr.Dataset, Layout]:
     return ds.assign(share=ds["fraction"]), replace(layout, panels=(*layout.panels, "type"))
 
 
-def _branches(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figure:
+def _branches(ds: xr.Dataset, layout: Arrangement, new: NewFigure) -> Figure:
     x = "sigma_mu" if "sigma_mu" in layout.axes else layout.axes[0]
     across = [name for name in (*layout.axes, layout.lines) if name and name not in (x, "R")]
     ds = thinned(ds.isel({name: ds.sizes[name] // 2 for name in across}), MOST_MARKERS)
@@ -88,14 +88,14 @@ def _branches(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figure:
     return finish(figure, panels, size_key(AREA))
 
 
-def _response(point: xr.Dataset, layout: Layout, new: NewFigure) -> Figure:
+def _response(point: xr.Dataset, layout: Arrangement, new: NewFigure) -> Figure:
     fixed = (*(name for name in layout.fixed if name != "R"), "R")
     figure, ((ax, _),) = make_panels(point, replace(layout, fixed=fixed), "the response to each concentration", new)
     plot_response(point, ax)
     return figure
 
 
-def _one_point(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
+def _one_point(ds: xr.Dataset, layout: Arrangement, new: NewFigure) -> Figures:
     drawings: Drawings = {}
     if is_solved(point := ds.isel(R=-1, missing_dims="ignore")) and spec_of(ds):
         drawings["response"] = partial(_response, point, layout, new)
@@ -104,7 +104,7 @@ def _one_point(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
     return Figures(drawings)
 
 
-def _of_a_mix(ds: xr.Dataset, scored: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
+def _of_a_mix(ds: xr.Dataset, scored: xr.Dataset, layout: Arrangement, new: NewFigure) -> Figures:
     given = given_mix(scored)
     assert given
     shares = zip(given.K_D, given.fraction, strict=True)
@@ -117,7 +117,7 @@ def _of_a_mix(ds: xr.Dataset, scored: xr.Dataset, layout: Layout, new: NewFigure
     return Figures({"response": partial(_response, point, layout, new), **drawings}, tuple(drawings))
 
 
-def _of_a_sweep(ds: xr.Dataset, every_R: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
+def _of_a_sweep(ds: xr.Dataset, every_R: xr.Dataset, layout: Arrangement, new: NewFigure) -> Figures:
     whole, largest, menu = (every_R, layout), largest_R(every_R, layout), "K_D" in ds.coords
     parts = {"fraction" if menu and ds.sizes["type"] <= 2 else "mean_K_D": whole, "mean_ci": whole}
     parts["n_types"] = largest_R(every_R, layout.noting(f"{rule_for_types(every_R)} are not counted"))
@@ -133,7 +133,7 @@ def _of_a_sweep(ds: xr.Dataset, every_R: xr.Dataset, layout: Layout, new: NewFig
     return Figures(drawings, ("n_types",) if flat else ())
 
 
-def _of_a_computation(ds: xr.Dataset, layout: Layout, new: NewFigure) -> Figures:
+def _of_a_computation(ds: xr.Dataset, layout: Arrangement, new: NewFigure) -> Figures:
     ds, layout = largest_R(claiming(ds, False), layout)
     return Figures(
         {

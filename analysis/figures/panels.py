@@ -17,7 +17,7 @@ from ..description.colours import FAILED
 from ..description.words import caption, model_phrases, rule_for_R
 from ..numbers.parameters import parameters_in
 from .keys import PENDING
-from .selection import MOST_COLUMNS, Layout
+from .selection import MOST_COLUMNS, Arrangement
 from .style import COLUMN, PAGE
 
 Panels = list[tuple[Any, xr.Dataset]]  # each Axes, with its slice
@@ -56,7 +56,7 @@ def framed(new_figure: NewFigure, size: tuple[float, float], title: str | None, 
     return figure
 
 
-def make_panels(ds: xr.Dataset, layout: Layout, title: str, new_figure: NewFigure) -> tuple[Figure, Panels]:
+def make_panels(ds: xr.Dataset, layout: Arrangement, title: str, new_figure: NewFigure) -> tuple[Figure, Panels]:
     sizes = [ds.sizes[name] for name in layout.panels]
     count = math.prod(sizes)
     columns = sizes[-1] if len(sizes) == 2 else math.ceil(count / math.ceil(count / MOST_COLUMNS))

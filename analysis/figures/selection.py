@@ -21,7 +21,7 @@ _FLAT = 0.005  # chosen: of a colour scale, what does not show within a panel
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     axes: tuple[str, ...]  # of each panel: two for maps, one for curves
     lines: str | None  # the dimension along which a panel's curves differ
     panels: tuple[str, ...]  # the dimensions along which panels differ; the last runs along a row
@@ -29,7 +29,7 @@ class Layout:
     notes: tuple[str, ...] = ()  # what is left out, and why
     titled: bool = True  # with a title, and a caption that says all this
 
-    def noting(self, note: str) -> "Layout":
+    def noting(self, note: str) -> "Arrangement":
         return replace(self, notes=(*self.notes, note))
 
 
@@ -46,7 +46,7 @@ def middle_of(ds: xr.Dataset, name: str) -> xr.Dataset:
     return ds
 
 
-def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
+def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Arrangement]:
     """The part of `ds` that the figures draw on. It keeps every R, which the rules for counting types need."""
     if missing := {"mean_ci", "hedging_gain", "n_types", "fraction", "K_D", "R"} - set(ds.variables):
         raise ValueError(
@@ -78,14 +78,14 @@ def arrange(ds: xr.Dataset) -> tuple[xr.Dataset, Layout]:
     if axes != ["R"] and ds["R"].size == 1:
         fixed.append("R")
     ds = ds.squeeze([name for name in single if name in ds.dims])
-    return ds, Layout(tuple(axes), lines, tuple(panels), tuple(fixed))
+    return ds, Arrangement(tuple(axes), lines, tuple(panels), tuple(fixed))
 
 
 def _listed(values: list[float]) -> str:
     return ", ".join(f"{float(value):.4g}" for value in values)
 
 
-def largest_R(ds: xr.Dataset, layout: Layout) -> tuple[xr.Dataset, Layout]:
+def largest_R(ds: xr.Dataset, layout: Arrangement) -> tuple[xr.Dataset, Arrangement]:
     if "R" not in (*layout.panels, layout.lines):
         return ds, layout
     panels, lines = tuple(name for name in layout.panels if name != "R"), None if layout.lines == "R" else layout.lines
@@ -100,7 +100,7 @@ def _levels(ds: xr.Dataset, quantity: str) -> xr.DataArray:
     return (place(values) - place(scale.lo)) / (place(scale.hi) - place(scale.lo))
 
 
-def distinct_R(ds: xr.Dataset, layout: Layout, quantity: str) -> tuple[xr.Dataset, Layout]:
+def distinct_R(ds: xr.Dataset, layout: Arrangement, quantity: str) -> tuple[xr.Dataset, Arrangement]:
     """Without the rows of panels for an R that does next to as well as a larger one. `ds` is in memory."""
     if quantity == "hedging_gain" and "R" in (*layout.panels, layout.lines):
         ds = ds.isel(R=ds["R"].values > 1)
@@ -120,7 +120,7 @@ def distinct_R(ds: xr.Dataset, layout: Layout, quantity: str) -> tuple[xr.Datase
     return _spread(ds.isel(R=kept), "R", _MOST_ROWS if len(layout.panels) == 2 else _MOST_PANELS), layout
 
 
-def without_flat_panels(ds: xr.Dataset, layout: Layout, quantity: str) -> tuple[xr.Dataset, Layout]:
+def without_flat_panels(ds: xr.Dataset, layout: Arrangement, quantity: str) -> tuple[xr.Dataset, Arrangement]:
     """Without the rows and columns of panels that would be one colour, whose value the caption gives instead."""
     levels = _levels(ds, quantity)
     for name in layout.panels:

@@ -19,7 +19,7 @@ from hedge_model.reference.response import penalised, respond
 
 from .joined import fits_its_spec
 from .parameters import (
-    Points,
+    LabelledPoints,
     at_each_point,
     chunked_like,
     concentrations,
@@ -136,7 +136,9 @@ def score(
     return xr.Dataset(variables, attrs=ds.attrs | {"given_mix": json.dumps(dataclasses.asdict(mix))})
 
 
-def _respond(model: Model, c: NDArray, points: Points, K_D: NDArray, fraction: NDArray) -> tuple[NDArray, NDArray]:
+def _respond(
+    model: Model, c: NDArray, points: LabelledPoints, K_D: NDArray, fraction: NDArray
+) -> tuple[NDArray, NDArray]:
     return respond(model, points, c, K_D, fraction)
 
 

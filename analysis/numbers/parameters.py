@@ -20,7 +20,7 @@ from hedge_model.model.saved import Fingerprint, concentrations_in, environment_
 from hedge_model.reference.response import OF_THE_RATES, affinities, off_rates
 from hedge_model.support import units
 
-Points = Mapping[str, xr.DataArray]  # each parameter but R, by name, with the dimensions along which it varies
+LabelledPoints = Mapping[str, xr.DataArray]  # each parameter but R, by name, with the dimensions along which it varies
 
 
 def require_dataset(given: Any) -> None:
@@ -118,7 +118,11 @@ def _by_name(function: Callable[..., Any], names: list[str], *arrays: NDArray) -
 
 
 def at_each_point(
-    function: Callable[..., Any], points: Points, *arrays: xr.DataArray, along: str | None = None, **options: Any
+    function: Callable[..., Any],
+    points: LabelledPoints,
+    *arrays: xr.DataArray,
+    along: str | None = None,
+    **options: Any,
 ) -> Any:
     """Apply `function(points, *arrays)`, which takes NumPy's arrays and gives floats. It is lazy if they are.
 

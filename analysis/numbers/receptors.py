@@ -15,7 +15,7 @@ from hedge_model.model.definition import sensing_of
 from hedge_model.model.parameters import DEFAULTS, idle_of
 
 from .parameters import (
-    Points,
+    LabelledPoints,
     fixed_affinities,
     points_of,
     rates_of,
@@ -23,7 +23,7 @@ from .parameters import (
 )
 from .slices import ascending, is_solved
 
-Receptors = tuple[Model, Points, xr.DataArray, xr.DataArray]  # with their K_D and fractions, along `type`
+Receptors = tuple[Model, LabelledPoints, xr.DataArray, xr.DataArray]  # with their K_D and fractions, along `type`
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,13 @@ def _measured_rates(ds: xr.Dataset, model: Model, mix: GivenMix) -> NDArray | No
     return rates / (known[0] if known else 1.0)
 
 
-def _points_for_mixes(ds: xr.Dataset, model: Model, *without: str) -> Points:
+def _points_for_mixes(ds: xr.Dataset, model: Model, *without: str) -> LabelledPoints:
     """A mix brings its own affinities, so K_ratio counts only where it shapes the law of the off rates."""
     by_law = "rho" not in idle_of(model) and not model.relative_k_off
     return points_of(ds, *without) if by_law else points_of(ds, "K_ratio", *without)
 
 
-def as_menu(ds: xr.Dataset, model: Model, mix: GivenMix, *without: str) -> tuple[Model, Points]:
+def as_menu(ds: xr.Dataset, model: Model, mix: GivenMix, *without: str) -> tuple[Model, LabelledPoints]:
     """Return a model whose menu is the mix's types, and the points at which they have their N and off rates."""
     own = dataclasses.replace(model, menu=tuple(mix.K_D), bounds=None, relative_k_off=None, N_penalty=None)
     if mix.N:

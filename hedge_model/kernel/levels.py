@@ -17,7 +17,7 @@ from hedge_model.model.definition import Model
 from .compiler.cache import compile_cached, compiling
 from .compiler.records import allocate, viewer
 from .local.mixes import Mix
-from .outputs import EXAMPLE, Arrays, in_order, note_preparation, room_for_notes, write, write_failure
+from .outputs import EXAMPLE, Outputs, in_order, note_preparation, room_for_notes, write, write_failure
 from .physics.formulas import has_failed, write_notes
 from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem, describe
@@ -32,7 +32,7 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
     """Return the loop for one search. Numba drops the branches that `refined` rules out before it compiles."""
 
     # Numba's cache is keyed on the pickle of what a closure holds. A module's is only its name.
-    def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, notes: NDArray) -> None:
+    def kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Outputs, notes: NDArray) -> None:
         if refined:
             problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
         else:
@@ -83,9 +83,9 @@ def kernel_for(model: Model, concave: bool) -> Callable[..., None]:
 
 def memory_for(model: Model, concave: bool) -> tuple[NDArray, ...]:
     """Return that kernel's first argument."""
-    state = allocate(_search_for(model, concave).State, {})
+    state = _search_for(model, concave).new_state()
     memory = allocate(Problem, describe(model, concave)), state, allocate(Mix, {})
-    return (*memory, allocate(refining.State, {})) if model.formulas else memory
+    return (*memory, allocate(refining.RefiningState, {})) if model.formulas else memory
 
 
 def search(

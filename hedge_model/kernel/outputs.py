@@ -16,7 +16,7 @@ from .physics.environment import MAX_NODES
 from .physics.prepare import EXAMPLE_COLUMNS
 from .physics.problem import Problem
 
-Arrays = Any  # a tuple of those of a Solution, as `in_order` gives it
+Outputs = Any  # a tuple of those of a Solution, as `in_order` gives it
 
 _SOLVED, _NOT_CONVERGED, _FAILED = int(Status.SOLVED), int(Status.NOT_CONVERGED), int(Status.FAILED)
 _BEYOND_LIMITS, _TOO_MANY_NODES = int(Cause.BEYOND_LIMITS), int(Cause.TOO_MANY_NODES)
@@ -29,7 +29,7 @@ EXAMPLE = (  # of the points, R and the output, to compile for
 )
 
 
-def in_order(out: Mapping[str, NDArray]) -> Arrays:
+def in_order(out: Mapping[str, NDArray]) -> Outputs:
     names = ("mean_ci", "fraction", "n_types", "hedging_gain", "headroom", "status", "K_D", "N_opt", "objective")
     return tuple(out[name] for name in names)
 
@@ -60,7 +60,7 @@ def _affinity(problem: Problem, y: float) -> float:
 
 
 @inlined
-def write_failure(out: Arrays, i: int, r: int) -> None:
+def write_failure(out: Outputs, i: int, r: int) -> None:
     mean_ci, fraction, n_types, gain, headroom, status, K_D, N_opt, objective = out
     mean_ci[i, r] = gain[i, r] = headroom[i, r] = math.nan
     n_types[i, r], status[i, r] = 0, _FAILED
@@ -82,7 +82,7 @@ def headroom_of(problem: Problem, mix: Mix) -> float:
 
 
 @inlined
-def write(problem: Problem, best: Mix, single: float, out: Arrays, i: int, r: int) -> None:
+def write(problem: Problem, best: Mix, single: float, out: Outputs, i: int, r: int) -> None:
     mean_ci, fraction, n_types, gain, headroom, status, K_D, N_opt, objective = out
     point = problem.point
     mean_ci[i, r], gain[i, r], n_types[i, r] = min(best.value, 1.0), best.objective - single, best.count
@@ -101,7 +101,7 @@ def write(problem: Problem, best: Mix, single: float, out: Arrays, i: int, r: in
 
 
 @inlined
-def read(problem: Problem, out: Arrays, i: int, r: int, mix: Mix) -> None:
+def read(problem: Problem, out: Outputs, i: int, r: int, mix: Mix) -> None:
     """A point's mix, not yet evaluated, with its headroom as its gap."""
     _, fraction, _, _, headroom, status, K_D, N_opt, _ = out
     point = problem.point

@@ -16,7 +16,7 @@ from .compiler.records import allocate, copy, viewer
 from .local.bounds import Peaks, free_gap
 from .local.mixes import TIE, Mix, adopt
 from .local.objective import evaluate
-from .outputs import EXAMPLE, Arrays, headroom_of, in_order, read, write
+from .outputs import EXAMPLE, Outputs, headroom_of, in_order, read, write
 from .physics import problem as problems
 from .physics.prepare import Columns, as_columns, prepare
 from .physics.problem import Problem
@@ -24,12 +24,12 @@ from .proof import branching
 from .proof.regions import MAX_SIDES
 
 MOST_R = MAX_SIDES  # beyond this, nothing is searched
-_as_problem, _as_state = viewer(Problem, lean=True), viewer(branching.State, lean=True)
+_as_problem, _as_state = viewer(Problem, lean=True), viewer(branching.ProofState, lean=True)
 _as_mix, _as_peaks = viewer(Mix, lean=True), viewer(Peaks, lean=True)
 
 
 @jit
-def _improve(problem: Problem, R: int, state: branching.State, peaks: Peaks, before: Mix, best: Mix) -> float:
+def _improve(problem: Problem, R: int, state: branching.ProofState, peaks: Peaks, before: Mix, best: Mix) -> float:
     """The gap of `best`, which gives way to a better mix: the answer `before` for fewer types, or a new one."""
     evaluate(problem, best, state.newton.at)
     adopt(state.newton.at.mix, before)
@@ -44,7 +44,7 @@ def _improve(problem: Problem, R: int, state: branching.State, peaks: Peaks, bef
     return max(0.0, min(best.gap, bound - best.value))
 
 
-def _kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Arrays, gap: NDArray) -> None:
+def _kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Outputs, gap: NDArray) -> None:
     problem, state, peaks = _as_problem(memory[0]), _as_state(memory[1]), _as_peaks(memory[2])
     before, best, objective = _as_mix(memory[3]), _as_mix(memory[4]), out[8] if out[8].size else out[0]
     for i in range(gap.shape[0]):
@@ -79,7 +79,7 @@ def prove(
         kernel = _compiled()
     memory = (
         allocate(Problem, problems.describe(model)),
-        allocate(branching.State, branching.describe(model, thorough)),
+        allocate(branching.ProofState, branching.describe(model, thorough)),
     )
     gap = np.full(out["status"].shape, np.nan)
     scratch = allocate(Peaks, {}), allocate(Mix, {}), allocate(Mix, {})

@@ -13,7 +13,9 @@ from hedge_model.model.environment import LogUniform, Modes, Samples
 
 from .cost_terms import POWERS
 
-Step = tuple[str, float, dict[str, float], float]  # a key of POWERS, its chance, the sizes, and the most it takes in µs
+Stage = tuple[
+    str, float, dict[str, float], float
+]  # a key of POWERS, its chance, the sizes, and the most it takes in µs
 _TAILS = 45.0  # in ln c: how far the nodes reach beyond the allowed affinities, on both sides together
 _WIDEST = 650.0  # in ln c. Over any affinity, the solver looks no further and tries no proof.
 # Measured: how fast types come in with sigma_mu, and how many fit in each unit of ln K_D.
@@ -69,7 +71,7 @@ def kind_of(model: Model, concave: bool) -> str:
     return f"{'concave' if concave else 'other'} {'menu' if model.menu else 'range' if model.bounds else 'any'}"
 
 
-def steps(model: Model, sigma_mu: float, R: int, prove: bool, concave: bool) -> Iterator[Step]:
+def steps(model: Model, sigma_mu: float, R: int, prove: bool, concave: bool) -> Iterator[Stage]:
     """All that the solver may do at one point. A feature is a size of e where a model has it, and otherwise 1."""
     menu, peaks, steep = len(model.menu or ()), model.several_peaks, max(1.0, index_power(model))
     span = math.log(model.allowed[-1] / model.allowed[0]) if model.allowed else _WIDEST

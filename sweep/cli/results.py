@@ -17,7 +17,7 @@ from hedge_model.support.units import in_units
 
 from ..api import open_dataset, run
 from ..errors import REPAIR, IncompleteError, InputError
-from .sweeps import EXAMPLES, Store, Workers
+from .sweeps import EXAMPLES, StoreArgument, Workers
 
 if TYPE_CHECKING:
     import xarray
@@ -94,7 +94,7 @@ def _list(paths: list[Path]) -> None:
 
 
 def plot(
-    store: Store,
+    store: StoreArgument,
     out: Annotated[str | None, Option(metavar="DIR", help="By default, STORE's name with -figures.")] = None,
     at: At = None,
     mix: Annotated[
@@ -119,7 +119,7 @@ def plot(
 
 
 def explore(
-    store: Store,
+    store: StoreArgument,
     out: Annotated[str | None, Option(metavar="FILE.html", help="By default, STORE's name with .html.")] = None,
     at: At = None,
 ) -> None:
@@ -136,7 +136,7 @@ def explore(
 
 
 def export(
-    store: Store,
+    store: StoreArgument,
     out: Annotated[
         str, Option(metavar="FILE", help="Its ending picks the format: .csv, .nc or .mat. - is CSV on stdout.")
     ],

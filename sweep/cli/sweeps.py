@@ -29,7 +29,7 @@ EXAMPLES = resources.files("sweep") / "examples"
 _NAMES = sorted(file.name.removesuffix(".toml") for file in EXAMPLES.iterdir() if file.name.endswith(".toml"))
 
 SpecFile = Annotated[str, Argument(metavar="SPEC", help="A TOML file.")]
-Store = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// URL.")]
+StoreArgument = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// URL.")]
 Out = Annotated[str | None, Option(metavar="STORE", help="The store. By default, SPEC with the ending .zarr.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Discard the store's results and start again.")]
 Reuse = Annotated[str | None, Option(metavar="OLD", help="Take over the solved points of another store.")]
@@ -228,7 +228,7 @@ def submit(
 
 
 def cancel(
-    store: Store, scheduler: Scheduler = None, scheduler_file: SchedulerFile = None, cluster: Cluster = None
+    store: StoreArgument, scheduler: Scheduler = None, scheduler_file: SchedulerFile = None, cluster: Cluster = None
 ) -> None:
     """Stop a submitted sweep, and keep what is finished."""
     _one_of(scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
@@ -245,7 +245,7 @@ def cancel(
 
 
 def status(
-    store: Store,
+    store: StoreArgument,
     as_json: Json = False,
     watch: Annotated[bool, Option("--watch", help="Show progress until it is done or has no jobs left.")] = False,
     verify: Annotated[bool, Option("--verify", help="Read every finished chunk, and check it.")] = False,

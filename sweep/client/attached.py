@@ -14,13 +14,13 @@ from hedge_model.support.terminal import meter, tell
 from ..errors import RESUME, IncompleteError
 from ..planning.parts import Part, check_divisible, shares
 from ..store import lifecycle
-from ..store.layout import Index
+from ..store.layout import ChunkIndex
 from ..store.lifecycle import Store
 from ..store.reference import StoreRef
 from ..store.retries import wait_until_visible
 from ..store.survey import ChunkState, Report, read_states, report, survey
 from ..store.temporary import temporary_key
-from ..worker.chunk import CellCounts
+from ..worker.chunk import PointCounts
 from .driver import Driver
 from .request import Connect, RunRequest, make_store, public_errors
 
@@ -34,7 +34,7 @@ def run(
     progress: bool,
     part: Part | None = None,
     on_gain: Callable[[], None] | None = None,
-) -> tuple[Store, Report, CellCounts]:
+) -> tuple[Store, Report, PointCounts]:
     """The store, its state or the part's at the end as read from the store, and what this run did.
 
     `on_gain` is called for each chunk that is further on than it was: not one that is only checked, or fails again.
@@ -54,14 +54,14 @@ def run(
         states = survey(store, among=share)
         before = {index: state.counts[Status.SOLVED] for index, state in states.items()}
         finished = {index: state for index, state in states.items() if state.finished}
-        confirmed: dict[Index, ChunkState] = {}  # finished before, and found whole by their tasks
+        confirmed: dict[ChunkIndex, ChunkState] = {}  # finished before, and found whole by their tasks
         done, totals = sum(before.values()), Counter[str]()
         if connection.in_process and done < cells:
             warm_up(store.full_spec.model, store.spec.prove, store.spec.concave)  # here, where Ctrl-C can stop it
 
         with meter(done, cells, show=progress) as show:
 
-            def count(index: Index, counts: CellCounts) -> None:
+            def count(index: ChunkIndex, counts: PointCounts) -> None:
                 nonlocal done
                 # A task that dask repeats, having lost its result, finds what this very run has written.
                 ours = max(0, counts.kept - before.get(index, 0))
@@ -78,20 +78,20 @@ def run(
 
         final = report(store, _states_once_visible(store, share, chunks, confirmed), cells=cells)
         lifecycle.remove_temporary_files(store, share)
-    return store, final, CellCounts(**totals)
+    return store, final, PointCounts(**totals)
 
 
-def _gained(store: Store, index: Index, before: ChunkState | None, counts: CellCounts) -> bool:
+def _gained(store: Store, index: ChunkIndex, before: ChunkState | None, counts: PointCounts) -> bool:
     if not (before and before.attempted):
         return True
     return read_states(store, [index])[index].counts[Status.SOLVED] > counts.kept
 
 
 def _states_once_visible(
-    store: Store, share: Collection[Index] | None, chunks: int, known: dict[Index, ChunkState]
-) -> dict[Index, ChunkState]:
+    store: Store, share: Collection[ChunkIndex] | None, chunks: int, known: dict[ChunkIndex, ChunkState]
+) -> dict[ChunkIndex, ChunkState]:
     """Every task has reported its chunk as written, so one that does not show is not pending."""
-    states: dict[Index, ChunkState] = {}
+    states: dict[ChunkIndex, ChunkState] = {}
 
     def unseen() -> int:
         nonlocal states

@@ -15,7 +15,7 @@ from cluster.errors import QueueError, TooManyJobsError
 from ..errors import IncompleteError, InputError
 from ..planning.parts import check_divisible, count_parts, unsolved_parts
 from ..store import lifecycle, submissions
-from ..store.layout import Index
+from ..store.layout import ChunkIndex
 from ..store.lifecycle import Store
 from ..store.location import Bucket, Location, StorePath, locate, usable
 from ..store.submissions import Submission
@@ -96,7 +96,12 @@ def submit(request: RunRequest, file: ClusterFile) -> tuple[Submission | None, i
 
 
 def _queue_unsolved(
-    store: Store, old: Store | None, file: ClusterFile, states: dict[Index, ChunkState], queued: list[Job], parts: int
+    store: Store,
+    old: Store | None,
+    file: ClusterFile,
+    states: dict[ChunkIndex, ChunkState],
+    queued: list[Job],
+    parts: int,
 ) -> tuple[Submission | None, int, int]:
     pending, failed = unsolved_parts(store.spec, states, parts)
     # Where the queue is not asked, a part is taken to have ended once it has tried every point.

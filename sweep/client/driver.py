@@ -17,10 +17,10 @@ from cluster.dispatch import BATCH, Monitor, submit_tasks
 from cluster.wrapper import HandedBack, Task
 from hedge_model.model.saved import fingerprint
 
-from ..store.layout import Index
+from ..store.layout import ChunkIndex
 from ..store.lifecycle import Store
 from ..store.reference import StoreRef
-from ..worker.chunk import CellCounts, PartialChunk, load_partial, write_checked
+from ..worker.chunk import PartialChunk, PointCounts, load_partial, write_checked
 from ..worker.solving import ChunkInput
 from ..worker.tasks import ChunkTask, SolveTask, stop_tasks_of
 from .access import workers_without_access
@@ -33,7 +33,7 @@ _TICK = 0.05  # seconds
 class _Detour:
     """A chunk that the client reads and writes for a worker."""
 
-    index: Index
+    index: ChunkIndex
     partial: PartialChunk
     worker: str
 
@@ -42,18 +42,18 @@ class Driver:
     """Workers write their own chunks. Where one cannot, it solves them for this process to write."""
 
     def __init__(
-        self, connection: Connection, store: Store, old: Store | None, done: Callable[[Index, CellCounts], None]
+        self, connection: Connection, store: Store, old: Store | None, done: Callable[[ChunkIndex, PointCounts], None]
     ) -> None:
         self._connection, self._store, self._old, self._report = connection, store, old, done
         self._name, self._numbers = uuid.uuid4().hex[:12], count()
         self._monitor = Monitor(connection, self._name)
-        self._running: dict[Any, Index | _Detour] = {}  # by future
+        self._running: dict[Any, ChunkIndex | _Detour] = {}  # by future
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._detours: Counter[str] = Counter()  # under way, by worker
-        self._handed_back: deque[Index] = deque()
+        self._handed_back: deque[ChunkIndex] = deque()
         self._topic: str | None = None  # on which this process serves the samples
 
-    def run(self, unfinished: Iterator[Index], number: int, finished: Iterable[Index]) -> None:
+    def run(self, unfinished: Iterator[ChunkIndex], number: int, finished: Iterable[ChunkIndex]) -> None:
         """Do the `number` unfinished chunks, and then those that look finished, whose tasks only check them."""
         indices, self._monitor.remaining = chain(unfinished, finished), number
         if not self._connection.in_process:  # one that has a copy of the store would not notice by itself
@@ -72,21 +72,21 @@ class Driver:
             for future in self._running:  # the scheduler drops a task that nobody wants
                 future.release()
 
-    def _done(self, index: Index, counts: CellCounts) -> None:
+    def _done(self, index: ChunkIndex, counts: PointCounts) -> None:
         self._monitor.remaining -= 1
         self._report(index, counts)
 
-    def _submit(self, tasks: list[tuple[Task, Index | _Detour]], prefer: str | None = None) -> None:
+    def _submit(self, tasks: list[tuple[Task, ChunkIndex | _Detour]], prefer: str | None = None) -> None:
         numbered = {next(self._numbers): task for task, _ in tasks}
         for future, (_, what) in zip(submit_tasks(self._connection, self._name, numbered, prefer), tasks, strict=True):
             self._running[future] = what
             future.add_done_callback(self._finished.put)
 
-    def _submit_chunks(self, indices: list[Index]) -> None:
+    def _submit_chunks(self, indices: list[ChunkIndex]) -> None:
         store, old = StoreRef.of(self._store), StoreRef.of(self._old) if self._old else None
         self._submit([(ChunkTask(store, index, old, self._name), index) for index in indices])
 
-    def _hand_back(self, index: Index, back: HandedBack) -> None:
+    def _hand_back(self, index: ChunkIndex, back: HandedBack) -> None:
         if back.worker not in self._detours:
             StoreRef.of(self._store).open()  # raises if the fault is not the worker's
             if self._connection.in_process:
@@ -101,7 +101,7 @@ class Driver:
         """Just enough to keep that worker busy, so that dask gives the other chunks to the other workers."""
         while self._handed_back and self._detours[worker] < 2 * threads + 2:
             partial = load_partial(self._store, index := self._handed_back.popleft(), self._old)
-            if isinstance(partial, CellCounts):
+            if isinstance(partial, PointCounts):
                 self._done(index, partial)
             else:
                 self._detours[worker] += 1

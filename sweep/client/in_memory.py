@@ -16,7 +16,7 @@ from ..planning.chunking import cell_bytes, cpu_seconds, make_plan
 from ..spec import Spec
 from ..store import layout
 from ..store.formats import NEWEST
-from ..store.layout import Index
+from ..store.layout import ChunkIndex
 from ..worker.solving import chunk_input, solve_chunk
 
 # Chosen: beyond these, a sweep should be able to resume, and to be read a part at a time.
@@ -61,7 +61,7 @@ def solve_all(spec: Spec, workers: int | None = None) -> tuple[dict[str, NDArray
     }
     found |= {name: np.empty(array.shape, array.dtype) for name, array in arrays.items()}
 
-    def solve(index: Index) -> str | None:
+    def solve(index: ChunkIndex) -> str | None:
         spans = zip(spec.axes, arrays["status"].region(index), strict=True)
         block, reason = solve_chunk(chunk_input(spec, {name: found[name][span] for name, span in spans}))
         for name, values in block.items():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..errors import InputError
 from ..spec import Spec
 from ..store import layout
-from ..store.layout import Index
+from ..store.layout import ChunkIndex
 from ..store.survey import ChunkState
 from .chunking import Plan, cpu_seconds
 
@@ -39,7 +39,7 @@ def check_divisible(spec: Spec) -> None:
         )
 
 
-def shares(spec: Spec, parts: int) -> dict[int, list[Index]]:
+def shares(spec: Spec, parts: int) -> dict[int, list[ChunkIndex]]:
     """The chunks of each part that has any.
 
     Neighbours cost about the same, so they are dealt in rounds, one to each part. Each round is shuffled, or a part
@@ -50,7 +50,7 @@ def shares(spec: Spec, parts: int) -> dict[int, list[Index]]:
     return {part + 1: [indices[i] for i in order[part::parts]] for part in range(min(parts, len(indices)))}
 
 
-def unsolved_parts(spec: Spec, states: Mapping[Index, ChunkState], parts: int) -> tuple[list[int], list[int]]:
+def unsolved_parts(spec: Spec, states: Mapping[ChunkIndex, ChunkState], parts: int) -> tuple[list[int], list[int]]:
     """The parts that have points pending, and those that have tried every point but not solved all."""
     pending, failed = [], []
     for part, share in shares(spec, parts).items():
@@ -61,7 +61,7 @@ def unsolved_parts(spec: Spec, states: Mapping[Index, ChunkState], parts: int) -
     return pending, failed
 
 
-def count_parts(spec: Spec, states: Mapping[Index, ChunkState], cores: int, jobs: int) -> int:
+def count_parts(spec: Spec, states: Mapping[ChunkIndex, ChunkState], cores: int, jobs: int) -> int:
     """`jobs`, or fewer if a job would have idle cores or hardly any work."""
     chunks = Plan(spec).tasks - sum(state.finished for state in states.values())
     seconds = chunks * (cpu_seconds(spec) / Plan(spec).tasks + _TASK_SECONDS) / cores

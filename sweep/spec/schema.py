@@ -11,10 +11,10 @@ from ..checking import nearest, shown
 from . import values
 from .keys import TABLES, Key, axis, constant
 
-Tables = Mapping[str, Mapping[str, Key]]
+KeyTables = Mapping[str, Mapping[str, Key]]
 
 
-def _with_parameters(names: Collection[str]) -> Tables:
+def _with_parameters(names: Collection[str]) -> KeyTables:
     """Return the TABLES with keys for the parameters of a spec's formulas, any of which may be a concentration."""
     own = {name: own_parameter(name, concentration=True) for name in names}
     return TABLES | {
@@ -34,7 +34,7 @@ def why_no_axis(name: str) -> str | None:
     )
 
 
-def _unknown(tables: Tables, table: str | None, key: Any) -> tuple[str, str | None]:
+def _unknown(tables: KeyTables, table: str | None, key: Any) -> tuple[str, str | None]:
     """What to say of a key that is not one of `table`, and the `table.key` that it probably stands for."""
     here = list(tables[table] if table else tables)
     homes = {"signal": "formulas"} | {key: name for name, keys in reversed(list(tables.items())) for key in keys}

@@ -11,7 +11,7 @@ import numpy as np
 from numcodecs import Blosc, VLenUTF8, blosc
 from numpy.typing import ArrayLike, NDArray
 
-from .layout import COMPRESSION, TEXT, Array, Index
+from .layout import COMPRESSION, TEXT, Array, ChunkIndex
 from .location import Location
 
 Block = dict[str, NDArray]  # the values of every variable in one chunk of the grid
@@ -36,7 +36,7 @@ def encode(array: Array, values: ArrayLike) -> bytes:
     return compressed + _checksum(compressed)
 
 
-def read(location: Location, array: Array, index: Index) -> NDArray | None:
+def read(location: Location, array: Array, index: ChunkIndex) -> NDArray | None:
     """The chunk's values, or None if it was never written."""
     data = location.get(array.key(index))
     if data is None:
@@ -54,21 +54,21 @@ def read(location: Location, array: Array, index: Index) -> NDArray | None:
     return chunk[tuple(map(slice, array.extent(index)))]
 
 
-def require(location: Location, array: Array, index: Index) -> NDArray:
+def require(location: Location, array: Array, index: ChunkIndex) -> NDArray:
     values = read(location, array, index)
     if values is None:
         raise DamageError(f"{array.key(index)} is missing")
     return values
 
 
-def read_span(read_chunk: Callable[[Array, Index], NDArray], coordinate: Array, span: slice) -> NDArray:
+def read_span(read_chunk: Callable[[Array, ChunkIndex], NDArray], coordinate: Array, span: slice) -> NDArray:
     length = coordinate.chunks[0]
     first, last = span.start // length, (span.stop - 1) // length
     values = np.concatenate([read_chunk(coordinate, (i,)) for i in range(first, last + 1)])
     return values[span.start - first * length : span.stop - first * length]
 
 
-def read_block(location: Location, variables: Mapping[str, Array], index: Index) -> Block | None:
+def read_block(location: Location, variables: Mapping[str, Array], index: ChunkIndex) -> Block | None:
     """None if the chunk is pending. `status` is read first: once it is there, the rest must be."""
     status = read(location, variables["status"], index)
     if status is None or not status.any():
@@ -76,12 +76,12 @@ def read_block(location: Location, variables: Mapping[str, Array], index: Index)
     return {name: status if name == "status" else require(location, a, index) for name, a in variables.items()}
 
 
-def write_block(location: Location, variables: Mapping[str, Array], index: Index, block: Block) -> None:
+def write_block(location: Location, variables: Mapping[str, Array], index: ChunkIndex, block: Block) -> None:
     """`status` is written once the others would survive a power cut."""
     *results, status = variables.values()
     location.put_durably({array.key(index): encode(array, block[array.name]) for array in results})
     location.put(status.key(index), encode(status, block["status"]))
 
 
-def blank_block(variables: Mapping[str, Array], index: Index) -> Block:
+def blank_block(variables: Mapping[str, Array], index: ChunkIndex) -> Block:
     return {name: np.full(a.extent(index), a.fill, a.dtype) for name, a in variables.items()}

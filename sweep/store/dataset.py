@@ -21,7 +21,7 @@ from hedge_model.model.saved import source_name
 
 from ..errors import REPAIR, IncompleteError, InputError
 from . import chunks
-from .layout import Array, Index, decoded
+from .layout import Array, ChunkIndex, decoded
 from .lifecycle import Store
 from .location import usable
 from .reference import NotThereError, StoreRef
@@ -30,7 +30,7 @@ from .survey import written
 _THIS_PROCESS = uuid.uuid4().hex
 
 
-def _read(store: StoreRef, array: Array, index: Index) -> NDArray:
+def _read(store: StoreRef, array: Array, index: ChunkIndex) -> NDArray:
     try:
         with usable(store.location):
             try:
@@ -54,7 +54,7 @@ class _ChunkReader:
     opened_in: str
     topic: str | None  # on which the process that opened the store reads for workers that cannot
 
-    def __call__(self, block_id: Index = ()) -> NDArray:
+    def __call__(self, block_id: ChunkIndex = ()) -> NDArray:
         number = int(np.ravel_multi_index(block_id, self.array.counts))
         if not self.written[number // 8] >> number % 8 & 1:
             return np.full(self.array.extent(block_id), self.array.fill, self.array.dtype)

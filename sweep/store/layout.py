@@ -27,7 +27,7 @@ COMPRESSION: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # with byte shuffli
 _COORDINATE_CHUNK = 2**16
 _PACKAGES = ("hedgesweep", "numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
-Index = tuple[int, ...]  # of a chunk, along each dimension of the grid
+ChunkIndex = tuple[int, ...]  # of a chunk, along each dimension of the grid
 
 
 @dataclass(frozen=True)
@@ -49,16 +49,16 @@ class Array:
         """Of chunks, along each dimension."""
         return tuple(-(-size // chunk) for size, chunk in zip(self.shape, self.chunks, strict=True))
 
-    def indices(self) -> Iterator[Index]:
+    def indices(self) -> Iterator[ChunkIndex]:
         return itertools.product(*map(range, self.counts))
 
-    def _padded(self, index: Index) -> Index:
+    def _padded(self, index: ChunkIndex) -> ChunkIndex:
         return index + (0,) * (len(self.shape) - len(index))  # `type` is one chunk
 
-    def key(self, index: Index) -> str:
+    def key(self, index: ChunkIndex) -> str:
         return self.separator.join([f"{self.name}/c", *map(str, self._padded(index))])
 
-    def index_of(self, key: str) -> Index | None:
+    def index_of(self, key: str) -> ChunkIndex | None:
         """None if `key` is not that of one of its chunks."""
         numbers = key.split(self.separator)[-len(self.shape) :]
         if not all(number.isdecimal() for number in numbers):
@@ -66,11 +66,11 @@ class Array:
         index = tuple(map(int, numbers))
         return index if self.key(index) == key and all(map(operator.lt, index, self.counts)) else None
 
-    def region(self, index: Index) -> tuple[slice, ...]:
+    def region(self, index: ChunkIndex) -> tuple[slice, ...]:
         places = zip(self._padded(index), self.chunks, self.shape, strict=True)
         return tuple(slice(i * chunk, min((i + 1) * chunk, size)) for i, chunk, size in places)
 
-    def extent(self, index: Index) -> tuple[int, ...]:
+    def extent(self, index: ChunkIndex) -> tuple[int, ...]:
         return tuple(part.stop - part.start for part in self.region(index))
 
 

@@ -21,7 +21,7 @@ from ..errors import REPAIR, InputError
 from ..spec import Spec, resolve
 from . import chunks, layout
 from .formats import NEWEST, SEPARATORS
-from .layout import ROOT, Array, Index
+from .layout import ROOT, Array, ChunkIndex
 from .location import Location
 from .retries import wait_until_visible
 from .temporary import target_of
@@ -56,7 +56,7 @@ class Store:
         return layout.coordinates(self.spec, self.version)
 
     @cached_property
-    def _read_cached(self) -> Callable[[Array, Index], Any]:
+    def _read_cached(self) -> Callable[[Array, ChunkIndex], Any]:
         return lru_cache(maxsize=32)(partial(chunks.require, self.location))
 
     def coordinate(self, name: str, span: slice | None = None) -> Any:
@@ -73,7 +73,7 @@ class Store:
             return self.spec.with_environment(samples)
         raise chunks.DamageError("samples are not those that the store was made with")
 
-    def axis_values(self, index: Index) -> dict[str, Any]:
+    def axis_values(self, index: ChunkIndex) -> dict[str, Any]:
         """Of one chunk. They are read, not computed, so an answer belongs to exactly the label it gets."""
         spans = zip(self.spec.axes, self.variables["status"].region(index), strict=True)
         return {name: self.coordinate(name, span) for name, span in spans}
@@ -196,7 +196,7 @@ def _claim(spec: Spec, version: int) -> bytes:
     return json.dumps(layout.identity(spec, version)).encode()
 
 
-def find_damage(store: Store) -> Iterator[tuple[str, Array, Index | None]]:
+def find_damage(store: Store) -> Iterator[tuple[str, Array, ChunkIndex | None]]:
     """Each coordinate chunk and array metadata file (with the index None) that is missing or damaged."""
     for array in (store.variables | store.coordinates).values():
         if not layout.describes(_json(store.location.get(f"{array.name}/{ROOT}")), array):
@@ -245,7 +245,7 @@ def remove(store: Store) -> None:
     store.location.delete(ROOT)
 
 
-def remove_temporary_files(store: Store, among: Container[Index] | None = None) -> None:
+def remove_temporary_files(store: Store, among: Container[ChunkIndex] | None = None) -> None:
     """Delete what writers that were killed have left. A live writer just writes its file again.
 
     With `among`, the files of other chunks are spared, since other parts of the sweep are writing them.

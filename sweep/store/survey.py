@@ -13,7 +13,7 @@ from hedge_model import Status
 from hedge_model.model.outcomes import PROVED_GAP, lines_about
 
 from . import chunks, submissions
-from .layout import Index
+from .layout import ChunkIndex
 from .lifecycle import Store, find_damage
 from .location import Bucket
 
@@ -69,18 +69,18 @@ class ChunkState:
         return sum(self.counts) - self.counts[Status.PENDING]
 
 
-def note_key(index: Index) -> str:
+def note_key(index: ChunkIndex) -> str:
     """Return that of the text which says why some of a chunk's points are not solved."""
     return f"status/why/{'.'.join(map(str, index))}"
 
 
-def written(store: Store) -> list[Index]:
+def written(store: Store) -> list[ChunkIndex]:
     """The chunks whose `status` is listed, in order."""
     indices = map(store.variables["status"].index_of, store.location.listing("status"))
     return sorted(index for index in indices if index is not None)
 
 
-def _inspect(store: Store, index: Index, verify: bool) -> ChunkState:
+def _inspect(store: Store, index: ChunkIndex, verify: bool) -> ChunkState:
     try:
         status = chunks.read(store.location, store.variables["status"], index)
         if verify:
@@ -94,8 +94,8 @@ def _inspect(store: Store, index: Index, verify: bool) -> ChunkState:
     return ChunkState(counts, proved=int(np.count_nonzero(gap <= PROVED_GAP)))
 
 
-def read_states(store: Store, indices: Iterable[Index], *, verify: bool = False) -> dict[Index, ChunkState]:
-    states: dict[Index, ChunkState] = {}
+def read_states(store: Store, indices: Iterable[ChunkIndex], *, verify: bool = False) -> dict[ChunkIndex, ChunkState]:
+    states: dict[ChunkIndex, ChunkState] = {}
     waiting = iter(indices)
     with ThreadPoolExecutor(8 if isinstance(store.location, Bucket) else 2) as pool:
         while batch := list(islice(waiting, 256)):
@@ -103,7 +103,7 @@ def read_states(store: Store, indices: Iterable[Index], *, verify: bool = False)
     return states
 
 
-def missing_files(store: Store, indices: list[Index]) -> dict[Index, str]:
+def missing_files(store: Store, indices: list[ChunkIndex]) -> dict[ChunkIndex, str]:
     """Of chunks whose `status` has been seen, and so whose other files must be there. It takes only listings."""
     missing = {}
     for array in (array for array in store.variables.values() if array.name != "status" and indices):
@@ -119,9 +119,9 @@ def survey(
     store: Store,
     *,
     verify: bool = False,
-    among: Collection[Index] | None = None,
-    known: Mapping[Index, ChunkState] | None = None,
-) -> dict[Index, ChunkState]:
+    among: Collection[ChunkIndex] | None = None,
+    known: Mapping[ChunkIndex, ChunkState] | None = None,
+) -> dict[ChunkIndex, ChunkState]:
     """The state of each chunk that has been written. The `known` are not read again.
 
     With `among`, only those chunks are read, and nothing is listed: every part would list the files of all the others.
@@ -134,7 +134,7 @@ def survey(
     return {index: damaged.get(index) or known.get(index) or states[index] for index in indices}
 
 
-def _where(store: Store, index: Index, cells: NDArray) -> dict[str, list[float]]:
+def _where(store: Store, index: ChunkIndex, cells: NDArray) -> dict[str, list[float]]:
     try:
         values = store.axis_values(index)
     except chunks.DamageError:
@@ -143,7 +143,7 @@ def _where(store: Store, index: Index, cells: NDArray) -> dict[str, list[float]]
     return {name: [axis[at.min()].item(), axis[at.max()].item()] for (name, axis), at in places}
 
 
-def _problems(store: Store, states: dict[Index, ChunkState]) -> Iterator[dict[str, Any]]:
+def _problems(store: Store, states: dict[ChunkIndex, ChunkState]) -> Iterator[dict[str, Any]]:
     for index, state in states.items():
         for code in (code for code in _REASONS if state.counts[code]):
             cells = chunks.require(store.location, store.variables["status"], index) == code
@@ -158,7 +158,9 @@ def _problems(store: Store, states: dict[Index, ChunkState]) -> Iterator[dict[st
                 }
 
 
-def report(store: Store, states: dict[Index, ChunkState], *, verify: bool = False, cells: int | None = None) -> Report:
+def report(
+    store: Store, states: dict[ChunkIndex, ChunkState], *, verify: bool = False, cells: int | None = None
+) -> Report:
     """`cells` is their number, where `states` is of one part of the sweep."""
     cells = store.spec.cells if cells is None else cells
     _, solved, not_converged, failed = (sum(state.counts[code] for state in states.values()) for code in Status)

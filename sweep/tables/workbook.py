@@ -31,8 +31,8 @@ _ZEROS = (
     rb'\1 t="str">\2<v>%b</v>' % UNCALCULATED.encode(),
 )
 
-Values = Iterable[list[Any]]  # row by row, from the entry A1
-Sheets = dict[str, Callable[[], Values]]  # by name
+SheetValues = Iterable[list[Any]]  # row by row, from the entry A1
+Sheets = dict[str, Callable[[], SheetValues]]  # by name
 
 
 def _unpacked(raw: bytes) -> io.BytesIO:
@@ -57,7 +57,7 @@ def _zipped_sheets(raw: bytes) -> Sheets:
 
     book = CalamineWorkbook.from_filelike(_unpacked(raw))
 
-    def values(name: str) -> Values:
+    def values(name: str) -> SheetValues:
         sheet = book.get_sheet_by_name(name)
         return ([""] * sheet.start[1] + row for row in sheet.iter_rows()) if sheet.start else []  # type: ignore[index]
 
@@ -74,7 +74,7 @@ def _xls_sheets(raw: bytes) -> Sheets:
         xlrd.XL_CELL_BOOLEAN: bool,
     }
 
-    def values(sheet: Any) -> Values:
+    def values(sheet: Any) -> SheetValues:
         return [[kinds[c.ctype](c.value) if c.ctype in kinds else c.value for c in row] for row in sheet.get_rows()]
 
     return {sheet.name: partial(values, sheet) for sheet in book.sheets()}

@@ -9,7 +9,7 @@ from hedge_model.support.stopping import StoppedError
 
 from ..store import chunks
 from ..store.chunks import Block
-from ..store.layout import Index
+from ..store.layout import ChunkIndex
 from ..store.lifecycle import Store
 from ..store.reference import NotThereError, StoreRef
 from ..store.survey import note_key
@@ -29,7 +29,7 @@ class PartialChunk:
 
 
 @dataclass(frozen=True)
-class CellCounts:
+class PointCounts:
     """Counts of the chunk's points."""
 
     computed: int = 0
@@ -52,15 +52,15 @@ def _merged(first: Block | None, second: Block) -> Block:
     }
 
 
-def load_partial(store: Store, index: Index, old: Store | None) -> PartialChunk | CellCounts:
-    """A CellCounts if the chunk is whole and solved; otherwise what is left to do."""
+def load_partial(store: Store, index: ChunkIndex, old: Store | None) -> PartialChunk | PointCounts:
+    """A PointCounts if the chunk is whole and solved; otherwise what is left to do."""
     try:
         known = chunks.read_block(store.location, store.variables, index)
     except chunks.DamageError:
         known = None
     kept = _solved(known)
     if known is not None and kept == known["status"].size:
-        return CellCounts(kept=kept)
+        return PointCounts(kept=kept)
     if old is not None and (taken := reused(old, store, index)) is not None:
         known = _merged(known, taken)
     return PartialChunk(known, chunk_input(store.full_spec, store.axis_values(index), known), _solved(known) - kept)
@@ -75,7 +75,7 @@ def try_solve(inputs: ChunkInput) -> Answer:
         return Answer(None, f"the solver raised {type(error).__name__}: {error}")
 
 
-def write_chunk(store: Store, index: Index, partial: PartialChunk, result: Answer) -> CellCounts:
+def write_chunk(store: Store, index: ChunkIndex, partial: PartialChunk, result: Answer) -> PointCounts:
     if result.reason:
         store.location.put(note_key(index), result.reason.encode(errors="replace"))
     if result.block is None:
@@ -87,10 +87,10 @@ def write_chunk(store: Store, index: Index, partial: PartialChunk, result: Answe
     if not result.reason:
         store.location.delete(note_key(index))
     known = _solved(partial.known)
-    return CellCounts(block["status"].size - known, partial.reused, known - partial.reused)
+    return PointCounts(block["status"].size - known, partial.reused, known - partial.reused)
 
 
-def write_checked(reference: StoreRef, index: Index, partial: PartialChunk, result: Answer) -> CellCounts:
+def write_checked(reference: StoreRef, index: ChunkIndex, partial: PartialChunk, result: Answer) -> PointCounts:
     """Write a chunk, unless the store is overwritten before or meanwhile: its successor must not get it."""
     store = reference.open()
     try:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..spec import Spec
 from ..store import chunks
 from ..store.chunks import Block
-from ..store.layout import Index
+from ..store.layout import ChunkIndex
 from ..store.lifecycle import Store
 from ..store.location import Location
 
@@ -52,7 +52,7 @@ def _aligned(values: NDArray, theirs: list[str], names: list[str]) -> NDArray:
     return np.expand_dims(values, [i for i, name in enumerate(names) if name not in theirs])
 
 
-def reused(old: Store, new: Store, index: Index) -> Block | None:
+def reused(old: Store, new: Store, index: ChunkIndex) -> Block | None:
     """One chunk of `new`, pending but for the points that `old` has solved. None if there are none."""
     values = {name: np.array([value]) for name, value in new.spec.constants.items()} | new.axis_values(index)
     names = [name for name in new.spec.parameters if name in values]  # every dimension that either store can have

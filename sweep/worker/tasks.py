@@ -15,11 +15,11 @@ from cluster.errors import DeclineError, HandBackError, LostError
 from hedge_model.support.stopping import Stop, under
 
 from ..store.chunks import DamageError
-from ..store.layout import Index
+from ..store.layout import ChunkIndex
 from ..store.lifecycle import Store
 from ..store.reference import NotThereError, StoreRef
 from . import chunk
-from .chunk import CellCounts
+from .chunk import PointCounts
 from .solving import Answer, ChunkInput
 
 _STORE_ERRORS = (NotThereError, DamageError, OSError)
@@ -43,16 +43,16 @@ class ChunkTask:
     """Check one chunk, solve what it lacks, and write it."""
 
     store: StoreRef
-    index: Index
+    index: ChunkIndex
     old: StoreRef | None = None
     run_name: str | None = None  # of the client that waits for it, and can write on a worker's behalf
 
-    def run(self) -> CellCounts | None:
+    def run(self) -> PointCounts | None:
         """None if the store of a submitted sweep was replaced. A worker that cannot use the store hands the task on."""
         with under(_stops[self.run_name]):
             return self._run(chunk.try_solve)
 
-    def abandon(self, reason: str) -> CellCounts | None:
+    def abandon(self, reason: str) -> PointCounts | None:
         return self._run(lambda inputs: Answer(None, reason))
 
     def _old(self) -> Store | None:
@@ -63,13 +63,13 @@ class ChunkTask:
                 return None
             raise
 
-    def _run(self, solve: Callable[[ChunkInput], Answer]) -> CellCounts | None:
+    def _run(self, solve: Callable[[ChunkInput], Answer]) -> PointCounts | None:
         until, reason = _unreachable.get(self.run_name or "", (0, ""))
         if time.monotonic() < until:
             raise HandBackError(reason)
         try:
             partial = chunk.load_partial(self.store.open(), self.index, self._old())
-            if isinstance(partial, CellCounts):
+            if isinstance(partial, PointCounts):
                 return partial
             return chunk.write_checked(self.store, self.index, partial, solve(partial.inputs))
         except _STORE_ERRORS as error:

@@ -11,7 +11,7 @@ from hedge_model.model.definition import MAX_MENU
 
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, fma, if_less, load, splat, store, total
-from ..physics.environment import Row, at_own_steepness
+from ..physics.environment import NodeRow, at_own_steepness
 from ..physics.formulas import forget_fault, has_index, has_signal
 from ..physics.index import ci
 from ..physics.point import exposure
@@ -41,7 +41,7 @@ class Peaks:
 
 @dataclass
 class Trimmed:
-    ceiling: Row
+    ceiling: NodeRow
     marginal: Marginal
     peaks: Peaks
 

@@ -15,7 +15,7 @@ from hedge_model.model.definition import MAX_TYPES
 
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, fma, load, splat, store, total
-from ..physics.environment import Row
+from ..physics.environment import NodeRow
 from ..physics.problem import Problem
 from .mixes import Mix
 from .objective import Evaluation, growth, rate_of_gain, response_of
@@ -31,8 +31,8 @@ class Derivatives:
     pivot: int
     gradient: PerVariable
     hessian: Matrix  # its lower triangle
-    slope: Annotated[list[Row], MAX_VARIABLES]  # d ln SNR
-    skew: Annotated[list[Row], MAX_VARIABLES]  # d ln(A / B)
+    slope: Annotated[list[NodeRow], MAX_VARIABLES]  # d ln SNR
+    skew: Annotated[list[NodeRow], MAX_VARIABLES]  # d ln(A / B)
 
 
 @inlined
@@ -42,7 +42,7 @@ def owner(pivot: int, k: int) -> int:
 
 
 @inlined
-def _ratio_slope(of_a: Vector, of_b: Vector, skew: Row, j: int) -> Vector:
+def _ratio_slope(of_a: Vector, of_b: Vector, skew: NodeRow, j: int) -> Vector:
     store(skew, j, of_a - of_b)
     return 2.0 * of_a - of_b
 
@@ -72,7 +72,7 @@ def _affinity_row(problem: Problem, at: Evaluation, i: int, k: int, into: Deriva
 
 
 @inlined
-def _weighted_product(count: int, weight: Row, one: Row, other: Row) -> float:
+def _weighted_product(count: int, weight: NodeRow, one: NodeRow, other: NodeRow) -> float:
     result = splat(0.0)
     for j in range(0, count, LANES):
         result = fma(load(weight, j) * load(one, j), load(other, j), result)

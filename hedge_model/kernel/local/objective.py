@@ -10,7 +10,7 @@ from ..compiler.functions import absolute
 from ..compiler.jit import inlined, jit
 from ..compiler.records import copy
 from ..compiler.simd import LANES, Vector, fma, load, splat, store, total
-from ..physics.environment import Row, at_own_steepness
+from ..physics.environment import NodeRow, at_own_steepness
 from ..physics.formulas import has_index, index_at_nodes
 from ..physics.index import ci, from_reduced, reduced
 from ..physics.point import exposure
@@ -23,8 +23,8 @@ from .mixes import Mix
 class Marginal:
     """D(K) is the sum over the nodes of of_a x a, less that of of_b x b where the SNR is a ratio."""
 
-    of_a: Row
-    of_b: Row
+    of_a: NodeRow
+    of_b: NodeRow
 
 
 @dataclass
@@ -33,10 +33,10 @@ class Evaluation:
 
     mix: Mix
     types: Annotated[list[Response], MAX_TYPES]  # of free types; a menu's are in the Problem
-    over_a: Row  # 1 / sum f_i a_i
-    over_b: Row
-    first: Row  # weight x SNR CI'(SNR)
-    second: Row  # weight x SNR^2 CI''(SNR)
+    over_a: NodeRow  # 1 / sum f_i a_i
+    over_b: NodeRow
+    first: NodeRow  # weight x SNR CI'(SNR)
+    second: NodeRow  # weight x SNR^2 CI''(SNR)
     marginal: Marginal
 
 
@@ -132,7 +132,7 @@ def _snr_with(problem: Problem, at: Evaluation, added: Response, share: float, m
 
 
 @inlined
-def mean_by_formula(problem: Problem, snr: Row) -> float:
+def mean_by_formula(problem: Problem, snr: NodeRow) -> float:
     """Return the mean of the index formula, given the SNR at each node."""
     nodes, rows = problem.nodes, problem.spare.b
     index_at_nodes(problem.formulas, problem.index, problem.point, nodes, snr, False, rows)
@@ -175,7 +175,7 @@ def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
 
 
 @inlined
-def _dot(count: int, one: Row, other: Row) -> float:
+def _dot(count: int, one: NodeRow, other: NodeRow) -> float:
     result = splat(0.0)
     for j in range(0, count, LANES):
         result = fma(load(one, j), load(other, j), result)
@@ -183,7 +183,7 @@ def _dot(count: int, one: Row, other: Row) -> float:
 
 
 @jit
-def rate_of_gain(problem: Problem, marginal: Marginal, a: Row, b: Row) -> float:
+def rate_of_gain(problem: Problem, marginal: Marginal, a: NodeRow, b: NodeRow) -> float:
     """D of a type with the responses a and b; or, given a derivative of those, that of D."""
     D = _dot(problem.nodes.count, marginal.of_a, a)
     return D - _dot(problem.nodes.count, marginal.of_b, b) if problem.sensing.ratio else D

@@ -10,7 +10,7 @@ from hedge_model.model.outcomes import Cause
 from ..compiler.functions import absolute
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, fma, if_less, load, splat, store, total
-from ..physics.environment import Row, at_own_steepness
+from ..physics.environment import NodeRow, at_own_steepness
 from ..physics.formulas import forget_fault, has_index, has_signal, index_errors, note_doubt, signal_errors
 from ..physics.index import ci
 from ..physics.point import exposure
@@ -25,12 +25,12 @@ _SIGNAL_ROUNDS, _INDEX_ROUNDS = int(Cause.SIGNAL_ROUNDS), int(Cause.INDEX_ROUNDS
 
 @dataclass
 class Rounding:
-    of_types: Annotated[list[Row], MAX_TYPES]  # the error in each one's SNR; a menu's are by slot
+    of_types: Annotated[list[NodeRow], MAX_TYPES]  # the error in each one's SNR; a menu's are by slot
     known: int  # the slots of a menu, as bits, whose errors are there for the present nodes
-    of_snr: Row
-    of_index: Row  # that follows from it, or from the index's own formula
-    snr: Row  # moved by its error
-    index: Row  # where it is not
+    of_snr: NodeRow
+    of_index: NodeRow  # that follows from it, or from the index's own formula
+    snr: NodeRow  # moved by its error
+    index: NodeRow  # where it is not
 
 
 @inlined
@@ -43,12 +43,12 @@ def _K_and_k(problem: Problem, mix: Mix, i: int) -> tuple[float, float]:
 
 
 @inlined
-def _errors_of(problem: Problem, mix: Mix, i: int, scratch: Rounding) -> Row:
+def _errors_of(problem: Problem, mix: Mix, i: int, scratch: Rounding) -> NodeRow:
     return scratch.of_types[i if problem.receptors.free else mix.slot[i]]
 
 
 @jit
-def _bound_snr(problem: Problem, mix: Mix, snr: Row, scratch: Rounding) -> bool:
+def _bound_snr(problem: Problem, mix: Mix, snr: NodeRow, scratch: Rounding) -> bool:
     """Fill in the errors of the types and of the SNR, and say whether any is more than harmless."""
     nodes, more, harmful = problem.nodes, growth(mix.nu), splat(0.0)
     for i in range(mix.count):
@@ -68,7 +68,7 @@ def _bound_snr(problem: Problem, mix: Mix, snr: Row, scratch: Rounding) -> bool:
 
 
 @jit
-def _index_at(problem: Problem, snr: Row, into: Row) -> None:
+def _index_at(problem: Problem, snr: NodeRow, into: NodeRow) -> None:
     if has_index(problem.formulas):
         mean_by_formula(problem, snr)
         forget_fault(problem.formulas)  # no mix has these SNRs
@@ -78,7 +78,7 @@ def _index_at(problem: Problem, snr: Row, into: Row) -> None:
 
 
 @jit
-def _pass_through_index(problem: Problem, snr: Row, scratch: Rounding) -> None:
+def _pass_through_index(problem: Problem, snr: NodeRow, scratch: Rounding) -> None:
     """Fill in how far the index moves, at most, if the SNR is off by its error to either side."""
     count = problem.nodes.count
     _index_at(problem, snr, scratch.index)
@@ -94,7 +94,7 @@ def _pass_through_index(problem: Problem, snr: Row, scratch: Rounding) -> None:
 
 
 @jit
-def _mean_and_worst(problem: Problem, errors: Row) -> tuple[float, int]:
+def _mean_and_worst(problem: Problem, errors: NodeRow) -> tuple[float, int]:
     """Return the mean of errors in the index, none of which can be above 1. If it matters, also find the worst node."""
     nodes, mean, worst = problem.nodes, splat(0.0), 0
     for j in range(0, nodes.count, LANES):
@@ -108,7 +108,7 @@ def _mean_and_worst(problem: Problem, errors: Row) -> tuple[float, int]:
 
 
 @jit
-def is_spoilt(problem: Problem, mix: Mix, snr: Row, scratch: Rounding) -> bool:
+def is_spoilt(problem: Problem, mix: Mix, snr: NodeRow, scratch: Rounding) -> bool:
     """Say whether rounding may have moved the mix's mean index too far, and if so note where. `snr` is the mix's."""
     nodes, point, formulas = problem.nodes, problem.point, problem.formulas
     by_signal, by_index, j, k = 0.0, 0.0, 0, 0

@@ -15,7 +15,7 @@ from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy
 from .environment import Integrand, lay_nodes, sample_count, use_samples
 from .formulas import has_formulas, has_index, set_parameters
-from .problem import Problem, Receptors, respond
+from .problem import AllowedTypes, Problem, respond
 from .sensing import highest_snr, plateau
 
 # A tuple: a table of the formulas' parameters, with a row for each point, and an array for each of the _PARAMETERS.
@@ -50,7 +50,7 @@ def _at(column: Any, i: int) -> float:
 
 
 @jit
-def _set_rates(receptors: Receptors, averaging: bool, rho: float, point: Unfrozen) -> None:
+def _set_rates(receptors: AllowedTypes, averaging: bool, rho: float, point: Unfrozen) -> None:
     span = receptors.ln_K[receptors.allowed - 1] - receptors.ln_K[0] if averaging else 0.0
     point.rho, point.alpha = rho, math.log(rho) / span if span > 0 else 0.0
     point.top_rate = point.least_rate = 1.0  # the tightest type's

@@ -13,8 +13,8 @@ from ..compiler.calling import in_python
 from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen
 from . import environment, formulas, index, sensing
-from .environment import Environment, Nodes
-from .formulas import Formulas, has_signal, signal_at_nodes
+from .environment import Distribution, Nodes
+from .formulas import Programs, has_signal, signal_at_nodes
 from .index import Index
 from .point import Point
 from .sensing import Response, Sensing, response_at_nodes
@@ -25,7 +25,7 @@ _check = in_python(stopping.check)
 
 
 @dataclass(frozen=True)
-class Receptors:
+class AllowedTypes:
     free: bool  # not a menu
     allowed: int  # how many entries K has: the menu's size, 2 for a range, 0 for any
     K: Annotated[Sequence[float], MAX_TYPES]
@@ -38,9 +38,9 @@ class Receptors:
 class Problem:
     sensing: Sensing
     index: Index
-    formulas: Formulas
-    environment: Environment
-    receptors: Receptors
+    formulas: Programs
+    environment: Distribution
+    receptors: AllowedTypes
     concave: bool  # in the fractions
     provable: bool  # the bounds hold for it
     N_penalty: float  # 0 where N is fixed

@@ -12,7 +12,7 @@ from hedge_model.model.definition import Model, sensing_of
 
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, exp, fma, if_less, load, log, polynomial, splat, store
-from .environment import Nodes, Row
+from .environment import NodeRow, Nodes
 from .point import Point
 
 _SNAPSHOT, _ERT, _NAIVE = range(3)
@@ -47,16 +47,16 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 @dataclass
-class Rows:
-    level: Row
-    slope: Row  # in y. Only free types have this and the next.
-    curvature: Row
+class CurveRows:
+    level: NodeRow
+    slope: NodeRow  # in y. Only free types have this and the next.
+    curvature: NodeRow
 
 
 @dataclass
 class Response:
-    a: Rows
-    b: Rows
+    a: CurveRows
+    b: CurveRows
 
 
 @inlined
@@ -96,7 +96,7 @@ def response(sensing: Sensing, point: Point, c_over_K: Vector, kT: float) -> tup
 
 
 @inlined
-def _store(rows: Rows, j: int, curve: Curve, free: bool) -> None:
+def _store(rows: CurveRows, j: int, curve: Curve, free: bool) -> None:
     store(rows.level, j, curve[0])
     if free:
         store(rows.slope, j, curve[1])

@@ -34,7 +34,7 @@ _PAIRS = 200  # chosen: beyond so many samples with a g each, a budget grows wit
 
 
 @dataclass
-class State:
+class ProofState:
     thorough: bool  # a proof is wanted, and not only a search
     narrowed: Problem  # on the nodes that a region needs
     relaxed: Problem  # a concave menu of made-up types
@@ -50,13 +50,13 @@ class State:
 
 
 def describe(model: Model, thorough: bool) -> dict[str, Any]:
-    """The fields of a State that are the same at every point."""
+    """The fields of a ProofState that are the same at every point."""
     relaxed = problems.describe(Model(menu=(1.0,))) | {"index": describe_relaxed(model)}
     return {"relaxed": relaxed, "thorough": thorough}
 
 
 @jit
-def _bound(problem: Problem, nu: float, enough: float, state: State) -> float:
+def _bound(problem: Problem, nu: float, enough: float, state: ProofState) -> float:
     """On the mean index in `state.region`. Any bound below `enough` will do."""
     region, start, free, more = state.region, state.start, problem.receptors.free, growth(nu)
     relaxed: Unfrozen = state.relaxed
@@ -85,7 +85,7 @@ def _bound(problem: Problem, nu: float, enough: float, state: State) -> float:
 
 
 @jit
-def _try_candidate(problem: Problem, state: State, best: Mix) -> None:
+def _try_candidate(problem: Problem, state: ProofState, best: Mix) -> None:
     start, found = state.start, state.newton.at.mix
     tidy(problem, start)
     evaluate(state.narrowed, start, state.newton.at)
@@ -97,7 +97,7 @@ def _try_candidate(problem: Problem, state: State, best: Mix) -> None:
 
 
 @jit
-def _examine(problem: Problem, state: State, best: Mix) -> None:
+def _examine(problem: Problem, state: ProofState, best: Mix) -> None:
     """Bound `state.region`, look in it for a better mix, and keep it open if it could hold one."""
     region = state.region
     if problem.receptors.free and boxes.is_needless(problem, region):
@@ -138,14 +138,14 @@ def _budget(problem: Problem, level: int, thorough: bool) -> float:
 
 
 @jit
-def _can_go_on(state: State) -> bool:
+def _can_go_on(state: ProofState) -> bool:
     """A proof spends its whole budget, for the best bound. A search gives up once it cannot expect to finish."""
     needed = _TO_CLOSE * state.heap.count * (state.narrowed.nodes.count + _OVERHEAD)
     return state.budget > (0 if state.thorough else needed)
 
 
 @jit
-def _search(problem: Problem, level: int, state: State, best: Mix) -> float:
+def _search(problem: Problem, level: int, state: ProofState, best: Mix) -> float:
     """A bound on the mean index at the N that `best` came with. It stops early if `best` moves to another."""
     free, heap, nu = problem.receptors.free, state.heap, best.nu
     heap.count, state.closed, state.opened = 0, 0.0, 0
@@ -171,7 +171,7 @@ def _search(problem: Problem, level: int, state: State, best: Mix) -> float:
 
 
 @jit
-def prove(problem: Problem, R: int, state: State, best: Mix) -> float:
+def prove(problem: Problem, R: int, state: ProofState, best: Mix) -> float:
     """A bound on the mean index of any mix of at most R types, at the N of `best`. A better mix replaces `best`."""
     free = problem.receptors.free
     level = R if free else min(R, problem.receptors.allowed)

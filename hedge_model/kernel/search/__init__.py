@@ -7,6 +7,8 @@ formulas, `refining` runs any of the three on nodes that it confirms.
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from numpy.typing import NDArray
+
 from ..local.mixes import Mix
 from ..physics.problem import Problem
 
@@ -18,9 +20,8 @@ class Search(Protocol):
 
     def __hash__(self) -> int: ...
 
-    @property
-    def State(self) -> type:
-        """The record of all that it changes, and keeps from one level to the next. It starts as zeros."""
+    def new_state(self) -> NDArray:
+        """Return the memory for a record of all that it changes, and keeps from one level to the next."""
 
     @property
     def as_state(self) -> Callable[[Any], Any]:

@@ -14,7 +14,7 @@ from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, if_less, load, ramp, splat, store, total
 from ..local.mixes import Mix, single
 from ..local.objective import Evaluation, mean_of
-from ..physics.environment import Row
+from ..physics.environment import NodeRow
 from ..physics.formulas import has_index
 from ..physics.problem import Problem
 from .scanning import MOST_PLACES, spacing
@@ -27,12 +27,12 @@ _SLIGHT, _BEND = 1e-7, 1e-4
 @dataclass
 class Bumps:
     mix: Mix
-    x: Row  # ln(c / c_star)
-    logs: Annotated[list[Row], 3]  # of the response at the last three places, in turn
+    x: NodeRow  # ln(c / c_star)
+    logs: Annotated[list[NodeRow], 3]  # of the response at the last three places, in turn
 
 
 @inlined
-def _bends_up_in_c(x: Row, logs: Row, j: int) -> Vector:
+def _bends_up_in_c(x: NodeRow, logs: NodeRow, j: int) -> Vector:
     """Return a number above 0 where the slope rises, from the step after node j to the step after that."""
     left, right = load(x, j + 1) - load(x, j), load(x, j + 2) - load(x, j + 1)
     rise, next_rise = load(logs, j + 1) - load(logs, j), load(logs, j + 2) - load(logs, j + 1)
@@ -40,7 +40,7 @@ def _bends_up_in_c(x: Row, logs: Row, j: int) -> Vector:
 
 
 @jit
-def _is_convex_somewhere(problem: Problem, response: Row, place: int, bumps: Bumps) -> bool:
+def _is_convex_somewhere(problem: Problem, response: NodeRow, place: int, bumps: Bumps) -> bool:
     """Look along c at this place of the lattice, and along K_D over this and the two before."""
     nodes, found = problem.nodes, splat(0.0)
     now, before, earlier = bumps.logs[place % 3], bumps.logs[(place + 2) % 3], bumps.logs[(place + 1) % 3]

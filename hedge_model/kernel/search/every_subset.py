@@ -15,10 +15,12 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
+from numpy.typing import NDArray
+
 from hedge_model.model.definition import MAX_MENU
 
 from ..compiler.jit import jit
-from ..compiler.records import copy, viewer
+from ..compiler.records import allocate, copy, viewer
 from ..local.bounds import PROVED, PerSlot, menu_gap
 from ..local.mixes import Mix, adopt, extend, offer, tidy
 from ..local.newton import MAX_STEPS, ROUGH_STEPS, Newton, climb, insert, optimise
@@ -36,7 +38,7 @@ _EVERY_PARENT = 4  # up to so many, from each of its parents; beyond, from the b
 
 
 @dataclass
-class State:
+class EverySubsetState:
     newton: Newton
     rough: Problem
     own: Annotated[list[Mix], 1 << MAX_MENU]  # by subset, as bits. It has no types if the subset has no such optimum.
@@ -49,11 +51,15 @@ class State:
     D: PerSlot
 
 
-as_state, as_lean_state = viewer(State), viewer(State, lean=True)
+as_state, as_lean_state = viewer(EverySubsetState), viewer(EverySubsetState, lean=True)
+
+
+def new_state() -> NDArray:
+    return allocate(EverySubsetState, {})
 
 
 @jit
-def _polish(problem: Problem, state: State) -> None:
+def _polish(problem: Problem, state: EverySubsetState) -> None:
     """Climb on the true nodes from the rough optimum that has just been reached, if it could be the best there."""
     found, leader = state.newton.at.mix, state.leader
     offer(found, state.top)
@@ -67,7 +73,7 @@ def _polish(problem: Problem, state: State) -> None:
 
 
 @jit
-def _is_explained(rough: Problem, known: Mix, state: State) -> bool:
+def _is_explained(rough: Problem, known: Mix, state: EverySubsetState) -> bool:
     """Say whether the start lies below a known optimum of the same types, with no valley halfway between them."""
     start, halfway, at = state.start, state.other, state.scratch
     if known.count < 3 or start.objective > known.objective:  # pairs are few enough to be climbed from every start
@@ -82,7 +88,7 @@ def _is_explained(rough: Problem, known: Mix, state: State) -> bool:
 
 
 @jit
-def _climb(problem: Problem, subset: int, state: State) -> None:
+def _climb(problem: Problem, subset: int, state: EverySubsetState) -> None:
     """Climb from the start, which has all the types of `subset`. If it loses one, the rest are another subset's."""
     rough, start, at = state.rough, state.start, state.newton.at
     tidy(rough, start)
@@ -97,7 +103,7 @@ def _climb(problem: Problem, subset: int, state: State) -> None:
 
 
 @jit
-def _try_single(problem: Problem, subset: int, state: State) -> None:
+def _try_single(problem: Problem, subset: int, state: EverySubsetState) -> None:
     nu, highest = 0.0, problem.point.nu_max if has_maxima_in_N(problem) else 0.0
     while nu <= highest:
         even_mix(problem, subset, nu, state.start)
@@ -106,13 +112,13 @@ def _try_single(problem: Problem, subset: int, state: State) -> None:
 
 
 @jit
-def _parent(state: State, subset: int, slot: int) -> Mix:
+def _parent(state: EverySubsetState, subset: int, slot: int) -> Mix:
     """Return the own optimum of the subset without that type."""
     return state.own[subset & ~(1 << slot)]
 
 
 @jit
-def _add_type(problem: Problem, subset: int, slot: int, state: State) -> None:
+def _add_type(problem: Problem, subset: int, slot: int, state: EverySubsetState) -> None:
     """Climb from each share that is a local maximum for adding the type to the parent that lacks it."""
     rough, parent, heights = state.rough, _parent(state, subset, slot), state.heights
     shares = MANY_SHARES if parent.count < _FINELY_SCANNED else FEW_SHARES
@@ -127,7 +133,7 @@ def _add_type(problem: Problem, subset: int, slot: int, state: State) -> None:
 
 
 @jit
-def _try_subset(problem: Problem, subset: int, size: int, state: State) -> None:
+def _try_subset(problem: Problem, subset: int, size: int, state: EverySubsetState) -> None:
     best_slot, best_objective = -1, -math.inf
     for slot in range(problem.receptors.allowed):
         parent = _parent(state, subset, slot)
@@ -148,7 +154,7 @@ def _try_subset(problem: Problem, subset: int, size: int, state: State) -> None:
 
 
 @jit
-def _add_small_shares(problem: Problem, state: State) -> None:
+def _add_small_shares(problem: Problem, state: EverySubsetState) -> None:
     """Add each type whose D shows a gain on the true nodes, which may be too slight for the rough ones."""
     parent, at = state.other, state.newton.at
     copy(state.leader, parent)
@@ -164,7 +170,7 @@ def _add_small_shares(problem: Problem, state: State) -> None:
 
 
 @jit
-def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+def search(problem: Problem, level: int, state: EverySubsetState, best: Mix) -> bool:
     if level == 1:
         state.top.count = state.leader.count = 0
         duplicate(problem, TO_SEARCH, problem.point.fineness, state.rough)

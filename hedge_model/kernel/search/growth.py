@@ -16,10 +16,12 @@ A gap near zero proves a concave optimum. Otherwise this proves nothing: see `pr
 import math
 from dataclasses import dataclass
 
+from numpy.typing import NDArray
+
 from hedge_model.model.definition import MAX_TYPES
 
 from ..compiler.jit import jit
-from ..compiler.records import copy, viewer
+from ..compiler.records import allocate, copy, viewer
 from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration_bound, trimmed_gap
 from ..local.mixes import TIE, Mix, adopt, extend, offer, same_optimum, single
 from ..local.newton import Newton, insert, optimise
@@ -40,7 +42,7 @@ _CLEAR_GAIN = 1e-7
 
 
 @dataclass
-class State:
+class GrowthState:
     newton: Newton
     rough: Problem
     optima: Optima
@@ -54,7 +56,11 @@ class State:
     trimmed: Trimmed
 
 
-as_state, as_lean_state = viewer(State), viewer(State, lean=True)
+as_state, as_lean_state = viewer(GrowthState), viewer(GrowthState, lean=True)
+
+
+def new_state() -> NDArray:
+    return allocate(GrowthState, {})
 
 
 @jit
@@ -78,13 +84,13 @@ def _has_thresholds(problem: Problem) -> bool:
 
 
 @jit
-def _climb(problem: Problem, state: State) -> None:
+def _climb(problem: Problem, state: GrowthState) -> None:
     optimise(problem, state.start, state.newton)
     note(state.newton.at.mix, state.optima)
 
 
 @jit
-def _climb_with(problem: Problem, parent: Mix, place: int, share: float, state: State) -> None:
+def _climb_with(problem: Problem, parent: Mix, place: int, share: float, state: GrowthState) -> None:
     """Climb from `parent` with a type at a place of the last scan. Where N floats, also start from a high N."""
     y = y_at(state.scan, place)
     extend(parent, state.start, 0, y, share)
@@ -103,7 +109,7 @@ def _summits_to_climb(problem: Problem, first: bool) -> int:
 
 
 @jit
-def _add_at_summits(problem: Problem, parent: Mix, first: bool, dropped: float, state: State) -> None:
+def _add_at_summits(problem: Problem, parent: Mix, first: bool, dropped: float, state: GrowthState) -> None:
     """Climb from each summit of a scan. `dropped` is the y of a type that `parent` has just lost, or NaN."""
     scan = state.scan
     known = spacing(problem) if problem.concave and problem.environment.one_peak else 0.0  # so near, it only comes back
@@ -120,7 +126,7 @@ def _add_at_summits(problem: Problem, parent: Mix, first: bool, dropped: float, 
 
 
 @jit
-def _probe(problem: Problem, mix: Mix, useless: float, state: State) -> float:
+def _probe(problem: Problem, mix: Mix, useless: float, state: GrowthState) -> float:
     """Find the peaks of D, unless they are known, and return the gap; or infinity, once that exceeds `useless`."""
     if not (state.probed.gap < math.inf and same_optimum(mix, state.probed) and mix.value == state.probed.value):
         evaluate(problem, mix, state.newton.at)
@@ -130,7 +136,7 @@ def _probe(problem: Problem, mix: Mix, useless: float, state: State) -> float:
 
 
 @jit
-def _add_at_peaks(problem: Problem, parent: Mix, state: State) -> None:
+def _add_at_peaks(problem: Problem, parent: Mix, state: GrowthState) -> None:
     """D is the scan's limit for a vanishing share, so it sees gains that are too slight for a lattice."""
     _probe(problem, parent, math.inf, state)
     for k in range(state.peaks.count):
@@ -141,7 +147,7 @@ def _add_at_peaks(problem: Problem, parent: Mix, state: State) -> None:
 
 
 @jit
-def _grow(problem: Problem, parent: Mix, state: State) -> bool:
+def _grow(problem: Problem, parent: Mix, state: GrowthState) -> bool:
     """Add a type in each way. True if that has surely found the best of its size."""
     if parent.count > 1:
         respace(problem.point, parent, state.start)
@@ -163,7 +169,7 @@ def _grow(problem: Problem, parent: Mix, state: State) -> bool:
 
 
 @jit
-def _grow_from_the_ends(problem: Problem, parent: Mix, state: State) -> None:
+def _grow_from_the_ends(problem: Problem, parent: Mix, state: GrowthState) -> None:
     """Send each outer type to its end of the range, where it is no optimum until another fills its room."""
     for end in range(2 if problem.receptors.allowed else 0):
         i, y = parent.count - 1 if end else 0, problem.point.y_hi if end else problem.point.y_lo
@@ -174,7 +180,7 @@ def _grow_from_the_ends(problem: Problem, parent: Mix, state: State) -> None:
 
 
 @jit
-def _shift_each_type(problem: Problem, parent: Mix, state: State) -> None:
+def _shift_each_type(problem: Problem, parent: Mix, state: GrowthState) -> None:
     """Move each type alone by a few steps to either side, to the near ties that no scan with the rest held shows."""
     for i in range(parent.count):
         for steps in (-2, -1, 1, 2):
@@ -184,7 +190,7 @@ def _shift_each_type(problem: Problem, parent: Mix, state: State) -> None:
 
 
 @jit
-def _first_type(problem: Problem, state: State) -> None:
+def _first_type(problem: Problem, state: GrowthState) -> None:
     nothing = state.rest  # which keeps no receptors
     single(nothing, 0, problem.point.y[0] if problem.receptors.allowed else 0.0)
     while nothing.nu <= (problem.point.nu_max if has_maxima_in_N(problem) else 0.0):
@@ -211,7 +217,7 @@ def _parents_to_exchange(problem: Problem) -> int:
 
 
 @jit
-def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
+def _move(problem: Problem, level: int, further: bool, state: GrowthState) -> bool:
     """Make one move that is still to be made; with `further`, also those of a rugged problem. False if none is."""
     optima, parent, among = state.optima, state.parent, _parents_to_exchange(problem)
     for size in range(level - 1, 0, -1):
@@ -243,7 +249,7 @@ def _move(problem: Problem, level: int, further: bool, state: State) -> bool:
 
 
 @jit
-def _take_leader(problem: Problem, level: int, state: State) -> None:
+def _take_leader(problem: Problem, level: int, state: GrowthState) -> None:
     """The best optimum of at most `level` types of a concave problem, with its gap."""
     leader, rank, useless = state.leader, best_within(state.optima, level), math.inf
     if rank < state.optima.count:
@@ -254,7 +260,7 @@ def _take_leader(problem: Problem, level: int, state: State) -> None:
 
 
 @jit
-def _polish_leader(problem: Problem, level: int, state: State) -> None:
+def _polish_leader(problem: Problem, level: int, state: GrowthState) -> None:
     """Climb on the true nodes from each new rough optimum that could be the best there, and keep the best."""
     optima, first = state.optima, best_within(state.optima, level)
     for rank in range(first, optima.count):
@@ -272,7 +278,7 @@ def _is_proved(leader: Mix) -> bool:
 
 
 @jit
-def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+def search(problem: Problem, level: int, state: GrowthState, best: Mix) -> bool:
     leader, terrain = state.leader, problem if problem.concave else state.rough
     if level == 1:
         state.optima.count, leader.count, state.probed.gap = 0, 0, math.inf

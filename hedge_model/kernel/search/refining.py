@@ -14,7 +14,7 @@ from ..compiler.jit import jit
 from ..compiler.records import Unfrozen, copy, viewer
 from ..local.confirming import AGREEMENT, Confirming, forget_nodes, refine_for
 from ..local.mixes import Mix
-from ..physics.environment import Row
+from ..physics.environment import NodeRow
 from ..physics.formulas import has_failed, is_sharp_along, note_cause
 from ..physics.formulas.program import BLOCK
 from ..physics.problem import Problem
@@ -30,21 +30,21 @@ _SHARP_IN_K, _SHARP_IN_SNR, _N_AT_LIMIT = int(Cause.SHARP_IN_K), int(Cause.SHARP
 
 
 @dataclass
-class State:
+class RefiningState:
     found: Mix  # the best on the present nodes
     trial: Mix
     confirming: Confirming
     trusted: bool  # all has been confirmed so far
     fineness: float  # of the nodes on which the answer so far was found
-    ones: Row
+    ones: NodeRow
     bumps: Bumps
 
 
-as_state = viewer(State)
+as_state = viewer(RefiningState)
 
 
 @jit
-def _why_lattice_is_coarse(problem: Problem, ones: Row) -> int:
+def _why_lattice_is_coarse(problem: Problem, ones: NodeRow) -> int:
     """Return the Cause if a scan could step over a feature of a formula, and otherwise 0."""
     formulas, point, step = problem.formulas, problem.point, spacing(problem)
     affinities = math.log(point.c_star) + point.y_lo, math.log(point.c_star) + point.y_hi, step
@@ -61,7 +61,7 @@ def _why_lattice_is_coarse(problem: Problem, ones: Row) -> int:
 
 
 @jit
-def _refine_lattice(problem: Problem, ones: Row) -> int:
+def _refine_lattice(problem: Problem, ones: NodeRow) -> int:
     """Halve the step of the scans until it can pass over no peak in K. Return the Cause if it cannot, or else 0."""
     point: Unfrozen = problem.point
     for j in range(2 * BLOCK):
@@ -74,7 +74,7 @@ def _refine_lattice(problem: Problem, ones: Row) -> int:
 
 
 @jit
-def _begin(problem: Problem, state: State) -> bool:
+def _begin(problem: Problem, state: RefiningState) -> bool:
     """Start on a new point, and say whether its lattice, or its nodes, can be made to serve all the allowed types.
 
     Confirming the answers alone would not do, since a type that the nodes miss could be passed over unseen.
@@ -99,7 +99,7 @@ def _search_up_to(inner: Search, problem: Problem, level: int, inner_state: Any,
 
 
 @jit
-def search(inner: Search, problem: Problem, level: int, state: State, inner_state: Any, best: Mix) -> bool:
+def search(inner: Search, problem: Problem, level: int, state: RefiningState, inner_state: Any, best: Mix) -> bool:
     """Do as the `inner` search does, with its own state, and confirm the answer."""
     found = state.found
     point: Unfrozen = problem.point

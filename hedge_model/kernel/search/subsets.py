@@ -8,10 +8,12 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
+from numpy.typing import NDArray
+
 from hedge_model.model.definition import MAX_MENU
 
 from ..compiler.jit import jit
-from ..compiler.records import viewer
+from ..compiler.records import allocate, viewer
 from ..local.active_set import ActiveSet, optimise_over
 from ..local.bounds import PROVED, PerSlot, menu_gap
 from ..local.mixes import TIE, Mix, adopt, offer, single
@@ -21,14 +23,18 @@ from .moves import even_mix, next_subset
 
 
 @dataclass
-class State:
+class SubsetsState:
     active: ActiveSet
     start: Mix
     leader: Mix  # of this level; it has no types until there is one
     beaten: Annotated[list[int], math.comb(MAX_MENU, MAX_MENU // 2)]  # subsets, as bits
 
 
-as_state, as_lean_state = viewer(State), viewer(State, lean=True)
+as_state, as_lean_state = viewer(SubsetsState), viewer(SubsetsState, lean=True)
+
+
+def new_state() -> NDArray:
+    return allocate(SubsetsState, {})
 
 
 @jit
@@ -43,14 +49,14 @@ def _hopeless(problem: Problem, mix: Mix, D: PerSlot, leader: Mix) -> int:
 
 
 @jit
-def _optimise(problem: Problem, subset: int, state: State) -> None:
+def _optimise(problem: Problem, subset: int, state: SubsetsState) -> None:
     """Climb to the optimum over `subset`, and offer it as the leader."""
     optimise_over(problem, subset, state.active)
     offer(state.active.newton.at.mix, state.leader)
 
 
 @jit
-def _try_subset(problem: Problem, subset: int, nu: float, state: State) -> None:
+def _try_subset(problem: Problem, subset: int, nu: float, state: SubsetsState) -> None:
     at = state.active.newton.at
     even_mix(problem, subset, nu, state.start)
     evaluate(problem, state.start, at)
@@ -62,7 +68,7 @@ def _try_subset(problem: Problem, subset: int, nu: float, state: State) -> None:
 
 
 @jit
-def _best_single(problem: Problem, state: State) -> None:
+def _best_single(problem: Problem, state: SubsetsState) -> None:
     """Try the types from the one nearest c_star outwards: its gap often rules out all the others."""
     allowed, y, nearest = problem.receptors.allowed, problem.point.y, 0
     for slot in range(allowed):
@@ -79,7 +85,7 @@ def _best_single(problem: Problem, state: State) -> None:
 
 
 @jit
-def search(problem: Problem, level: int, state: State, best: Mix) -> bool:
+def search(problem: Problem, level: int, state: SubsetsState, best: Mix) -> bool:
     leader, nu = state.leader, state.leader.nu
     leader.count = 0
     if level == 1:

@@ -15,12 +15,12 @@ from hedge_model.model.environment import MAX_MODES, LogUniform, Modes, Samples
 
 from ...compiler.jit import inlined, jit
 from ...compiler.records import Unfrozen
-from .nodes import MAX_NODES, Integrand, Nodes, Row, add_point, at_own_steepness
+from .nodes import MAX_NODES, Integrand, NodeRow, Nodes, add_point, at_own_steepness
 from .normal import SPREAD, Mode, lay_modes
 from .pairs import Pairs, describe_pairs, lay_pairs
 from .panels import Levels, describe_levels, lay_samples, lay_uniform
 
-__all__ = ["MAX_NODES", "Environment", "Integrand", "Nodes", "Row", "at_own_steepness", "describe", "lay_nodes"]
+__all__ = ["MAX_NODES", "Distribution", "Integrand", "Nodes", "NodeRow", "at_own_steepness", "describe", "lay_nodes"]
 _NO_SPREAD = 1e-8  # in x. The index changes by its square, below rounding.
 _FEW_SAMPLES = 256  # chosen: under a formula, so many are summed one by one, and more are once a mix is found
 _MOST_FINENESS = 32  # of the rules for those, at the widest sigma_mu
@@ -28,7 +28,7 @@ _MODES, _UNIFORM, _SAMPLES, _PAIRS = range(4)
 
 
 @dataclass(frozen=True)
-class Environment:
+class Distribution:
     """In z = x / sigma_mu. The log-normal is one mode."""
 
     kind: int
@@ -68,19 +68,19 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
 
 
 @inlined
-def extent(environment: Environment, sigma: float) -> float:
+def extent(environment: Distribution, sigma: float) -> float:
     """Return the most that |x| is, where the weight counts."""
     return sigma * max(environment.z_hi, -environment.z_lo)
 
 
 @inlined
-def is_exact(environment: Environment, sigma: float) -> bool:
+def is_exact(environment: Distribution, sigma: float) -> bool:
     """Say whether there is a node for each concentration that is met."""
     return environment.kind == _PAIRS or extent(environment, sigma) < _NO_SPREAD
 
 
 @inlined
-def sample_count(environment: Environment) -> int:
+def sample_count(environment: Distribution) -> int:
     """Return how many samples `use_samples` can give, which is 0 unless the model has formulas or pairs."""
     return environment.pairs.count
 
@@ -92,7 +92,7 @@ def use_samples(environment: Unfrozen, first: int) -> None:
 
 
 @jit
-def lay_nodes(environment: Environment, sigma: float, integrand: Integrand, nodes: Unfrozen) -> bool:
+def lay_nodes(environment: Distribution, sigma: float, integrand: Integrand, nodes: Unfrozen) -> bool:
     """False if they would not fit."""
     nodes.count, nodes.uneven = 0, environment.kind == _PAIRS
     if nodes.uneven:

@@ -8,16 +8,18 @@ from ...compiler.records import Unfrozen
 from ...compiler.simd import LANES, Vector, exp, if_less, load, ramp, splat, store
 
 MAX_NODES = 32768  # the widest, steepest case within LIMITS needs about 14,000 if ln c is normal
-Row = Annotated[list[float], MAX_NODES + 9 * LANES]  # a value at each node; padded, so that rows share no cache sets
+NodeRow = Annotated[
+    list[float], MAX_NODES + 9 * LANES
+]  # a value at each node; padded, so that rows share no cache sets
 
 
 @dataclass(frozen=True)
 class Nodes:
     count: int  # a multiple of LANES
-    c: Row  # over c_star
-    weight: Row
+    c: NodeRow  # over c_star
+    weight: NodeRow
     uneven: bool  # each node has a steepness of its own,
-    factor: Row  # which multiplies its SNR by this
+    factor: NodeRow  # which multiplies its SNR by this
 
 
 class Integrand(NamedTuple):

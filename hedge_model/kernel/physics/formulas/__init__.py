@@ -19,10 +19,10 @@ from ...compiler.functions import absolute
 from ...compiler.jit import inlined, jit, optional
 from ...compiler.records import Borrowed, Unfrozen, is_lean
 from ...compiler.simd import LANES, Vector, exp, if_less, load, ramp, splat, sqrt, store, total
-from ..environment import Nodes, Row
+from ..environment import NodeRow, Nodes
 from ..index import Index
 from ..point import Point
-from ..sensing import Rows
+from ..sensing import CurveRows
 from .features import is_sharp
 from .machine import Program, fill, run
 from .program import BESIDE, BLOCK, FIRST_PARAMETER, POWER, VARIED, C, describe_program
@@ -32,7 +32,7 @@ _BAD_SIGNAL, _BAD_INDEX = int(Cause.BAD_SIGNAL), int(Cause.BAD_INDEX)
 
 
 @dataclass(frozen=True)
-class Formulas:
+class Programs:
     signal: Program  # with no instructions, if it is not given
     index: Program
     fault: Borrowed  # the note of why the point has failed,
@@ -50,17 +50,17 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 @inlined
-def has_signal(formulas: Formulas) -> bool:
+def has_signal(formulas: Programs) -> bool:
     return not is_lean(formulas) and formulas.signal.count > 0
 
 
 @inlined
-def has_index(formulas: Formulas) -> bool:
+def has_index(formulas: Programs) -> bool:
     return not is_lean(formulas) and formulas.index.count > 0
 
 
 @inlined
-def has_formulas(formulas: Formulas) -> bool:
+def has_formulas(formulas: Programs) -> bool:
     return has_signal(formulas) or has_index(formulas)
 
 
@@ -82,19 +82,19 @@ def _note(note: Unfrozen, cause: int, c: float, varied: float, beside: float, va
 
 
 @inlined
-def note_doubt(formulas: Formulas, cause: int, c: float, varied: float, beside: float, value: float) -> None:
+def note_doubt(formulas: Programs, cause: int, c: float, varied: float, beside: float, value: float) -> None:
     """Note why the point's answers cannot be trusted, unless there is a reason already."""
     _note(formulas.doubt, cause, c, varied, beside, value)
 
 
 @inlined
-def note_cause(formulas: Formulas, cause: int) -> None:
+def note_cause(formulas: Programs, cause: int) -> None:
     """Do as `note_doubt` does, for a cause that has no place."""
     note_doubt(formulas, cause, math.nan, math.nan, math.nan, math.nan)
 
 
 @inlined
-def has_failed(formulas: Formulas) -> bool:
+def has_failed(formulas: Programs) -> bool:
     return has_formulas(formulas) and formulas.fault[0] != 0
 
 
@@ -106,7 +106,7 @@ def forget_fault(formulas: Unfrozen) -> bool:
 
 
 @optional
-def set_parameters(formulas: Formulas, index: Index, point: Point, own: Any, row: int) -> None:
+def set_parameters(formulas: Programs, index: Index, point: Point, own: Any, row: int) -> None:
     """Take the user's parameters at a new point, and work out all that depends on them alone."""
     for which in range(2):
         program = formulas.index if which else formulas.signal
@@ -142,7 +142,7 @@ def _run_block(formulas: Unfrozen, kind: int, index: Index, nodes: Nodes, start:
 
 
 @inlined
-def _stride(formulas: Formulas) -> int:
+def _stride(formulas: Programs) -> int:
     """Blocks that are watched overlap, so that every node is seen between its neighbours."""
     return BLOCK - LANES if formulas.checking else BLOCK
 
@@ -160,7 +160,7 @@ def _give_signal_inputs(program: Program, point: Point, nodes: Nodes, K: float, 
 
 
 @inlined
-def _give_index_inputs(program: Program, point: Point, nodes: Nodes, snr: Row, start: int) -> int:
+def _give_index_inputs(program: Program, point: Point, nodes: Nodes, snr: NodeRow, start: int) -> int:
     """Put in the inputs of the block of nodes from `start`, and return its length."""
     length = min(BLOCK, nodes.count - start)
     for j in range(0, length, LANES):
@@ -172,7 +172,7 @@ def _give_index_inputs(program: Program, point: Point, nodes: Nodes, snr: Row, s
 
 
 @jit
-def _bound_block(program: Program, index: Index, scale: float, start: int, length: int, into: Row) -> None:
+def _bound_block(program: Program, index: Index, scale: float, start: int, length: int, into: NodeRow) -> None:
     """Fill that block of `into` with `scale` times the result's error. It is infinite where rounding can give NaN."""
     run_with_errors(program, index, program.fixed, program.valued, length)
     for j in range(0, length, LANES):
@@ -181,7 +181,9 @@ def _bound_block(program: Program, index: Index, scale: float, start: int, lengt
 
 
 @jit
-def signal_errors(formulas: Formulas, index: Index, point: Point, nodes: Nodes, K: float, kT: float, into: Row) -> None:
+def signal_errors(
+    formulas: Programs, index: Index, point: Point, nodes: Nodes, K: float, kT: float, into: NodeRow
+) -> None:
     """Fill `into` with a bound on the rounding error in the SNR of a pure type."""
     for start in range(0, nodes.count, BLOCK):
         length = _give_signal_inputs(formulas.signal, point, nodes, K, kT, start)
@@ -189,7 +191,7 @@ def signal_errors(formulas: Formulas, index: Index, point: Point, nodes: Nodes, 
 
 
 @jit
-def index_errors(formulas: Formulas, index: Index, point: Point, nodes: Nodes, snr: Row, into: Row) -> None:
+def index_errors(formulas: Programs, index: Index, point: Point, nodes: Nodes, snr: NodeRow, into: NodeRow) -> None:
     """Fill `into` with a bound on the rounding error in the index, for an SNR that has none."""
     for start in range(0, nodes.count, BLOCK):
         length = _give_index_inputs(formulas.index, point, nodes, snr, start)
@@ -198,7 +200,14 @@ def index_errors(formulas: Formulas, index: Index, point: Point, nodes: Nodes, s
 
 @optional
 def signal_at_nodes(
-    formulas: Formulas, index: Index, point: Point, nodes: Nodes, K: float, kT: float, derivatives: bool, into: Rows
+    formulas: Programs,
+    index: Index,
+    point: Point,
+    nodes: Nodes,
+    K: float,
+    kT: float,
+    derivatives: bool,
+    into: CurveRows,
 ) -> None:
     """Fill `into` with the SNR of a pure type, and if asked with its two derivatives in y."""
     program, registers = formulas.signal, formulas.signal.registers
@@ -216,7 +225,7 @@ def signal_at_nodes(
 
 @optional
 def index_at_nodes(
-    formulas: Formulas, index: Index, point: Point, nodes: Nodes, snr: Row, derivatives: bool, into: Rows
+    formulas: Programs, index: Index, point: Point, nodes: Nodes, snr: NodeRow, derivatives: bool, into: CurveRows
 ) -> None:
     """Fill `into` with what `index.ci` gives: I, and if asked SNR I' and SNR^2 I''."""
     program, registers = formulas.index, formulas.index.registers
@@ -234,7 +243,13 @@ def index_at_nodes(
 
 @jit
 def is_sharp_along(
-    program: Program, index: Index, c: float, span: tuple[float, float, float], beside: float, power: float, ones: Row
+    program: Program,
+    index: Index,
+    c: float,
+    span: tuple[float, float, float],
+    beside: float,
+    power: float,
+    ones: NodeRow,
 ) -> bool:
     """Say whether a lattice in ln K, or in ln SNR, could step over a feature at this c.
 

@@ -4,7 +4,7 @@ from ...compiler import functions
 from ...compiler.functions import absolute
 from ...compiler.jit import inlined, jit
 from ...compiler.simd import LANES, Vector, if_less, load, ramp, splat, store, total
-from ..environment import Row
+from ..environment import NodeRow
 from ..index import Index
 from .machine import Program, instruction, run
 from .program import CI, DIVIDE, EXP, EXPM1, EXPREL, RAISE, TANH
@@ -24,7 +24,7 @@ def _least(a: Vector, b: Vector) -> Vector:
 
 @jit
 def _dips_sharply(
-    program: Program, register: int, exponent: bool, noise: float, length: int, weight: Row, start: int
+    program: Program, register: int, exponent: bool, noise: float, length: int, weight: NodeRow, start: int
 ) -> bool:
     """Say whether a quantity comes nearest to 0 at a node that counts, and changes too fast there.
 
@@ -46,7 +46,7 @@ def _dips_sharply(
 
 
 @jit
-def _any_dips_sharply(program: Program, noise: float, length: int, weight: Row, start: int) -> bool:
+def _any_dips_sharply(program: Program, noise: float, length: int, weight: NodeRow, start: int) -> bool:
     registers = program.registers
     for i in range(program.fixed, program.valued):
         code, _, a, b = instruction(program, i)
@@ -67,7 +67,7 @@ def _any_dips_sharply(program: Program, noise: float, length: int, weight: Row, 
 
 
 @jit
-def is_sharp(program: Program, index: Index, length: int, weight: Row, start: int) -> bool:
+def is_sharp(program: Program, index: Index, length: int, weight: NodeRow, start: int) -> bool:
     """Say whether the block that has just been run may hold a feature between its nodes, and show nothing at them.
 
     Finer nodes alone can miss such a one too, as they do a narrow band of good c. But a formula can only make it where
