@@ -25,7 +25,7 @@ const next = (signal) => new Promise((resolve) => {
   const once = () => { signal.disconnect(once); resolve(); };
   signal.connect(once);
 });
-const changed = next(part('cells').properties.data.change);
+const changed = next(part('tiles').properties.data.change);
 changed.then(() => next(map.repainted)).then(frame).then(() => done(performance.now() - start));
 const slider = Object.assign(document.getElementById('slider-rho'), {value});
 slider.dispatchEvent(new Event('input', {bubbles: true}));

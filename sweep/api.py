@@ -119,7 +119,7 @@ def _run_in_memory(spec: Spec, workers: int | None) -> xarray.Dataset:
 
     values, reason = solve_all(spec, workers)
     if unsolved := int((values["status"] != 1).sum()):
-        message = f"{unsolved:,} of {spec.cells:,} points failed or did not converge: see the variable `status`."
+        message = f"{unsolved:,} of {spec.size:,} points failed or did not converge: see the variable `status`."
         warnings.warn(f"{message}\n{reason}" if reason else message, SweepWarning, stacklevel=3)
     return as_dataset(spec, values)
 

@@ -45,7 +45,7 @@ def test_the_code_of_a_page_prints_what_the_page_shows_and_its_commands_run(page
 
 def test_the_toml_examples_load():
     (spec, own), (cluster,) = (blocks(ROOT / f"docs/{name}.md", "toml") for name in ("spec", "clusters"))
-    assert load(tomllib.loads(spec)).cells == 720 and load(tomllib.loads(own)).cells == 1
+    assert load(tomllib.loads(spec)).size == 720 and load(tomllib.loads(own)).size == 1
     (formulas,) = blocks(ROOT / "docs/formulas.md", "toml")
     assert not set(load(tomllib.loads(formulas)).differences(load(EXAMPLES / "background.toml"))) - {"receptors.names"}
     assert cluster_file.parse(tomllib.loads(cluster), "slurm.toml").most == 20

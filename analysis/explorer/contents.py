@@ -78,7 +78,7 @@ def _has_headroom(ds: xr.Dataset) -> bool:
     return has_bounds(model, bool(concave_at(model, grid).any()))
 
 
-def _strides(sizes: dict[str, int], most_cells: float) -> dict[Any, int]:
+def _strides(sizes: dict[str, int], most_points: float) -> dict[Any, int]:
     """Take from whichever axis is longest, until the rest fit. R stays whole."""
     most = np.clip(_MOST_POINTS**2 // sorted([1, *sizes.values()])[-2], _MOST_POINTS, _MOST_ON_A_CURVE)
     strides = {name: stride_for(size, most) for name, size in sizes.items()}
@@ -86,7 +86,7 @@ def _strides(sizes: dict[str, int], most_cells: float) -> dict[Any, int]:
     def left(name: str) -> int:
         return len(strided(sizes[name], strides[name]))
 
-    while math.prod(map(left, sizes)) > most_cells:
+    while math.prod(map(left, sizes)) > most_points:
         longest = max((name for name in sizes if name != "R"), key=left)
         strides[longest] += 1 + strides[longest] // 20
     return strides
@@ -124,8 +124,8 @@ def on_the_page(whole: xr.Dataset) -> xr.Dataset:
     ds, axes = _whole_grid(ascending(without_samples(whole), "type"))
     for_each_R = len(_shown(ds)) + ds.sizes["type"] * (1 + ("K_D" in ds.data_vars))
     for_all_R = 3 + len(model.allowed) * sensing_of(model).averaging  # the single type, and at most all the off rates
-    cell_bytes = 8 * (for_each_R + for_all_R / ds.sizes["R"]) + 1
-    ds = thinned_by(ds, _strides({name: ds.sizes[name] for name in axes}, _MOST_BYTES / cell_bytes))
+    point_bytes = 8 * (for_each_R + for_all_R / ds.sizes["R"]) + 1
+    ds = thinned_by(ds, _strides({name: ds.sizes[name] for name in axes}, _MOST_BYTES / point_bytes))
     return ds.assign(status=ds["status"].fillna(int(Status.PENDING)).astype(np.int8))  # NaN where the user masked it
 
 

@@ -32,7 +32,7 @@ function draw(data, parts) {
   if (slice !== shownSlice) drawSlice(data, parts, place, name, x, y);
   shownSlice = slice;
   keepSidesApart();
-  const height = y < 0 ? levelAt(data, name, cellAt(data, place)) : data.axes[y].places[place[y]];
+  const height = y < 0 ? levelAt(data, name, offsetAt(data, place)) : data.axes[y].places[place[y]];
   setData(parts.marker, [{ x: data.axes[x].places[place[x]], y: height }]);
   drawResponse(data, parts, place);
   drawLevels(data, parts, place);
@@ -40,7 +40,7 @@ function draw(data, parts) {
   data.axes.forEach((axis, k) => (element(`title-${axis.name}`).textContent = valueInWords(axis, place[k])));
   element("details").textContent = detailsInWords(data, place).join("\n");
   element("meaning").textContent = `${y < 0 ? "Curves" : "Colour"}: ${data.quantities[name].label}. ${data.quantities[name].meaning}`;
-  element("key-flat").textContent = flatInWords(data.quantities[name], parts.cells.data.value);
+  element("key-flat").textContent = flatInWords(data.quantities[name], parts.tiles.data.value);
   element("tooltip").hidden = true; // it is of the view before, until the pointer moves
   element("key-outline").hidden = parts.outline.data.x0.length === 0;
   element("key-marks").hidden = parts.x_marks.ticker.ticks.length + parts.y_marks.ticker.ticks.length === 0;
@@ -142,7 +142,7 @@ function writeSpans(pen, id, left, baseline) {
   }
 }
 
-/** The map beside the cell's response, over the words that go with them. */
+/** The map beside the point's response, over the words that go with them. */
 function savePicture(parts, index) {
   const plots = [parts.map, parts.response].map((plot) => index.find_one(plot).export("png").canvas);
   const [canvas, size] = [document.createElement("canvas"), 14 * devicePixelRatio];

@@ -44,7 +44,7 @@ def _map(marks: int) -> dict[str, Any]:
         "map": plot,
         "x_axis": plot.xaxis[0],
         "y_axis": plot.yaxis[0],
-        "cells": _source(*_SIDES, "value"),
+        "tiles": _source(*_SIDES, "value"),
         "outline": _source("x0", "y0", "x1", "y1"),
         "lines": _source("xs", "ys", "colour", "label"),
         "points": _source("x", "y", "colour"),
@@ -53,7 +53,7 @@ def _map(marks: int) -> dict[str, Any]:
     }
     fill = {"field": "value", "transform": parts["colours"]}
     # Each point overlaps its neighbours by a pixel, or the background shows between them.
-    plot.quad(**_SIDES, source=parts["cells"], fill_color=fill, line_color=fill, line_width=2, line_join="miter")
+    plot.quad(**_SIDES, source=parts["tiles"], fill_color=fill, line_color=fill, line_width=2, line_join="miter")
     # Each status has its own glyph, since Bokeh makes a canvas for each entry of a column of hatch patterns.
     for name, colour, hatch in UNSOLVED.values():
         parts[name] = _source(*_SIDES)

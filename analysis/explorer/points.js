@@ -1,4 +1,4 @@
-// The cells of the page's arrays, in numbers and in words. `place` is a cell's index along each axis.
+// The page's points, in numbers and in words. `place` is a point's index along each axis, and `offset` that in an array.
 
 const [SOLVED, NOT_CONVERGED] = [1, 2];
 const STATES = ["pending", "solved", "not converged", "failed"];
@@ -8,7 +8,7 @@ const number = (value, digits = 6) => (Number.isFinite(value) ? `${Number(value.
 const withUnits = (text, units) => (units ? `${text} ${units}` : text);
 const axisNumber = (data, name) => data.axes.findIndex((axis) => axis.name === name);
 const objectiveOf = (data) => ("objective" in data.arrays ? "objective" : "mean_ci");
-const cellAt = (data, place) => place.reduce((cell, i, k) => cell * data.axes[k].values.length + i, 0);
+const offsetAt = (data, place) => place.reduce((offset, i, k) => offset * data.axes[k].values.length + i, 0);
 
 /** A table has a row for each place along some of the axes. */
 const rowNumber = (data, table, place) => table.axes.reduce((row, k) => row * data.axes[k].values.length + place[k], 0);
@@ -18,26 +18,26 @@ function rowAt(data, table, place) {
   return Array.from(table.values.slice(start, start + table.width));
 }
 
-function valueAt(data, name, cell) {
+function valueAt(data, name, offset) {
   const slot = data.quantities[name].slot;
-  return slot === undefined ? data.arrays[name][cell] : data.arrays.fraction[cell * data.slots + slot];
+  return slot === undefined ? data.arrays[name][offset] : data.arrays.fraction[offset * data.slots + slot];
 }
 
-/** Its place on the quantity's scale; NaN unless the cell is solved. */
-function levelAt(data, name, cell) {
-  const value = data.arrays.status[cell] === SOLVED ? valueAt(data, name, cell) : NaN;
+/** Its place on the quantity's scale; NaN unless the point is solved. */
+function levelAt(data, name, offset) {
+  const value = data.arrays.status[offset] === SOLVED ? valueAt(data, name, offset) : NaN;
   return data.quantities[name].log ? Math.log10(value) : value;
 }
 
 function typesAt(data, place) {
-  const [first, allowed] = [cellAt(data, place) * data.slots, rowAt(data, data.allowed, place)];
+  const [first, allowed] = [offsetAt(data, place) * data.slots, rowAt(data, data.allowed, place)];
   const K_D = (slot) => (data.menu ? allowed[slot] : data.arrays.K_D[first + slot]);
   return range(data.slots).map((slot) => ({ slot, K_D: K_D(slot), fraction: data.arrays.fraction[first + slot] }));
 }
 
 function singleAt(data, place) {
   const R = axisNumber(data, "R");
-  const point = place.reduce((cell, i, k) => (k === R ? cell : cell * data.axes[k].values.length + i), 0);
+  const point = place.reduce((offset, i, k) => (k === R ? offset : offset * data.axes[k].values.length + i), 0);
   const K_D = data.single.K_D[point];
   const slot = typesAt(data, place).findIndex((type) => type.K_D === K_D);
   return { types: [{ K_D, slot, fraction: 1 }], N: data.single.N[point], mean_ci: data.single.mean_ci[point] };
@@ -46,7 +46,7 @@ function singleAt(data, place) {
 /** A function from c to the index there, of the best mix and of the best single type. */
 function responseAt(data, place) {
   const [point, types, single] = [pointAt(data, place), mixAt(data, place), singleAt(data, place)];
-  const N = data.arrays.N_opt?.[cellAt(data, place)] ?? point.values.N;
+  const N = data.arrays.N_opt?.[offsetAt(data, place)] ?? point.values.N;
   return (c) => ({
     c,
     mix: indexAt(data.physics, point, types, N, c),
@@ -55,15 +55,15 @@ function responseAt(data, place) {
 }
 
 function mixAt(data, place) {
-  const known = [SOLVED, NOT_CONVERGED].includes(data.arrays.status[cellAt(data, place)]);
+  const known = [SOLVED, NOT_CONVERGED].includes(data.arrays.status[offsetAt(data, place)]);
   return known ? typesAt(data, place).filter((type) => type.fraction > 0) : [];
 }
 
-function proof(data, cell) {
-  if (Number.isNaN(data.arrays.headroom[cell])) {
+function proof(data, offset) {
+  if (Number.isNaN(data.arrays.headroom[offset])) {
     return "Not proved: this is the best mix that a wide search found. No bound is known for this model here.";
   }
-  const bound = (data.arrays.gap ?? data.arrays.headroom)[cell];
+  const bound = (data.arrays.gap ?? data.arrays.headroom)[offset];
   const atN = data.arrays.N_opt ? " with N = N_opt" : "";
   if (data.exhaustive || bound <= data.proved_gap) return `Proved: no other mix of at most R types${atN} adds over 1e-8.`;
   const remedy = data.arrays.gap
@@ -77,33 +77,33 @@ const typeInWords = (data, { slot, K_D }) =>
 
 /** Where N floats, the single type can have the higher mean_ci, but never the higher objective. */
 function singleInWords(data, place) {
-  const [single, cell, { objective, hedging_gain }] = [singleAt(data, place), cellAt(data, place), data.arrays];
+  const [single, offset, { objective, hedging_gain }] = [singleAt(data, place), offsetAt(data, place), data.arrays];
   const words = `The best single type has ${typeInWords(data, single.types[0])}: mean_ci = ${number(single.mean_ci)}`;
   if (!objective) return words;
-  return `${words}, N_opt = ${number(single.N)}, objective = ${number(objective[cell] - hedging_gain[cell])}`;
+  return `${words}, N_opt = ${number(single.N)}, objective = ${number(objective[offset] - hedging_gain[offset])}`;
 }
 
 const valueInWords = (axis, i) => `${axis.name} = ${withUnits(number(axis.values[i]), axis.units)}`;
 
 function detailsInWords(data, place) {
-  const [cell, types] = [cellAt(data, place), mixAt(data, place)];
-  const [status, where] = [data.arrays.status[cell], data.axes.map((axis, k) => valueInWords(axis, place[k])).join(", ")];
+  const [offset, types] = [offsetAt(data, place), mixAt(data, place)];
+  const [status, where] = [data.arrays.status[offset], data.axes.map((axis, k) => valueInWords(axis, place[k])).join(", ")];
   if (types.length === 0) return [`${where}: ${STATES[status]}`];
   const stored = ["mean_ci", "hedging_gain", "N_opt", "objective"].filter((name) => name in data.arrays);
   return [
     `${where}: ${status === SOLVED ? "the best mix is" : STATES[status]}`,
     ...types.map((type) => `    ${number(100 * type.fraction, 4)}% at ${typeInWords(data, type)}`),
-    stored.map((name) => `${name} = ${number(data.arrays[name][cell])}`).join(", "),
+    stored.map((name) => `${name} = ${number(data.arrays[name][offset])}`).join(", "),
     singleInWords(data, place),
-    status === SOLVED ? proof(data, cell) : "The search ended short of an optimum, or its mean was not confirmed: this is the best it found.",
+    status === SOLVED ? proof(data, offset) : "The search ended short of an optimum, or its mean was not confirmed: this is the best it found.",
   ];
 }
 
 function tooltipInWords(data, name, place) {
-  const [cell, lines] = [cellAt(data, place), data.axes.map((axis, k) => valueInWords(axis, place[k]))];
-  if (data.arrays.status[cell] !== SOLVED) return [...lines, STATES[data.arrays.status[cell]]];
+  const [offset, lines] = [offsetAt(data, place), data.axes.map((axis, k) => valueInWords(axis, place[k]))];
+  if (data.arrays.status[offset] !== SOLVED) return [...lines, STATES[data.arrays.status[offset]]];
   const shown = [...new Set([name, "mean_ci", "hedging_gain"])];
-  return [...lines, ...shown.map((each) => `${data.quantities[each].label}: ${number(valueAt(data, each, cell))}`)];
+  return [...lines, ...shown.map((each) => `${data.quantities[each].label}: ${number(valueAt(data, each, offset))}`)];
 }
 
 /** With three digits, since the page's index is from a table. The values are those at c as it is printed. */

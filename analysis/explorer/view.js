@@ -26,24 +26,24 @@ const noPatches = () => Object.fromEntries(STATES.filter((_, status) => status !
 
 function drawMap(data, parts, place, name, x, y) {
   const [across, up, quantity, at] = [data.axes[x], data.axes[y], data.quantities[name], [...place]];
-  const [cells, unsolved, outline] = [[], noPatches(), []];
-  const hedges = (where) => Math.sign(levelAt(data, "n_types", cellAt(data, where)) - 1.5);
+  const [tiles, unsolved, outline] = [[], noPatches(), []];
+  const hedges = (where) => Math.sign(levelAt(data, "n_types", offsetAt(data, where)) - 1.5);
   const differs = (k) => at[k] > 0 && hedges(at) * hedges(at.map((i, other) => i - (other === k))) < 0;
   for (at[x] = 0; at[x] < across.values.length; at[x]++) {
     for (at[y] = 0; at[y] < up.values.length; at[y]++) {
-      const [cell, i, j] = [cellAt(data, at), at[x], at[y]];
+      const [offset, i, j] = [offsetAt(data, at), at[x], at[y]];
       const sides = { left: across.edges[i], right: across.edges[i + 1], bottom: up.edges[j], top: up.edges[j + 1] };
-      cells.push({ ...sides, value: levelAt(data, name, cell) });
+      tiles.push({ ...sides, value: levelAt(data, name, offset) });
       if (differs(x)) outline.push({ x0: sides.left, y0: sides.bottom, x1: sides.left, y1: sides.top });
       if (differs(y)) outline.push({ x0: sides.left, y0: sides.bottom, x1: sides.right, y1: sides.bottom });
-      unsolved[STATES[data.arrays.status[cell]]]?.push(sides);
+      unsolved[STATES[data.arrays.status[offset]]]?.push(sides);
     }
   }
   setAxis(parts.y_axis, parts.map.y_range, axisLabel(up), up.ticks, up.edges[0], up.edges.at(-1));
   parts.colours.setv({ palette: quantity.palette, low: quantity.lo, high: quantity.hi });
   parts.bar.title.text = quantity.label;
   setTicks(parts.bar, quantity.ticks);
-  return { cells, ...unsolved, outline, lines: [], points: [] };
+  return { tiles, ...unsolved, outline, lines: [], points: [] };
 }
 
 function drawCurves(data, parts, place, name, x) {
@@ -55,16 +55,16 @@ function drawCurves(data, parts, place, name, x) {
     const [colour, ys] = [data.line_colours[lines.length], []];
     at[R] = r;
     for (at[x] = 0; at[x] < across.values.length; at[x]++) {
-      const [cell, i] = [cellAt(data, at), at[x]];
-      ys.push(levelAt(data, name, cell));
+      const [offset, i] = [offsetAt(data, at), at[x]];
+      ys.push(levelAt(data, name, offset));
       points.push({ x: across.places[i], y: ys[i], colour });
       const sides = { left: across.edges[i], right: across.edges[i + 1], bottom, top };
-      if (r === place[R]) unsolved[STATES[data.arrays.status[cell]]]?.push(sides);
+      if (r === place[R]) unsolved[STATES[data.arrays.status[offset]]]?.push(sides);
     }
     lines.push({ xs: across.places, ys, colour, label: `R = ${data.axes[R].values[r]}` });
   }
   setAxis(parts.y_axis, parts.map.y_range, quantity.label, quantity.ticks, bottom, top);
-  return { cells: [], ...unsolved, outline: [], lines, points };
+  return { tiles: [], ...unsolved, outline: [], lines, points };
 }
 
 /** The allowed K_D, along whichever side has c_star. Where they vary within the plot, only the tightest holds still. */
@@ -114,7 +114,7 @@ function drawResponse(data, parts, place) {
 
 function drawLevels(data, parts, place) {
   const R = axisNumber(data, "R");
-  const at = (r) => levelAt(data, objectiveOf(data), cellAt(data, place.map((i, k) => (k === R ? r : i))));
+  const at = (r) => levelAt(data, objectiveOf(data), offsetAt(data, place.map((i, k) => (k === R ? r : i))));
   const levels = data.axes[R].values.map((value, r) => ({ R: value, objective: at(r) }));
   setData(parts.levels, levels);
   const known = levels.map((level) => level.objective).filter(Number.isFinite);

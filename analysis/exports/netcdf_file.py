@@ -17,14 +17,14 @@ from xarray.backends import H5NetCDFStore
 
 from .plain import plain
 
-_NETCDF_CELLS = 2**17  # that a chunk is grown towards
+_NETCDF_POINTS = 2**17  # that a chunk is grown towards
 
 
 def _netcdf_chunks(values: xr.Variable) -> tuple[int, ...]:
     """Those that it is read in, or multiples of them where they are too small to be worth compressing."""
     sizes = [max(lengths) for lengths in values.chunks] if values.chunks else [1] * values.ndim
     for axis in reversed(range(values.ndim)):
-        sizes[axis] = min(values.shape[axis], sizes[axis] * max(1, _NETCDF_CELLS // math.prod(sizes)))
+        sizes[axis] = min(values.shape[axis], sizes[axis] * max(1, _NETCDF_POINTS // math.prod(sizes)))
     return tuple(sizes)
 
 

@@ -18,7 +18,7 @@ _MOST_DRAWN = 1000  # mixes
 _BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
 
 
-def _one_cell(boot: xr.Dataset) -> xr.Dataset:
+def _one_point(boot: xr.Dataset) -> xr.Dataset:
     """Of several R, the largest."""
     if missing := {"fraction", "K_D", "n_types", "status", "held_out_gain", "R"} - set(boot.variables):
         raise ValueError(
@@ -26,16 +26,16 @@ def _one_cell(boot: xr.Dataset) -> xr.Dataset:
         )
     require_whole_mixes(boot)
     last = dict.fromkeys(("R", *idle_parameters(boot)), -1)
-    cell = ascending(boot, "R", "type").isel(last, missing_dims="ignore")
-    others = [name for name in cell.dims if name not in ("resample", "type", "sample")]
-    if long := [str(name) for name in others if cell.sizes[name] > 1]:
+    point = ascending(boot, "R", "type").isel(last, missing_dims="ignore")
+    others = [name for name in point.dims if name not in ("resample", "type", "sample")]
+    if long := [str(name) for name in others if point.sizes[name] > 1]:
         raise ValueError(
             f"A bootstrap's plot is of one point. Pick one {' and one '.join(long)} first, with `nearest`."
         )
-    cell = cell.squeeze(others).transpose("resample", ...)
-    if not is_solved(cell).any():
+    point = point.squeeze(others).transpose("resample", ...)
+    if not is_solved(point).any():
         raise ValueError("No draw of this point is solved, so there is no mix to draw. See its `status`.")
-    return cell
+    return point
 
 
 def _draw_mixes(ax: Axes, draws: xr.Dataset, answer: xr.Dataset) -> None:
@@ -100,15 +100,15 @@ def _draw_gain(ax: Axes, draws: xr.Dataset, answer: xr.Dataset) -> None:
 
 
 def plot_bootstrap(boot: xr.Dataset, new: NewFigure, titled: bool) -> Figure:
-    cell = _one_cell(boot)
-    answer, cell = answer_of(cell), without_samples(cell)
-    draws = cell.isel(resample=is_solved(cell).values)
-    fixed = [name for name in parameters_in(cell) if name in cell.coords and name not in idle_parameters(cell)]
-    notes = [f"{cell.attrs['measurements']:,} measurements"] if "measurements" in cell.attrs else []
-    if unsolved := cell.sizes["resample"] - draws.sizes["resample"]:
+    point = _one_point(boot)
+    answer, point = answer_of(point), without_samples(point)
+    draws = point.isel(resample=is_solved(point).values)
+    fixed = [name for name in parameters_in(point) if name in point.coords and name not in idle_parameters(point)]
+    notes = [f"{point.attrs['measurements']:,} measurements"] if "measurements" in point.attrs else []
+    if unsolved := point.sizes["resample"] - draws.sizes["resample"]:
         notes.append(f"{unsolved:,} unsolved draws are left out")
     with journal():
-        phrases = [*model_phrases(cell), *(caption(cell, [name]) for name in fixed), *notes]
+        phrases = [*model_phrases(point), *(caption(point, [name]) for name in fixed), *notes]
         figure = framed(
             new, (PAGE, 3.3), "the best mix, with the measurements drawn again" if titled else None, phrases
         )

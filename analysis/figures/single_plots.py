@@ -113,8 +113,8 @@ def _shade_unsolved(ds: xr.Dataset, ax: Axes, edges: Any) -> None:
     status = ds["status"].values.reshape(len(edges) - 1, -1)
     failed = (status > int(Status.SOLVED)).any(1)
     pending = (status == int(Status.PENDING)).any(1) & ~failed
-    for cells, looks in ((pending, PENDING), (failed, {"facecolor": FAILED, "alpha": 0.5})):
-        for start, stop in np.flatnonzero(np.diff(cells, prepend=False, append=False)).reshape(-1, 2):
+    for marked, looks in ((pending, PENDING), (failed, {"facecolor": FAILED, "alpha": 0.5})):
+        for start, stop in np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2):
             ax.axvspan(edges[start], edges[stop], linewidth=0, zorder=0, **looks)  # type: ignore[arg-type]
 
 

@@ -74,14 +74,14 @@ def _check_whole_number(name: str, value: Any, least: int, meaning: str) -> None
 
 def _check_fits(sizes: Sizes, n: int, draw_bytes: int) -> None:
     """Half of the memory is left for what the user does with the result."""
-    cell_bytes = n * draw_bytes + _WORKING_BYTES
-    if (cells := math.prod(sizes.values())) * cell_bytes <= _SURELY_FITS:
+    point_bytes = n * draw_bytes + _WORKING_BYTES
+    if (places := math.prod(sizes.values())) * point_bytes <= _SURELY_FITS:
         return
     from distributed.system import MEMORY_LIMIT  # which knows the limit of a container or a batch job
 
-    if (room := MEMORY_LIMIT // 2 // cell_bytes) >= cells:
+    if (room := MEMORY_LIMIT // 2 // point_bytes) >= places:
         return
-    picks, left = [], cells
+    picks, left = [], places
     for name in sorted(sizes, key=lambda name: (name == "R", -sizes[name])):
         if left > room:
             left //= sizes[name]
@@ -90,7 +90,7 @@ def _check_fits(sizes: Sizes, n: int, draw_bytes: int) -> None:
             left *= math.ceil(sizes[name] / stride)
     raise LimitError(
         "memory",
-        f"{n:,} draws of {cells:,} points need {cells * cell_bytes / 1e9:,.1f} GB, which is over half of the "
+        f"{n:,} draws of {places:,} points need {places * point_bytes / 1e9:,.1f} GB, which is over half of the "
         f"{MEMORY_LIMIT / 1e9:,.1f} GB of memory here.",
         f"Take a slice, such as ds.isel({', '.join(picks)}), or fewer draws." if room else "Take fewer draws.",
     )
@@ -108,7 +108,7 @@ def _blank(model: Model, n: int, sizes: Sizes, slots: int) -> dict[str, NDArray]
     }
 
 
-def _by_cell(ds: xr.Dataset, name: str, sizes: Sizes) -> NDArray:
+def _by_point(ds: xr.Dataset, name: str, sizes: Sizes) -> NDArray:
     values = parameter(ds, name).variable.set_dims(dict(sizes)).values.ravel()
     if not np.isfinite(values).all():
         raise ValueError(f"The Dataset has points with no {name}. Pass a sweep's Dataset, or a slice of it.")
@@ -120,9 +120,9 @@ def _fill(
 ) -> None:
     """A task is one draw at some of the points. Those that differ only in R or on an idle axis share a solve."""
     names = list(points_of(ds))
-    table = np.column_stack([_by_cell(ds, name, sizes) for name in names])
+    table = np.column_stack([_by_point(ds, name, sizes) for name in names])
     points, point_of = np.unique(table, axis=0, return_inverse=True)
-    point_of, R = point_of.ravel(), _by_cell(ds, "R", sizes).astype(int)
+    point_of, R = point_of.ravel(), _by_point(ds, "R", sizes).astype(int)
     levels, by_point = sorted({1, *np.unique(R).tolist()}), np.argsort(point_of, kind="stable")
     level_of, firsts = np.searchsorted(levels, R), np.searchsorted(point_of[by_point], np.arange(len(points) + 1))
 
@@ -134,11 +134,11 @@ def _fill(
         resample, piece = divmod(number, len(edges) - 1)
         start, stop = edges[piece : piece + 2]
         found = solve_draw(model, drawn(resample), dict(zip(names, points[start:stop].T.copy(), strict=True)), levels)
-        cells = by_point[firsts[start] : firsts[stop]]
+        places = by_point[firsts[start] : firsts[stop]]
         for name, target in out.items():
-            values = found[name][point_of[cells] - start, level_of[cells]]
-            (target[..., : values.shape[1]] if name in TYPED else target)[resample, cells] = values
-        return len(cells)
+            values = found[name][point_of[places] - start, level_of[places]]
+            (target[..., : values.shape[1]] if name in TYPED else target)[resample, places] = values
+        return len(places)
 
     concave = np.unique(concave_at(model, dict(zip(names, points.T, strict=True)))).tolist()
     warm_up(model, concave=concave)  # compile here, where Ctrl-C can stop it
@@ -228,13 +228,13 @@ def bootstrap(
     return result.assign_coords(ds.coords).assign_coords(resample=resample).load()
 
 
-def answer_of(cell: xr.Dataset) -> xr.Dataset:
+def answer_of(point: xr.Dataset) -> xr.Dataset:
     """The best mix for all the measurements, as the sweep has it, at one point of a bootstrap's result."""
-    sweep = cell.drop_attrs(deep=False).assign_attrs({key: cell.attrs[key] for key in {"spec"} & set(cell.attrs)})
-    answer = best_at(cell, model_of(sweep), int(cell["R"]))
+    sweep = point.drop_attrs(deep=False).assign_attrs({key: point.attrs[key] for key in {"spec"} & set(point.attrs)})
+    answer = best_at(point, model_of(sweep), int(point["R"]))
     if answer["status"] != Status.SOLVED:
         raise ValueError("This point is not solved for the measurements themselves. See the sweep's `status`.")
-    return answer.reindex(type=cell["type"].values, fill_value={"fraction": 0.0})
+    return answer.reindex(type=point["type"].values, fill_value={"fraction": 0.0})
 
 
 def intervals(boot: xr.Dataset, n_types: xr.DataArray | int) -> xr.Dataset:

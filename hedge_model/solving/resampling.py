@@ -78,9 +78,9 @@ def _held_out_gain(
     samples = full.standardised()[0][kept], weights[kept] / weights.sum(), full.relative_steepness()[kept]
     step, K_D = max(1, _BLOCK // int(kept.sum())), affinities_in(found, model, points)
 
-    def objectives(r: int, cells: NDArray) -> NDArray:
+    def objectives(r: int, chosen: NDArray) -> NDArray:
         result, slots = np.full(len(found.status), np.nan), len(model.menu) if model.menu else R[r]
-        for part in (cells[start : start + step] for start in range(0, len(cells), step)):
+        for part in (chosen[start : start + step] for start in range(0, len(chosen), step)):
             here, f = {name: column[part] for name, column in points.items()}, found.fraction[part, r, :slots]
             N = here["N"] if found.N_opt is None else found.N_opt[part, r]
             result[part] = _objective(model, here, samples, K_D[part, r, :slots], f, N)

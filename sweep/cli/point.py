@@ -76,11 +76,11 @@ def solve(
     from ..spec import load
 
     loaded, most = load(spec, _axes(at or [])), _MOST_RECORDS if as_json else _MOST_ROWS
-    if loaded.cells > most:
+    if loaded.size > most:
         longest = max(loaded.shape, key=loaded.shape.__getitem__)
         middle = loaded.axes[longest][loaded.shape[longest] // 2]
         raise InputError(
-            f"{spec}: has {loaded.cells:,} points, and `solve` prints {most:,} at most. Pick some, as with "
+            f"{spec}: has {loaded.size:,} points, and `solve` prints {most:,} at most. Pick some, as with "
             f"--at {longest}={middle:.3g}, or put all in a store: `hedgesweep run`."
         )
     if bootstrap:

@@ -49,17 +49,17 @@ def run(
         status = store.variables["status"]
         share = dict.fromkeys(shares(store.spec, part.of).get(part.number, [])) if part else None
         chunks = math.prod(status.counts) if share is None else len(share)
-        cells = store.spec.cells if share is None else sum(math.prod(status.extent(index)) for index in share)
+        size = store.spec.size if share is None else sum(math.prod(status.extent(index)) for index in share)
 
         states = survey(store, among=share)
         before = {index: state.counts[Status.SOLVED] for index, state in states.items()}
         finished = {index: state for index, state in states.items() if state.finished}
         confirmed: dict[ChunkIndex, ChunkState] = {}  # finished before, and found whole by their tasks
         done, totals = sum(before.values()), Counter[str]()
-        if connection.in_process and done < cells:
+        if connection.in_process and done < size:
             warm_up(store.full_spec.model, store.spec.prove, store.spec.concave)  # here, where Ctrl-C can stop it
 
-        with meter(done, cells, show=progress) as show:
+        with meter(done, size, show=progress) as show:
 
             def count(index: ChunkIndex, counts: PointCounts) -> None:
                 nonlocal done
@@ -76,7 +76,7 @@ def run(
             unfinished = (index for index in (status.indices() if share is None else share) if index not in finished)
             Driver(connection, store, request.old, count).run(unfinished, chunks - len(finished), sorted(finished))
 
-        final = report(store, _states_once_visible(store, share, chunks, confirmed), cells=cells)
+        final = report(store, _states_once_visible(store, share, chunks, confirmed), size=size)
         lifecycle.remove_temporary_files(store, share)
     return store, final, PointCounts(**totals)
 

@@ -12,7 +12,7 @@ from hedge_model.solving.solver import warm_up
 from hedge_model.support import stopping
 
 from ..errors import InputError, SweepWarning
-from ..planning.chunking import cell_bytes, cpu_seconds, make_plan
+from ..planning.chunking import cpu_seconds, make_plan, point_bytes
 from ..spec import Spec
 from ..store import layout
 from ..store.formats import NEWEST
@@ -25,9 +25,9 @@ _MOST_REASONS = 6  # lines
 
 
 def _check_small(spec: Spec) -> None:
-    size, seconds = spec.cells * cell_bytes(spec), cpu_seconds(spec)
+    size, seconds = spec.size * point_bytes(spec), cpu_seconds(spec)
     needs = (
-        f"{spec.cells:,} points need {size / 1e6:,.0f} MB and roughly {timedelta(seconds=round(seconds))} of CPU time"
+        f"{spec.size:,} points need {size / 1e6:,.0f} MB and roughly {timedelta(seconds=round(seconds))} of CPU time"
     )
     # Releases have accepted these at up to a hundred times the limit, and so must this one.
     leeway = 100 if spec.prove or spec.model.several_peaks else 1

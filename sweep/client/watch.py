@@ -32,11 +32,11 @@ def follow(path: StorePath, *, verify: bool) -> Report:
 def _wait(store: Store) -> list[Job]:
     """Returns the jobs as they were last seen."""
     jobs, asked, said = latest(store.location), time.monotonic(), list[str]()
-    states, cells = read_states(store, written(store)), store.spec.cells
+    states, size = read_states(store, written(store)), store.spec.size
     changed, to_say = min(store.location.last_change("status") or time.time(), time.time()), _QUIET
     done, fresh = sum(state.attempted for state in states.values()), True
-    with meter(done, cells, every=2.0) as show:
-        while done < cells and not any(state.damage for state in states.values()):
+    with meter(done, size, every=2.0) as show:
+        while done < size and not any(state.damage for state in states.values()):
             show(done)
             quiet = time.time() - changed
             # The store must be still too: a `run` may be filling it, or a shared disk be late with the last chunks.

@@ -36,10 +36,10 @@ class Plan:
         return 1 + len(layout.variables(self.spec)) + len(layout.coordinates(self.spec))
 
 
-def cell_bytes(spec: Spec) -> int:
+def point_bytes(spec: Spec) -> int:
     """In memory, for all variables."""
     arrays = layout.variables(spec).values()
-    return sum(int(array.dtype[-1]) * math.prod(array.shape) // spec.cells for array in arrays)
+    return sum(int(array.dtype[-1]) * math.prod(array.shape) // spec.size for array in arrays)
 
 
 def seconds_per_point(spec: Spec) -> float:
@@ -60,24 +60,24 @@ def cpu_seconds(spec: Spec) -> float:
 def make_plan(spec: Spec) -> Plan:
     seconds = seconds_per_point(spec)
     shape, chunks = spec.shape, dict(spec.chunks)
-    least_cells = spec.cells / MOST_TASKS
-    most_cells = max(least_cells, TASK_BYTES / cell_bytes(spec))
+    least_size = spec.size / MOST_TASKS
+    most_size = max(least_size, TASK_BYTES / point_bytes(spec))
 
     # Idle axes come first, since whole ones are solved only once. Then sigma_mu: the cost of a point depends
     # mostly on it, so chunks that span it cost about the same.
     for name in sorted(shape, key=lambda name: (name not in spec.idle, name != "sigma_mu")):
         if name in chunks or name == "R":
             continue
-        cells = shape["R"] * math.prod(chunks.values())
-        room = most_cells / cells
+        size_so_far = shape["R"] * math.prod(chunks.values())
+        room = most_size / size_so_far
         if name not in spec.idle:
             points = math.prod(length for axis, length in chunks.items() if axis not in spec.idle)
-            room = min(room, max(TASK_SECONDS / seconds / points, least_cells / cells))
+            room = min(room, max(TASK_SECONDS / seconds / points, least_size / size_so_far))
         pieces = math.ceil(shape[name] / max(1, round(room)))
         pieces += -pieces % 4 if pieces > 8 else 0  # so that no core of a laptop idles through the last round
         chunks[name] = math.ceil(shape[name] / pieces)
 
-    if (size := shape["R"] * math.prod(chunks.values()) * cell_bytes(spec)) > LARGEST_CHUNK:
+    if (size := shape["R"] * math.prod(chunks.values()) * point_bytes(spec)) > LARGEST_CHUNK:
         raise InputError(
             f"store.chunks: {dict(spec.chunks)} needs {size / 1e9:.1f} GB a task; the limit is 1. Shorten them."
         )

@@ -23,7 +23,7 @@ from ..worker.solving import chunk_input, solve_chunk
 from .chunking import Plan, cpu_seconds, seconds_per_point
 
 _SAMPLE_SECONDS, _MOST_SECONDS = 0.1, 2.0
-_SAMPLE_CELLS = 200_000
+_SAMPLE_POINTS = 200_000
 _MANY_INODES = 100_000
 _BLOCK = 4096  # bytes, on most disks. What a network file system reports instead is the size of its transfers.
 # Measured with the benchmarks: imports, the cluster and the store; dask and the file system for each task.
@@ -68,17 +68,17 @@ def _measure(sample: Spec) -> Timing:
     block, _ = solve_chunk(inputs)
     solved = time.thread_time()
     arrays = layout.variables(sample).values()
-    sizes = {a.name: len(chunks.encode(a, np.broadcast_to(block[a.name], a.shape))) / sample.cells for a in arrays}
-    return ((solved - start) / inputs.points, (time.thread_time() - solved) / sample.cells, sizes)
+    sizes = {a.name: len(chunks.encode(a, np.broadcast_to(block[a.name], a.shape))) / sample.size for a in arrays}
+    return ((solved - start) / inputs.points, (time.thread_time() - solved) / sample.size, sizes)
 
 
-def _on_disk(plan: Plan, cell_bytes: dict[str, float], block: int) -> float:
+def _on_disk(plan: Plan, point_bytes: dict[str, float], block: int) -> float:
     def taken(size: float) -> float:
         return math.ceil(size / block) * block
 
     coordinates = layout.coordinates(plan.spec).values()
-    arrays = len(cell_bytes) + len(coordinates)
-    results = plan.tasks * sum(taken(40 + size * plan.spec.cells / plan.tasks) for size in cell_bytes.values())
+    arrays = len(point_bytes) + len(coordinates)
+    results = plan.tasks * sum(taken(40 + size * plan.spec.size / plan.tasks) for size in point_bytes.values())
     metadata = taken(_METADATA_BYTES * arrays) + (arrays + 1) * taken(_METADATA_BYTES)
     return results + metadata + sum(taken(8 * array.shape[0]) for array in coordinates) + plan.folders * block
 
@@ -90,7 +90,7 @@ def _time_samples(spec: Spec, deadline: float, timings: list[Timing]) -> None:
         if time.monotonic() + cpu_seconds(sample) > deadline:
             return
         timings.append(_measure(sample))
-        if timings[-1][0] * points > _SAMPLE_SECONDS or sample.cells > _SAMPLE_CELLS or points >= spec.cells:
+        if timings[-1][0] * points > _SAMPLE_SECONDS or sample.size > _SAMPLE_POINTS or points >= spec.size:
             return
 
 
@@ -106,15 +106,15 @@ def _timing(spec: Spec) -> Timing | None:
 def estimate(plan: Plan, location: Location | None) -> Estimate:
     spec = plan.spec
     spec.check_complete()
-    uncompressed = {a.name: int(a.dtype[-1]) * math.prod(a.shape) / spec.cells for a in layout.variables(spec).values()}
+    uncompressed = {a.name: int(a.dtype[-1]) * math.prod(a.shape) / spec.size for a in layout.variables(spec).values()}
     timing = _timing(spec)
-    per_point, per_cell, cell_bytes = timing or (seconds_per_point(spec), 0.0, uncompressed)
+    to_solve, to_encode, point_bytes = timing or (seconds_per_point(spec), 0.0, uncompressed)
     counts = dict(zip(spec.axes, layout.variables(spec)["status"].counts, strict=True))
     solves = math.prod(counts[name] if name in ("R", *spec.idle) else size for name, size in spec.shape.items())
-    size = _on_disk(plan, cell_bytes, 1 if isinstance(location, Bucket) else _BLOCK)
-    seconds = _STARTUP_SECONDS + _TASK_SECONDS * plan.tasks + per_point * solves + per_cell * spec.cells
+    size = _on_disk(plan, point_bytes, 1 if isinstance(location, Bucket) else _BLOCK)
+    seconds = _STARTUP_SECONDS + _TASK_SECONDS * plan.tasks + to_solve * solves + to_encode * spec.size
     return Estimate(
-        cells=spec.cells,
+        cells=spec.size,
         shape=spec.shape,
         chunks=dict(spec.chunks),
         tasks=plan.tasks,

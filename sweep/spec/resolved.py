@@ -42,7 +42,8 @@ class Spec:
         return {name: len(axis) for name, axis in self.axes.items()}
 
     @property
-    def cells(self) -> int:
+    def size(self) -> int:
+        """The number of its points, of which each R is one."""
         return math.prod(self.shape.values())
 
     @property

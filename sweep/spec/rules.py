@@ -18,7 +18,7 @@ from .keys import TABLES
 from .resolved import Spec
 from .schema import validate
 
-MAX_CELLS = 10**10
+MAX_GRID_POINTS = 10**10
 
 Values = Mapping[str, Any]  # by `table.key`
 _REQUIRED = {
@@ -123,7 +123,7 @@ def _conflicts(v: Values, absent: Callable[[str], bool]) -> Iterator[str]:
 
 def _excesses(v: Values) -> Iterator[str]:
     lengths = [len(axis) for key, axis in v.items() if key.startswith("grid.")]
-    if math.prod(lengths) > MAX_CELLS:
+    if math.prod(lengths) > MAX_GRID_POINTS:
         sizes = " x ".join(f"{length:,}" for length in lengths)
         yield f"grid: {sizes} points is over the limit of 1e10. Use fewer values, or split the sweep."
     K_D, rates = v.get("receptors.K_D", "any"), v.get("receptors.relative_k_off", ())

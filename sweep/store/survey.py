@@ -89,8 +89,8 @@ def _inspect(store: Store, index: ChunkIndex, verify: bool) -> ChunkState:
         gap = chunks.require(store.location, store.variables["gap"], index) if has_gap else np.empty(0)
     except chunks.DamageError as damage:
         return ChunkState(_PENDING, str(damage))
-    cells = np.zeros(1) if status is None else status
-    counts = tuple(int(np.count_nonzero(cells == int(code))) for code in Status)
+    codes = np.zeros(1) if status is None else status
+    counts = tuple(int(np.count_nonzero(codes == int(code))) for code in Status)
     return ChunkState(counts, proved=int(np.count_nonzero(gap <= PROVED_GAP)))
 
 
@@ -134,43 +134,43 @@ def survey(
     return {index: damaged.get(index) or known.get(index) or states[index] for index in indices}
 
 
-def _where(store: Store, index: ChunkIndex, cells: NDArray) -> dict[str, list[float]]:
+def _where(store: Store, index: ChunkIndex, unsolved: NDArray) -> dict[str, list[float]]:
     try:
         values = store.axis_values(index)
     except chunks.DamageError:
         return {}
-    places = zip(values.items(), np.nonzero(cells), strict=True)
+    places = zip(values.items(), np.nonzero(unsolved), strict=True)
     return {name: [axis[at.min()].item(), axis[at.max()].item()] for (name, axis), at in places}
 
 
 def _problems(store: Store, states: dict[ChunkIndex, ChunkState]) -> Iterator[dict[str, Any]]:
     for index, state in states.items():
         for code in (code for code in _REASONS if state.counts[code]):
-            cells = chunks.require(store.location, store.variables["status"], index) == code
+            unsolved = chunks.require(store.location, store.variables["status"], index) == code
             note = lines_about((store.location.get(note_key(index)) or b"").decode(errors="replace"), code)
-            if cells.any():  # unless it was solved a moment ago
+            if unsolved.any():  # unless it was solved a moment ago
                 yield {
                     "status": code.name.lower(),
                     "cells": state.counts[code],
                     "reason": note or _REASONS[code],
                     "chunk": list(index),
-                    "where": _where(store, index, cells),
+                    "where": _where(store, index, unsolved),
                 }
 
 
 def report(
-    store: Store, states: dict[ChunkIndex, ChunkState], *, verify: bool = False, cells: int | None = None
+    store: Store, states: dict[ChunkIndex, ChunkState], *, verify: bool = False, size: int | None = None
 ) -> Report:
-    """`cells` is their number, where `states` is of one part of the sweep."""
-    cells = store.spec.cells if cells is None else cells
+    """Return the report of these chunks. If they are only one part of the sweep, `size` is its number of points."""
+    size = store.spec.size if size is None else size
     _, solved, not_converged, failed = (sum(state.counts[code] for state in states.values()) for code in Status)
     damaged = [state.damage for state in states.values() if state.damage]
     return Report(
-        cells=cells,
+        cells=size,
         solved=solved,
         not_converged=not_converged,
         failed=failed,
-        pending=cells - solved - not_converged - failed,
+        pending=size - solved - not_converged - failed,
         proved=sum(state.proved for state in states.values()) if store.spec.prove else None,
         store=store.location.url,
         verified=verify,

@@ -16,7 +16,7 @@ _PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')
 
 @dataclass(frozen=True)
 class Columns:
-    cell: re.Pattern[str]
+    entry: re.Pattern[str]
     count: int
     spans: list[tuple[int, int]]  # of characters, where the columns are lined up; else empty
 
@@ -50,7 +50,7 @@ def _has_columns(top: list[str], lines: list[str], named: bool, several: bool, c
 
 
 def _has_wide_gaps(header: str, lines: list[str]) -> bool:
-    """Whether two spaces or more set the columns apart, so that a cell can have single ones in it."""
+    """Whether two spaces or more set the columns apart, so that an entry can have single ones in it."""
     rows = [_PHRASE.findall(line) for line in lines]
     phrases = [phrase.split() for row in rows for phrase in row]
     with_numbers = [words for words in phrases if any(map(is_number, words[1:]))]
@@ -69,8 +69,8 @@ def columns(first: list[str], words: list[str], several: bool, commas: bool) -> 
         return None
     data = lines[len(lines) // 2 :]  # the others may be a title
     header = next((line for line in top if "  " in line and not any(map(is_number, line.split()))), "")
-    cell = _PHRASE if _has_wide_gaps(header, data) else _WORD
-    found = [[match.span() for match in cell.finditer(line)] for line in data]
+    entry = _PHRASE if _has_wide_gaps(header, data) else _WORD
+    found = [[match.span() for match in entry.finditer(line)] for line in data]
     counts = Counter(map(len, found))
     count = max(counts, key=lambda count: (counts[count], count))
     if (named := len(_PHRASE.findall(header))) > count and named in counts:  # most rows have an empty entry
@@ -78,44 +78,44 @@ def columns(first: list[str], words: list[str], several: bool, commas: bool) -> 
     full = zip(*(spans for spans in found if len(spans) == count), strict=True)
     spans = [(min(start for start, _ in column), max(end for _, end in column)) for column in full]
     lined_up = all(left[1] < right[0] for left, right in itertools.pairwise(spans))
-    return Columns(cell, count, spans if lined_up and any("  " in line for line in top) else [])
+    return Columns(entry, count, spans if lined_up and any("  " in line for line in top) else [])
 
 
 def _by_place(text: str, spans: list[tuple[int, int]]) -> list[str]:
     """Each word goes to the column that it overlaps the most, or is nearest to."""
-    cells = [""] * len(spans)
+    entries = [""] * len(spans)
     for word in _WORD.finditer(text):
         overlaps = [min(end, word.end()) - max(start, word.start()) for start, end in spans]
         place = overlaps.index(max(overlaps))
-        cells[place] = f"{cells[place]} {word[0]}".strip()
-    return cells
+        entries[place] = f"{entries[place]} {word[0]}".strip()
+    return entries
 
 
 def rows(text: str, numbers: Sequence[int], columns: Columns) -> Iterator[Row]:
     """A row with too few or too many entries is placed by its spaces or refused, and never shifted."""
     headed = begun = False
     for line, said in zip(numbers, io.StringIO(text), strict=False):
-        if not (cells := columns.cell.findall(said)):
+        if not (entries := columns.entry.findall(said)):
             continue
         if COMMENT.match(said := said.rstrip()):
-            cells = columns.cell.findall(said.lstrip("#` ")) or [""]
-            cells[0] = f"# {cells[0]}".strip()
-        elif len(cells) != columns.count:
+            entries = columns.entry.findall(said.lstrip("#` ")) or [""]
+            entries[0] = f"# {entries[0]}".strip()
+        elif len(entries) != columns.count:
             has_number = any(map(is_number, words := _WORD.findall(said)))
             short = (
                 len(words) == columns.count - 1 and "  " not in said and not headed
             )  # as R writes one, over its rows' names
             if (len(words) == columns.count or short) and not has_number and not begun:  # a header, set closer
-                cells = words
+                entries = words
             elif columns.spans and "  " in said:
-                cells = _by_place(said, columns.spans)
+                entries = _by_place(said, columns.spans)
             elif has_number and begun:
                 raise ValueError(
-                    f"line {line}: has {len(cells)} entries, where most rows have {columns.count}. "
+                    f"line {line}: has {len(entries)} entries, where most rows have {columns.count}. "
                     "Write NA in an empty entry, and put one with a space in quotes."
                 )
             else:
-                cells = [said.strip()]
-        if not begun and len(cells) == columns.count and not COMMENT.match(said):
-            headed, begun = True, any(map(is_number, cells))
-        yield line, [cell.strip('" ') for cell in cells]
+                entries = [said.strip()]
+        if not begun and len(entries) == columns.count and not COMMENT.match(said):
+            headed, begun = True, any(map(is_number, entries))
+        yield line, [entry.strip('" ') for entry in entries]

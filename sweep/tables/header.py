@@ -13,7 +13,7 @@ from ..checking import shown
 from .keys import Column, Keys
 from .lines import Lines
 from .numbers import is_measurement, is_number, stands_for_a_value
-from .sheet import COMMENT, LOOKED_AT, MOST_TITLE_ROWS, Row, Sheet, cell, folded
+from .sheet import COMMENT, LOOKED_AT, MOST_TITLE_ROWS, Row, Sheet, entry, folded
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Layout:
     @cached_property
     def first(self) -> int:
         """The place of the first column that is in use."""
-        return min(next(i for i, text in enumerate(cells) if text) for _, cells in self.top)
+        return min(next(i for i, text in enumerate(entries) if text) for _, entries in self.top)
 
     def advice_on_start(self) -> str:
         """Return the key that starts at a wider row, if there is one, as below a block of settings."""
@@ -42,17 +42,17 @@ class Layout:
         return f" If the table starts at line {line}, add {self.lines.key_without(1, line - 1)}."
 
     def label(self, place: int) -> str:
-        return f'"{name[:60]}"' if (name := cell(self.names, place)) else f"column {place + 1}"
+        return f'"{name[:60]}"' if (name := entry(self.names, place)) else f"column {place + 1}"
 
 
-def is_comment(cells: list[str]) -> bool:
-    return bool(COMMENT.match(cells[0])) and not (cells[0] == "#" and any(cells[1:]))
+def is_comment(entries: list[str]) -> bool:
+    return bool(COMMENT.match(entries[0])) and not (entries[0] == "#" and any(entries[1:]))
 
 
 def find_column(header: list[str], name: str) -> int | None:
     """By its name, in any letter case, with or without a unit in brackets after it."""
     for brackets in (r"$", r"[(\[].*[)\]]$", r"(\([^(]*\)|\[[^\[]*\])$"):  # none, all, or the last
-        places = [i for i, cell in enumerate(header) if folded(re.sub(brackets, "", cell)) == folded(name)]
+        places = [i for i, entry in enumerate(header) if folded(re.sub(brackets, "", entry)) == folded(name)]
         if len(places) > 1:
             raise ValueError(
                 f"has {len(places)} columns named {name!r}. Give the place of one, such as {places[0] + 1}."
@@ -62,20 +62,20 @@ def find_column(header: list[str], name: str) -> int | None:
     return None
 
 
-def _has_values(cells: list[str]) -> bool:
-    return any(map(stands_for_a_value, cells))
+def _has_values(entries: list[str]) -> bool:
+    return any(map(stands_for_a_value, entries))
 
 
-def _width(cells: list[str]) -> int:
-    return max(i for i, cell in enumerate(cells) if cell) + 1
+def _width(entries: list[str]) -> int:
+    return max(i for i, entry in enumerate(entries) if entry) + 1
 
 
 def _named_header(top: list[Row], name: str) -> int | None:
     """The first row with that name, unless there are values above it, or it is a title of the same word."""
-    for i, (_, cells) in enumerate(top):
-        if find_column(cells, name) is not None:
+    for i, (_, entries) in enumerate(top):
+        if find_column(entries, name) is not None:
             return i + 1 if i + 1 < len(top) and find_column(top[i + 1][1], name) is not None else i
-        if all(is_number(cell) for cell in cells if cell):
+        if all(is_number(entry) for entry in entries if entry):
             break
     return None
 
@@ -85,33 +85,39 @@ def _guessed_header(top: list[Row], prose: frozenset[int]) -> int:
 
     def is_title(i: int) -> bool:
         """As "Field data, 2024": it has other than the width or the punctuation of the rows below."""
-        below, (line, cells) = top[i + 1 : i + 3], top[i]
-        if len(below) < 2 or _has_values(below[0][1]) or _has_values(cells[:1]):
+        below, (line, entries) = top[i + 1 : i + 3], top[i]
+        if len(below) < 2 or _has_values(below[0][1]) or _has_values(entries[:1]):
             return False
         is_prose = line in prose and not any(other in prose for other, _ in below)
-        return is_prose or _width(cells) not in (_width(row) for _, row in below)
+        return is_prose or _width(entries) not in (_width(row) for _, row in below)
 
-    first = next((i for i, (_, cells) in enumerate(top) if _has_values(cells) and not is_title(i)), len(top))
+    first = next((i for i, (_, entries) in enumerate(top) if _has_values(entries) and not is_title(i)), len(top))
     width = len(top[first][1]) if first < len(top) else 0
-    full = (i for i, (_, cells) in enumerate(top[:first]) if len(cells) == width > 1 and all(cells) and not is_title(i))
+    full = (
+        i
+        for i, (_, entries) in enumerate(top[:first])
+        if len(entries) == width > 1 and all(entries) and not is_title(i)
+    )
     place = next(full, first - 1)
     return place - (place > 0 and any(map(units.parse, top[place][1])))  # a row of units is below the header
 
 
 def _has_row_names(header: list[str], data: list[Row]) -> bool:
     """As R's write.table numbers the rows, with no name for that in the header."""
-    numbers = [cells[0] for _, cells in data if cells[0].isdecimal() and len(cells) == len(header) + 1 and cells[-1]]
+    numbers = [
+        entries[0] for _, entries in data if entries[0].isdecimal() and len(entries) == len(header) + 1 and entries[-1]
+    ]
     return len(set(numbers)) == len(data)
 
 
 def _refuse_a_label(name: str, row: Row, others: list[Row]) -> None:
     """Refuse the `name` of a column if it has numbers beside it in its `row`, and words in the `others`."""
-    line, cells = row
-    if not any(map(is_measurement, cells)) or is_number(name) or (others and _has_row_names(cells, others)):
+    line, entries = row
+    if not any(map(is_measurement, entries)) or is_number(name) or (others and _has_row_names(entries, others)):
         return
-    different = list(dict.fromkeys(cells))
-    place = cells.index(different[find_column(different, name) or 0])
-    column = [cell(other, place) for _, other in others]
+    different = list(dict.fromkeys(entries))
+    place = entries.index(different[find_column(different, name) or 0])
+    column = [entry(other, place) for _, other in others]
     words = [text for text in column if text and not stands_for_a_value(text)]
     if 2 * len(words) >= len(column) and not any(map(is_measurement, column)):
         raise ValueError(
@@ -150,20 +156,20 @@ def find_layout(sheet: Sheet, keys: Keys, warnings: list[str]) -> Layout:
                 f"line {header[0]}: the header is one name short, so the first column is taken for the rows' numbers, "
                 "as R writes them. If that is right, give the columns by their places, counting that one."
             )
-    numeric = frozenset(i for _, cells in data for i, cell in enumerate(cells) if is_measurement(cell))
+    numeric = frozenset(i for _, entries in data for i, entry in enumerate(entries) if is_measurement(entry))
     return Layout(above, header, data, itertools.chain(read[start + (place >= 0) :], sheet.rows), numeric, lines)
 
 
 def place_of(layout: Layout, wanted: Column) -> int:
     if isinstance(wanted, int):
-        if wanted > (width := max(len(layout.names), *(len(cells) for _, cells in layout.top))):
+        if wanted > (width := max(len(layout.names), *(len(entries) for _, entries in layout.top))):
             raise ValueError(f"has no column {wanted}, but only {width}.")
         return wanted - 1
     if (place := find_column(layout.names, wanted)) is not None:
         return place
-    for line, cells in layout.below:
-        if folded(wanted) in folded(" ".join(cells)) and find_column(list(set(cells)), wanted) is not None:
-            _refuse_a_label(wanted, (line, cells), layout.top)
+    for line, entries in layout.below:
+        if folded(wanted) in folded(" ".join(entries)) and find_column(list(set(entries)), wanted) is not None:
+            _refuse_a_label(wanted, (line, entries), layout.top)
             key = layout.lines.key_without(1, line - 1)
             raise ValueError(f"has no column {wanted!r} in its first table, but line {line} has it. Add {key}.")
     if layout.header is None:
@@ -177,7 +183,7 @@ def only_numeric(layout: Layout, others: set[int | None]) -> int:
     if layout.header and len(places) > 1 and places[0] == 0 and layout.names[0] in ("", "#"):  # the rows' numbers
         del places[0]
     if len(places) > 1:
-        names = [cell(layout.names, i) or i + 1 for i in places]
+        names = [entry(layout.names, i) or i + 1 for i in places]
         with_unit = [name for name in names if re.search(rf"(?<![^\W_])(?:{units.GRAMMAR})(?![^\W_])", str(name))]
         choice = json.dumps((with_unit or names)[-1], ensure_ascii=False)
         advice = layout.advice_on_start() or f" Say which, as in column = {choice}."
@@ -197,7 +203,7 @@ def companion(layout: Layout, place: int, candidates: list[int], side: int) -> t
     """
 
     def words(i: int) -> set[str]:
-        return words_of(cell(layout.names, i))
+        return words_of(entry(layout.names, i))
 
     def owner(candidate: int) -> int | None:
         """Return the numeric column whose name is part of the candidate's, as NO3 is part of NO3_unit."""

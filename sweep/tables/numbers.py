@@ -28,52 +28,52 @@ _NO_VALUE = re.compile(
 _MEASUREMENT = re.compile(r"[<>~]? ?\d[\d.,]*( ?±| ?\+/?-| ?[^\W\d]+/| [^\W\d]|$)")
 
 
-def parse(cell: str, mark: str) -> tuple[str, str] | None:
+def parse(entry: str, mark: str) -> tuple[str, str] | None:
     """The number as Python writes it, and its unit or ""; None if it is no number with that decimal mark."""
-    if type(cell) is Stored:
-        return cell, ""
-    match = _PATTERNS[mark].fullmatch(cell)
+    if type(entry) is Stored:
+        return entry, ""
+    match = _PATTERNS[mark].fullmatch(entry)
     return (match[1].translate(_PLAIN[mark]), match[2]) if match and (not match[2] or units.parse(match[2])) else None
 
 
-def is_number(cell: str) -> bool:
-    return bool(parse(cell, ".") or parse(cell, ","))
+def is_number(entry: str) -> bool:
+    return bool(parse(entry, ".") or parse(entry, ","))
 
 
-def is_measurement(cell: str) -> bool:
+def is_measurement(entry: str) -> bool:
     """Such as <0.1 or 5 ± 1, as well as a number."""
-    return is_number(cell) or bool(_MEASUREMENT.match(cell))
+    return is_number(entry) or bool(_MEASUREMENT.match(entry))
 
 
-def stands_for_a_value(cell: str) -> bool:
-    return bool(cell) and (is_number(cell) or type(cell) is Marker or bool(_NO_VALUE.match(cell)))
+def stands_for_a_value(entry: str) -> bool:
+    return bool(entry) and (is_number(entry) or type(entry) is Marker or bool(_NO_VALUE.match(entry)))
 
 
-def _evident_mark(cells: Iterable[str]) -> str | None:
+def _evident_mark(entries: Iterable[str]) -> str | None:
     """The decimal mark of the first entry that can be read in one way only."""
-    for cell in cells:
-        if ("." in cell or "," in cell) and len(marks := [mark for mark in ".," if parse(cell, mark)]) == 1:
+    for entry in entries:
+        if ("." in entry or "," in entry) and len(marks := [mark for mark in ".," if parse(entry, mark)]) == 1:
             return marks[0]
     return None
 
 
 def decimal_mark(
-    cells: Sequence[str], lines: Sequence[int], others: Iterable[str], comma: str, warnings: list[str]
+    entries: Sequence[str], lines: Sequence[int], others: Iterable[str], comma: str, warnings: list[str]
 ) -> str:
     """Of a column. Where each cell can be read both ways, as 1,500 can, the `others` or the usual `comma` must tell."""
-    if mark := _evident_mark(cells):
+    if mark := _evident_mark(entries):
         return mark
-    marked = (i for i, cell in enumerate(cells) if ("," in cell or "." in cell) and type(cell) is not Stored)
-    if not (doubtful := [i for i in marked if is_number(cells[i])]):
+    marked = (i for i, entry in enumerate(entries) if ("," in entry or "." in entry) and type(entry) is not Stored)
+    if not (doubtful := [i for i in marked if is_number(entries[i])]):
         return "."
     if mark := _evident_mark(others):
         return mark
-    commas, decimals = [i for i in doubtful if "," in cells[i]], comma == "decimals"
+    commas, decimals = [i for i in doubtful if "," in entries[i]], comma == "decimals"
     if not commas and not decimals:
         return "."
-    cell = cells[first := (commas or doubtful)[0]]
-    where, whole, decimal = f"line {lines[first]}: {cell}", re.sub("[.,]", "", cell), cell.replace(",", ".")
-    if len(commas) == len(doubtful) and (decimals or (comma == "thousands" and len(commas) < len(cells))):
+    entry = entries[first := (commas or doubtful)[0]]
+    where, whole, decimal = f"line {lines[first]}: {entry}", re.sub("[.,]", "", entry), entry.replace(",", ".")
+    if len(commas) == len(doubtful) and (decimals or (comma == "thousands" and len(commas) < len(entries))):
         warnings.append(f"{where} is taken for {decimal if decimals else whole}, as is usual in a file of this kind.")
         return "," if decimals else "."
     raise ValueError(

@@ -17,7 +17,7 @@ from .gaps import SENTINELS, is_missing
 from .header import Layout, is_comment
 from .keys import Between, Keys, Value
 from .numbers import is_measurement, parse
-from .sheet import Row, cell, folded, lines_in_words
+from .sheet import Row, entry, folded, lines_in_words
 
 _MOST_ROWS = 10 * MAX_SAMPLES  # to select from
 _MOST_LABELS = 100  # different entries among the first rows of a column that could hold units or flags; chosen
@@ -34,7 +34,7 @@ class Rows:
 
     def kept(self, mask: NDArray[np.bool_]) -> "Rows":
         keep = mask.tolist()
-        columns = {place: list(itertools.compress(cells, keep)) for place, cells in self.columns.items()}
+        columns = {place: list(itertools.compress(entries, keep)) for place, entries in self.columns.items()}
         return Rows(list(itertools.compress(self.lines, keep)), columns, self.comments, self.summaries)
 
 
@@ -45,22 +45,22 @@ def too_many(most: int) -> ValueError:
 def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) -> Rows:
     """One pass over the rows below the header. `place` is that of the samples, and `where` has those `selecting`."""
     width, most = len(layout.names or layout.top[0][1]), _MOST_ROWS if selecting else MAX_SAMPLES
-    few = {i for i in range(width) if len({cell(cells, i) for _, cells in layout.top}) <= _MOST_LABELS}
+    few = {i for i in range(width) if len({entry(entries, i) for _, entries in layout.top}) <= _MOST_LABELS}
     rows = Rows([], {i: [] for i in wanted | selecting | few}, [], {})
     while batch := list(itertools.islice(layout.below, 500)):  # so that the work on each entry is in C's loops
         data = []
-        for line, cells in batch:
-            if cells[0][:1] in "#`" and is_comment(cells):
-                rows.comments.append((line, cells))
-            elif len(cells) > width and any(cells[width:]):
+        for line, entries in batch:
+            if entries[0][:1] in "#`" and is_comment(entries):
+                rows.comments.append((line, entries))
+            elif len(entries) > width and any(entries[width:]):
                 raise ValueError(
-                    f"line {line}: has {len(cells)} entries, where the first row has {width}. "
+                    f"line {line}: has {len(entries)} entries, where the first row has {width}. "
                     "Put a number with a comma in quotes, and give every column a header."
                     f"{layout.advice_on_start()} If it ends above this line, add {layout.lines.key_without(line)}."
                 )
             else:
                 rows.lines.append(line)
-                data.append(cells)
+                data.append(entries)
         if len(rows.lines) > most + 1:  # one may be a row of units
             raise too_many(most)
         columns = list(itertools.zip_longest(*data, fillvalue=""))
@@ -128,16 +128,16 @@ def select(
     """`measured` are the samples' entries, and `conditions` are by place. `mark_of` finds a column's decimal mark."""
     met, possible = np.ones(len(rows.lines), bool), np.ones(len(rows.lines), bool)
     for place, condition in conditions.items():
-        cells, label = rows.columns[place], layout.label(place)
-        mark = cache(partial(mark_of, cells, rows.lines))
-        verdicts = {text: _meets(text, condition, mark) for text in dict.fromkeys(cells)}
+        entries, label = rows.columns[place], layout.label(place)
+        mark = cache(partial(mark_of, entries, rows.lines))
+        verdicts = {text: _meets(text, condition, mark) for text in dict.fromkeys(entries)}
         if True not in verdicts.values():
             raise ValueError(f"no row meets `where` for {label}, which holds {shown(list(verdicts), 20)}.")
         for value in condition if isinstance(condition, tuple) else ():
             if not any(_meets(text, (value,), mark) for text, verdict in verdicts.items() if verdict):
                 warnings.append(f"no row has {value!r} under {label}. Check it in `where`.")
-        met &= np.array([verdicts[text] is True for text in cells])
-        possible &= np.array([verdicts[text] is not False for text in cells])
+        met &= np.array([verdicts[text] is True for text in entries])
+        possible &= np.array([verdicts[text] is not False for text in entries])
     if not met.any():
         raise ValueError("no row meets all the conditions of `where` at once.")
     if untold := [rows.lines[i] for i in np.flatnonzero(possible & ~met) if is_measurement(measured[i])]:

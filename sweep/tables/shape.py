@@ -19,7 +19,7 @@ from .gaps import is_missing, is_non_detect
 from .header import Layout
 from .numbers import is_number, stands_for_a_value
 from .selection import Rows
-from .sheet import LOOKED_AT, cell, lines_in_words
+from .sheet import LOOKED_AT, entry, lines_in_words
 from .stated_units import unit_in
 
 _FEW_LABELS = 6  # or, in a long table, the root of its length; chosen
@@ -31,9 +31,9 @@ def second_header(layout: Layout, rows: Rows, place: int, stated: list[str]) -> 
     words = {text for text in samples if (text[:1] > "9" or text[:1] == "(") and not stands_for_a_value(text)}
     found = {}
     for i, entries in rows.columns.items():
-        if (name := cell(layout.names, i)) and not is_number(name) and name in entries:
+        if (name := entry(layout.names, i)) and not is_number(name) and name in entries:
             for row in (row for row, text in enumerate(entries) if text == name):
-                if samples[row] == cell(layout.names, place) or not stands_for_a_value(samples[row]):
+                if samples[row] == entry(layout.names, place) or not stands_for_a_value(samples[row]):
                     found[row] = f"{name[:60]!r} repeats the header, so another table may be pooled with the first"
     for word in words:
         if (unit := unit_in(word)) and units.parse(unit[0]) not in known:
@@ -86,7 +86,7 @@ def warnings_of_edges(layout: Layout, rows: Rows, place: int, written: NDArray[n
 def warnings_of_replicates(layout: Layout, place: int) -> Iterator[str]:
     """Warn of columns of numbers that follow the samples under the same header, as below a merged one."""
     after = place + 1
-    while cell(layout.names, place) and after in layout.numeric and not cell(layout.names, after):
+    while entry(layout.names, place) and after in layout.numeric and not entry(layout.names, after):
         after += 1
     if count := after - place - 1:
         which = f"the next {count} columns have" if count > 1 else "the next column has"

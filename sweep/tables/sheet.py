@@ -34,8 +34,8 @@ class Sheet:
     prose: frozenset[int] = frozenset()  # of the first lines, those that are punctuated as a sentence is
 
 
-def cell(cells: list[str], place: int) -> str:
-    return cells[place] if place < len(cells) else ""
+def entry(entries: list[str], place: int) -> str:
+    return entries[place] if place < len(entries) else ""
 
 
 def folded(text: str) -> str:

@@ -55,7 +55,7 @@ def _with_markers(sheet: Sheet, keys: Keys) -> Sheet:
     def marked(text: str) -> str:
         return Marker(text) if folded(text) in words and not is_number(text) else text
 
-    return replace(sheet, rows=((line, list(map(marked, cells))) for line, cells in sheet.rows))
+    return replace(sheet, rows=((line, list(map(marked, entries))) for line, entries in sheet.rows))
 
 
 def from_file(path: Path, keys: Keys, warnings: list[str]) -> Measured:

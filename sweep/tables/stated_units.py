@@ -17,7 +17,7 @@ from .gaps import is_missing
 from .header import Layout, companion, find_column, place_of, words_of
 from .keys import Keys
 from .selection import Rows
-from .sheet import Row, cell
+from .sheet import Row, entry
 
 _EDGE = r"(?![^\W_])"
 # Where a unit may stand in a header, the likeliest first.
@@ -86,12 +86,12 @@ def column_of_units(layout: Layout, keys: Keys) -> int | None:
 
 def _in_column(layout: Layout, rows: Rows, column: int, sure: bool) -> Stated:
     units = [text for text in dict.fromkeys(rows.columns[column]) if not is_missing(text)]
-    return Stated(f"{'the column ' * bool(cell(layout.names, column))}{layout.label(column)}", units, sure, column)
+    return Stated(f"{'the column ' * bool(entry(layout.names, column))}{layout.label(column)}", units, sure, column)
 
 
-def _holds_units(name: str, cells: list[str]) -> bool:
+def _holds_units(name: str, entries: list[str]) -> bool:
     """A bare M among other things is as likely to be a sex as a unit."""
-    counts = {text: count for text, count in Counter(cells).items() if not is_missing(text)}
+    counts = {text: count for text, count in Counter(entries).items() if not is_missing(text)}
     if not any(like_a_unit(text) for text in counts if text != "M" or len(counts) == 1):
         return False
     return bool(_NAME_OF_UNITS.search(name)) or 2 * sum(counts[t] for t in counts if parse(t)) >= sum(counts.values())
@@ -100,15 +100,15 @@ def _holds_units(name: str, cells: list[str]) -> bool:
 def _beside(layout: Layout, rows: Rows, place: int, above: list[Stated]) -> Iterator[Stated]:
     """The column of units that seems to go with the numbers."""
     others = set(rows.columns) - layout.numeric - {place}
-    candidates = [i for i in others if _holds_units(cell(layout.names, i), rows.columns[i])]
-    named = [i for i in candidates if _NAME_OF_UNITS.search(cell(layout.names, i))]
+    candidates = [i for i in others if _holds_units(entry(layout.names, i), rows.columns[i])]
+    named = [i for i in candidates if _NAME_OF_UNITS.search(entry(layout.names, i))]
     column, sure = companion(layout, place, named or candidates, +1)
     if column is None:
         return
-    found, name = _in_column(layout, rows, column, sure), cell(layout.names, column)
+    found, name = _in_column(layout, rows, column, sure), entry(layout.names, column)
     if named:  # "dose unit" is not surely that of "cAMP"
         qualifier = words_of(_NAME_OF_UNITS.sub(" ", name))
-        sure = sure and (not qualifier or bool(qualifier & words_of(cell(layout.names, place))))
+        sure = sure and (not qualifier or bool(qualifier & words_of(entry(layout.names, place))))
     else:
         sure = sure and found.units != ["M"] and not any(other.sure for other in above)
     if named or found.units != ["M"] or column == place + 1:
@@ -117,7 +117,7 @@ def _beside(layout: Layout, rows: Rows, place: int, above: list[Stated]) -> Iter
 
 def _above(layout: Layout, units_row: Row | None, place: int, keys: Keys) -> Iterator[Stated]:
     """What a row of units says, and the header."""
-    name, below = cell(layout.names, place), cell(units_row[1], place) if units_row else ""
+    name, below = entry(layout.names, place), entry(units_row[1], place) if units_row else ""
     for text, source in ((below, "the row of units"), (name, f"the header {layout.label(place)}")):
         if found := unit_in(text):
             yield Stated(source, [found[0]], found[1])
@@ -144,7 +144,7 @@ def _warnings(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -
     """Once `column_unit` is given, only a plain contradiction is left to warn of."""
 
     def key(stated: Stated) -> str:
-        value = stated.units[0] if stated.column is None else cell(layout.names, stated.column) or stated.column + 1
+        value = stated.units[0] if stated.column is None else entry(layout.names, stated.column) or stated.column + 1
         return f"column_unit = {json.dumps(value, ensure_ascii=False)}"
 
     remedy = f"Under [environment], write {key(first)} if that is right, or else the right unit." if first.units else ""
@@ -200,14 +200,14 @@ def factors(used: dict[str, int], layout: Layout, place: int, keys: Keys, warnin
             remedy = "" if parse(unit) else " Leave such rows out with `where`, or give column_unit."
             raise ValueError(f"line {used[unit]}: its unit, {unit!r}, is one of several here, and {fault}{remedy}")
         # Other spellings, and units in far columns, are input that a release has accepted, so they may only warn.
-        far = any(unit in cells[:place] + cells[place + 2 :] for _, cells in layout.top)
+        far = any(unit in entries[:place] + entries[place + 2 :] for _, entries in layout.top)
         if re.fullmatch(r"[fpnuµμm]?(M|mol/[Ll])", unit) and not far:
             raise ValueError(fault)
         warnings.append(f"{fault} {stand}" + ("" if parse(unit) else " Give their unit as column_unit."))
         break
     if "" in used:
         said = next(
-            (f"line {n} says {u[0]!r}, but " for n, cells in layout.above if (u := unit_in(" ".join(cells)))), ""
+            (f"line {n} says {u[0]!r}, but " for n, entries in layout.above if (u := unit_in(" ".join(entries)))), ""
         )
         which = f"some, as at line {used['']}," if len(used) > 1 else "the numbers"
         warnings.append(

@@ -11,7 +11,7 @@ from .gaps import Entries
 from .header import Layout, companion
 from .numbers import parse
 from .selection import Rows
-from .sheet import Row, Stored, cell
+from .sheet import Row, Stored, entry
 from .stated_units import unit_in
 
 _PERCENT = re.compile(r"%|(?<![a-z])(per[ _]?cent(age)?|pct)(?![a-z])", re.IGNORECASE)
@@ -36,17 +36,17 @@ def _in_percent(layout: Layout, rows: Rows, above: str, place: int, warnings: li
 
 
 def steepnesses(
-    layout: Layout, rows: Rows, units_row: Row | None, place: int, cells: list[str], mark: str, warnings: list[str]
+    layout: Layout, rows: Rows, units_row: Row | None, place: int, entries: list[str], mark: str, warnings: list[str]
 ) -> Entries:
-    """`cells` are those at `place`, `without_percent`, and `mark` is their decimal mark."""
+    """`entries` are those at `place`, `without_percent`, and `mark` is their decimal mark."""
     label, given = layout.label(place), rows.columns[place]
-    above = units.normal(" ".join(cell(row[1], place)[:300] for row in (layout.header, units_row) if row))
+    above = units.normal(" ".join(entry(row[1], place)[:300] for row in (layout.header, units_row) if row))
     if _OTHER_UNIT.search(above) or unit_in(above):
         warnings.append(
             f"{above[:60]!r} seems to give a unit, but g is the relative change in concentration across the cell, and "
             "has none. The numbers are taken for that. From a slope, g is the cell's diameter times the slope over c."
         )
-    numbers = [found[0] if (found := parse(text, mark)) and not found[1] else "nan" for text in cells]
+    numbers = [found[0] if (found := parse(text, mark)) and not found[1] else "nan" for text in entries]
     written = np.array(numbers, float)
     stated = np.array(_in_percent(layout, rows, above, place, warnings), bool)
     signed = np.array([text.endswith("%") for text in given], bool)
@@ -68,5 +68,5 @@ def steepnesses(
     return Entries(written, values, given, "steepness")
 
 
-def without_percent(cells: list[str]) -> list[str]:
-    return [text[:-1].rstrip() if text.endswith("%") else text for text in cells]
+def without_percent(entries: list[str]) -> list[str]:
+    return [text[:-1].rstrip() if text.endswith("%") else text for text in entries]

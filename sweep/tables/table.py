@@ -17,7 +17,7 @@ from .header import Layout, companion, find_layout, only_numeric, place_of, word
 from .keys import Keys
 from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
 from .selection import Rows, gather, select, too_many, without_summaries
-from .sheet import UNCALCULATED, Marker, Row, Sheet, cell, lines_in_words
+from .sheet import UNCALCULATED, Marker, Row, Sheet, entry, lines_in_words
 from .steepness import steepnesses, without_percent
 
 _LOGARITHM = re.compile(r"(?<![^\W_])((?i:log(10|2)(?!\d)|(log|ln)(?![^\W_]))|[Ll]og[A-Z])")
@@ -43,9 +43,9 @@ def _places(layout: Layout, keys: Keys) -> tuple[int, int | None, int | None]:
 
 
 def _check_column(sheet: Sheet, layout: Layout, place: int, what: str) -> None:
-    if _LOGARITHM.search(cell(layout.names, place)):
+    if _LOGARITHM.search(entry(layout.names, place)):
         raise ValueError(f"{layout.label(place)} seems to hold logarithms. Give the {what}, or rename it.")
-    beside = [(line, cell(cells, place), cell(cells, place + 1)) for line, cells in layout.top]
+    beside = [(line, entry(entries, place), entry(entries, place + 1)) for line, entries in layout.top]
     numeric = [row for row in beside if is_number(row[2])]
     split = all(re.fullmatch(r"\d{1,3},\d{3}(\.\d+)?", f"{own},{other}") for _, own, other in numeric)
     if sheet.splits_numbers and split and 0 < len(numeric) < len(beside):
@@ -55,15 +55,15 @@ def _check_column(sheet: Sheet, layout: Layout, place: int, what: str) -> None:
 
 def _units_row(layout: Layout, place: int, keys: Keys, warnings: list[str]) -> Row | None:
     """The first row, if it has units in place of numbers. They need not be known ones."""
-    line, cells = row = layout.top[0]
-    if any(map(is_measurement, cells)):  # as the unit of salinity is 1
-        return row if units.parse(cell(cells, place)) and cell(cells, place) != "M" else None
+    line, entries = row = layout.top[0]
+    if any(map(is_measurement, entries)):  # as the unit of salinity is 1
+        return row if units.parse(entry(entries, place)) and entry(entries, place) != "M" else None
     over_numbers = [
-        text for i, text in enumerate(cells) if i in layout.numeric | {place} and not stands_for_a_value(text)
+        text for i, text in enumerate(entries) if i in layout.numeric | {place} and not stands_for_a_value(text)
     ]
     if any(stated_units.like_a_unit(text) or text == keys.column_unit for text in over_numbers):
         return row
-    if keys.missing is None and not cell(cells, place) and any(map(units.parse, cells)):
+    if keys.missing is None and not entry(entries, place) and any(map(units.parse, entries)):
         warnings.append(f'line {line} is taken for a row of units. If its value is missing, add missing = "skip".')
         return row
     return None
@@ -71,21 +71,22 @@ def _units_row(layout: Layout, place: int, keys: Keys, warnings: list[str]) -> R
 
 def _warnings_of_layout(layout: Layout, comments: list[Row], place: int, named: bool) -> Iterator[str]:
     """Of rows that may be data and are not taken for it, or the other way round."""
-    title = [(line, cells) for line, cells in layout.above if not cells[0].startswith("#")]
-    if lines := [line for line, cells in title if is_number(cell(cells, place))]:
+    title = [(line, entries) for line, entries in layout.above if not entries[0].startswith("#")]
+    if lines := [line for line, entries in title if is_number(entry(entries, place))]:
         key = layout.lines.key_without(1, layout.above[-1][0])
         yield f"line {lines[0]} has a number in that column, and is left out as above the header. If so, add {key}."
     comments = [row for row in layout.above if row not in title and not layout.header] + comments
-    if lines := [line for line, cells in comments if is_number(cell(cells, place).lstrip("# "))]:
+    if lines := [line for line, entries in comments if is_number(entry(entries, place).lstrip("# "))]:
         yield f"{lines_in_words(lines)}: a row that starts with # is left out as a comment, though it has a number."
-    line, cells = layout.header or layout.top[0]
+    line, entries = layout.header or layout.top[0]
     if layout.header and title and len(layout.top[0][1]) == 1 and not named:
-        yield f"line {line}, {cells[0][:60]!r}, is taken for the header, and what is above it for a title."
-    if layout.header and is_number(cell(cells, place)) and not named:  # as in "# A,12"
-        yield f'line {line} is taken for the header, though it has a number. If so, give column = "{cells[place]}".'
-    has_words = not all(is_number(text) or units.parse(text) for text in cells if text)
-    if not layout.header and cell(cells, place).isdigit() and has_words:  # as in "site,2024"
-        yield f'line {line}: {cells[place]} is taken for a sample. If it is a header, give column = "{cells[place]}".'
+        yield f"line {line}, {entries[0][:60]!r}, is taken for the header, and what is above it for a title."
+    if layout.header and is_number(entry(entries, place)) and not named:  # as in "# A,12"
+        yield f'line {line} is taken for the header, though it has a number. If so, give column = "{entries[place]}".'
+    has_words = not all(is_number(text) or units.parse(text) for text in entries if text)
+    if not layout.header and entry(entries, place).isdigit() and has_words:  # as in "site,2024"
+        text = entries[place]
+        yield f'line {line}: {text} is taken for a sample. If it is a header, give column = "{text}".'
 
 
 def _warnings_of_formulas(rows: Rows, places: Iterable[int | None]) -> Iterator[str]:
@@ -102,9 +103,9 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
     """The rows that a column of flags makes non-detects of."""
     flags = {i: set(filter(is_non_detect, set(rows.columns[i]))) for i in set(rows.columns) - layout.numeric - {place}}
     # Under another header, "<LOD" may be the value of an analyte that was never detected.
-    plain = [i for i in flags if flags[i] & {"<", "<=", "≤"} or _NAME_OF_FLAGS.search(cell(layout.names, i))]
+    plain = [i for i in flags if flags[i] & {"<", "<=", "≤"} or _NAME_OF_FLAGS.search(entry(layout.names, i))]
     signed = [i for i in flags if any(text[0] in "<≤" or type(text) is Marker for text in flags[i])]  # ND is a state
-    some = [i for i in signed if any(cell(cells, i) not in flags[i] for _, cells in layout.top[1:])]
+    some = [i for i in signed if any(entry(entries, i) not in flags[i] for _, entries in layout.top[1:])]
     # A marker of the spec's that no sample has can only have been meant for a column of flags.
     meant = [i for i in some if any(type(text) is Marker and text not in rows.columns[place] for text in flags[i])]
     column, sure = companion(layout, place, [i for i in plain if flags[i]] or some, 0)
@@ -113,7 +114,7 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
     flagged = [i for i, text in enumerate(rows.columns[column]) if text in flags[column]]
     lines = lines_in_words([rows.lines[i] for i in flagged])
     said = f"{lines}: {layout.label(column)} flags {len(flagged):,} rows as below detection"
-    header = " ".join([*sorted(words_of(cell(layout.names, place))), "flag"])
+    header = " ".join([*sorted(words_of(entry(layout.names, place))), "flag"])
     remedy = f'If they are of the samples, give their column the header "{header}".'
     if column not in plain + meant or (not sure and abs(column - place) > 1):
         warnings.append(f"{said}, but may be of other numbers, so non_detects does not apply to them. {remedy}")
@@ -126,12 +127,12 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
     return []
 
 
-def _written(cells: list[str], mark: str) -> tuple[list[str], list[str]]:
+def _written(entries: list[str], mark: str) -> tuple[list[str], list[str]]:
     """Each entry's number, or "nan"; and the unit in the entry."""
-    if mark == "." and _ALL_PLAIN.fullmatch("\0".join(cells) + "\0"):
-        return cells, [""] * len(cells)
+    if mark == "." and _ALL_PLAIN.fullmatch("\0".join(entries) + "\0"):
+        return entries, [""] * len(entries)
     numbers, own = [], []
-    for text in cells:
+    for text in entries:
         number, unit = parse(text, mark) or ("nan", "")
         numbers.append(text if number == text else number)
         own.append(unit)
@@ -144,7 +145,7 @@ def _samples(
     """In the spec's units; and in words, those that they came from."""
     numbers, own = _written(rows.columns[place], mark)
     stated = stated_units.units_of_rows(layout, rows, units_row, place, keys, warnings)
-    unit_of = [in_cell or elsewhere for in_cell, elsewhere in zip(own, stated, strict=True)]
+    unit_of = [in_entry or elsewhere for in_entry, elsewhere in zip(own, stated, strict=True)]
     written = np.array(numbers, float)
     used = {unit_of[i]: rows.lines[i] for i in reversed(np.flatnonzero(written > 0).tolist())}
     factors = stated_units.factors(used, layout, place, keys, warnings)
@@ -161,15 +162,15 @@ def _samples(
     return Entries(written, values, rows.columns[place]), origin
 
 
-def _weights(cells: list[str], mark: str) -> Entries:
-    numbers, own = _written(cells, mark)
+def _weights(entries: list[str], mark: str) -> Entries:
+    numbers, own = _written(entries, mark)
     written = np.where([not unit for unit in own], np.array(numbers, float), np.nan)
-    return Entries(written, written, cells)
+    return Entries(written, written, entries)
 
 
 def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> int:
     """In a table of one column, where they cannot be told from missing values."""
-    if any(any(cells[1:]) for _, cells in layout.top) or rows.lines[-1] - rows.lines[0] < len(rows.lines):
+    if any(any(entries[1:]) for _, entries in layout.top) or rows.lines[-1] - rows.lines[0] < len(rows.lines):
         return 0
     taken = {*rows.lines, *(line for line, _ in rows.comments)}
     blank = [line for line in range(rows.lines[0], rows.lines[-1]) if line not in taken and line in keys.lines]
@@ -196,11 +197,11 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
         raise ValueError("has no rows of numbers. Give one concentration on each line.")
     warnings += _warnings_of_layout(layout, rows.comments, place, isinstance(keys.column, str))
     warnings += shape.warnings_of_replicates(layout, place)
-    said = [cell(layout.names, place), cell(units_row[1], place) if units_row else "", str(keys.column_unit)]
+    said = [entry(layout.names, place), entry(units_row[1], place) if units_row else "", str(keys.column_unit)]
     second_header, of_second_header = shape.second_header(layout, rows, place, said)
 
-    def mark_of(cells: list[str], lines: list[int]) -> str:
-        return decimal_mark(cells, lines, (text for _, row in layout.top for text in row), sheet.comma, warnings)
+    def mark_of(entries: list[str], lines: list[int]) -> str:
+        return decimal_mark(entries, lines, (text for _, row in layout.top for text in row), sheet.comma, warnings)
 
     read, blank = len(rows.lines), _blank_rows(layout, rows, keys, warnings)
     warnings += _warnings_of_formulas(rows, conditions)
@@ -217,8 +218,8 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
         weights = _weights(rows.columns[weighted], mark_of(rows.columns[weighted], rows.lines))
         origin += f", weighted by {layout.label(weighted)}"
     if steep is not None:
-        cells = without_percent(rows.columns[steep])
-        g = steepnesses(layout, rows, units_row, steep, cells, mark_of(cells, rows.lines), warnings)
+        entries = without_percent(rows.columns[steep])
+        g = steepnesses(layout, rows, units_row, steep, entries, mark_of(entries, rows.lines), warnings)
         origin += f", with g from {layout.label(steep)}" + " in %" * bool((g.values < g.written).any())
     flagged = _flagged(layout, rows, place, keys, warnings)
     kept = without_gaps(samples, weights, g, rows.lines, keys, warnings, flagged, of_second_header)

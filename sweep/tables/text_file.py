@@ -67,13 +67,13 @@ def _rows(text: str, numbers: Sequence[int], separator: str, warnings: list[str]
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     start, notes, lines = 0, list[int](), list[str]()
     try:
-        for cells in reader:
-            if reader.line_num > start + 1 and any(_looks_like_rows(cell, separator) for cell in cells):
+        for entries in reader:
+            if reader.line_num > start + 1 and any(_looks_like_rows(entry, separator) for entry in entries):
                 lines = lines or text.split("\n")
                 if not _is_one_row(lines[start : reader.line_num], separator):
                     raise ValueError(f"line {numbers[start]}: {_LONG_QUOTE}. Is a quote left open?")
                 notes.append(numbers[start])
-            if any(stripped := [cell.strip() for cell in cells]):
+            if any(stripped := [entry.strip() for entry in entries]):
                 yield numbers[start], stripped
             start = reader.line_num
     except csv.Error as error:

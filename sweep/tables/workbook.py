@@ -116,8 +116,8 @@ def _rows(sheets: Sheets, name: str, lines: Lines = ALL_LINES) -> Iterator[Row]:
     with _reading(f'the sheet "{name}" cannot be read'):
         for line, row in enumerate(sheets[name](), 1):
             # A stray entry makes many empty rows.
-            if row.count("") < len(row) and line in lines and any(cells := list(map(_cell, row))):
-                yield line, cells
+            if row.count("") < len(row) and line in lines and any(entries := list(map(_cell, row))):
+                yield line, entries
 
 
 def read(raw: bytes, wanted: str | int | None, lines: Lines) -> Sheet:

@@ -63,7 +63,7 @@ def selected(browser, ds=None):
 
 
 def the_map(browser, shape):
-    return np.array(browser.data("cells")["value"], float).reshape(shape)
+    return np.array(browser.data("tiles")["value"], float).reshape(shape)
 
 
 def saved_picture(browser):
@@ -79,7 +79,7 @@ def share_of(picture, colour):
     return (abs(picture[..., :3] - to_rgb(colour)).max(-1) < 2 / 255).mean()
 
 
-def assert_shows_its_cell(browser, single=None):
+def assert_shows_its_point(browser, single=None):
     cell, text, curves = selected(browser), browser.text("details"), browser.data("curves")
     used = cell.fraction.values > 0
     mix = np.array(re.findall(r"([\d.e-]+)% at K_D = ([\d.e+-]+)", text), float)
@@ -97,7 +97,7 @@ def assert_shows_its_cell(browser, single=None):
 
 def test_a_menu_is_explored_by_slider_choice_click_and_hover(browser):
     ds = explored(browser, {"receptors__names": ["cAR1", "cAR2"]})
-    first = assert_shows_its_cell(browser, ds)
+    first = assert_shows_its_point(browser, ds)
     assert first.hedging_gain == ds.hedging_gain.max() and "cAR2" in browser.text("details")
     assert "Proved" in browser.text("details") and browser.text("how").startswith("Click the map")
     np.testing.assert_equal(the_map(browser, (11, 7)), ds.hedging_gain.sel(rho=first.rho.item(), R=2).values)
@@ -114,7 +114,7 @@ def test_a_menu_is_explored_by_slider_choice_click_and_hover(browser):
     assert browser.run(scale) == [0, ds.hedging_gain.max()]
 
     browser.point_at(np.log10(100), np.log10(10), click=True)  # the axes are logarithmic
-    cell = assert_shows_its_cell(browser, ds)
+    cell = assert_shows_its_point(browser, ds)
     assert (cell.c_star, cell.sigma_mu, cell.rho) == (100, 10, 100)
     browser.point_at(0, 2)
     other = ds.sel(c_star=1, sigma_mu=100, rho=100, R=2)
@@ -208,9 +208,9 @@ def test_a_view_is_kept_in_the_address_and_saved_as_a_picture(browser, page):
     browser.choose("quantity", "mean_K_D")
     browser.choose("y", "rho")
     browser.press("sigma_mu", Keys.HOME)
-    view, address = (browser.text("details"), browser.data("cells")), browser.run("return location.hash")
+    view, address = (browser.text("details"), browser.data("tiles")), browser.run("return location.hash")
     browser.open(page[1], f"{address}&R=7")
-    assert (browser.text("details"), browser.data("cells")) == view and "R = 7" in browser.text("address")
+    assert (browser.text("details"), browser.data("tiles")) == view and "R = 7" in browser.text("address")
     picture = saved_picture(browser)
     assert picture.shape[0] > 560 and share_of(picture, "#440154") > 0.02  # viridis's lowest
 
@@ -245,11 +245,11 @@ def test_without_scripts_there_is_a_still_picture_and_a_reason(browser, page, bl
 )
 def test_every_kind_of_model_has_its_curves_also_without_R_1(browser, changes):
     ds = explored(browser, changes)
-    assert_shows_its_cell(browser, ds)
+    assert_shows_its_point(browser, ds)
     explored(browser, at=["--at", "R=2"])
     browser.press("c_star", Keys.END)
     browser.press("sigma_mu", Keys.HOME + Keys.ARROW_RIGHT * 3)
-    cell = assert_shows_its_cell(browser, ds)
+    cell = assert_shows_its_point(browser, ds)
     density = {name: np.array(values) for name, values in browser.data("density").items()}
     x = np.log(density["left"] * density["right"]) / 2
     mean = np.average(x, weights=density["top"])
@@ -269,7 +269,7 @@ def test_the_curves_follow_every_kind_and_every_parameter_of_the_tables(browser,
     for key in (Keys.HOME, Keys.END):
         for name in (name for name in (*axes, "K_ratio") if browser.element(f"slider-{name}").is_displayed()):
             browser.press(name, key)
-        assert_shows_its_cell(browser, ds)
+        assert_shows_its_point(browser, ds)
 
 
 def test_an_example_with_formulas_has_its_parameter_on_the_map(browser):
@@ -282,7 +282,7 @@ def test_an_example_with_formulas_has_its_parameter_on_the_map(browser):
     np.testing.assert_equal(the_map(browser, (51, 41)), ds.hedging_gain.squeeze().values)
     for key in (Keys.END, Keys.ARROW_LEFT * 20):
         browser.press("b", key)
-        point = assert_shows_its_cell(browser)
+        point = assert_shows_its_point(browser)
     assert browser.text("title-b") == "b = 10 nM" and point.b == 10 and "Proved" in browser.text("details")
     assert "signal = (c / (c + b))^2 * p * q" in browser.text("model") and "headroom" in browser.text("quantity")
 
@@ -308,7 +308,7 @@ def test_every_operation_and_any_name_of_a_parameter_reach_the_page(browser):
     for name in ("x", "τ", "lambda"):
         browser.press(name, Keys.HOME + Keys.ARROW_RIGHT)
     browser.choose("y", "τ")
-    assert assert_shows_its_cell(browser, ds).x == -1
+    assert assert_shows_its_point(browser, ds).x == -1
     assert "No bound is known" in browser.text("details") and "headroom" not in browser.text("quantity")
     browser.open("page.html", "#" + browser.run("return location.hash.slice(1)"))
     assert (
@@ -319,7 +319,7 @@ def test_every_operation_and_any_name_of_a_parameter_reach_the_page(browser):
 def test_the_page_says_which_model_it_shows_and_how_it_counts_types(browser):
     changes = RANGE | {"model__sensing": "snapshot", "model__index": "cosine", "receptors__units": "$M"}
     ds = explored(browser, changes | {"model__N_penalty": 1e5, "grid__c_star": [3, 30]})
-    assert_shows_its_cell(browser, ds)
+    assert_shows_its_point(browser, ds)
     assert browser.text("model").startswith("Model: snapshot; scored by the cosine of the error; K_D from 1 to 1000 $M")
     browser.choose("quantity", "n_types")
     assert browser.text("model").endswith(
@@ -334,11 +334,11 @@ def test_one_long_axis_is_shown_as_curves(browser):
     ds = explored(browser, RANGE | {"grid__c_star": 30, "grid__sigma_mu": [0, 0.5, 1, 3, 10, 30], "grid__rho": 30})
     assert browser.data("lines")["ys"] == ds.hedging_gain.squeeze().values.T.tolist()
     browser.point_at(browser.data("lines")["xs"][0][0], 0.001, click=True)
-    assert assert_shows_its_cell(browser, ds).sigma_mu == 0
+    assert assert_shows_its_point(browser, ds).sigma_mu == 0
     browser.choose("quantity", "mean_ci")
     for height, R in ((0.55, 1), (0.75, 3)):  # below and above all three
         browser.point_at(1, height, click=True)
-        cell = assert_shows_its_cell(browser, ds)
+        cell = assert_shows_its_point(browser, ds)
         assert (cell.sigma_mu, cell.R) == (10, R)
 
 
@@ -408,7 +408,7 @@ def test_a_dataset_that_was_sliced_masked_and_added_to(browser):
     np.testing.assert_equal(the_map(browser, (11, 7)), ds.mine.transpose("c_star", "sigma_mu").values)
     assert browser.run("return part('colours').low") == ds.mine.min()
     shown(browser, ds, store=Path("s.zarr"))
-    assert assert_shows_its_cell(browser).K_ratio == 50
+    assert assert_shows_its_point(browser).K_ratio == 50
     with pytest.raises(ValueError, match="lost its coordinate K_ratio"):
         hedgesweep.explore(ds.drop_vars("K_ratio"))
 
@@ -416,7 +416,7 @@ def test_a_dataset_that_was_sliced_masked_and_added_to(browser):
 def test_a_store_of_format_1(browser):
     shutil.copytree(REFERENCE / "format1.zarr", "old.zarr")
     explored(browser, store="old.zarr")
-    assert assert_shows_its_cell(browser).format_version == 1
+    assert assert_shows_its_point(browser).format_version == 1
 
 
 def test_units_names_and_paths_stay_text(browser):

@@ -260,7 +260,7 @@ def test_so_does_a_call_without_quotes():
 def test_the_examples_load_without_a_warning(path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert load(path).cells > 100
+        assert load(path).size > 100
 
 
 WORDS = ["any", "ert", "naive", "hill", "log", "linear", "min", "max", "start", "stop", "num", "scale", "c_star", "R"]

@@ -20,7 +20,7 @@ from .normal import SPREAD, Mode, lay_modes
 from .pairs import Pairs, describe_pairs, lay_pairs
 from .panels import Levels, describe_levels, lay_samples, lay_uniform
 
-__all__ = ["MAX_NODES", "Distribution", "Integrand", "Nodes", "NodeRow", "at_own_steepness", "describe", "lay_nodes"]
+__all__ = ["MAX_NODES", "Distribution", "Integrand", "NodeRow", "Nodes", "at_own_steepness", "describe", "lay_nodes"]
 _NO_SPREAD = 1e-8  # in x. The index changes by its square, below rounding.
 _FEW_SAMPLES = 256  # chosen: under a formula, so many are summed one by one, and more are once a mix is found
 _MOST_FINENESS = 32  # of the rules for those, at the widest sigma_mu
