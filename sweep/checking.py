@@ -16,7 +16,7 @@ from hedge_model.support.units import EXAMPLES
 
 
 def shown(value: Any, items: int = 6) -> str:
-    """Briefly, and of a list only so many items."""
+    """Return a value in brief, for a message. Of a list it has only so many items."""
     brief = reprlib.Repr()
     brief.maxlist = items
     try:
@@ -35,7 +35,7 @@ def nearest(word: Any, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 
 
 def _native(value: Any) -> Any:
-    """NumPy, pandas and xarray scalars as Python's own."""
+    """Return a scalar of NumPy, pandas or xarray as Python's own, and anything else as it is."""
     return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
@@ -106,7 +106,7 @@ def each(check: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
 
 
 def number_list(kind: Number, most: int, given: Any) -> tuple[Any, ...]:
-    """One number or a sequence of them, in the order given."""
+    """Check one number or a sequence of them, and return them in the order given."""
     value = _native(given)
     if isinstance(value, str | bytes) or not (isinstance(value, Sequence) or hasattr(value, "shape")):
         return (number(kind, value),)

@@ -14,7 +14,7 @@ _INVISIBLE = dict.fromkeys([0x1A, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
 
 
 def unicode_text(raw: bytes) -> str | None:
-    """None if it is not in UTF-8, UTF-16 or UTF-32."""
+    """Return the text, or None if it is not in UTF-8, UTF-16 or UTF-32."""
     encoding = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw.count(0) > len(raw) // 4:  # UTF-16 with no mark
         encoding = "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
@@ -25,7 +25,7 @@ def unicode_text(raw: bytes) -> str | None:
 
 
 def clean(text: str) -> str:
-    """With one kind of line ending and of space, and nothing invisible."""
+    """Return the text with one kind of line ending and of space, and nothing invisible."""
     return re.sub(r"\r++\n?|[\f\v\x85\u2028\u2029]", _line_ends, text).translate(_SPACES | _INVISIBLE).rstrip("\0")
 
 

@@ -91,7 +91,7 @@ class Modes:
             object.__setattr__(self, name, values)
 
     def _centred(self) -> tuple[float, list[float], list[float]]:
-        """The mean of ln c, each mode's distance from it, and each mode's share."""
+        """Return the mean of ln c, each mode's distance from it, and each mode's share."""
         shares = [weight / math.fsum(self.weight) for weight in self.weight]
         offsets = [math.log(c / self.c[0]) for c in self.c]
         mean = math.fsum(share * offset for share, offset in zip(shares, offsets, strict=True))
@@ -114,7 +114,7 @@ class Modes:
         return MOST_SIGMA if self.sigma_mu > 0 else 0.0
 
     def standardised(self) -> list[tuple[float, float, float]]:
-        """The mean and the standard deviation in z of each mode, and its share."""
+        """Return for each mode its mean and its standard deviation in z, and its share."""
         (_, centres, shares), unit = self._centred(), self.sigma_mu or 1.0
         return [(x / unit, s / unit, w) for x, s, w in zip(centres, self.sigma, shares, strict=True)]
 
@@ -190,14 +190,14 @@ class Samples:
         return MOST_SIGMA_OF_SAMPLES if self.sigma_mu > 0 else 0.0
 
     def standardised(self) -> tuple[NDArray, NDArray]:
-        """z of each value, and its share."""
+        """Return the z of each value, and its share."""
         import numpy as np
 
         offsets = np.log(self.values / self.values[0])
         return (offsets - self._mean) / (self.sigma_mu or 1.0), self.weights / self.weights.sum()
 
     def relative_steepness(self) -> NDArray:
-        """Each sample's g over their mean; all 1 where they have none of their own."""
+        """Return each sample's g over their mean. All are 1 where they have none of their own."""
         import numpy as np
 
         return np.ones(self.values.size) if self.steepness is None else self.steepness / self.g
@@ -227,5 +227,5 @@ Environment = LogUniform | Modes | Samples
 
 
 def default_g(environment: object) -> float:
-    """Where none is given: the one that leaves each sample its own steepness, or else the paper's."""
+    """Return the g to use where none is given: that which leaves each sample its own, or else the paper's."""
     return getattr(environment, "g", None) or USUAL_G

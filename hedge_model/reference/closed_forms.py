@@ -20,14 +20,14 @@ Floats = NDArray[np.float64]
 
 
 def _occupancy(c: ArrayLike, K_D: ArrayLike) -> tuple[Floats, Floats]:
-    """p_i and 1 - p_i, with types on the last axis. Neither is found by subtraction."""
+    """Return p_i and 1 - p_i, with types on the last axis. Neither is found by subtraction."""
     c, K_D = in_one_unit(c=c, K_D=K_D)
     c, K = np.asarray(c, float)[..., None], np.atleast_1d(np.asarray(K_D, float))
     return c / (c + K), K / (c + K)
 
 
 def _weights(c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike) -> Floats:
-    """f_i beta_i, where beta_i = c K_i / (c + K_i)^2."""
+    """Return f_i beta_i, where beta_i = c K_i / (c + K_i)^2."""
     p, q = _occupancy(c, K_D)
     f = np.atleast_1d(np.asarray(fraction, float))
     if f.shape[-1] != p.shape[-1]:
@@ -167,7 +167,7 @@ def variance_ert(
 
 
 def warn_of_own_rates(fraction: object, k_off_T: ArrayLike) -> None:
-    """If `fraction` comes from a store's point whose types have different off rates."""
+    """Warn if `fraction` comes from a store's point whose types have different off rates, and one rate is given."""
     labels = getattr(fraction, "coords", {})
     if np.size(k_off_T) == 1 and ("relative_k_off" in labels or ("rho" in labels and np.any(labels["rho"] != 1))):
         warnings.warn(

@@ -17,7 +17,7 @@ def _directions(cell: Recording) -> Floats:
 
 
 def _from_occupancy(cell: Recording, occupancy: NDArray) -> Floats:
-    """4 Z / (N sum f_i beta_i), from the appendix on snapshot sensing."""
+    """Return the estimate 4 Z / (N sum f_i beta_i), from the paper's appendix on snapshot sensing."""
     beta = cell.c * cell.K_D / (cell.c + cell.K_D) ** 2
     return 4 * (occupancy @ _directions(cell)) / beta.sum()
 

@@ -51,7 +51,7 @@ class Recording:
 
 
 def _ring(fraction: Floats, N: int) -> tuple[NDArray[np.int64], Floats]:
-    """The type and angle of each receptor. Each type is spread evenly, and offset from the others."""
+    """Return the type and angle of each receptor. Each type is spread evenly, and offset from the others."""
     counts = np.diff(np.rint(N * np.cumsum([0, *fraction]))).astype(int)
     if ((fraction > 0) & (counts < 3)).any():
         raise ValueError(f"N = {N} gives the types {counts} receptors. Each needs 3 to sense a direction.")

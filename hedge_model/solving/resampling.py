@@ -32,7 +32,7 @@ class Draw:
 
 
 def measurements_of(samples: Samples, counts: bool | None = None) -> NDArray:
-    """How many measurements each sample stands for. By default, weights are counts if they are all whole numbers."""
+    """Return how many measurements each sample stands for. By default, weights are counts if all are whole."""
     whole = samples.weights == np.rint(samples.weights)
     if counts and not whole.all():
         raise ValueError(
@@ -43,7 +43,7 @@ def measurements_of(samples: Samples, counts: bool | None = None) -> NDArray:
 
 
 def draw(samples: Samples, measurements: NDArray, seed: int, number: int) -> Draw:
-    """As many measurements again, with replacement. Each `number` has a stream of random numbers of its own."""
+    """Draw as many measurements again, with replacement. Each `number` has a stream of random numbers of its own."""
     starts, total = (np.cumsum(measurements) - measurements).astype(np.int64), int(measurements.sum())
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
     times, each = np.bincount(rng.integers(total, size=total), minlength=total), samples.weights / measurements
@@ -51,7 +51,7 @@ def draw(samples: Samples, measurements: NDArray, seed: int, number: int) -> Dra
 
 
 def _moved(full: Samples, drawn: Samples, points: Points) -> dict[str, NDArray]:
-    """The points at which each drawn sample has the c and the g that it has at `points` in the full set."""
+    """Return the points at which each drawn sample has the c and the g that it has at `points` in the full set."""
     stretch = points["sigma_mu"] / (full.sigma_mu or 1.0)
     with np.errstate(over="ignore"):  # which fails that point
         c_star = points["c_star"] * np.exp(stretch * math.log(drawn.c_star / full.c_star))
@@ -95,7 +95,7 @@ def _held_out_gain(
 
 
 def solve_draw(model: Model, one: Draw, points: Points, R: Sequence[int]) -> dict[str, NDArray]:
-    """What `solve` gives for it, and `held_out_gain`.
+    """Return what `solve` gives for one draw, and its `held_out_gain`.
 
     `model` and `points` are the full set's, with a column for each parameter, and `R` starts at 1.
     """

@@ -49,7 +49,7 @@ def _line(done: int, total: int, gained: int, seconds: float) -> str:
 
 @contextlib.contextmanager
 def meter(start: int, total: int, *, show: bool = True, every: float = _LOG_EVERY) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the number of points done: a bar on a terminal, plain lines elsewhere."""
+    """Yield a function to call with the number of points done. It shows a bar on a terminal, and lines elsewhere."""
     began = logged = time.monotonic()
     live = show and (console.is_terminal or console.is_jupyter)
     bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)

@@ -38,13 +38,13 @@ class Unit:
 
 
 def normal(text: str) -> str:
-    """With one micro sign, one minus and no superscripts."""
+    """Return the text with one kind of micro sign, one kind of minus and no superscripts."""
     return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
 
 
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Unit | None:
-    """None unless the text is a unit and nothing else, but for brackets around it."""
+    """Return the unit that the text is, with or without brackets around it. Anything more gives None."""
     match = re.fullmatch(rf"[(\[]? ?(?:{GRAMMAR}) ?[)\]]?", normal(text)) if len(text) < 50 else None
     if match is None:
         return None
@@ -55,7 +55,7 @@ def parse(text: str) -> Unit | None:
 
 @lru_cache(maxsize=1024)
 def factor(unit: str, units: str, molar_mass: float | None) -> Decimal:
-    """What takes a number from `unit` to `units`."""
+    """Return what a number in `unit` is multiplied by to be in `units`."""
     own, wanted = parse(unit), parse(units)
     if unit == units:
         return Decimal(1)
@@ -74,16 +74,16 @@ def factor(unit: str, units: str, molar_mass: float | None) -> Decimal:
 
 
 def converted(number: str, by: Decimal) -> float:
-    """In decimal, so that "0.005 mM" is the very float that 5000 is in nM."""
+    """Multiply in decimal, so that "0.005 mM" is the very float that 5000 is in nM."""
     return float(Decimal(number) * by)
 
 
 def quantity(text: str) -> tuple[str, str] | None:
-    """The number and the unit of such as "5 uM"."""
+    """Return the number and the unit of a text such as "5 uM", or None if it is not of that form."""
     match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
     return (match[1], match[2]) if match and parse(match[2]) else None
 
 
 def in_units(text: str, units: str, molar_mass: float | None = None) -> float:
-    """One concentration, with a unit or without."""
+    """Return one concentration in `units`. Its text may have a unit of its own."""
     return converted(found[0], factor(found[1], units, molar_mass)) if (found := quantity(text)) else float(text)

@@ -41,14 +41,14 @@ def _axes(at: list[str]) -> dict[str, list[str]]:
 
 
 def _plain(value: Any) -> Any:
-    """With None for NaN."""
+    """Return a value, or nested lists of them, with None in place of NaN, which JSON lacks."""
     if isinstance(value, list):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def _records(spec: "Spec", values: Mapping[str, Any]) -> Iterator[Record]:
-    """One for each point, named as in the store. What lies along `type` is a list."""
+    """Yield a record for each point, with the names that a store has. What lies along `type` is a list."""
     import numpy as np
 
     from hedge_model.model.saved import SAMPLE_ARRAYS

@@ -46,7 +46,7 @@ def _selection(at: list[str] | None, spec: "Spec") -> dict[str, float]:
 
 
 def _mix(text: str, units: str) -> dict[str, list[float]]:
-    """The arguments of `analysis.score`. A K_D may carry a unit, and a third number is the type's off rate."""
+    """Return the arguments of `score` for --mix. A K_D may carry a unit, and a third number is the off rate."""
     try:
         types = [item.split(":") for item in text.split(",")]
         if not all(len(parts) in (2, 3) for parts in types):
@@ -58,7 +58,7 @@ def _mix(text: str, units: str) -> dict[str, list[float]]:
 
 
 def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
-    """Refuses a store with a chunk missing, before any work is done on it, and whichever slice is wanted."""
+    """Return the slice that --at asks for. A store with any chunk missing is refused, whichever slice that is."""
     from ..store.lifecycle import open_store
     from ..store.location import locate, usable
     from ..store.survey import missing_files, written

@@ -18,7 +18,7 @@ _REMEDIES = {
 
 
 def check(spec: "Spec", source: str) -> None:
-    """Before anything is solved."""
+    """Refuse --bootstrap for a spec with nothing to draw from, before anything is solved."""
     spec.check_complete()
     if not isinstance(samples := spec.model.environment, Samples) or samples.values.size < 2:
         has = "a single sample, so every draw would be the same" if isinstance(samples, Samples) else "no samples"
@@ -43,7 +43,7 @@ def pointer(spec: "Spec") -> str | None:
 
 
 def summaries(spec: "Spec", values: Mapping[str, Any], n: int) -> Iterator[dict[str, Any]]:
-    """One for each point, in the store's order. A pair of numbers is the two percentiles."""
+    """Yield the bootstrap's summary of each point, in the store's order. A pair of numbers is the two percentiles."""
     import numpy as np
 
     from analysis.numbers.bootstrap import PERCENTILES, LimitError, bootstrap, intervals

@@ -26,14 +26,17 @@ def _is_one_value(line: str) -> bool:
 
 
 def _is_one_of_several(words: list[str], first: list[str]) -> bool:
-    """Whether one of the words stands among others on a line, and none is a whole line."""
+    """Say whether one of the words stands among others on a line, and none is a whole line."""
     lines = [line.lstrip("# ") for line in first[:MOST_TITLE_ROWS] if "," not in line]
     split = [[folded(word.split(" ")[0]) for word in _WORD.findall(line)] for line in lines]
     return {len(found) > 1 for found in split for word in words if folded(word) in found} == {True}
 
 
 def _has_columns(top: list[str], lines: list[str], named: bool, several: bool, commas: bool) -> bool:
-    """As against one column, or columns between commas. `lines` are those of `top` that have digits."""
+    """Say whether spaces set columns apart, as against there being one column, or commas between them.
+
+    `lines` are those of `top` that have digits.
+    """
     if commas:  # which must then be decimal ones
         spaced = named or all("  " in line.strip() for line in lines)
         if not spaced or any(re.search(r"\D,|,\D", line) for line in top[len(top) // 2 :]):
@@ -50,7 +53,7 @@ def _has_columns(top: list[str], lines: list[str], named: bool, several: bool, c
 
 
 def _has_wide_gaps(header: str, lines: list[str]) -> bool:
-    """Whether two spaces or more set the columns apart, so that an entry can have single ones in it."""
+    """Say whether two spaces or more set the columns apart, so that an entry can have single ones in it."""
     rows = [_PHRASE.findall(line) for line in lines]
     phrases = [phrase.split() for row in rows for phrase in row]
     with_numbers = [words for words in phrases if any(map(is_number, words[1:]))]
@@ -62,7 +65,10 @@ def _has_wide_gaps(header: str, lines: list[str]) -> bool:
 
 
 def columns(first: list[str], words: list[str], several: bool, commas: bool) -> Columns | None:
-    """From the first lines of a file; None if they are not of this kind. Arguments are as for `text_file.read`."""
+    """Find the columns from the first lines of a file, or return None if spaces do not set them apart.
+
+    The arguments are as for `text_file.read`.
+    """
     top = [line for line in first if line.strip(' ,"') and not COMMENT.match(line)]
     lines = [line for line in top[-200:] if any(map(stands_for_a_value, re.split(r'[ "]', line)))]
     if not lines or not _has_columns(top, lines, _is_one_of_several(words, first), several, commas):
@@ -82,7 +88,7 @@ def columns(first: list[str], words: list[str], several: bool, commas: bool) -> 
 
 
 def _by_place(text: str, spans: list[tuple[int, int]]) -> list[str]:
-    """Each word goes to the column that it overlaps the most, or is nearest to."""
+    """Return a line's entries. Each word goes to the column that it overlaps the most, or is nearest to."""
     entries = [""] * len(spans)
     for word in _WORD.finditer(text):
         overlaps = [min(end, word.end()) - max(start, word.start()) for start, end in spans]
@@ -92,7 +98,7 @@ def _by_place(text: str, spans: list[tuple[int, int]]) -> list[str]:
 
 
 def rows(text: str, numbers: Sequence[int], columns: Columns) -> Iterator[Row]:
-    """A row with too few or too many entries is placed by its spaces or refused, and never shifted."""
+    """Yield the rows. One with too few or too many entries is placed by its spaces or refused, and never shifted."""
     headed = begun = False
     for line, said in zip(numbers, io.StringIO(text), strict=False):
         if not (entries := columns.entry.findall(said)):

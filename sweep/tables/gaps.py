@@ -45,7 +45,7 @@ class Kept:
     replaced: str
 
     def in_words(self, left_out_before: list[str]) -> str:
-        """What became of the rows that are not here as they were, in brackets."""
+        """Say in brackets what became of the rows that were left out or replaced."""
         said = "; ".join(filter(None, [", ".join(left_out_before + self.left_out), self.replaced]))
         return f" ({said})" if said else ""
 
@@ -122,7 +122,7 @@ def _advice_at_an_edge(faulty: list[int], at: Sequence[int], keys: Keys) -> str:
 def _refusal(
     kinds: NDArray[np.int8], columns: list[tuple[Entries, NDArray[np.int8]]], at: Sequence[int], keys: Keys
 ) -> str:
-    """A line for each kind that no key deals with: its first case, its count and what to add."""
+    """Return a line for each kind of gap that no key deals with: its first case, its count and the key to add."""
     noun, faults = _noun(at), []
     errors = [
         str(entries.texts[i]) for entries, own in columns for i in np.flatnonzero((own == ERROR) & (kinds == ERROR))
@@ -165,7 +165,7 @@ def _refusal(
 
 
 def _beyond_limits(g: Entries, used: NDArray[np.bool_], at: Sequence[int]) -> str:
-    """A steepness of 0 is no non-detect, and nothing can stand in for it."""
+    """Return the refusal of steepnesses beyond the limits, if any. One of 0 is no non-detect, and has no stand-in."""
     (lo, hi), noun = STEEPNESSES, _noun(at)
     if not len(found := np.flatnonzero(used & ((g.values < lo) | (g.values > hi)))):
         return ""
@@ -211,7 +211,9 @@ def without_gaps(
     flagged: Sequence[int] = (),
     cause: str = "",
 ) -> Kept:
-    """`at` has each entry's line, or is the range of a list's places. The `flagged` places are non-detects too.
+    """Return the rows that are left once the keys have dealt with the gaps, or raise a ValueError for the rest.
+
+    `at` has each entry's line, or is the range of a list's places. The `flagged` places are non-detects too.
 
     If a `cause` of unreadable entries is known, it is all that their refusal says.
     """

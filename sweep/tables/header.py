@@ -50,7 +50,7 @@ def is_comment(entries: list[str]) -> bool:
 
 
 def find_column(header: list[str], name: str) -> int | None:
-    """By its name, in any letter case, with or without a unit in brackets after it."""
+    """Return the place of the column of that name, in any letter case, with or without a unit in brackets."""
     for brackets in (r"$", r"[(\[].*[)\]]$", r"(\([^(]*\)|\[[^\[]*\])$"):  # none, all, or the last
         places = [i for i, entry in enumerate(header) if folded(re.sub(brackets, "", entry)) == folded(name)]
         if len(places) > 1:
@@ -71,7 +71,7 @@ def _width(entries: list[str]) -> int:
 
 
 def _named_header(top: list[Row], name: str) -> int | None:
-    """The first row with that name, unless there are values above it, or it is a title of the same word."""
+    """Return the first row with that name, unless there are values above it, or it is a title of the same word."""
     for i, (_, entries) in enumerate(top):
         if find_column(entries, name) is not None:
             return i + 1 if i + 1 < len(top) and find_column(top[i + 1][1], name) is not None else i
@@ -81,10 +81,10 @@ def _named_header(top: list[Row], name: str) -> int | None:
 
 
 def _guessed_header(top: list[Row], prose: frozenset[int]) -> int:
-    """Which of the first rows is the header; -1 if none is. In doubt a row is data, where a fault is not silent."""
+    """Return which of the first rows is the header, or -1. In doubt a row is data, where a fault is not silent."""
 
     def is_title(i: int) -> bool:
-        """As "Field data, 2024": it has other than the width or the punctuation of the rows below."""
+        """Say whether a row is such as "Field data, 2024", with another width or punctuation than those below."""
         below, (line, entries) = top[i + 1 : i + 3], top[i]
         if len(below) < 2 or _has_values(below[0][1]) or _has_values(entries[:1]):
             return False
@@ -103,7 +103,7 @@ def _guessed_header(top: list[Row], prose: frozenset[int]) -> int:
 
 
 def _has_row_names(header: list[str], data: list[Row]) -> bool:
-    """As R's write.table numbers the rows, with no name for that in the header."""
+    """Say whether the rows are numbered in a column with no header, as R's write.table does it."""
     numbers = [
         entries[0] for _, entries in data if entries[0].isdecimal() and len(entries) == len(header) + 1 and entries[-1]
     ]
@@ -127,7 +127,7 @@ def _refuse_a_label(name: str, row: Row, others: list[Row]) -> None:
 
 
 def find_layout(sheet: Sheet, keys: Keys, warnings: list[str]) -> Layout:
-    """The first name that the spec has for a column marks the header."""
+    """Find the header and the columns of numbers. The first name that the spec has for a column marks the header."""
     columns = (keys.column, keys.weights, keys.g, *keys.where)
     name, lines = next((column for column in columns if isinstance(column, str)), None), keys.lines
     read, top = list[Row](), list[Row]()
@@ -192,12 +192,12 @@ def only_numeric(layout: Layout, others: set[int | None]) -> int:
 
 
 def words_of(name: str) -> set[str]:
-    """Of a header, up to its brackets. The USGS's p00618 and r00618, a value and its remark, have one word."""
+    """Return a header's words, up to its brackets. The USGS's p00618 and r00618, a value and its remark, share one."""
     return set(re.findall(r"[^\W_]+", re.sub(r"[(\[].*|^[pr](?=\d{5}$)", "", name).casefold()))
 
 
 def companion(layout: Layout, place: int, candidates: list[int], side: int) -> tuple[int | None, bool]:
-    """Which of some columns of units or of flags speaks of the numbers at `place`, and whether that is sure.
+    """Return which column of units or of flags speaks of the numbers at `place`, and whether that is sure.
 
     `side` is +1 or -1 where such a column can be expected after or before its numbers, and 0 where it cannot.
     """

@@ -29,7 +29,7 @@ _MEASUREMENT = re.compile(r"[<>~]? ?\d[\d.,]*( ?±| ?\+/?-| ?[^\W\d]+/| [^\W\d]|
 
 
 def parse(entry: str, mark: str) -> tuple[str, str] | None:
-    """The number as Python writes it, and its unit or ""; None if it is no number with that decimal mark."""
+    """Return the number as Python writes it, and its unit or "". None if it is no number with that decimal mark."""
     if type(entry) is Stored:
         return entry, ""
     match = _PATTERNS[mark].fullmatch(entry)
@@ -41,7 +41,7 @@ def is_number(entry: str) -> bool:
 
 
 def is_measurement(entry: str) -> bool:
-    """Such as <0.1 or 5 ± 1, as well as a number."""
+    """Say whether the entry is a number, or such as <0.1 or 5 ± 1."""
     return is_number(entry) or bool(_MEASUREMENT.match(entry))
 
 
@@ -50,7 +50,7 @@ def stands_for_a_value(entry: str) -> bool:
 
 
 def _evident_mark(entries: Iterable[str]) -> str | None:
-    """The decimal mark of the first entry that can be read in one way only."""
+    """Return the decimal mark of the first entry that can be read in one way only."""
     for entry in entries:
         if ("." in entry or "," in entry) and len(marks := [mark for mark in ".," if parse(entry, mark)]) == 1:
             return marks[0]
@@ -60,7 +60,10 @@ def _evident_mark(entries: Iterable[str]) -> str | None:
 def decimal_mark(
     entries: Sequence[str], lines: Sequence[int], others: Iterable[str], comma: str, warnings: list[str]
 ) -> str:
-    """Of a column. Where each cell can be read both ways, as 1,500 can, the `others` or the usual `comma` must tell."""
+    """Return a column's decimal mark.
+
+    Where each entry can be read both ways, as 1,500 can, the `others` or the usual `comma` must tell.
+    """
     if mark := _evident_mark(entries):
         return mark
     marked = (i for i, entry in enumerate(entries) if ("," in entry or "." in entry) and type(entry) is not Stored)

@@ -43,7 +43,7 @@ def too_many(most: int) -> ValueError:
 
 
 def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) -> Rows:
-    """One pass over the rows below the header. `place` is that of the samples, and `where` has those `selecting`."""
+    """Read the rows below the header, in one pass. The samples are at `place`, and `where` uses those `selecting`."""
     width, most = len(layout.names or layout.top[0][1]), _MOST_ROWS if selecting else MAX_SAMPLES
     few = {i for i in range(width) if len({entry(entries, i) for _, entries in layout.top}) <= _MOST_LABELS}
     rows = Rows([], {i: [] for i in wanted | selecting | few}, [], {})
@@ -76,7 +76,7 @@ def gather(layout: Layout, place: int, wanted: set[int], selecting: set[int]) ->
 
 
 def without_summaries(rows: Rows, keys: Keys, warnings: list[str]) -> Rows:
-    """A row labelled as a mean, or the like, is left out if its label is listed in `missing`."""
+    """Return the rows without those labelled as a mean or the like, if their labels are listed in `missing`."""
     markers = keys.missing or ()
     listed, last = {folded(str(marker)) for marker in markers}, rows.columns[0][-5:]
     labels = {line: rows.summaries[line] for line in rows.lines if line in rows.summaries}
@@ -101,7 +101,7 @@ def without_summaries(rows: Rows, keys: Keys, warnings: list[str]) -> Rows:
 
 
 def _meets(text: str, condition: tuple[Value, ...] | Between, mark: Callable[[], str]) -> bool | None:
-    """None if the entry has nothing to judge by."""
+    """Say whether an entry meets a condition of `where`. None if it has nothing to judge by."""
     day = text[:10] if re.match(r"\d{4}-\d\d-\d\d([ T]|$)", text) else None
     if isinstance(condition, tuple) and any(folded(v) in (folded(text), day) for v in condition if isinstance(v, str)):
         return True
@@ -125,7 +125,10 @@ def select(
     mark_of: Callable[[list[str], list[int]], str],
     warnings: list[str],
 ) -> Rows:
-    """`measured` are the samples' entries, and `conditions` are by place. `mark_of` finds a column's decimal mark."""
+    """Return the rows that meet the `conditions`, which are by place.
+
+    `measured` are the samples' entries, and `mark_of` finds a column's decimal mark.
+    """
     met, possible = np.ones(len(rows.lines), bool), np.ones(len(rows.lines), bool)
     for place, condition in conditions.items():
         entries, label = rows.columns[place], layout.label(place)

@@ -39,11 +39,11 @@ def entry(entries: list[str], place: int) -> str:
 
 
 def folded(text: str) -> str:
-    """Without regard to letter case and stray spaces."""
+    """Return the text in a form to compare, without regard to letter case and stray spaces."""
     return " ".join(text.casefold().split())
 
 
 def lines_in_words(lines: list[int], noun: str = "line") -> str:
-    """The first few of them."""
+    """Return the first few of the lines for a message, as in "lines 3, 7"."""
     listed = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
     return f"{noun}{'s' * (len(lines) > 1)} {listed}"

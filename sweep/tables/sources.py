@@ -34,7 +34,7 @@ def _content(path: Path) -> bytes:
 
 
 def _sheet(raw: bytes, keys: Keys, warnings: list[str]) -> Sheet:
-    """A file's kind is told by its content, since instruments call their text .xls."""
+    """Read the file as a workbook or as text. Its content tells which, since instruments call their text .xls."""
     if raw.startswith(workbook.SIGNATURES):
         return workbook.read(raw, keys.sheet, keys.lines)
     if keys.sheet is not None:
@@ -59,7 +59,10 @@ def _with_markers(sheet: Sheet, keys: Keys) -> Sheet:
 
 
 def from_file(path: Path, keys: Keys, warnings: list[str]) -> Measured:
-    """A ValueError has a fault on each line, which starts with the file. What is doubtful is added to `warnings`."""
+    """Return the samples in a file, and add what is doubtful to `warnings`.
+
+    A ValueError has a fault on each line, which starts with the file.
+    """
     raw = b""
     try:
         raw = _content(path)
@@ -96,7 +99,7 @@ def _entries(given: Any, noun: str = "value") -> Entries:
 
 
 def from_list(given: Any, keys: Keys, warnings: list[str]) -> Measured:
-    """Its numbers are in the spec's units already."""
+    """Return the samples in a list, whose numbers are in the spec's units already."""
     samples, weights = _entries(given), None if keys.weights is None else _entries(keys.weights)
     count = len(samples.values)
     if weights and len(weights.values) != count:

@@ -43,7 +43,10 @@ class Stated:
 
 
 def unit_in(text: str) -> tuple[str, bool] | None:
-    """The unit that a header seems to give, and whether that is sure: it ends the header, and nothing qualifies it."""
+    """Return the unit that a header seems to give, and whether that is sure.
+
+    It is sure if it ends the header, and nothing qualifies it.
+    """
     text = " ".join(normal(text[:300]).split())
     found = [match for pattern in _MENTIONS for match in pattern.finditer(text)]
     if not found:
@@ -70,12 +73,12 @@ def _is_known(unit: str, keys: Keys) -> bool:
 
 
 def _count(units: Iterable[str]) -> int:
-    """Spellings of one unit count once."""
+    """Count the different units. Spellings of one unit count once."""
     return len({parse(unit) or unit for unit in units})
 
 
 def column_of_units(layout: Layout, keys: Keys) -> int | None:
-    """The place that `column_unit` names, unless it is a unit."""
+    """Return the place of the column that `column_unit` names, unless that is a unit itself."""
     given = keys.column_unit
     if given is None or (isinstance(given, str) and _is_known(given, keys)):
         return None
@@ -90,7 +93,7 @@ def _in_column(layout: Layout, rows: Rows, column: int, sure: bool) -> Stated:
 
 
 def _holds_units(name: str, entries: list[str]) -> bool:
-    """A bare M among other things is as likely to be a sex as a unit."""
+    """Say whether a column is one of units. A bare M among other things is as likely to be a sex."""
     counts = {text: count for text, count in Counter(entries).items() if not is_missing(text)}
     if not any(like_a_unit(text) for text in counts if text != "M" or len(counts) == 1):
         return False
@@ -98,7 +101,7 @@ def _holds_units(name: str, entries: list[str]) -> bool:
 
 
 def _beside(layout: Layout, rows: Rows, place: int, above: list[Stated]) -> Iterator[Stated]:
-    """The column of units that seems to go with the numbers."""
+    """Yield what is stated by the column of units that seems to go with the numbers."""
     others = set(rows.columns) - layout.numeric - {place}
     candidates = [i for i in others if _holds_units(entry(layout.names, i), rows.columns[i])]
     named = [i for i in candidates if _NAME_OF_UNITS.search(entry(layout.names, i))]
@@ -116,7 +119,7 @@ def _beside(layout: Layout, rows: Rows, place: int, above: list[Stated]) -> Iter
 
 
 def _above(layout: Layout, units_row: Row | None, place: int, keys: Keys) -> Iterator[Stated]:
-    """What a row of units says, and the header."""
+    """Yield what a row of units states, and what the header does."""
     name, below = entry(layout.names, place), entry(units_row[1], place) if units_row else ""
     for text, source in ((below, "the row of units"), (name, f"the header {layout.label(place)}")):
         if found := unit_in(text):
@@ -128,7 +131,7 @@ def _above(layout: Layout, units_row: Row | None, place: int, keys: Keys) -> Ite
 
 
 def _sources(layout: Layout, rows: Rows, units_row: Row | None, place: int, keys: Keys) -> list[Stated]:
-    """All that speak of the unit, the one to follow first."""
+    """Return all that state the unit, with the one to follow first."""
     above = list(_above(layout, units_row, place, keys))
     if (column := column_of_units(layout, keys)) is not None:
         return [_in_column(layout, rows, column, True), *above]
@@ -141,7 +144,7 @@ def _sources(layout: Layout, rows: Rows, units_row: Row | None, place: int, keys
 
 
 def _warnings(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -> Iterator[str]:
-    """Once `column_unit` is given, only a plain contradiction is left to warn of."""
+    """Warn of units that disagree. Once `column_unit` is given, only a plain contradiction is left to warn of."""
 
     def key(stated: Stated) -> str:
         value = stated.units[0] if stated.column is None else entry(layout.names, stated.column) or stated.column + 1
@@ -170,7 +173,7 @@ def _warnings(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -
 def units_of_rows(
     layout: Layout, rows: Rows, units_row: Row | None, place: int, keys: Keys, warnings: list[str]
 ) -> list[str]:
-    """For the numbers that have none in their own entry; "" where none is known."""
+    """Return each row's unit, for numbers that have none in their own entry. It is "" where none is known."""
     if not (sources := _sources(layout, rows, units_row, place, keys)):
         return [""] * len(rows.lines)
     first, *others = sources
@@ -187,7 +190,7 @@ def units_of_rows(
 
 
 def factors(used: dict[str, int], layout: Layout, place: int, keys: Keys, warnings: list[str]) -> dict[str, Decimal]:
-    """For each unit in use that can be converted, what takes it to the spec's. `used` has the first line of each."""
+    """Return the factor to the spec's units for each unit in use that has one. `used` has the first line of each."""
     found, faults = {}, {}
     for unit in filter(None, used):
         try:

@@ -20,7 +20,7 @@ _OTHER_UNIT = re.compile(r"(/|per)[ _\d]*([uμmcn]?m|micro\w+)(?![a-z])|m[\^ ]?-
 
 
 def _in_percent(layout: Layout, rows: Rows, above: str, place: int, warnings: list[str]) -> list[bool]:
-    """For each row, by what stands `above` the numbers, or by a column of units that goes with them."""
+    """Say of each row whether it is in percent, by what stands `above` the numbers or by a column of units."""
     if _PERCENT.search(above):
         return [True] * len(rows.lines)
     beside = [i for i in set(rows.columns) - layout.numeric if any(map(_PERCENT.fullmatch, set(rows.columns[i])))]
@@ -38,7 +38,7 @@ def _in_percent(layout: Layout, rows: Rows, above: str, place: int, warnings: li
 def steepnesses(
     layout: Layout, rows: Rows, units_row: Row | None, place: int, entries: list[str], mark: str, warnings: list[str]
 ) -> Entries:
-    """`entries` are those at `place`, `without_percent`, and `mark` is their decimal mark."""
+    """Read the steepnesses at `place`. `entries` are theirs `without_percent`, and `mark` is their decimal mark."""
     label, given = layout.label(place), rows.columns[place]
     above = units.normal(" ".join(entry(row[1], place)[:300] for row in (layout.header, units_row) if row))
     if _OTHER_UNIT.search(above) or unit_in(above):

@@ -32,7 +32,7 @@ class Measured:
 
 
 def _places(layout: Layout, keys: Keys) -> tuple[int, int | None, int | None]:
-    """Of the samples, their weights and their steepnesses."""
+    """Return the places of the columns of the samples, their weights and their steepnesses."""
     weighted, steep = (None if column is None else place_of(layout, column) for column in (keys.weights, keys.g))
     place = only_numeric(layout, {weighted, steep}) if keys.column is None else place_of(layout, keys.column)
     roles = (("the samples", place), ("their weights", weighted), ("their g", steep))
@@ -54,7 +54,7 @@ def _check_column(sheet: Sheet, layout: Layout, place: int, what: str) -> None:
 
 
 def _units_row(layout: Layout, place: int, keys: Keys, warnings: list[str]) -> Row | None:
-    """The first row, if it has units in place of numbers. They need not be known ones."""
+    """Return the first row, if it has units in place of numbers. They need not be known ones."""
     line, entries = row = layout.top[0]
     if any(map(is_measurement, entries)):  # as the unit of salinity is 1
         return row if units.parse(entry(entries, place)) and entry(entries, place) != "M" else None
@@ -70,7 +70,7 @@ def _units_row(layout: Layout, place: int, keys: Keys, warnings: list[str]) -> R
 
 
 def _warnings_of_layout(layout: Layout, comments: list[Row], place: int, named: bool) -> Iterator[str]:
-    """Of rows that may be data and are not taken for it, or the other way round."""
+    """Warn of rows that may be data and are not taken for it, or the other way round."""
     title = [(line, entries) for line, entries in layout.above if not entries[0].startswith("#")]
     if lines := [line for line, entries in title if is_number(entry(entries, place))]:
         key = layout.lines.key_without(1, layout.above[-1][0])
@@ -100,7 +100,7 @@ def _warnings_of_formulas(rows: Rows, places: Iterable[int | None]) -> Iterator[
 
 
 def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[str]) -> list[int]:
-    """The rows that a column of flags makes non-detects of."""
+    """Return the rows that a column of flags makes non-detects of."""
     flags = {i: set(filter(is_non_detect, set(rows.columns[i]))) for i in set(rows.columns) - layout.numeric - {place}}
     # Under another header, "<LOD" may be the value of an analyte that was never detected.
     plain = [i for i in flags if flags[i] & {"<", "<=", "≤"} or _NAME_OF_FLAGS.search(entry(layout.names, i))]
@@ -128,7 +128,7 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
 
 
 def _written(entries: list[str], mark: str) -> tuple[list[str], list[str]]:
-    """Each entry's number, or "nan"; and the unit in the entry."""
+    """Return each entry's number, or "nan", and the unit that each entry has."""
     if mark == "." and _ALL_PLAIN.fullmatch("\0".join(entries) + "\0"):
         return entries, [""] * len(entries)
     numbers, own = [], []
@@ -142,7 +142,7 @@ def _written(entries: list[str], mark: str) -> tuple[list[str], list[str]]:
 def _samples(
     layout: Layout, rows: Rows, units_row: Row | None, place: int, mark: str, keys: Keys, warnings: list[str]
 ) -> tuple[Entries, str]:
-    """In the spec's units; and in words, those that they came from."""
+    """Return the samples in the spec's units, and in words the units that they came from."""
     numbers, own = _written(rows.columns[place], mark)
     stated = stated_units.units_of_rows(layout, rows, units_row, place, keys, warnings)
     unit_of = [in_entry or elsewhere for in_entry, elsewhere in zip(own, stated, strict=True)]
@@ -169,7 +169,7 @@ def _weights(entries: list[str], mark: str) -> Entries:
 
 
 def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> int:
-    """In a table of one column, where they cannot be told from missing values."""
+    """Count the blank lines in a table of one column, where they cannot be told from missing values."""
     if any(any(entries[1:]) for _, entries in layout.top) or rows.lines[-1] - rows.lines[0] < len(rows.lines):
         return 0
     taken = {*rows.lines, *(line for line, _ in rows.comments)}
@@ -180,7 +180,7 @@ def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> 
 
 
 def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
-    """A ValueError has a fault on each line. What is doubtful is added to `warnings`."""
+    """Return a sheet's samples, and add what is doubtful to `warnings`. A ValueError has a fault on each line."""
     layout = find_layout(sheet, keys, warnings)
     place, weighted, steep = _places(layout, keys)
     _check_column(sheet, layout, place, "concentrations")

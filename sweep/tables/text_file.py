@@ -108,7 +108,10 @@ def _separator(top: list[str], several: bool) -> str:
 
 
 def read(raw: bytes, lines: Lines, words: list[str], several: bool, warnings: list[str]) -> Sheet:
-    """`words` are those that the spec looks for, and `several` is whether it asks for more than a first column."""
+    """Return the sheet of a text file.
+
+    `words` are those that the spec looks for, and `several` is whether it asks for more than a first column.
+    """
     text, numbers = lines.of(_text(raw, words))
     text = _BLOCK_COMMENT.sub(lambda block: "## " + block[0].replace("\n", "\n## ").replace('"', ""), text)
     end = _LEADING_COMMENTS.match(text).end() + 100_000  # type: ignore[union-attr]

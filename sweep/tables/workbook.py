@@ -88,7 +88,7 @@ def _cell(value: Any) -> str:
 
 
 def _chosen(names: list[str], wanted: str | int | None) -> list[str]:
-    """Those that it could be."""
+    """Return the names of the sheets that the `wanted` one could be."""
     if wanted is None:
         return names
     found = names[wanted - 1 : wanted] if isinstance(wanted, int) else [n for n in names if folded(n) == folded(wanted)]

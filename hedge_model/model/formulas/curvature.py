@@ -35,7 +35,7 @@ def _constant(values: Interval) -> Shape:
 
 
 def _sum(a: Shape, b: Shape) -> Shape:
-    """Reciprocals add as resistors in parallel do: the harmonic sum of concave functions is concave."""
+    """Return the shape of a sum. Reciprocals stay so, since the harmonic sum of concave functions is concave."""
     return Shape(
         intervals.add(a.values, b.values),
         rising=a.rising & b.rising,

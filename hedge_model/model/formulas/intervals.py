@@ -36,7 +36,7 @@ def negate(a: Interval) -> Interval:
 
 
 def multiply(a: Interval, b: Interval) -> Interval:
-    """An infinite end is never reached, so 0 times it is 0."""
+    """Return the interval of a product. An infinite end is never reached, so 0 times it is 0."""
     return _spanning(*(np.where((x == 0) | (y == 0), 0.0, x * y) for x in a for y in b))
 
 

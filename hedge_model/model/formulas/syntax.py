@@ -99,7 +99,7 @@ class _Parser:
             raise self.refuse(token, f"follows {before.text[:40]!r} with no sign between. {remedy}")
 
     def signed(self) -> None:
-        """A power binds more tightly than a sign before it, and groups from the right."""
+        """Read an operand with any sign and power. A power binds more tightly, and groups from the right."""
         self.level += 1
         if self.level > MOST_LEVELS:
             fault = f"is nested over {MOST_LEVELS} deep. Give a part of the formula a key of its own."
