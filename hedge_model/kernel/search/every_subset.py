@@ -171,6 +171,7 @@ def _add_small_shares(problem: Problem, state: EverySubsetState) -> None:
 
 @jit
 def search(problem: Problem, level: int, state: EverySubsetState, best: Mix) -> bool:
+    """Search one level, as `Search` says."""
     if level == 1:
         state.top.count = state.leader.count = 0
         duplicate(problem, TO_SEARCH, problem.point.fineness, state.rough)

@@ -1,16 +1,26 @@
-"""The search for free affinities: climb from many starts, each one type away from a known optimum.
+"""The search for free affinities: climb from many starts, each one type away from an optimum that is known.
 
-There are two moves: to add a type, and to drop one. Each level makes them from the best few optima of each size, until
-none of those is left untried. With one peak in the environment, adding is enough. On a rugged problem the best mix need
-not contain the best with one type less, so a level also drops a type and adds another, and adds one and drops another.
-Among several peaks, it also climbs from mixes that are spread evenly over all that are allowed. Where each peak
-can be all or nothing, it goes on from more optima, and also from mixes whose outer types are sent to the ends.
-Where no proof follows, it shifts each type of the best.
+`search` is called for R = 1, 2, ... in turn; each of those is a *level*. Every climb ends at a local optimum, which is
+kept in `optima` for all later levels, together with the moves that have been made from it. A *move* makes starts from
+one optimum, its *parent*, and climbs from each:
 
-Where the problem is not concave, all that is done on a rough copy with several times fewer nodes. The optima that come
-near the best are climbed again on the true nodes, which alone decide between them.
+- to grow is to add a type;
+- to exchange is to drop one type and add another;
+- to thin is to drop one type from a mix that has one more than the level allows;
+- to widen is to send an outer type to its end of the range, and add another;
+- to shift is to move one type a little.
 
-A gap near zero proves a concave optimum. Otherwise this proves nothing: see `proof`.
+Level 1 scans the range for the best single types. A later level first grows the best few optima of each smaller size,
+until none of those is left untried. With one peak in the environment that is enough. On a *rugged* problem the best mix
+need not contain the best with one type less, so a second round also makes the other moves. Among several peaks, that
+round begins with mixes that are scattered evenly over all that are allowed.
+
+Where the problem is not concave, the moves are made on a rough copy with several times fewer nodes. The optima that
+come near the best are then *polished*: climbed again on the true nodes, which alone decide between them.
+
+D(K) is the rate at which the objective grows as receptors of affinity K are added, and a mix's *gap* is the most by
+which D exceeds its mean over the mix's own types. If the problem is concave, no mix of any size can gain more than
+that, so a gap near zero ends the search. Otherwise this search proves nothing: see `proof`.
 """
 
 import math
@@ -33,25 +43,28 @@ from .moves import has_maxima_in_N, is_near, raise_N, respace, scatter, split, w
 from .optima import Optima, best_within, note, ranked, take
 from .scanning import MOST_SUMMITS, Scan, find_summits, spacing, y_at
 
-_GROWN, _EXCHANGED, _THINNED, _POLISHED, _WIDENED, _SHIFTED = 1, 2, 4, 8, 16, 32  # what has been done with an optimum
+# The moves, and polishing, as bits: an optimum has those that it has been through.
+_GROWN, _EXCHANGED, _THINNED, _POLISHED, _WIDENED, _SHIFTED = 1, 2, 4, 8, 16, 32
 # The rest are chosen, and checked by benchmarks.hunt.
-_MOST_MOVES = 128  # of one level
+_MOST_MOVES = 128  # of one round
 _SCATTERED = 24  # starts of one level
-_STEEP = 4.0  # of a Hill index. No miss has been found below 7.
-_CLEAR_GAIN = 1e-7
+_STEEP = 4.0  # a Hill index above this can make a peak all or nothing. No miss has been found below 7.
+_CLEAR_GAIN = 1e-7  # in the objective
+_NARROW_SPLIT, _WIDE_SPLIT = 0.7, 2.5  # in y: how far to either side the halves of a type start
+_SPREAD_STARTS = 6  # about so many places of a scan are climbed from, whether or not they are summits
 
 
 @dataclass
 class GrowthState:
-    newton: Newton
+    newton: Newton  # after a climb, `newton.at` holds its optimum
     rough: Problem
     optima: Optima
-    parent: Mix
-    rest: Mix
-    start: Mix
-    leader: Mix  # on the true nodes
+    parent: Mix  # of the present move
+    rest: Mix  # what is left of that when a type is dropped or sent away
+    start: Mix  # of the next climb
+    leader: Mix  # the best of this level, on the true nodes
     scan: Scan
-    peaks: Peaks
+    peaks: Peaks  # of D
     probed: Mix  # whose peaks those are
     trimmed: Trimmed
 
@@ -75,7 +88,7 @@ def _is_rugged(problem: Problem) -> bool:
 
 @jit
 def _has_thresholds(problem: Problem) -> bool:
-    """Whether a steep index, or a formula, may make each of several peaks all or nothing.
+    """Say whether a steep index, or a formula, may make each of several peaks all or nothing.
 
     Optima are then many, and the best need not be one type away from any smaller optimum. A type often sits where it
     just serves the peaks on both sides, so that it loses some if it gives up any share, or moves, before another comes.
@@ -85,6 +98,7 @@ def _has_thresholds(problem: Problem) -> bool:
 
 @jit
 def _climb(problem: Problem, state: GrowthState) -> None:
+    """Climb from `state.start`, and keep the optimum."""
     optimise(problem, state.start, state.newton)
     note(state.newton.at.mix, state.optima)
 
@@ -102,33 +116,41 @@ def _climb_with(problem: Problem, parent: Mix, place: int, share: float, state: 
 
 
 @jit
-def _summits_to_climb(problem: Problem, first: bool) -> int:
-    if first or not problem.concave:  # nothing else finds these optima
-        return MOST_SUMMITS
-    return 3  # the peaks of D find most
+def _summits_to_climb(problem: Problem, is_first: bool) -> int:
+    if problem.concave and not is_first:
+        return 3  # since the peaks of D find most of these optima too
+    return MOST_SUMMITS
 
 
 @jit
-def _add_at_summits(problem: Problem, parent: Mix, first: bool, dropped: float, state: GrowthState) -> None:
-    """Climb from each summit of a scan. `dropped` is the y of a type that `parent` has just lost, or NaN."""
+def _add_at_summits(problem: Problem, parent: Mix, is_first: bool, dropped: float, state: GrowthState) -> None:
+    """Scan the affinities and shares of a further type, and climb from each summit of that.
+
+    If it `is_first`, the type gets all the receptors. `dropped` is the y of a type that the parent has just lost, or
+    NaN. Where the problem is smooth, a summit that lies so near would only bring that type back, and is passed over.
+    """
     scan = state.scan
-    known = spacing(problem) if problem.concave and problem.environment.one_peak else 0.0  # so near, it only comes back
-    find_summits(problem, parent, first, _summits_to_climb(problem, first), state.newton.at, scan)
+    too_near = spacing(problem) if problem.concave and problem.environment.one_peak else 0.0
+    find_summits(problem, parent, is_first, _summits_to_climb(problem, is_first), state.newton.at, scan)
     for i in range(scan.count):
-        if not abs(y_at(scan, scan.summits[i].place) - dropped) < known:
-            _climb_with(problem, parent, scan.summits[i].place, scan.summits[i].share, state)
-    if problem.concave or first:
+        summit = scan.summits[i]
+        only_comes_back = abs(y_at(scan, summit.place) - dropped) < too_near
+        if not only_comes_back:
+            _climb_with(problem, parent, summit.place, summit.share, state)
+    if problem.concave or is_first:
         return
     # Without concavity an optimum may need the parent's types to move too, and then no summit shows it.
+    stride = max(1, scan.places // _SPREAD_STARTS)
     for place in range(scan.places):
-        if place % max(1, scan.places // 6) == 0 or place == scan.places - 1:
+        if place % stride == 0 or place == scan.places - 1:
             _climb_with(problem, parent, place, 1 / (parent.count + 1), state)
 
 
 @jit
-def _probe(problem: Problem, mix: Mix, useless: float, state: GrowthState) -> float:
-    """Find the peaks of D, unless they are known, and return the gap; or infinity, once that exceeds `useless`."""
-    if not (state.probed.gap < math.inf and same_optimum(mix, state.probed) and mix.value == state.probed.value):
+def _gap_of(problem: Problem, mix: Mix, useless: float, state: GrowthState) -> float:
+    """Return the mix's gap, or infinity once that exceeds `useless`, and leave its peaks of D in the state."""
+    is_known = state.probed.gap < math.inf and same_optimum(mix, state.probed) and mix.value == state.probed.value
+    if not is_known:
         evaluate(problem, mix, state.newton.at)
         copy(mix, state.probed)
         state.probed.gap = free_gap(problem, state.newton.at.marginal, mix.mean_D, useless, state.peaks)
@@ -137,8 +159,8 @@ def _probe(problem: Problem, mix: Mix, useless: float, state: GrowthState) -> fl
 
 @jit
 def _add_at_peaks(problem: Problem, parent: Mix, state: GrowthState) -> None:
-    """D is the scan's limit for a vanishing share, so it sees gains that are too slight for a lattice."""
-    _probe(problem, parent, math.inf, state)
+    """Climb with a further type at each peak of D. That sees gains which are too slight for a scan."""
+    _gap_of(problem, parent, math.inf, state)
     for k in range(state.peaks.count):
         insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
         _climb(problem, state)
@@ -148,31 +170,37 @@ def _add_at_peaks(problem: Problem, parent: Mix, state: GrowthState) -> None:
 
 @jit
 def _grow(problem: Problem, parent: Mix, state: GrowthState) -> bool:
-    """Add a type in each way. True if that has surely found the best of its size."""
+    """Add a type in each way. Return True if that has surely found the best mix of its size."""
     if parent.count > 1:
         respace(problem.point, parent, state.start)
         _climb(problem, state)
         child = state.newton.at.mix
-        # As it provably does in the like problem of quantising a log-concave density, this has always reached it.
-        clear = child.count > parent.count and child.converged and child.objective > parent.objective + _CLEAR_GAIN
-        if problem.concave and is_centred(problem) and clear:
+        # For one peak and any affinity, a clear gain from this start has always been the best. In the like problem of
+        # quantising a log-concave density, that can be proved.
+        is_clear_gain = (
+            child.count > parent.count and child.converged and child.objective > parent.objective + _CLEAR_GAIN
+        )
+        if problem.concave and is_centred(problem) and is_clear_gain:
             return True
     if problem.concave:
         _add_at_peaks(problem, parent, state)
     if not problem.concave or _is_rugged(problem):
         _add_at_summits(problem, parent, False, math.nan, state)
     for i in range(parent.count):
-        for k in range(1 if problem.concave else 2):
-            split(problem.point, parent, i, 2.5 if k else 0.7, state.start)
+        split(problem.point, parent, i, _NARROW_SPLIT, state.start)
+        _climb(problem, state)
+        if not problem.concave:
+            split(problem.point, parent, i, _WIDE_SPLIT, state.start)
             _climb(problem, state)
     return False
 
 
 @jit
-def _grow_from_the_ends(problem: Problem, parent: Mix, state: GrowthState) -> None:
+def _widen(problem: Problem, parent: Mix, state: GrowthState) -> None:
     """Send each outer type to its end of the range, where it is no optimum until another fills its room."""
-    for end in range(2 if problem.receptors.allowed else 0):
-        i, y = parent.count - 1 if end else 0, problem.point.y_hi if end else problem.point.y_lo
+    if problem.receptors.allowed == 0:  # any affinity is allowed, so there are no ends
+        return
+    for i, y in ((0, problem.point.y_lo), (parent.count - 1, problem.point.y_hi)):
         if parent.y[i] != y:
             copy(parent, state.rest)
             state.rest.y[i] = y
@@ -190,20 +218,23 @@ def _shift_each_type(problem: Problem, parent: Mix, state: GrowthState) -> None:
 
 
 @jit
-def _first_type(problem: Problem, state: GrowthState) -> None:
-    nothing = state.rest  # which keeps no receptors
-    single(nothing, 0, problem.point.y[0] if problem.receptors.allowed else 0.0)
-    while nothing.nu <= (problem.point.nu_max if has_maxima_in_N(problem) else 0.0):
-        if is_centred(problem):
-            copy(nothing, state.start)
+def _find_single_types(problem: Problem, state: GrowthState) -> None:
+    """Climb to the optima of one type. Where N floats and may have several maxima, do so from a ladder of N."""
+    start = state.rest  # a scan gives all its receptors to the new type, so only its N counts there
+    single(start, 0, problem.point.y[0] if problem.receptors.allowed else 0.0)
+    highest_nu = problem.point.nu_max if has_maxima_in_N(problem) else 0.0
+    while start.nu <= highest_nu:
+        if is_centred(problem):  # the best K_D is c_star
+            copy(start, state.start)
             _climb(problem, state)
         else:
-            _add_at_summits(problem, nothing, True, math.nan, state)
-        nothing.nu += spacing(problem)
+            _add_at_summits(problem, start, True, math.nan, state)
+        start.nu += spacing(problem)
 
 
 @jit
 def _parents_to_grow(problem: Problem) -> int:
+    """Return how many of the best optima of each size are grown."""
     if _has_thresholds(problem):
         return 16
     return 2 if problem.concave and problem.environment.one_peak else 4
@@ -211,52 +242,69 @@ def _parents_to_grow(problem: Problem) -> int:
 
 @jit
 def _parents_to_exchange(problem: Problem) -> int:
+    """Return how many of the best optima of each size are exchanged, or thinned."""
     if _has_thresholds(problem):
         return 8
     return 1 if problem.environment.one_peak else 3
 
 
 @jit
-def _move(problem: Problem, level: int, further: bool, state: GrowthState) -> bool:
-    """Make one move that is still to be made; with `further`, also those of a rugged problem. False if none is."""
+def _exchange_each_type(problem: Problem, parent: Mix, state: GrowthState) -> None:
+    for i in range(parent.count):
+        without(parent, i, state.rest)
+        _add_at_summits(problem, state.rest, False, parent.y[i], state)
+
+
+@jit
+def _drop_each_type(problem: Problem, parent: Mix, state: GrowthState) -> None:
+    for i in range(parent.count):
+        without(parent, i, state.start)
+        _climb(problem, state)
+
+
+@jit
+def _make_rugged_move(problem: Problem, level: int, state: GrowthState) -> bool:
+    """Make the next of the moves that only a rugged problem needs. Return False if none is left."""
     optima, parent, among = state.optima, state.parent, _parents_to_exchange(problem)
-    for size in range(level - 1, 0, -1):
-        if take(optima, _GROWN, size, _parents_to_grow(problem), parent):
-            return not _grow(problem, parent, state)
-    if not further:
-        return False
     if _has_thresholds(problem) and take(optima, _WIDENED, level - 1, 2, parent):
-        _grow_from_the_ends(problem, parent, state)
+        _widen(problem, parent, state)
         return True
-    if not (problem.environment.one_peak or problem.provable) and take(optima, _SHIFTED, level, 1, parent):
+    has_near_ties = not problem.environment.one_peak and not problem.provable  # which no proof will tell apart
+    if has_near_ties and take(optima, _SHIFTED, level, 1, parent):
         _shift_each_type(problem, parent, state)
         return True
-    for size in range(level + 1, 1, -1):
-        exchanging = size <= level
-        if take(optima, _EXCHANGED if exchanging else _THINNED, size, among, parent):
-            for i in range(size):
-                without(parent, i, state.rest)
-                copy(state.rest, state.start)
-                if exchanging:
-                    _add_at_summits(problem, state.rest, False, parent.y[i], state)
-                else:
-                    _climb(problem, state)
+    if take(optima, _THINNED, level + 1, among, parent):
+        _drop_each_type(problem, parent, state)
+        return True
+    for size in range(level, 1, -1):
+        if take(optima, _EXCHANGED, size, among, parent):
+            _exchange_each_type(problem, parent, state)
             return True
-    if level < MAX_TYPES and take(optima, _GROWN, level, 1, parent):
+    if level < MAX_TYPES and take(optima, _GROWN, level, 1, parent):  # past the level, to be thinned again
         _grow(problem, parent, state)
         return True
     return False
 
 
 @jit
+def _make_move(problem: Problem, level: int, is_rugged_round: bool, state: GrowthState) -> bool:
+    """Make the next move, growing before any other. Return False if none is left, or if none is needed any more."""
+    for size in range(level - 1, 0, -1):
+        if take(state.optima, _GROWN, size, _parents_to_grow(problem), state.parent):
+            has_found_the_best = _grow(problem, state.parent, state)
+            return not has_found_the_best
+    return is_rugged_round and _make_rugged_move(problem, level, state)
+
+
+@jit
 def _take_leader(problem: Problem, level: int, state: GrowthState) -> None:
-    """The best optimum of at most `level` types of a concave problem, with its gap."""
+    """Make the best optimum of at most `level` types the leader, with its gap. This is for a concave problem."""
     leader, rank, useless = state.leader, best_within(state.optima, level), math.inf
     if rank < state.optima.count:
         copy(ranked(state.optima, rank).mix, leader)
-        if is_centred(problem):
+        if is_centred(problem):  # the range is wide, so stop probing once the other bound is the tighter
             useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED
-        leader.gap = _probe(problem, leader, useless, state)
+        leader.gap = _gap_of(problem, leader, useless, state)
 
 
 @jit
@@ -278,39 +326,53 @@ def _is_proved(leader: Mix) -> bool:
 
 
 @jit
+def _make_round(problem: Problem, level: int, is_rugged_round: bool, state: GrowthState) -> None:
+    """Make moves until none is left, and then bring the leader up to date."""
+    searched = problem if problem.concave else state.rough
+    if is_rugged_round and not problem.environment.one_peak:
+        for number in range(_SCATTERED):
+            scatter(problem.point, number, level, state.start)
+            _climb(searched, state)
+    for _ in range(_MOST_MOVES):
+        if not _make_move(searched, level, is_rugged_round, state):
+            break
+    if problem.concave:
+        _take_leader(problem, level, state)
+    else:
+        _polish_leader(problem, level, state)
+
+
+@jit
+def _most_types(optima: Optima) -> int:
+    most = 0
+    for i in range(optima.count):
+        most = max(most, optima.all[i].mix.count)
+    return most
+
+
+@jit
 def search(problem: Problem, level: int, state: GrowthState, best: Mix) -> bool:
-    leader, terrain = state.leader, problem if problem.concave else state.rough
+    """Search one level, as `Search` says."""
+    leader = state.leader
     if level == 1:
         state.optima.count, leader.count, state.probed.gap = 0, 0, math.inf
         if not problem.concave:
             duplicate(problem, TO_SEARCH, problem.point.fineness, state.rough)
-        _first_type(terrain, state)
-    for further in range(2 if level > 1 and _is_rugged(problem) else 1):
-        for number in range(_SCATTERED if further and not problem.environment.one_peak else 0):
-            scatter(problem.point, number, level, state.start)
-            _climb(terrain, state)
-        for _ in range(_MOST_MOVES):
-            if not _move(terrain, level, further > 0, state):
-                break
-        if problem.concave:
-            _take_leader(problem, level, state)
-        else:
-            _polish_leader(problem, level, state)
-        if _is_proved(leader):
-            break
-    if leader.count == 0:
+        _find_single_types(problem if problem.concave else state.rough, state)
+    _make_round(problem, level, False, state)
+    if level > 1 and _is_rugged(problem) and not _is_proved(leader):
+        _make_round(problem, level, True, state)
+    if leader.count == 0:  # no mix has a value
         return False
-    if not problem.concave and leader.count < level:
+    if not problem.concave and leader.count < level:  # the rough nodes can miss a type that is worth a tiny share
         copy(leader, state.parent)
         _add_at_peaks(problem, state.parent, state)
-    stalled = level > 1 and leader.objective <= best.objective + TIE * best.value
-    if (
-        stalled and problem.concave and problem.provable
-    ):  # R no longer binds, so the answer so far deserves the best proof there is
+    has_gained_nothing = level > 1 and leader.objective <= best.objective + TIE * best.value
+    if has_gained_nothing and problem.concave and problem.provable:
+        # R no longer binds, so the answer so far is final, and is given the tightest bound that there is.
         evaluate(problem, best, state.newton.at)
         best.gap = min(best.gap, trimmed_gap(problem, state.newton.at, state.trimmed))
     adopt(leader, best)
-    fullest = 0
-    for i in range(state.optima.count):
-        fullest = max(fullest, state.optima.all[i].mix.count)
-    return not _is_proved(leader) and (fullest >= level or not stalled)
+    if _is_proved(leader):
+        return False
+    return not has_gained_nothing or _most_types(state.optima) >= level

@@ -49,7 +49,7 @@ def respace(point: Point, parent: Mix, child: Mix) -> None:
 
 @jit
 def scatter(point: Point, number: int, size: int, child: Mix) -> None:
-    """The `number`-th of a sequence of mixes that fills the space of affinities, shares and N evenly (Kronecker's).
+    """Make the mix of that `number` in Kronecker's sequence, which fills the affinities, shares and N evenly.
 
     It reaches a little past the ends, since optima often lie on them.
     """
@@ -62,6 +62,7 @@ def scatter(point: Point, number: int, size: int, child: Mix) -> None:
 
 @jit
 def without(parent: Mix, which: int, child: Mix) -> None:
+    """Make `child` the parent less one type, whose receptors go to the others in proportion."""
     clear(child, parent.nu)
     rest = 0.0
     for i in range(parent.count):

@@ -54,7 +54,10 @@ def note(mix: Mix, optima: Optima) -> None:
 
 @jit
 def take(optima: Optima, move: int, size: int, among: int, into: Mix) -> bool:
-    """The best optimum of `size` types from which `move` is still to be made, if it is `among` the best of them."""
+    """Copy the next parent for a move `into` a mix, and mark it as done. Return False if there is none.
+
+    It is the best optimum of `size` types that has not been through the `move`, if it is `among` the best of that size.
+    """
     for rank in range(optima.count):
         one = ranked(optima, rank)
         if one.mix.count == size and among > 0:
@@ -68,7 +71,7 @@ def take(optima: Optima, move: int, size: int, among: int, into: Mix) -> bool:
 
 @jit
 def best_within(optima: Optima, most: int) -> int:
-    """The rank of the best optimum of at most so many types; `optima.count` if there is none."""
+    """Return the rank of the best optimum of at most so many types, or `optima.count` if there is none."""
     rank = 0
     while rank < optima.count and ranked(optima, rank).mix.count > most:
         rank += 1

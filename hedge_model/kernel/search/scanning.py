@@ -49,32 +49,37 @@ def y_at(scan: Scan, place: int) -> float:
 
 @jit
 def spacing(problem: Problem) -> float:
-    """Of a lattice in y, or in nu."""
+    """Return the step of a lattice in y, or in nu."""
     steepness = 1.0 if problem.environment.one_peak else max(1.0, problem.index.power)  # one peak smooths a steep index
     return math.sqrt(8 * _RESOLUTION / (0.5 + steepness)) / problem.point.lattice
 
 
 @jit
-def _lay_places(problem: Problem, parent: Mix, first: bool, scan: Scan) -> None:
+def _lay_places(problem: Problem, parent: Mix, is_first: bool, scan: Scan) -> None:
     scan.lo, scan.hi = problem.point.y_lo, problem.point.y_hi
     if is_centred(problem):
         scan.lo, scan.hi = max(scan.lo, parent.y[0] - _REACH), min(scan.hi, parent.y[parent.count - 1] + _REACH)
     steps = math.ceil((scan.hi - scan.lo) / spacing(problem))
-    if first and not (problem.environment.one_peak or problem.provable):  # no proof will tell its near ties apart
+    if is_first and not (problem.environment.one_peak or problem.provable):  # no proof will tell its near ties apart
         steps *= _CLOSER
     scan.places = min(MOST_PLACES, max(3, steps + 1))
 
 
 @jit
-def _best_share(problem: Problem, at: Evaluation, added: Response, k: int, shares: int) -> tuple[float, int]:
-    """Where the objective is concave in the share, it is enough to go uphill from the k-th."""
-    best, first = score_with(problem, at, added, share_at(k, shares)), k
+def _best_share(problem: Problem, at: Evaluation, added: Response, start: int, shares: int) -> tuple[float, int]:
+    """Return the best objective on the ladder of shares, and its rung, by going uphill from the rung `start`.
+
+    That is enough where the objective is concave in the share.
+    """
+    best, k = score_with(problem, at, added, share_at(start, shares)), start
     for step in (1, -1):
-        while 0 <= k + step < shares and (step > 0 or k <= first):
+        while 0 <= k + step < shares:
             now = score_with(problem, at, added, share_at(k + step, shares))
             if now <= best:
                 break
             best, k = now, k + step
+        if k != start:
+            break
     return best, k
 
 
@@ -101,11 +106,11 @@ def _note_summit(place: int, share: float, height: float, most: int, scan: Scan)
 
 
 @jit
-def find_summits(problem: Problem, parent: Mix, first: bool, most: int, at: Evaluation, scan: Scan) -> None:
-    """Find up to `most` of them. If this is the `first` type, it takes all of the parent's receptors."""
-    _lay_places(problem, parent, first, scan)
+def find_summits(problem: Problem, parent: Mix, is_first: bool, most: int, at: Evaluation, scan: Scan) -> None:
+    """Scan for a type to add to the parent, and keep up to `most` summits. The first type takes all its receptors."""
+    _lay_places(problem, parent, is_first, scan)
     evaluate(problem, parent, at)
-    shares = 1 if first else FEW_SHARES
+    shares = 1 if is_first else FEW_SHARES
     k, scan.count = 2 * shares // 3, 0
     for i in range(scan.places):
         y, row = y_at(scan, i), scan.heights[i]
@@ -117,9 +122,10 @@ def find_summits(problem: Problem, parent: Mix, first: bool, most: int, at: Eval
         else:
             for k in range(shares):
                 row[k] = score_with(problem, at, scan.added, share_at(k, shares))
+    lowest = 0 if is_first else 1  # the smallest share stands for none, and is only there to be compared with
     for i in range(scan.places):
-        for k in range(0 if first else 1, shares):
+        for k in range(lowest, shares):
             height = scan.heights[i][k]
-            distinct = first or abs(height - at.mix.objective) > LEVEL * at.mix.value
+            distinct = is_first or abs(height - at.mix.objective) > LEVEL * at.mix.value
             if distinct and _is_summit(scan, i, k, shares):
                 _note_summit(i, share_at(k, shares), height, most, scan)

@@ -39,7 +39,7 @@ def new_state() -> NDArray:
 
 @jit
 def _hopeless(problem: Problem, mix: Mix, D: PerSlot, leader: Mix) -> int:
-    """A subset within which, by the gap at `mix`, no mix can reach `leader`."""
+    """Return the subset, as bits, within which the gap at `mix` shows that no mix can reach the `leader`."""
     bits = 0
     if problem.N_penalty == 0:  # the gap holds at one N only
         for slot in range(problem.receptors.allowed):
@@ -86,6 +86,7 @@ def _best_single(problem: Problem, state: SubsetsState) -> None:
 
 @jit
 def search(problem: Problem, level: int, state: SubsetsState, best: Mix) -> bool:
+    """Search one level, as `Search` says."""
     leader, nu = state.leader, state.leader.nu
     leader.count = 0
     if level == 1:
