@@ -1,15 +1,24 @@
-"""Regions of free affinities: each type lies in an interval of y, in any share.
+"""Regions of free affinities. A region is a *box*: a few intervals of y, its *sides*, each with a number of types.
 
-A pure type's SNR obeys s'' >= -omega^2 s in y. So one anywhere in an interval of width w has no more than a mix of
-the two ends, times 1 / cos(omega w / 2). It also has no more than such a mix plus w^2 / 8 times the most of -s'', which
-is better for a snapshot, whose tails are convex. Where that adds too much, its best type stands for both ends.
+It stands for all mixes that have at most so many types in each side, in any shares. To bound them, each side is
+*relaxed* to two made-up types, such that no real type within it has more SNR, at any c, than some mix of those two.
+
+A pure type's SNR s obeys s'' >= -omega^2 s in y. For a side of width w, let the *angle* be omega w / 2. A type anywhere
+in the side then has no more than a mix of its two ends, once those are raised in either of two ways:
+
+- by the factor 1 / cos(angle). That is used for time averaging.
+- by the *bulge*, w^2 / 8 times the most that -s'' is within the side. That is better for a snapshot, whose tails are
+  convex, and so need nothing added.
+
+Where a side is too wide for that, both made-up types have at each c the SNR of the side's best type for that c.
+
 A ratio SNR is convex in the fractions, and so is at most the mean of its pure types'. That is exact for one type
 only, so for more the bound of a problem that is not concave stays loose.
 
 Over any affinity, a wide environment hardly tells a mix from the same mix shifted, and boxes would have to be tiny
-along that whole ridge. But if it consists of normal distributions of width s or more, the mean index obeys
-V'' >= -V / s^2 in the shift. So the sides are then measured from the tightest type, and the shift has an interval
-of its own. An optimum within `slack` of its centre has no more than the mix at the centre, over cos(slack / s).
+along that whole ridge. But if it consists of normal distributions of width d or more, the mean index obeys
+V'' >= -V / d^2 in the shift. So the sides are then measured from the tightest type, whose own y is the box's `shift`,
+give or take its `slack`. An optimum within that has no more than the mix at the centre, over cos(slack / d).
 """
 
 import math
@@ -24,16 +33,18 @@ from ..physics.problem import Problem, is_centred
 from ..physics.sensing import Response, bending, best_snr, response, snr
 from .regions import Region, Side
 
-_SHORT = 1.0  # chosen: omega x half the width, below which the two ends give the tighter bound
-_FINE = 0.2  # chosen: the same, below which they also bound the best type within 2%
-_NARROWEST = 1e-6
-# The sides add to a bound in proportion to mean_D, and the shift in proportion to V / s^2. Both numbers are measured.
-_SMOOTH = 2.0  # the least s^2 mean_D / V for which the shift is worth an interval
-_SHIFT_EXCESS = 48.0  # what it adds for its (slack / s)^2, in the terms of `child`
+_SHORT = 1.0  # chosen: the angle below which the two ends give the tighter bound
+_FINE = 0.2  # chosen: the angle below which they also bound the side's best type within 2%
+_NARROWEST = 1e-6  # in y: what is narrower is not halved
+# The sides add to a bound in proportion to mean_D, and the shift in proportion to V / d^2. Both numbers are measured.
+_SMOOTH = 2.0  # the least d^2 mean_D / V for which the shift is worth an interval
+_SHIFT_EXCESS = 48.0  # what it adds for its (slack / d)^2, in the terms of `_loosest`
+_SHIFT, _NOTHING = -1, -2  # what `_loosest` gives in place of a side's number
 
 
 @jit
 def _smoothness(problem: Problem) -> float:
+    """Return d, the width in ln c of the environment's narrowest normal part. Other shapes have 0."""
     return problem.environment.smooth * problem.point.sigma
 
 
@@ -44,8 +55,10 @@ def _set_side(side: Side, lo: float, hi: float, types: int, share: float) -> Non
 
 @jit
 def whole(problem: Problem, level: int, best: Mix, region: Region) -> None:
+    """Make `region` the box of all mixes of at most `level` types. `best` tells whether a shift is worth having."""
     lo, hi = problem.point.y_lo, problem.point.y_hi
     if problem.receptors.allowed == 0 and _smoothness(problem) ** 2 * best.mean_D > _SMOOTH * best.value:
+        # The tightest type is the first side, at the shift itself, and the others lie anywhere above it.
         region.size, region.shift, region.slack = min(level, 2), (lo + hi) / 2, (hi - lo) / 2
         _set_side(region.sides[0], 0.0, 0.0, 1, 1 / level)
         _set_side(region.sides[1], 0.0, hi - lo, level - 1, 1 - 1 / level)
@@ -56,13 +69,13 @@ def whole(problem: Problem, level: int, best: Mix, region: Region) -> None:
 
 @jit
 def kept_at_centre(problem: Problem, region: Region) -> float:
-    """The least share of an optimum's mean index that it keeps, when it is shifted to the centre."""
+    """Return the least share of its mean index that an optimum keeps, when it is shifted to the box's centre."""
     return math.cos(min(region.slack / _smoothness(problem), math.pi / 2)) if region.slack > 0 else 1.0
 
 
 @jit
 def extent(region: Region) -> tuple[float, float]:
-    """The least and the greatest y in it, at the centre."""
+    """Return the least and the greatest y in the box, with its shift at the centre."""
     lo, hi = math.inf, -math.inf
     for i in range(region.size):
         lo, hi = min(lo, region.sides[i].lo), max(hi, region.sides[i].hi)
@@ -71,16 +84,18 @@ def extent(region: Region) -> tuple[float, float]:
 
 @jit
 def is_needless(problem: Problem, region: Region) -> bool:
-    """Whether each mix in it has a type beyond all use, or has its mirror image in another region."""
-    first, last, beyond = math.inf, -math.inf, False
+    """Say whether each mix in the box has a type beyond all use, or has its mirror image in another box."""
+    first, last, is_beyond = math.inf, -math.inf, False  # the most that the tightest and the weakest y can be
     for i in range(region.size):
         first, last = min(first, region.sides[i].hi), max(last, region.sides[i].hi)
-        beyond |= region.sides[i].lo + region.shift - region.slack > problem.point.y_hi
-    return beyond or (is_centred(problem) and first + last + 2 * (region.shift + region.slack) < 0)
+        is_beyond |= region.sides[i].lo + region.shift - region.slack > problem.point.y_hi
+    lies_below_centre = first + last + 2 * (region.shift + region.slack) < 0
+    return is_beyond or (is_centred(problem) and lies_below_centre)
 
 
 @jit
 def _ends_are_alike(problem: Problem, side: Side) -> bool:
+    """Say whether a side's two made-up types are one and the same."""
     width = side.hi - side.lo
     return width == 0 or (problem.sensing.averaging > 0 and problem.sensing.omega * width / 2 > _SHORT)
 
@@ -93,7 +108,7 @@ def _pure(problem: Problem, c_over_K: Vector, kT: float) -> Vector:
 
 @jit
 def relax(problem: Problem, region: Region, into: Sequence[Response]) -> None:
-    """The SNRs of the made-up types, two for each side."""
+    """Fill `into` with the SNRs of the made-up types: those of side i are at 2i and 2i + 1."""
     sensing, point = problem.sensing, problem.point
     for i in range(region.size):
         side, low, high = region.sides[i], into[2 * i].a.level, into[2 * i + 1].a.level
@@ -106,19 +121,19 @@ def relax(problem: Problem, region: Region, into: Sequence[Response]) -> None:
             if angle == 0 or (sensing.averaging and angle <= _SHORT):
                 left, right = factor * left, factor * right
             else:
-                most = factor * if_less(left, right, right, left)
+                most = factor * if_less(left, right, right, left)  # that any type of the side has here
                 if angle > _FINE:
                     most = best_snr(sensing, point, c, lo, hi)
-                bulge = angle * angle * bending(sensing, point, most)
-                left = if_less(_SHORT * _SHORT, bulge, most, fma(0.5 * bulge, most, left))
-                right = if_less(_SHORT * _SHORT, bulge, most, fma(0.5 * bulge, most, right))
+                bend = angle * angle * bending(sensing, point, most)  # the bulge is half of this times `most`
+                left = if_less(_SHORT * _SHORT, bend, most, fma(0.5 * bend, most, left))
+                right = if_less(_SHORT * _SHORT, bend, most, fma(0.5 * bend, most, right))
             store(low, j, left)
             store(high, j, right)
 
 
 @jit
 def starting_share(problem: Problem, region: Region, k: int) -> float:
-    """Of the k-th made-up type, or -1 for a repeat."""
+    """Return the share with which the k-th made-up type starts the relaxed climb, or -1 if it repeats another."""
     side = region.sides[k // 2]
     if _ends_are_alike(problem, side):
         return side.at_lo + side.at_hi if k % 2 == 0 else -1.0
@@ -127,7 +142,10 @@ def starting_share(problem: Problem, region: Region, k: int) -> float:
 
 @jit
 def candidate(problem: Problem, relaxed: Mix, region: Region, nu: float, into: Mix) -> None:
-    """Keep the shares of the relaxed optimum in `region`, and make the true mix that is most like it."""
+    """Keep the shares of the relaxed optimum in `region`, and make the true mix that is most like it.
+
+    That has one type in each side, between its ends as the shares of the two made-up types say.
+    """
     clear(into, nu)
     for i in range(region.size):
         side = region.sides[i]
@@ -143,36 +161,63 @@ def candidate(problem: Problem, relaxed: Mix, region: Region, nu: float, into: M
 
 
 @jit
-def child(problem: Problem, parent: Region, number: int, into: Region) -> bool:
-    """Halve what adds most to the bound: the shift, or a side with `number` of its types in the upper half.
+def _loosest(problem: Problem, region: Region) -> int:
+    """Return the number of the side that adds most to the bound, or _SHIFT, or _NOTHING if all are too narrow.
 
-    False past the last.
+    A side adds in proportion to its share and to its width squared, until it is wider than a type's own bump.
     """
-    angle = parent.slack / _smoothness(problem) if parent.slack > _NARROWEST else 0.0
-    loosest, most = -1, math.inf if angle > _SHORT else _SHIFT_EXCESS * angle * angle
-    for i in range(parent.size):
-        side = parent.sides[i]
+    angle = region.slack / _smoothness(problem) if region.slack > _NARROWEST else 0.0
+    loosest, most = _SHIFT, math.inf if angle > _SHORT else _SHIFT_EXCESS * angle * angle
+    for i in range(region.size):
+        side = region.sides[i]
         width = side.hi - side.lo
         excess = (side.at_lo + side.at_hi) * width * min(width, 4.0)
         if width > _NARROWEST and excess > most:
             loosest, most = i, excess
-    if most == 0 or number > (1 if loosest < 0 else parent.sides[loosest].types):
+    return _NOTHING if most == 0 else loosest
+
+
+@jit
+def _set_half(half: Side, lo: float, hi: float, types: int, share: float, place: float) -> None:
+    """Fill in a half of a side. Its relaxed climb starts with the `share` near `place`, from 0 to 1 along it."""
+    half.lo, half.hi, half.types = lo, hi, types
+    half.at_hi = share * min(max(place, 0.1), 0.9)
+    half.at_lo = share - half.at_hi
+
+
+@jit
+def _halve_side(old: Side, i: int, above: int, into: Region) -> None:
+    """Replace the i-th side, which was `old`, by halves with so many of its types `above` the middle.
+
+    A half that gets no type is left out. If both get some, the upper one becomes a further side.
+    """
+    middle, below, share = (old.lo + old.hi) / 2, old.types - above, old.at_lo + old.at_hi
+    place = 2 * old.at_hi / share  # of the parent's relaxed optimum: 0 to 1 in the lower half, 1 to 2 in the upper
+    if above == 0:
+        _set_half(into.sides[i], old.lo, middle, below, share, place)
+    elif below == 0:
+        _set_half(into.sides[i], middle, old.hi, above, share, place - 1)
+    else:
+        _set_half(into.sides[i], old.lo, middle, below, share / 2, place)
+        _set_half(into.sides[into.size], middle, old.hi, above, share / 2, place - 1)
+        into.size += 1
+
+
+@jit
+def child(problem: Problem, parent: Region, number: int, into: Region) -> bool:
+    """Fill `into` with the child of that `number`, from 0. Return False if there is no such child.
+
+    The children together hold all the parent's mixes. What is halved is whatever adds most to the bound. The shift has
+    two halves. A side of n types gives n + 1 children, with 0 to n of the types in its upper half.
+    """
+    loosest = _loosest(problem, parent)
+    if loosest == _NOTHING:
+        return False
+    if number > (1 if loosest == _SHIFT else parent.sides[loosest].types):
         return False
     copy(parent, into)
-    if loosest < 0:
+    if loosest == _SHIFT:
         into.shift, into.slack = parent.shift + (number - 0.5) * parent.slack, parent.slack / 2
-        return True
-    old, lower, upper = parent.sides[loosest], into.sides[loosest], into.sides[loosest]
-    middle, share = (old.lo + old.hi) / 2, old.at_lo + old.at_hi
-    if 0 < number < old.types:
-        upper, share = into.sides[into.size], share / 2
-        into.size += 1
-    # Each half starts with its shares centred as near as it can to where the parent's were.
-    centre = 2 * old.at_hi / (old.at_lo + old.at_hi)
-    if number < old.types:
-        lower.hi, lower.types, lower.at_hi = middle, old.types - number, share * min(max(centre, 0.1), 0.9)
-        lower.at_lo = share - lower.at_hi
-    if number > 0:
-        upper.lo, upper.hi, upper.types, upper.at_hi = middle, old.hi, number, share * min(max(centre - 1, 0.1), 0.9)
-        upper.at_lo = share - upper.at_hi
+    else:
+        _halve_side(parent.sides[loosest], loosest, number, into)
     return True

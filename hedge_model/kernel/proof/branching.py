@@ -50,14 +50,14 @@ class ProofState:
 
 
 def describe(model: Model, thorough: bool) -> dict[str, Any]:
-    """The fields of a ProofState that are the same at every point."""
+    """Return the fields of a ProofState that are the same at every point."""
     relaxed = problems.describe(Model(menu=(1.0,))) | {"index": describe_relaxed(model)}
     return {"relaxed": relaxed, "thorough": thorough}
 
 
 @jit
 def _bound(problem: Problem, nu: float, enough: float, state: ProofState) -> float:
-    """On the mean index in `state.region`. Any bound below `enough` will do."""
+    """Return a bound on the mean index in `state.region`, by relaxing it. Any bound below `enough` will do."""
     region, start, free, more = state.region, state.start, problem.receptors.free, growth(nu)
     relaxed: Unfrozen = state.relaxed
     relaxed.receptors.allowed, subset = 2 * region.size if free else region.size, 0
@@ -86,6 +86,7 @@ def _bound(problem: Problem, nu: float, enough: float, state: ProofState) -> flo
 
 @jit
 def _try_candidate(problem: Problem, state: ProofState, best: Mix) -> None:
+    """Climb from `state.start` if it beats `best`, and take the optimum in its place."""
     start, found = state.start, state.newton.at.mix
     tidy(problem, start)
     evaluate(state.narrowed, start, state.newton.at)
@@ -124,12 +125,18 @@ def _examine(problem: Problem, state: ProofState, best: Mix) -> None:
 
 
 @jit
-def _budget(problem: Problem, level: int, thorough: bool) -> float:
-    if not thorough:
-        if problem.concave and level <= 2:
-            return _TWO_TYPE_BUDGET
-        tight = 2 if not problem.receptors.free else MOST_TIGHT if problem.concave else 1
-        return _SEARCH_BUDGET if level <= tight else 0.0
+def _budget_of_a_search(problem: Problem, level: int) -> float:
+    """Return the work that may be spent without `prove`, which is none where the bound is too loose to find much."""
+    if problem.concave and level <= 2:
+        return _TWO_TYPE_BUDGET
+    if not problem.receptors.free:
+        return _SEARCH_BUDGET if level <= 2 else 0.0
+    is_tight = level <= MOST_TIGHT if problem.concave else level == 1
+    return _SEARCH_BUDGET if is_tight else 0.0
+
+
+@jit
+def _budget_of_a_proof(problem: Problem, level: int) -> float:
     if not problem.receptors.free:
         return _FULL_BUDGET if level <= 2 else _BUDGET
     if problem.concave:
@@ -139,47 +146,61 @@ def _budget(problem: Problem, level: int, thorough: bool) -> float:
 
 @jit
 def _can_go_on(state: ProofState) -> bool:
-    """A proof spends its whole budget, for the best bound. A search gives up once it cannot expect to finish."""
+    """Say whether to split more. A proof spends its whole budget, but a search gives up once it cannot finish."""
     needed = _TO_CLOSE * state.heap.count * (state.narrowed.nodes.count + _OVERHEAD)
     return state.budget > (0 if state.thorough else needed)
 
 
 @jit
-def _search(problem: Problem, level: int, state: ProofState, best: Mix) -> float:
-    """A bound on the mean index at the N that `best` came with. It stops early if `best` moves to another."""
-    free, heap, nu = problem.receptors.free, state.heap, best.nu
-    heap.count, state.closed, state.opened = 0, 0.0, 0
-    for subset in range(1, 2 if free else 1 << problem.receptors.allowed):
-        if free:
-            boxes.whole(problem, level, best, state.region)
-        if free or simplices.whole(subset, level, state.region):
+def _examine_wholes(problem: Problem, level: int, state: ProofState, best: Mix) -> None:
+    """Examine the first regions, which together hold every mix of at most `level` types."""
+    if problem.receptors.free:
+        boxes.whole(problem, level, best, state.region)
+        state.region.bound = math.inf
+        _examine(problem, state, best)
+        return
+    for subset in range(1, 1 << problem.receptors.allowed):
+        if simplices.whole(subset, level, state.region):
             state.region.bound = math.inf
             _examine(problem, state, best)
+
+
+@jit
+def _make_child(problem: Problem, number: int, state: ProofState) -> bool:
+    """Make `state.region` the parent's child of that number. Return False if there is no such child."""
+    if problem.receptors.free:
+        return boxes.child(problem, state.parent, number, state.region)
+    return simplices.child(state.parent, number, state.region)
+
+
+@jit
+def _search(problem: Problem, level: int, state: ProofState, best: Mix) -> float:
+    """Return a bound on the mean index at the N that `best` came with. It stops early if `best` moves to another N."""
+    heap, nu = state.heap, best.nu
+    heap.count, state.closed, state.opened = 0, 0.0, 0
+    _examine_wholes(problem, level, state, best)
     while heap.count > 0 and heap.regions[0].bound > best.value + GOAL and _can_go_on(state) and best.nu == nu:
         pop(heap, state.parent)
-        number = 0
-        while (
-            boxes.child(problem, state.parent, number, state.region)
-            if free
-            else simplices.child(state.parent, number, state.region)
-        ):
+        children = 0
+        while _make_child(problem, children, state):
             _examine(problem, state, best)
-            number += 1
-        if number == 0:
+            children += 1
+        if children == 0:  # it is too small to split, so its bound stands
             state.closed = max(state.closed, state.parent.bound)
     return max(state.closed, heap.regions[0].bound if heap.count > 0 else 0.0)
 
 
 @jit
 def prove(problem: Problem, R: int, state: ProofState, best: Mix) -> float:
-    """A bound on the mean index of any mix of at most R types, at the N of `best`. A better mix replaces `best`."""
+    """Return a bound on the mean index of any mix of at most R types, at the N of `best`, which it may improve."""
     free = problem.receptors.free
     level = R if free else min(R, problem.receptors.allowed)
     if level > (MAX_SIDES if free else MAX_CORNERS) or problem.point.range_clipped:
         return math.inf
     duplicate(problem, TO_SOLVE, 1.0, state.narrowed)
-    state.budget = _budget(problem, level, state.thorough > 0) * max(1.0, problem.environment.pairs.count / _PAIRS)
-    while state.budget > 0:
+    budget = _budget_of_a_proof(problem, level) if state.thorough else _budget_of_a_search(problem, level)
+    state.budget = budget * max(1.0, problem.environment.pairs.count / _PAIRS)
+    while state.budget > 0:  # a better mix with another N needs a bound for that N
         nu = best.nu
         bound = _search(problem, level, state, best)
         if best.nu == nu:

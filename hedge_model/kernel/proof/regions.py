@@ -21,7 +21,7 @@ class Side:
     lo: float
     hi: float
     types: int
-    at_lo: float  # the shares of the relaxed optimum
+    at_lo: float  # the shares of its two made-up types in the relaxed optimum, from which a child's climb starts
     at_hi: float
 
 
@@ -54,7 +54,7 @@ class Heap:
 
 @jit
 def push(region: Region, heap: Heap) -> bool:
-    """False if it is full."""
+    """Add a region to the heap. Return False if that is full."""
     i = heap.count
     if i == _CAPACITY:
         return False
@@ -68,6 +68,7 @@ def push(region: Region, heap: Heap) -> bool:
 
 @jit
 def pop(heap: Heap, region: Region) -> None:
+    """Move the region with the highest bound from the heap into `region`."""
     copy(heap.regions[0], region)
     heap.count -= 1
     last, i = heap.regions[heap.count], 0

@@ -18,7 +18,7 @@ _SHORTEST = 1e-14
 
 @jit
 def whole(subset: int, size: int, region: Region) -> bool:
-    """All mixes of the slots whose bits `subset` has. False unless there are `size` of them."""
+    """Make `region` all mixes of the slots whose bits `subset` has. Return False unless there are `size` of them."""
     region.size, slot = 0, 0
     while subset >> slot:
         if subset >> slot & 1:
@@ -35,7 +35,7 @@ def whole(subset: int, size: int, region: Region) -> bool:
 
 @jit
 def relax(problem: Problem, region: Region, into: Sequence[Response]) -> None:
-    """The SNR at each corner."""
+    """Fill `into` with the SNR at each corner. Those are the made-up types."""
     for k in range(region.size):
         for j in range(0, problem.nodes.count, LANES):
             a = b = splat(0.0)
@@ -60,8 +60,8 @@ def candidate(problem: Problem, relaxed: Mix, region: Region, nu: float, into: M
 
 @jit
 def child(parent: Region, number: int, into: Region) -> bool:
-    """One of the two halves of a simplex that is cut across its longest edge. False past the last."""
-    longest, moved, fixed = _SHORTEST, -1, -1
+    """Fill `into` with half 0 or 1 of the simplex, cut across its longest edge. Return False for any other."""
+    longest, moved, fixed = _SHORTEST, -1, -1  # one end of that edge moves to its middle
     for one in range(parent.size):
         for other in range(one):
             length = 0.0  # relative, since a small fraction can matter as much as a large one
@@ -69,9 +69,11 @@ def child(parent: Region, number: int, into: Region) -> bool:
                 a, b = parent.corners[one].f[i], parent.corners[other].f[i]
                 length += (a - b) * (a - b) / (a + b) if a != b else 0.0
             if length > longest:
-                longest, moved, fixed = length, one if number else other, other if number else one
+                longest, moved, fixed = length, other, one
     if moved < 0 or number > 1:
         return False
+    if number == 1:
+        moved, fixed = fixed, moved
     copy(parent, into)
     for i in range(parent.size):
         into.corners[moved].f[i] = (parent.corners[moved].f[i] + parent.corners[fixed].f[i]) / 2
