@@ -37,7 +37,7 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
             problem, state, best = _as_problem(memory[0]), module.as_state(memory[1]), _as_mix(memory[2])
         else:
             problem, state, best = _as_lean_problem(memory[0]), module.as_lean_state(memory[1]), _as_lean_mix(memory[2])
-        for i in range(out[0].shape[0]):
+        for i in range(out.status.shape[0]):
             valid = prepare(problem, points, i)
             note_preparation(problem, valid, notes, i)
             best.count, level, single, searching = 0, 0, math.nan, valid

@@ -1,8 +1,8 @@
-"""Between the solver's arrays and the kernel's records."""
+"""Write a mix into the solver's arrays, and read it back."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,20 @@ from .physics.environment import MAX_NODES
 from .physics.prepare import EXAMPLE_COLUMNS
 from .physics.problem import Problem
 
-Outputs = Any  # a tuple of those of a Solution, as `in_order` gives it
+
+class Outputs(NamedTuple):
+    """The arrays of a Solution, by point and by R. One that the model lacks is empty."""
+
+    mean_ci: NDArray
+    fraction: NDArray
+    n_types: NDArray
+    hedging_gain: NDArray
+    headroom: NDArray
+    status: NDArray
+    K_D: NDArray
+    N_opt: NDArray
+    objective: NDArray
+
 
 _SOLVED, _NOT_CONVERGED, _FAILED = int(Status.SOLVED), int(Status.NOT_CONVERGED), int(Status.FAILED)
 _BEYOND_LIMITS, _TOO_MANY_NODES = int(Cause.BEYOND_LIMITS), int(Cause.TOO_MANY_NODES)
@@ -25,13 +38,12 @@ _numbers, _counts, _by_type = np.empty((1, 1)), np.empty((1, 1), np.int8), np.em
 EXAMPLE = (  # of the points, R and the output, to compile for
     EXAMPLE_COLUMNS,
     np.empty(1, np.int64),
-    (_numbers, _by_type, _counts, _numbers, _numbers, _counts, _by_type, _numbers, _numbers),
+    Outputs(_numbers, _by_type, _counts, _numbers, _numbers, _counts, _by_type, _numbers, _numbers),
 )
 
 
 def in_order(out: Mapping[str, NDArray]) -> Outputs:
-    names = ("mean_ci", "fraction", "n_types", "hedging_gain", "headroom", "status", "K_D", "N_opt", "objective")
-    return tuple(out[name] for name in names)
+    return Outputs(*(out[name] for name in Outputs._fields))
 
 
 def room_for_notes(count: int) -> NDArray:
@@ -50,7 +62,7 @@ def note_preparation(problem: Problem, prepared: bool, notes: NDArray, i: int) -
 
 @jit
 def _affinity(problem: Problem, y: float) -> float:
-    """K_D from y. The ends of a range come back exactly as they were given."""
+    """Return the K_D at y. The ends of a range come back exactly as they were given."""
     point, K = problem.point, problem.receptors.K
     if problem.receptors.allowed == 0:
         return point.c_star * math.exp(y)
@@ -102,7 +114,7 @@ def write(problem: Problem, best: Mix, single: float, out: Outputs, i: int, r: i
 
 @inlined
 def read(problem: Problem, out: Outputs, i: int, r: int, mix: Mix) -> None:
-    """A point's mix, not yet evaluated, with its headroom as its gap."""
+    """Read a point's mix back, not yet evaluated, with its headroom as its gap."""
     _, fraction, _, _, headroom, status, K_D, N_opt, _ = out
     point = problem.point
     clear(mix, math.log(N_opt[i, r] / point.N) if N_opt.size > 0 else 0.0)

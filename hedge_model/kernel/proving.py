@@ -30,7 +30,7 @@ _as_mix, _as_peaks = viewer(Mix, lean=True), viewer(Peaks, lean=True)
 
 @jit
 def _improve(problem: Problem, R: int, state: branching.ProofState, peaks: Peaks, before: Mix, best: Mix) -> float:
-    """The gap of `best`, which gives way to a better mix: the answer `before` for fewer types, or a new one."""
+    """Return the gap of `best`, which gives way to a better mix: the answer `before` for fewer types, or a new one."""
     evaluate(problem, best, state.newton.at)
     adopt(state.newton.at.mix, before)
     copy(before, best)
@@ -46,9 +46,13 @@ def _improve(problem: Problem, R: int, state: branching.ProofState, peaks: Peaks
 
 def _kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Outputs, gap: NDArray) -> None:
     problem, state, peaks = _as_problem(memory[0]), _as_state(memory[1]), _as_peaks(memory[2])
-    before, best, objective = _as_mix(memory[3]), _as_mix(memory[4]), out[8] if out[8].size else out[0]
+    before, best, objective = (
+        _as_mix(memory[3]),
+        _as_mix(memory[4]),
+        out.objective if out.objective.size else out.mean_ci,
+    )
     for i in range(gap.shape[0]):
-        if out[2][i, 0] == 0 or not prepare(problem, points, i):
+        if out.n_types[i, 0] == 0 or not prepare(problem, points, i):
             continue
         before.count, single, changed = 0, math.nan, False
         for r in range(R.size):
@@ -59,7 +63,7 @@ def _kernel(memory: tuple[NDArray, ...], points: Columns, R: Any, out: Outputs, 
                 single = best.objective if changed else objective[i, 0]
             if changed:
                 write(problem, best, single, out, i, r)
-                gap[i, r] = min(gap[i, r], out[4][i, r])
+                gap[i, r] = min(gap[i, r], out.headroom[i, r])
             copy(best, before)
 
 
@@ -71,7 +75,7 @@ def _compiled() -> Callable[..., None]:
 def prove(
     model: Model, points: Mapping[str, NDArray], R: NDArray, out: Mapping[str, NDArray], thorough: bool
 ) -> NDArray:
-    """The gap of each point of `out`, which is rewritten where a better mix is found. `R` starts at 1.
+    """Return the gap of each point of `out`, which is rewritten where a better mix is found. `R` starts at 1.
 
     Unless it is `thorough`, it looks only where its bound is tight, and for a short while.
     """

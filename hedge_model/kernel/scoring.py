@@ -51,7 +51,7 @@ def _compiled(kernel: Callable[..., None]) -> Callable[..., None]:
 
 
 def score(model: Model, points: Mapping[str, NDArray], count: int, fraction: Sequence[float]) -> dict[str, NDArray]:
-    """`fraction` has a positive share for each type of the model's menu."""
+    """Return the mix's mean index at each point, with notes. Each type of the menu has a positive `fraction`."""
     with compiling:
         kernel = _compiled(_confirmed_scoring if model.formulas else _scoring)
     mix, out = {"count": len(fraction), "slot": range(len(fraction)), "f": fraction}, np.empty(count)

@@ -39,7 +39,7 @@ _HARMLESS = re.compile(r"CACHE_DIR|CACHE_LOCATOR|DEBUG_CACHE|NUM_THREADS|THREADI
 
 
 def _settings() -> list[tuple[str, Any]]:
-    """The environment's too, which numba reads again when it starts to compile."""
+    """Return numba's settings, with those of the environment, which it reads again when it starts to compile."""
     settings = {name: value for name, value in _config.items() if name.isupper() and not name.startswith("_")}
     settings |= {f"${name}": value for name, value in os.environ.items() if name.startswith("NUMBA_")}
     return sorted(item for item in settings.items() if not _HARMLESS.search(item[0]))
@@ -59,7 +59,7 @@ def _fingerprint() -> str | None:
 
 
 def _folders() -> list[Path]:
-    """Every one is read, and the first that can be is written to."""
+    """Return the folders of the cache. Every one is read, and the first that can be is written to."""
     usual = {"darwin": "~/Library/Caches", "win32": "~/AppData/Local"}.get(sys.platform, "~/.cache")
     users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(usual), "hedgesweep")
     chosen = [Path(_config["CACHE_DIR"], "hedgesweep")] if _config["CACHE_DIR"] else []
@@ -71,7 +71,7 @@ def _checksum(name: str, content: bytes) -> bytes:
 
 
 def _read(name: str) -> Files:
-    """The newest sound copy, which may have been written because numba had no use for an older one."""
+    """Return the newest sound copy, which may have been written because numba had no use for an older one."""
     copies = []
     for folder in _folders():
         with contextlib.suppress(OSError):
@@ -85,7 +85,7 @@ def _read(name: str) -> Files:
 
 
 def _write(name: str, files: Files) -> None:
-    """By renaming, so that any number of processes can at once."""
+    """Write a kernel's file by renaming, so that any number of processes can do so at once."""
     content = pickle.dumps(files)
     for folder in _folders():
         temporary = folder / uuid.uuid4().hex
@@ -109,7 +109,7 @@ def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
 
 
 def _cached_in(folder: str, function: Kernel) -> Any:
-    """Numba reads these settings as it decorates a function, and not later."""
+    """Return the kernel, cached in that folder. Numba reads these settings only as it decorates a function."""
     private = {"CACHE_DIR": folder, "CACHE_LOCATOR_CLASSES": ""}
     before = {name: _config.get(name) for name in private}
     _config.update(private)

@@ -152,12 +152,12 @@ def jit(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """As `jit`, for the body of an inner loop."""
+    """Do as `jit` does, for the body of an inner loop."""
     return _register(function, inline=True)
 
 
 def optional(function: F) -> F:
-    """As `jit`, for a function that takes a record first and returns nothing. A lean record's kernel goes without it.
+    """Do as `jit` does, for a function that takes a record first and returns nothing. A lean kernel goes without it.
 
     That spares the built-in models the seconds that it takes to compile what only formulas need.
     """

@@ -71,7 +71,7 @@ def _fill(record: Any, values: Mapping[str, Any]) -> None:
 
 
 def allocate(kind: type, values: Mapping[str, Any]) -> NDArray[np.uint8]:
-    """The bytes of a record: `values`, in nested dicts, and otherwise zeros. Pages that go unused cost nothing."""
+    """Return the bytes of a record: `values`, in nested dicts, and otherwise zeros. Unused pages cost nothing."""
     pages = _Memory(-1, layout(kind).itemsize, access=mmap.ACCESS_COPY)
     pages.values, memory = values, np.frombuffer(pages, np.uint8)
     _fill(memory.view(layout(kind)), values)
@@ -144,7 +144,7 @@ declare(private=_declare_any_field)
 
 @functools.cache
 def _declare_field(name: str) -> None:
-    """Through numba's public interface, which compiles a function for each field of each class."""
+    """Declare a field through numba's public interface, which compiles a function for it in each class."""
 
     @intrinsic
     def get(context: Any, record: Any) -> Any:
@@ -202,7 +202,7 @@ def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 
 @intrinsic
 def copy(context: Any, source: Any, target: Any) -> Any:
-    """One record over another of its class."""
+    """Copy one record over another of its class."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         size = ir.IntType(64)(layout(source.kind).itemsize)
@@ -220,7 +220,7 @@ def is_lean(context: Any, record: Any) -> Any:
 
 
 def viewer(kind: type[R], lean: bool = False) -> Callable[[NDArray[np.uint8]], R]:
-    """For compiled code: a function from what `allocate` gave to the record in it.
+    """Return a function for compiled code, which takes what `allocate` gave and returns the record in it.
 
     A `lean` record, and all that is in it, is for a kernel that never calls what is marked `jit.optional`.
     """

@@ -50,7 +50,7 @@ def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
 
 
 def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Code generation for `emit(builder, *vectors)`, where a scalar argument fills every lane."""
+    """Return what generates the code for `emit(builder, *vectors)`, where a scalar argument fills every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = zip(arguments, signature.args, strict=True)
@@ -78,19 +78,19 @@ _define(operator.truediv, ir.IRBuilder.fdiv)
 
 @intrinsic
 def splat(context: Any, x: Any) -> Any:
-    """x in every lane."""
+    """Return x in every lane."""
     return _vector(x), _lanewise(lambda builder, x: x)
 
 
 @intrinsic
 def ramp(context: Any, start: Any) -> Any:
-    """start, start + 1, ..., start + 7."""
+    """Return start, start + 1, ..., start + 7."""
     return _vector(start), _lanewise(lambda b, x: b.fadd(x, _FLOATS([float(i) for i in range(LANES)])))
 
 
 @intrinsic
 def vector(context: Any, lanes: Any) -> Any:
-    """From a tuple of eight floats."""
+    """Return a tuple of eight floats as a vector."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = _FLOATS(ir.Undefined)
@@ -103,7 +103,7 @@ def vector(context: Any, lanes: Any) -> Any:
 
 @intrinsic
 def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
-    """a b + c, fused where the CPU can."""
+    """Return a b + c, fused where the CPU can."""
     return _vector(a, b, c), _lanewise(lambda builder, *abc: _llvm(builder, "fmuladd", *abc))
 
 
@@ -114,6 +114,8 @@ def sqrt(context: Any, x: Any) -> Any:
 
 @intrinsic
 def if_less(context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Return `then` in each lane where a < b, and `otherwise` in the rest, as where either is NaN."""
+
     def emit(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
@@ -122,7 +124,7 @@ def if_less(context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def total(context: Any, x: Any) -> Any:
-    """The sum of the lanes."""
+    """Return the sum of the lanes."""
 
     def emit(builder: Any, x: Any) -> Any:
         while (half := x.type.count // 2) > 0:
@@ -135,7 +137,7 @@ def total(context: Any, x: Any) -> Any:
 
 @intrinsic
 def polynomial(context: Any, coefficients: Any, t: Any) -> Any:
-    """Sum of coefficients[k] t^k, as two interleaved Horner chains to halve the latency."""
+    """Return the sum of coefficients[k] t^k, by two interleaved Horner chains to halve the latency."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if isinstance(coefficients, types.UniTuple):
@@ -158,7 +160,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(context: Any, row: Any, j: Any) -> Any:
-    """row[j : j + 8]."""
+    """Return row[j : j + 8]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
@@ -168,7 +170,7 @@ def load(context: Any, row: Any, j: Any) -> Any:
 
 @intrinsic
 def store(context: Any, row: Any, j: Any, x: Any) -> Any:
-    """row[j : j + 8] = x."""
+    """Set row[j : j + 8] to x."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
@@ -182,7 +184,7 @@ ROUNDER = 1.5 * 2.0**52  # added to a float, it leaves the nearest integer in th
 
 @intrinsic
 def _power_of_two(context: Any, rounded: Any) -> Any:
-    """2^k, given k + ROUNDER."""
+    """Return 2^k, given k + ROUNDER."""
 
     def emit(builder: Any, x: Any) -> Any:
         biased = builder.add(builder.bitcast(x, _INTEGERS), _INTEGERS([1023] * LANES))
@@ -193,7 +195,7 @@ def _power_of_two(context: Any, rounded: Any) -> Any:
 
 @intrinsic
 def _exponent(context: Any, x: Any) -> Any:
-    """floor(log2 x), for a positive x."""
+    """Return floor(log2 x), for a positive x."""
 
     def emit(builder: Any, x: Any) -> Any:
         biased = builder.lshr(builder.bitcast(x, _INTEGERS), _INTEGERS([52] * LANES))
@@ -211,7 +213,7 @@ _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(10))
 
 @inlined
 def exp(x: Vector) -> Vector:
-    """e^x to rounding, with x clipped to +-700. NaN stays NaN."""
+    """Return e^x to rounding, with x clipped to +-700. NaN stays NaN."""
     x = if_less(x, -700.0, -700.0, if_less(700.0, x, 700.0, x))
     rounded = fma(x, 1 / _LN2, ROUNDER)
     k = rounded - ROUNDER
@@ -220,7 +222,7 @@ def exp(x: Vector) -> Vector:
 
 @inlined
 def log(x: Vector) -> Vector:
-    """ln x to rounding, for a normal positive x."""
+    """Return ln x to rounding, for a normal positive x."""
     k = _exponent(x * 2.0**0.5)
     mantissa = x * _power_of_two(ROUNDER - k)
     s = (mantissa - 1.0) / (mantissa + 1.0)

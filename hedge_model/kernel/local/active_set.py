@@ -25,7 +25,7 @@ class ActiveSet:
 
 @jit
 def _steepest(problem: Problem, D: PerSlot, subset: int, mix: Mix) -> int:
-    """The member of `subset` with the largest D that `mix` does not use, or -1."""
+    """Return the member of `subset` with the largest D that `mix` does not use, or -1."""
     for i in range(mix.count):
         subset &= ~(1 << mix.slot[i])
     best = -1

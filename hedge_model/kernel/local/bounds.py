@@ -48,7 +48,7 @@ class Trimmed:
 
 @jit
 def menu_gap(problem: Problem, at: Evaluation, D: PerSlot) -> float:
-    """max D - mean_D. It fills `D`."""
+    """Fill in the `D` of each type of the menu, and return max D - mean_D."""
     gap = 0.0
     for slot in range(problem.receptors.allowed):
         D[slot] = rate_of_gain(problem, at.marginal, problem.menu[slot].a.level, problem.menu[slot].b.level)
@@ -94,7 +94,7 @@ def _note_peak(peaks: Peaks, floor: float, y: float, height: float) -> None:
 
 @jit
 def _refine_peak(problem: Problem, marginal: Marginal, lo: float, hi: float) -> tuple[float, float]:
-    """y and D of a peak. D rises at `lo` and falls at `hi`: Newton's method, kept within them by bisection."""
+    """Return the y and the D of a peak. D rises at `lo` and falls at `hi`, and bisection keeps Newton within them."""
     y, D = (lo + hi) / 2, 0.0
     for _ in range(40):
         D, slope, curvature = _probe(problem, marginal, y)
@@ -112,7 +112,7 @@ def _refine_peak(problem: Problem, marginal: Marginal, lo: float, hi: float) -> 
 
 @jit
 def _may_turn_twice(left: Probe, right: Probe, width: float) -> bool:
-    """Whether the cubic through the slopes at both ends can have two roots between, by its Bernstein coefficients."""
+    """Say whether the cubic through the slopes at both ends can have two roots between, by its Bernstein form."""
     a, b, c, d = left[1], left[1] + left[2] * width / 3, right[1] - right[2] * width / 3, right[1]
     changes = int((a > 0) != (b > 0)) + int((b > 0) != (c > 0)) + int((c > 0) != (d > 0))
     return changes > 1 and (abs(b) + abs(c)) * width > 1e-14 * left[0]
@@ -120,7 +120,7 @@ def _may_turn_twice(left: Probe, right: Probe, width: float) -> bool:
 
 @jit
 def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float, peaks: Peaks) -> float:
-    """max D - mean_D over the allowed range, or infinity once that exceeds `useless`. It fills `peaks`."""
+    """Fill `peaks`, and return max D - mean_D over the allowed range, or infinity once that exceeds `useless`."""
     lo, hi = problem.point.y_lo, problem.point.y_hi
     peaks.count, peaks.top, floor = 0, mean_D, mean_D * (1 + PROVED)
     steps = max(4, math.ceil((hi - lo) * problem.point.lattice / _SPACING))
@@ -176,7 +176,7 @@ def _known_by_formula(problem: Problem, more: float) -> float:
 
 @jit
 def known_concentration_bound(problem: Problem, nu: float) -> float:
-    """E[CI(max_K s_K)]: the score of a cell that knows c.
+    """Return E[CI(max_K s_K)], the score of a cell that knows c.
 
     It bounds the naive average too, where no mix beats the best pure type (Cauchy-Schwarz).
     """
@@ -195,7 +195,7 @@ def known_concentration_bound(problem: Problem, nu: float) -> float:
 
 @jit
 def trimmed_gap(problem: Problem, at: Evaluation, scratch: Trimmed) -> float:
-    """As `free_gap`, but concede the far tails to a cell that knows c, and leave them out of D.
+    """Do as `free_gap` does, but concede the far tails to a cell that knows c, and leave them out of D.
 
     D can be large where a type would serve only those, in a share that gains less than rounding.
     """

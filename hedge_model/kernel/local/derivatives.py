@@ -37,7 +37,7 @@ class Derivatives:
 
 @inlined
 def owner(pivot: int, k: int) -> int:
-    """The type whose fraction is variable `k`."""
+    """Return the type whose fraction is variable `k`."""
     return k if k < pivot else k + 1
 
 
@@ -81,7 +81,7 @@ def _weighted_product(count: int, weight: NodeRow, one: NodeRow, other: NodeRow)
 
 @jit
 def _add_penalty(problem: Problem, mix: Mix, into: Derivatives) -> None:
-    """The last variable is nu. The exponential penalty is climbed as V ln(objective), which is concave in N."""
+    """Fill in the last variable, nu. The exponential penalty is climbed as V ln(objective), which is concave in N."""
     k, gradient, hessian = into.size - 1, into.gradient, into.hessian
     marginal_cost = problem.point.cost * growth(mix.nu)
     for other in range(k):

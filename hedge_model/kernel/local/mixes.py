@@ -47,7 +47,7 @@ def single(mix: Mix, slot: int, y: float) -> None:
 
 @jit
 def extend(parent: Mix, child: Mix, slot: int, y: float, share: float) -> None:
-    """`child` becomes `parent` with `share` of its receptors given to a further type, listed last."""
+    """Make `child` the parent with `share` of its receptors given to a further type, listed last."""
     clear(child, parent.nu)
     for i in range(parent.count):
         append(child, parent.slot[i], parent.y[i], parent.f[i] * (1 - share))
@@ -85,7 +85,7 @@ def tidy(problem: Problem, mix: Mix) -> None:
 
 @jit
 def better(a: Mix, b: Mix) -> bool:
-    """Whether `a` is preferred: the higher objective; in a tie the fewest types, then the lowest K_D."""
+    """Say whether `a` is preferred: the higher objective; in a tie the fewest types, and then the lowest K_D."""
     if not abs(a.objective - b.objective) <= TIE * b.value:
         return a.objective > b.objective
     if a.count != b.count:

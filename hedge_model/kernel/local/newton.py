@@ -49,7 +49,7 @@ class Newton:
 
 @jit
 def _box(problem: Problem, mix: Mix, k: int) -> tuple[float, float, float]:
-    """The value and the bounds of variable `k`, which is not a fraction."""
+    """Return the value and the bounds of variable `k`, which is not a fraction."""
     i = k - (mix.count - 1)
     if problem.receptors.free and i < mix.count:
         return mix.y[i], problem.point.y_lo, problem.point.y_hi
@@ -66,7 +66,7 @@ def _blocked(problem: Problem, mix: Mix, k: int, direction: float) -> bool:
 
 @jit
 def _steepness(problem: Problem, mix: Mix, d: Derivatives, step: Step) -> float:
-    """The largest derivative for each receptor moved. Also sets `step.held` and `step.metric`."""
+    """Return the largest derivative for each receptor moved. Also set `step.held` and `step.metric`."""
     steepest = 0.0
     for k in range(d.size):
         i = k - (mix.count - 1)
@@ -81,7 +81,7 @@ def _steepness(problem: Problem, mix: Mix, d: Derivatives, step: Step) -> float:
 
 @jit
 def _solve(d: Derivatives, damping: float, step: Step) -> bool:
-    """(damping x metric - hessian) change = gradient, by L D L^T. False unless the matrix is positive."""
+    """Solve (damping x metric - hessian) change = gradient by L D L^T. Return False unless the matrix is positive."""
     factor, change = step.factor, step.change
     for row in range(d.size):
         diagonal, right = damping * step.metric[row] - d.hessian[row][row], d.gradient[row]
@@ -135,7 +135,7 @@ def _fraction_step(mix: Mix, pivot: int, step: Step, i: int) -> float:
 
 @jit
 def _longest(problem: Problem, mix: Mix, d: Derivatives, step: Step) -> tuple[float, int]:
-    """How much of the step can be taken, and the type that this empties, or -1."""
+    """Return how much of the step can be taken, and the type that this empties, or -1."""
     length, emptied = 1.0, -1
     for k in range(mix.count - 1, d.size):
         value, lo, hi = _box(problem, mix, k)

@@ -52,7 +52,7 @@ def respond_at(problem: Problem, y: float, into: Response) -> None:
 
 @inlined
 def growth(nu: float) -> float:
-    """N_opt / N."""
+    """Return N_opt / N."""
     return math.exp(nu) if nu > 0 else 1.0
 
 
@@ -66,7 +66,7 @@ def _penalised(problem: Problem, value: float, nu: float) -> float:
 
 @inlined
 def _mixed(problem: Problem, at: Evaluation, j: int) -> tuple[Vector, Vector]:
-    """sum f_i a_i and sum f_i b_i."""
+    """Return sum f_i a_i and sum f_i b_i."""
     a = b = splat(0.0)
     for i in range(at.mix.count):
         a = fma(at.mix.f[i], load(response_of(problem, at, i).a.level, j), a)
@@ -112,11 +112,12 @@ def _sum_over_nodes(problem: Problem, into: Evaluation, by_formula: bool) -> Non
 
 @jit
 def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
-    """`into.mix` becomes a copy of `mix`, with its value, objective, mean_D and scale."""
+    """Make `into.mix` a copy of `mix` with its value, objective, mean_D and scale, and fill in the rest of `into`."""
     count_work(problem)
     copy(mix, into.mix)
-    for i in range(mix.count if problem.receptors.free else 0):
-        respond_at(problem, mix.y[i], into.types[i])
+    if problem.receptors.free:
+        for i in range(mix.count):
+            respond_at(problem, mix.y[i], into.types[i])
     if has_index(problem.formulas):  # each call is compiled for its own case, so neither slows the other
         _sum_over_nodes(problem, into, True)
     else:
@@ -141,7 +142,7 @@ def mean_by_formula(problem: Problem, snr: NodeRow) -> float:
 
 @jit
 def score_with(problem: Problem, at: Evaluation, added: Response, share: float) -> float:
-    """The objective of the mix `at`, with `share` of its receptors given to a further type."""
+    """Return the objective of the mix `at`, with `share` of its receptors given to a further type."""
     count_work(problem)
     nodes, more, value = problem.nodes, growth(at.mix.nu), splat(0.0)
     if has_index(problem.formulas):
@@ -162,8 +163,9 @@ def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
     nodes, more, value, row = problem.nodes, growth(mix.nu), splat(0.0), scratch.first
     count_work(problem)
     copy(mix, scratch.mix)
-    for i in range(mix.count if problem.receptors.free else 0):
-        respond(problem, math.exp(-mix.y[i]), exposure(problem.point, mix.y[i]), False, scratch.types[i])
+    if problem.receptors.free:
+        for i in range(mix.count):
+            respond(problem, math.exp(-mix.y[i]), exposure(problem.point, mix.y[i]), False, scratch.types[i])
     for j in range(0, nodes.count, LANES):
         a, b = _mixed(problem, scratch, j)
         store(row, j, at_own_steepness(nodes, j, more * snr(problem.sensing, a, b)))
@@ -184,6 +186,6 @@ def _dot(count: int, one: NodeRow, other: NodeRow) -> float:
 
 @jit
 def rate_of_gain(problem: Problem, marginal: Marginal, a: NodeRow, b: NodeRow) -> float:
-    """D of a type with the responses a and b; or, given a derivative of those, that of D."""
+    """Return D of a type with the responses a and b; or, given a derivative of those, that of D."""
     D = _dot(problem.nodes.count, marginal.of_a, a)
     return D - _dot(problem.nodes.count, marginal.of_b, b) if problem.sensing.ratio else D

@@ -36,5 +36,5 @@ class Point:
 
 @inlined
 def exposure(point: Point, y: float) -> float:
-    """k T of a free type."""
+    """Return k T of a free type."""
     return point.k_off_T * math.exp(point.alpha * (y - point.y_lo)) if point.alpha != 0 else point.k_off_T

@@ -65,7 +65,7 @@ def _set_rates(receptors: AllowedTypes, averaging: bool, rho: float, point: Unfr
 
 @jit
 def _margin(problem: Problem) -> float:
-    """How far in ln c from the allowed affinities the index becomes a pure exponential."""
+    """Return how far in ln c from the allowed affinities the index becomes a pure exponential."""
     highest = math.log(highest_snr(problem.sensing, problem.point)) + problem.environment.ln_factor_hi
     saturated = max(0.0, highest + problem.point.nu_max)
     return saturated + problem.index.tail * (_ROUGH_TAIL if problem.rough else 1.0)
@@ -86,39 +86,57 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
 
 
 @jit
+def _integrand_of_formulas(problem: Problem) -> Integrand:
+    """Describe an integrand of whose tails nothing is known, so that the nodes span the whole environment."""
+    point, fineness = problem.point, problem.point.fineness
+    if problem.rough and sample_count(problem.environment) == 0:
+        fineness *= _ROUGH_FINENESS
+    reach = CHECKED_REACH if problem.formulas.checking else FARTHEST
+    return Integrand(
+        strip=problem.index.strip / problem.sensing.turning,
+        lo=-reach,
+        hi=reach,
+        decay_below=0.0,
+        decay_above=0.0,
+        drag=max(1.0, problem.index.power),
+        rises_down_to=point.y_lo,
+        rises_up_to=point.y_hi,
+        fineness=fineness,
+    )
+
+
+@jit
 def _integrand(problem: Problem, margin: float) -> Integrand:
+    """Describe the index as a function of x. At `margin` from the allowed K_D, a built-in one is an exponential."""
+    if has_formulas(problem.formulas):
+        return _integrand_of_formulas(problem)
     sensing, index, point = problem.sensing, problem.index, problem.point
-    if has_formulas(problem.formulas):  # nothing is known of its tails
-        fineness = point.fineness * (
-            _ROUGH_FINENESS if problem.rough and not sample_count(problem.environment) else 1.0
-        )
-        strip, drag = index.strip / sensing.turning, max(1.0, index.power)
-        reach = CHECKED_REACH if problem.formulas.checking else FARTHEST
-        return Integrand(strip, -reach, reach, 0.0, 0.0, drag, point.y_lo, point.y_hi, fineness)
     bounded = problem.receptors.allowed > 0
     strip, flat = index.strip / sensing.turning, plateau(sensing, point)
     if problem.rough:
         strip, flat = min(_ROUGH_STEP * strip * math.sqrt(sensing.turning), 2.0), flat - _ROUGH_PLATEAU
     return Integrand(
-        strip,
-        point.y_lo - margin,
-        point.y_hi + (flat if sensing.averaging else margin),
-        index.power,
-        0.0 if sensing.averaging else index.power,
-        index.power,
-        point.y_lo if bounded and not sensing.monotonic else math.inf,
-        point.y_hi if bounded else -math.inf,
-        1.0,
+        strip=strip,
+        lo=point.y_lo - margin,
+        hi=point.y_hi + (flat if sensing.averaging else margin),
+        decay_below=index.power,
+        decay_above=0.0 if sensing.averaging else index.power,
+        drag=index.power,
+        rises_down_to=point.y_lo if bounded and not sensing.monotonic else math.inf,
+        rises_up_to=point.y_hi if bounded else -math.inf,
+        fineness=1.0,
     )
 
 
 @jit
 def _lay_out(problem: Problem, margin: float) -> bool:
-    """The nodes, and a menu's responses at them. False if the nodes do not fit."""
+    """Lay the nodes, and work out a menu's responses at them. Return False if the nodes do not fit."""
     point, receptors = problem.point, problem.receptors
     if not lay_nodes(problem.environment, point.sigma, _integrand(problem, margin), problem.nodes):
         return False
-    for i in range(0 if receptors.free else receptors.allowed):
+    if receptors.free:
+        return True
+    for i in range(receptors.allowed):
         over_K, kT = point.c_star / receptors.K[i], point.k_off_T * point.rate[i]
         respond(problem, over_K, kT, False, problem.menu[i])
     return True
@@ -167,7 +185,7 @@ def _prepare(problem: Problem, values: tuple[float, ...], own: Any, row: int) ->
 
 @jit
 def duplicate(problem: Problem, purpose: int, fineness: float, other: Unfrozen) -> bool:
-    """`other` becomes the same problem, on nodes that suit the `purpose`. False if those do not fit."""
+    """Make `other` the same problem, on nodes that suit the `purpose`. Return False if those do not fit."""
     copy(problem.formulas, other.formulas)
     other.formulas.checking = purpose == TO_CHECK
     copy(problem.sensing, other.sensing)

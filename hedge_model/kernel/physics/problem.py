@@ -56,7 +56,7 @@ class Problem:
 
 @inlined
 def is_centred(problem: Problem) -> bool:
-    """Whether the best single type has K_D = c_star, and the best mixes spread out from there."""
+    """Say whether the best single type has K_D = c_star, and the best mixes spread out from there."""
     return problem.receptors.allowed == 0 and problem.environment.one_peak > 0
 
 

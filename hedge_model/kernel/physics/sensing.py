@@ -34,16 +34,18 @@ class Sensing:
 
 
 def describe(model: Model) -> dict[str, Any]:
+    """Return the fields of the model's Sensing. Beside a signal formula, those of a snapshot stand in."""
     averaging = sensing_of(model).averaging
     exact = model.finite_T and averaging
-    bump, rise = math.sqrt(0.5), math.sqrt(0.5) if exact else 0.5
-    kind, ratio, monotonic, two_terms, turning, omega = {
-        "snapshot": (_SNAPSHOT, False, False, False, 1.0, bump),
-        "ert": (_ERT, False, not exact, exact, 1.0, rise),
-        "naive": (_NAIVE, True, False, False, 4.0, rise),
-    }[model.sensing]
-    shape = {"ratio": ratio, "monotonic": monotonic, "two_terms": two_terms, "turning": turning, "omega": omega}
-    return {"kind": kind, "finite_T": exact, "averaging": averaging, **shape}
+    of_a_bump = math.sqrt(0.5)
+    of_a_rise = of_a_bump if exact else 0.5
+    usual = {"ratio": False, "monotonic": False, "two_terms": False, "turning": 1.0}
+    own: dict[str, dict[str, Any]] = {
+        "snapshot": {"kind": _SNAPSHOT, "omega": of_a_bump},
+        "ert": {"kind": _ERT, "omega": of_a_rise, "monotonic": not exact, "two_terms": exact},
+        "naive": {"kind": _NAIVE, "omega": of_a_rise, "ratio": True, "turning": 4.0},
+    }
+    return usual | own[model.sensing] | {"finite_T": exact, "averaging": averaging}
 
 
 @dataclass
@@ -66,7 +68,10 @@ def _curve(level: Vector, log_slope: Vector, log_curvature: Vector) -> Curve:
 
 @jit
 def _reduction(v: Vector) -> Curve:
-    """r = 2 (v - 1 + exp(-v)) / v^2, by which averaging for v = T / tau cuts a variance; and two of d ln r / d ln v."""
+    """Return r, by which averaging for v = T / tau cuts a variance, and two derivatives of ln r in ln v.
+
+    r = 2 (v - 1 + exp(-v)) / v^2.
+    """
     capped = if_less(v, 600.0, v, 600.0)
     decayed, series = exp(-1.0 * capped), polynomial(_REDUCTION_SERIES, capped)
     rest = 1.0 - (1.0 - decayed) / v
@@ -77,7 +82,7 @@ def _reduction(v: Vector) -> Curve:
 
 @inlined
 def response(sensing: Sensing, point: Point, c_over_K: Vector, kT: float) -> tuple[Curve, Curve]:
-    """a and b of a type whose off rate times T is `kT`. A caller pays only for what it uses."""
+    """Return a and b of a type whose off rate times T is `kT`. A caller pays only for what it uses."""
     q = 1.0 / (1.0 + c_over_K)
     p = c_over_K * q
     beta = p * q
@@ -107,7 +112,7 @@ def _store(rows: CurveRows, j: int, curve: Curve, free: bool) -> None:
 def response_at_nodes(
     sensing: Sensing, point: Point, nodes: Nodes, over_K: float, kT: float, free: bool, into: Response
 ) -> None:
-    """At every node, for a type with K_D = c_star / over_K."""
+    """Fill `into` at every node, for a type with K_D = c_star / over_K."""
     for j in range(0, nodes.count, LANES):
         a, b = response(sensing, point, load(nodes.c, j) * over_K, kT)
         _store(into.a, j, a, free)
@@ -122,7 +127,7 @@ def snr(sensing: Sensing, a: Vector, b: Vector) -> Vector:
 
 @inlined
 def bending(sensing: Sensing, point: Point, most: Vector) -> Vector:
-    """A bound on -s'' / s, as a share of omega^2, for types whose SNR is no more than `most`.
+    """Return a bound on -s'' / s, as a share of omega^2, for types whose SNR is no more than `most`.
 
     For a snapshot that is 6 beta - 1. So in its tails, where a saturated index has the most to gain, s is convex.
     """
@@ -131,13 +136,13 @@ def bending(sensing: Sensing, point: Point, most: Vector) -> Vector:
 
 @jit
 def highest_snr(sensing: Sensing, point: Point) -> float:
-    """No allowed mix with the basal N has more, at any c."""
+    """Return an SNR that no allowed mix with the basal N exceeds, at any c."""
     return point.S * (point.k_off_T * point.top_rate + sensing.finite_T) if sensing.averaging else point.S
 
 
 @jit
 def plateau(sensing: Sensing, point: Point) -> float:
-    """How far above every K_D, in ln c, the SNR of time averaging is flat. With finite_T, that takes T >> tau."""
+    """Return how far above every K_D, in ln c, the SNR of time averaging is flat. With finite_T, T must be >> tau."""
     return _PLATEAU + (max(0.0, -math.log(point.k_off_T * point.least_rate)) if sensing.finite_T else 0.0)
 
 
@@ -148,7 +153,7 @@ def _clipped(y: Vector, lo: float, hi: float) -> Vector:
 
 @inlined
 def best_snr(sensing: Sensing, point: Point, c: Vector, lo: float, hi: float) -> Vector:
-    """The most that a single free type with lo <= y <= hi has at each c.
+    """Return the most that a single free type with lo <= y <= hi has at each c.
 
     With finite_T it is only a bound: a type has at most a snapshot's SNR plus the paper's, and each gets its best K_D.
     """

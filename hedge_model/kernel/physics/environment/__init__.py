@@ -45,7 +45,7 @@ class Distribution:
 
 
 def describe(model: Model, strip: float) -> dict[str, Any]:
-    """`strip` is the narrowest that an Integrand will have."""
+    """Return the fields of the model's Distribution. `strip` is the narrowest that an Integrand will have."""
     shape = model.environment
     if isinstance(shape, LogUniform):
         return {"kind": _UNIFORM, "one_peak": True, "z_lo": -math.sqrt(3), "z_hi": math.sqrt(3)}
@@ -87,13 +87,13 @@ def sample_count(environment: Distribution) -> int:
 
 @inlined
 def use_samples(environment: Unfrozen, first: int) -> None:
-    """From now on, the nodes are the samples themselves: as many as fit, from the `first`."""
+    """Make the nodes the samples themselves from now on: as many as fit, from the `first`."""
     environment.kind, environment.pairs.first = _PAIRS, first
 
 
 @jit
 def lay_nodes(environment: Distribution, sigma: float, integrand: Integrand, nodes: Unfrozen) -> bool:
-    """False if they would not fit."""
+    """Lay the nodes for this sigma_mu and integrand. Return False if they would not fit."""
     nodes.count, nodes.uneven = 0, environment.kind == _PAIRS
     if nodes.uneven:
         lay_pairs(environment.pairs, sigma, integrand, nodes)

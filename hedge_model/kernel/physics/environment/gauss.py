@@ -11,7 +11,7 @@ _EXHAUSTED = 1e-10  # a panel whose values are as good as fewer than n: what is 
 
 
 def gauss_rules(z: NDArray, weight: NDArray, panel: NDArray, n: int) -> tuple[NDArray, NDArray, NDArray]:
-    """The same three for a measure with at most n values in each panel. `z` and `panel` ascend."""
+    """Return the z, weights and panels of a like measure with at most n values a panel. `z` and `panel` ascend."""
     counts = np.diff(np.flatnonzero(np.diff(panel, prepend=-1, append=panel[-1] + 1)))
     crowded = np.repeat(counts > n, counts)
     if not crowded.any():
@@ -28,7 +28,7 @@ def gauss_rules(z: NDArray, weight: NDArray, panel: NDArray, n: int) -> tuple[ND
 
 
 def _lanczos(z: NDArray, weight: NDArray, counts: NDArray, n: int) -> tuple[NDArray, NDArray]:
-    """Nodes and weights, with a row for each run of `counts` values."""
+    """Return the nodes and the weights, with a row for each run of `counts` values."""
     starts = np.cumsum(counts) - counts
 
     def sums(values: NDArray) -> NDArray:

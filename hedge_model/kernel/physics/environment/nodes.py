@@ -38,13 +38,13 @@ class Integrand(NamedTuple):
 
 @inlined
 def at_own_steepness(nodes: Nodes, j: int, snr: Vector) -> Vector:
-    """From an SNR at the point's g. Whatever is given to the index must pass through this."""
+    """Return an SNR at the point's g as it is at each node's own. All that is given to the index must pass here."""
     return snr * load(nodes.factor, j) if nodes.uneven else snr
 
 
 @inlined
 def folded(x: Vector, weight: Vector, integrand: Integrand) -> tuple[Vector, Vector]:
-    """What lies where the index is a pure exponential moves to the edge of that, and its weight makes up for it."""
+    """Move what lies where the index is a pure exponential to the edge of that, with a weight that makes up for it."""
     lo, hi = integrand.lo, integrand.hi
     fall = integrand.decay_below * if_less(x, lo, lo - x, 0.0) + integrand.decay_above * if_less(hi, x, x - hi, 0.0)
     return if_less(x, lo, lo, if_less(x, hi, x, hi)), weight * exp(-1.0 * fall)
@@ -52,7 +52,7 @@ def folded(x: Vector, weight: Vector, integrand: Integrand) -> tuple[Vector, Vec
 
 @jit
 def add(x: Vector, weight: Vector, nodes: Unfrozen) -> None:
-    """Nodes that do not fit are only counted."""
+    """Add eight nodes. Those that do not fit are only counted."""
     if nodes.count < MAX_NODES:
         store(nodes.c, nodes.count, exp(x))
         store(nodes.weight, nodes.count, weight)

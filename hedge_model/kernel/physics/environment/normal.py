@@ -37,7 +37,7 @@ def _step(sigma: float, strip: float) -> float:
 
 @jit
 def _tail(edge: float, h: float, sigma: float, decay: float) -> float:
-    """The sum of h N(x; 0, sigma^2) exp(-decay (x - edge)) over x = edge + h, edge + 2h, ..."""
+    """Return the sum of h N(x; 0, sigma^2) exp(-decay (x - edge)) over x = edge + h, edge + 2h, ..."""
     start = (edge + h / 2) / sigma
     z = start + decay * sigma  # the product is a Gaussian again, and the tail starts at its z
     exponent = -0.5 * start * start - decay * h / 2
@@ -55,7 +55,7 @@ def _tail(edge: float, h: float, sigma: float, decay: float) -> float:
 
 @jit
 def _extent(centre: float, sigma: float, integrand: Integrand) -> tuple[float, float]:
-    """Of a mode. An index that rises towards distant receptors drags the integrand's peak with it."""
+    """Return the ends in x of a mode's nodes. An index that rises towards distant receptors drags them that way."""
     drag = integrand.drag * sigma * sigma
     lo = centre - SPREAD * sigma - min(drag, max(0.0, centre - integrand.rises_down_to))
     return lo, centre + SPREAD * sigma + min(drag, max(0.0, integrand.rises_up_to - centre))
@@ -65,7 +65,7 @@ def _extent(centre: float, sigma: float, integrand: Integrand) -> tuple[float, f
 def _lay_grid(
     modes: Sequence[Mode], start: int, stop: int, sigma: float, wide: bool, integrand: Integrand, nodes: Unfrozen
 ) -> None:
-    """Nodes at x = origin + k h, for the modes from `start` to before `stop`."""
+    """Lay nodes at x = origin + k h, for the modes from `start` to before `stop`."""
     origin = 0.0 if wide else sigma * modes[start].z
     h, lo, hi = _step(sigma * modes[stop - 1].width, integrand.strip) / integrand.fineness, math.inf, -math.inf
     for i in range(start, stop):
@@ -91,7 +91,9 @@ def _lay_grid(
         k = ramp(j)
         tails = if_less(first, k, 0.0, left) + if_less(k, last, 0.0, right)
         add(origin + if_less(k, last, k, last) * h, if_less(last, k, splat(0.0), tails), nodes)
-    for i in range(start, stop if nodes.count <= MAX_NODES else start):
+    if nodes.count > MAX_NODES:  # they were only counted
+        return
+    for i in range(start, stop):
         over, offset = 1 / (sigma * modes[i].width), origin - sigma * modes[i].z
         height = modes[i].share * h * over * (1 / _ROOT_2PI)
         for j in range(first, last + 1, LANES):

@@ -82,7 +82,7 @@ def lay_samples(levels: Levels, sigma: float, integrand: Integrand, nodes: Unfro
 
 @jit
 def _beyond(edge: float, half: float, decay: float) -> float:
-    """The mean of exp(-decay (x - edge)) over -half < x < half, counting only x > edge."""
+    """Return the mean of exp(-decay (x - edge)) over -half < x < half, counting only x > edge."""
     start = max(edge, -half)
     if decay == 0:
         return (half - start) / (2 * half)
@@ -91,7 +91,7 @@ def _beyond(edge: float, half: float, decay: float) -> float:
 
 @jit
 def lay_uniform(half: float, integrand: Integrand, nodes: Unfrozen) -> None:
-    """x is uniform between -half and half."""
+    """Lay the nodes for an x that is uniform between -half and half."""
     if integrand.lo > -half:
         add_point(integrand.lo, _beyond(-integrand.lo, half, integrand.decay_below), nodes)
     lo, hi = max(-half, integrand.lo), min(half, integrand.hi)

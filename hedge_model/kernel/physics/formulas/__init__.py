@@ -108,10 +108,9 @@ def forget_fault(formulas: Unfrozen) -> bool:
 @optional
 def set_parameters(formulas: Programs, index: Index, point: Point, own: Any, row: int) -> None:
     """Take the user's parameters at a new point, and work out all that depends on them alone."""
-    for which in range(2):
-        program = formulas.index if which else formulas.signal
+    for program, power in ((formulas.signal, point.alpha), (formulas.index, 0.0)):  # k follows K, but g not the SNR
         if program.count > 0:
-            fill(program, POWER, 0.0 if which else point.alpha, BLOCK)
+            fill(program, POWER, power, BLOCK)
             for k in range(own.shape[1]):
                 fill(program, FIRST_PARAMETER + k * BLOCK, own[row, k], BLOCK)
             run_with_errors(program, index, 0, program.fixed, BLOCK)
@@ -119,7 +118,7 @@ def set_parameters(formulas: Programs, index: Index, point: Point, own: Any, row
 
 @inlined
 def _finite(x: Vector) -> Vector:
-    """Where a part of a formula overflows and its result does not, the result is flat."""
+    """Return 0 in place of what is not finite. Where only a part of a formula overflows, the result is flat."""
     return if_less(absolute(x), 1e290, x, 0.0)
 
 
@@ -133,17 +132,18 @@ def _run_block(formulas: Unfrozen, kind: int, index: Index, nodes: Nodes, start:
     for j in range(0, length, LANES):
         value = load(registers, program.value + j)
         outside = outside + if_less(lo, value, if_less(value, hi, 0.0, 1.0), 1.0)
-    for j in range(length if total(outside) > 0 else 0):
-        if not lo < registers[program.value + j] < hi:
-            c, varied, beside = registers[C + j], registers[VARIED + j], registers[BESIDE + j]
-            _note(formulas.fault, kind, c, varied, beside, registers[program.value + j])
+    if total(outside) > 0:
+        for j in range(length):
+            if not lo < registers[program.value + j] < hi:
+                c, varied, beside = registers[C + j], registers[VARIED + j], registers[BESIDE + j]
+                _note(formulas.fault, kind, c, varied, beside, registers[program.value + j])
     if formulas.checking and is_sharp(program, index, length, nodes.weight, start):
         formulas.sharp = True
 
 
 @inlined
 def _stride(formulas: Programs) -> int:
-    """Blocks that are watched overlap, so that every node is seen between its neighbours."""
+    """Return the step between blocks. Watched ones overlap, so that every node is seen between its neighbours."""
     return BLOCK - LANES if formulas.checking else BLOCK
 
 

@@ -39,7 +39,7 @@ def fill(program: Program, register: int, value: float, length: int) -> None:
 
 @inlined
 def _named_index(index: Index, x: Vector) -> tuple[Vector, Vector, Vector]:
-    """As NumPy's, it is 1 for an infinite SNR, and NaN for a negative one."""
+    """Do as `ci` does for any float. As in NumPy, an infinite SNR gives 1, and a negative one NaN."""
     value, first, second = ci(index, x)
     return if_less(x, 0.0, math.nan, if_less(x, 1e300, value, if_less(0.0, x, 1.0, x))), first, second
 
