@@ -82,8 +82,9 @@ def submit_detached(connection: Connection, place: str, version: str, tasks: Map
     client, sweep = connection.client, f"{place}-{version}"
     with scheduler_errors(client):
         stuck = _all_unfit(_cluster_state(client, sweep))
-        for other in {sweep_of(key) for key in live_keys(client, place)} - (set() if stuck else {sweep}):
-            cancel_tasks(client, other)
+        for other in {sweep_of(key) for key in live_keys(client, place)}:
+            if other != sweep or stuck:
+                cancel_tasks(client, other)
         held = set(live_keys(client, sweep))
         new = [number for number in tasks if task_key(sweep, number) not in held]
         for start in range(0, len(new), BATCH):

@@ -38,10 +38,11 @@ def ticks(lo: float, hi: float, most: int, *, log: bool = False, whole: bool = F
     if not log or hi < 5 * lo:
         return _round_numbers(lo, hi, most, whole)
     powers = range(math.floor(math.log10(lo)), math.floor(math.log10(hi) + 1e-9) + 1)
-    for digits in ((1, 2, 5), (1, 3)) if hi < 101 * lo else ():
-        values = [digit * 10.0**power for power in powers for digit in digits]
-        if len(found := [value for value in values if lo / 1.000001 <= value <= hi * 1.000001]) <= most:
-            return found
+    if hi < 101 * lo:
+        for digits in ((1, 2, 5), (1, 3)):
+            values = [digit * 10.0**power for power in powers for digit in digits]
+            if len(found := [value for value in values if lo / 1.000001 <= value <= hi * 1.000001]) <= most:
+                return found
     return [10.0**power for power in _round_numbers(math.log10(lo), math.log10(hi), most, True)]
 
 

@@ -138,7 +138,8 @@ def _quantities(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
         looks = colour_looks(colour_scale(known, values_of(ds, name).values))
         quantities[name] = {"label": plain(label) if name in QUANTITIES else label, "meaning": meaning, **looks}
     known, names = QUANTITIES["fraction"], [plain(name) for name in names_of(ds)]
-    for slot in range(ds.sizes["type"] if "K_D" in ds.coords else 1):
+    slots = ds.sizes["type"] if "K_D" in ds.coords else 1  # only a menu's types are the same at every point
+    for slot in range(slots):
         own = names[slot] if names else f"type {slot + 1}" if "K_D" in ds.coords else "the tightest type in use"
         looks = colour_looks(colour_scale(known, ds["fraction"].isel(type=slot).values))
         quantities[f"fraction {slot}"] = {

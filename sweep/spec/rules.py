@@ -75,8 +75,9 @@ def _add_environment(valid: dict[str, Any], spoilt: set[str | None], folder: Pat
     def own(name: str) -> float:
         return float(f"{getattr(shape, name):.14g}")  # so that 100 is 100
 
-    for key in own_axes if hasattr(shape, "c_star") else ():
-        valid.setdefault(key, Listed((own(key.removeprefix("grid.")),)))
+    if hasattr(shape, "c_star"):
+        for key in own_axes:
+            valid.setdefault(key, Listed((own(key.removeprefix("grid.")),)))
     if getattr(shape, "g", None) and "grid.g" not in valid:
         valid.setdefault("model.g", own("g"))
     if shape is None or "grid.sigma_mu" not in valid or (widest := valid["grid.sigma_mu"][-1]) <= shape.most_sigma_mu:

@@ -97,8 +97,10 @@ def _decode(raw: bytes, name: str) -> str:
     text = clean(raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace") if decoded is None else decoded)
     if "\0" in text:
         raise InputError(f"{name}: is not a text file. Save it as plain text, in UTF-8.")
+    if not guessed:
+        return text
     # Comments may be in any code page. Elsewhere only the micro sign is the same in the common ones.
-    for number, line in enumerate(text.split("\n") if guessed else [], 1):
+    for number, line in enumerate(text.split("\n"), 1):
         code = _STRING_OR_COMMENT.sub(r"\1", line)
         if re.search(r"[^\x00-\x7fµ“”‘’]", code):
             raise InputError(f"{name}: line {number}: {code[:80]!r} is in an unknown encoding. Save it as UTF-8.")

@@ -136,7 +136,8 @@ def select(
         verdicts = {text: _meets(text, condition, mark) for text in dict.fromkeys(entries)}
         if True not in verdicts.values():
             raise ValueError(f"no row meets `where` for {label}, which holds {shown(list(verdicts), 20)}.")
-        for value in condition if isinstance(condition, tuple) else ():
+        wanted = condition if isinstance(condition, tuple) else ()  # a range names no values
+        for value in wanted:
             if not any(_meets(text, (value,), mark) for text, verdict in verdicts.items() if verdict):
                 warnings.append(f"no row has {value!r} under {label}. Check it in `where`.")
         met &= np.array([verdicts[text] is True for text in entries])

@@ -45,8 +45,10 @@ def _unpacked(raw: bytes) -> io.BytesIO:
             with source.open(part) as file:
                 data = file.read(part.file_size)  # and no more, whatever it really holds
             stale |= part.filename.endswith("workbook.xml") and bool(_ASKS_TO_CALCULATE.search(data))
-            for pattern, text in (*_AS_TEXT, _UNFORMATTED, *[_ZEROS] * stale) if part.filename.endswith(".xml") else ():
-                data = re.sub(pattern, text, data)
+            edits = [*_AS_TEXT, _UNFORMATTED, _ZEROS] if stale else [*_AS_TEXT, _UNFORMATTED]
+            if part.filename.endswith(".xml"):
+                for pattern, text in edits:
+                    data = re.sub(pattern, text, data)
             target.writestr(part.filename, data)
     unpacked.seek(0)
     return unpacked
