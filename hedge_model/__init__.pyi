@@ -5,7 +5,6 @@ from .model.environment import Modes as Modes
 from .model.environment import Samples as Samples
 from .model.outcomes import Status as Status
 from .reference.chemotaxis import chemotactic_index as chemotactic_index
-from .reference.chemotaxis import mean_ci as mean_ci
 from .reference.closed_forms import c_bal as c_bal
 from .reference.closed_forms import correlation_time as correlation_time
 from .reference.closed_forms import off_rate as off_rate
@@ -16,6 +15,7 @@ from .reference.closed_forms import variance_snapshot as variance_snapshot
 from .reference.estimators import estimate_ert as estimate_ert
 from .reference.estimators import estimate_naive as estimate_naive
 from .reference.estimators import estimate_snapshot as estimate_snapshot
+from .reference.means import mean_ci as mean_ci
 from .reference.simulator import Recording as Recording
 from .reference.simulator import simulate as simulate
 from .solving.solution import Solution as Solution

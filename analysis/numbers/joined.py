@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from hedge_model import Model
 from hedge_model.model.saved import source_name
-from hedge_model.reference.response import penalised, plain_mean
+from hedge_model.reference.means import plain_mean
+from hedge_model.reference.response import penalised
 from hedge_model.support.warning import SweepWarning
 
 from .parameters import affinities_of, model_of, parameter, parameters_in, require_dataset

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from hedge_model import Model, Solution, Status
 from hedge_model.model.definition import MAX_MENU, stretched
 from hedge_model.model.parameters import LIMITS
-from hedge_model.reference.response import off_rates, penalised, plain_mean
+from hedge_model.reference.means import plain_mean
+from hedge_model.reference.response import off_rates, penalised
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import score_mix, solve_at
 

@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hedge_model.model.definition import Model, formulas_of, index_name, index_settings, sensing_settings, stretched
-from hedge_model.model.environment import Samples
-from hedge_model.model.formulas.faults import FARTHEST, INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
+from hedge_model.model.formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
 from hedge_model.model.parameters import Points, built_in_values
 
-from .chemotaxis import REACH, chemotactic_index, quadrature
+from .chemotaxis import chemotactic_index
 from .closed_forms import Floats, off_rate, snr
 from .formula_values import evaluate
 
@@ -98,26 +97,6 @@ def respond(
         return x, named_index(model, x)
     index = formula_at(model, "index", at | {"c": c, "snr": np.maximum(x, LEAST_SNR)})
     return x, np.minimum(_within(INDEX_RANGE, index), 1) + 0 * x
-
-
-def clipped(model: Model, x: ArrayLike, c_star: ArrayLike, K_D: ArrayLike) -> Floats:
-    """Return each ln(c / c_star), drawn in to where the index no longer changes. Unused types have a K_D of NaN."""
-    if model.formulas:
-        return np.clip(x, -FARTHEST, FARTHEST)
-    y = np.log(K_D) - np.log(np.asarray(c_star))[..., None]
-    return np.clip(x, np.nanmin(y, -1, keepdims=True) - REACH, np.nanmax(y, -1, keepdims=True) + REACH)
-
-
-def plain_mean(model: Model, point: Points, K_D: ArrayLike, fraction: ArrayLike, fineness: int = 1) -> float:
-    """Return the mean index of one mix at one point. A sharp formula may need a `fineness` above 1."""
-    shape, c_star, mean = model.environment, point["c_star"], 0.0
-    lo, hi = clipped(model, [-np.inf, np.inf], c_star, K_D)
-    for x, weights in quadrature(shape, point["sigma_mu"], lo, hi, fineness):
-        counts = weights > 1e-20
-        steepness = shape.relative_steepness()[counts] if isinstance(shape, Samples) else 1.0
-        c = c_star * np.exp(np.clip(x[counts], lo, hi))
-        mean += float(weights[counts] @ respond(model, point, c, K_D, fraction, steepness)[1])
-    return mean
 
 
 def penalised(model: Model, mean_ci: Any, extra: Any) -> Any:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from hedge_model.model.definition import Model
 from hedge_model.model.environment import Samples
 from hedge_model.model.parameters import Points
-from hedge_model.reference.response import clipped, penalised, respond
+from hedge_model.reference.means import mean_over, rule_of_samples
+from hedge_model.reference.response import penalised
 
 from .solution import Solution, affinities_in
 from .solver import solve_at
@@ -59,31 +60,22 @@ def _moved(full: Samples, drawn: Samples, points: Points) -> dict[str, NDArray]:
     return {**points, "c_star": c_star, "sigma_mu": stretch * drawn.sigma_mu, "g": g}
 
 
-def _objective(
-    model: Model, points: Points, samples: Sequence[NDArray], K_D: NDArray, f: NDArray, N: NDArray
-) -> NDArray:
-    """Return that of a mix at each point, as the plain sum over `samples`: their z, shares and relative steepness."""
-    z, shares, steepness = samples
-    x = clipped(model, points["sigma_mu"][:, None] * z, points["c_star"], K_D)
-    c = np.exp(np.log(points["c_star"])[:, None] + x)
-    _, index = respond(model, {**points, "N": N}, c, K_D, f, steepness)
-    return penalised(model, (shares * index).sum(1), N - points["N"])
-
-
 def _held_out_gain(
     model: Model, full: Samples, weights: NDArray, points: Points, R: Sequence[int], found: Solution
 ) -> NDArray:
-    if not (kept := weights > 0).any():
+    """Return the gain of each of a draw's mixes over its best single type, on the samples that have these `weights`."""
+    if not weights.any():
         return np.full(found.status.shape, np.nan)
-    samples = full.standardised()[0][kept], weights[kept] / weights.sum(), full.relative_steepness()[kept]
-    step, K_D = max(1, _BLOCK // int(kept.sum())), affinities_in(found, model, points)
+    rule = rule_of_samples(full, weights)
+    step, K_D = max(1, _BLOCK // len(rule.z)), affinities_in(found, model, points)
 
     def objectives(r: int, chosen: NDArray) -> NDArray:
         result, slots = np.full(len(found.status), np.nan), len(model.menu) if model.menu else R[r]
         for part in (chosen[start : start + step] for start in range(0, len(chosen), step)):
             here, f = {name: column[part] for name, column in points.items()}, found.fraction[part, r, :slots]
             N = here["N"] if found.N_opt is None else found.N_opt[part, r]
-            result[part] = _objective(model, here, samples, K_D[part, r, :slots], f, N)
+            mean = mean_over(rule, model, here | {"N": N}, K_D[part, r, :slots], f)
+            result[part] = penalised(model, mean, N - here["N"])
         return result
 
     # Where a draw gains nothing, its mix is its single type. Where it has failed, there is neither.

@@ -23,7 +23,8 @@ from hedge_model.model.names import PARAMETER_NAMES, RESERVED_IN_A_SPEC
 from hedge_model.model.parameters import DEFAULTS, PARAMETERS, completed, idle_of
 from hedge_model.model.saved import model_as_data, model_from_data
 from hedge_model.model.words import model_phrases
-from hedge_model.reference.response import named_index, plain_mean, respond
+from hedge_model.reference.means import plain_mean
+from hedge_model.reference.response import named_index, respond
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import solve_at
 from hedge_model.solving.variables import VARIABLES
