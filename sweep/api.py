@@ -5,7 +5,9 @@ from __future__ import annotations
 import warnings
 from typing import TYPE_CHECKING
 
-from .errors import RESUME, IncompleteError, InputError, SweepWarning
+from hedge_model.support.wording import worded
+
+from .errors import IncompleteError, InputError, SweepWarning, how_to_resume
 
 if TYPE_CHECKING:
     import xarray
@@ -108,9 +110,9 @@ def run(
         request, connect.default(client, workers, dashboard=progress and request.is_long), progress=progress
     )
     if report["pending"] or report["damaged"]:
-        raise IncompleteError(f"{in_words(report)}\n{RESUME}")
+        raise IncompleteError(worded(lambda say: f"{in_words(report, say)}\n{how_to_resume(say)}"))
     if unsolved(report):
-        warnings.warn(in_words(report), SweepWarning, stacklevel=2)
+        warnings.warn(worded(lambda say: in_words(report, say)), SweepWarning, stacklevel=2)
     return as_dataset(store_now, client)
 
 

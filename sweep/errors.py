@@ -1,9 +1,7 @@
 """What can go wrong, sorted by what the user should do about it."""
 
 from hedge_model.support.warning import SweepWarning as SweepWarning
-
-RESUME = "Finished points are kept. Run it again to resume."
-REPAIR = "`sweep.run(spec, store)`, with the store's own spec, repairs it."
+from hedge_model.support.wording import Terms, Worded, worded
 
 
 class InputError(ValueError):
@@ -39,20 +37,19 @@ class IncompleteError(RuntimeError):
     """
 
 
-_FLAGS = {
-    "`sweep.run(spec, store)`": "`hedgesweep run SPEC --out STORE`",
-    "`sweep.status`": "`hedgesweep status --json`",
-    "Run it again to": "Run the same command again to",
-    "another `store`": "another --out",
-    "`overwrite=True`": "--overwrite",
-    "`reuse`": "--reuse",
-    "`nearest`": "--at",
-    "as relative_k_off.": "as K_D:amount:rate.",
-}
+def resume_after(fault: str) -> Worded:
+    """Return the fault, followed on a new line by how to resume."""
+    return worded(lambda say: f"{fault}\n{how_to_resume(say)}")
 
 
-def in_flags(message: str) -> str:
-    """Messages name Python's functions and arguments. This rewords one for the command line."""
-    for python, flag in _FLAGS.items():
-        message = message.replace(python, flag)
-    return message
+def how_to_resume(say: Terms) -> str:
+    return f"Finished points are kept. {say.run_again} to resume."
+
+
+def repair_after(fault: str) -> Worded:
+    """Return the damage to a store, followed by how to repair it."""
+    return worded(lambda say: f"{fault} {how_to_repair(say)}")
+
+
+def how_to_repair(say: Terms) -> str:
+    return f"{say.run}, with the store's own spec, repairs it."

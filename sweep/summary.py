@@ -2,7 +2,9 @@
 
 import re
 
-from .errors import REPAIR
+from hedge_model.support.wording import IN_PYTHON, Terms
+
+from .errors import how_to_repair
 from .store.submissions import Submission
 from .store.survey import JobReport, Report
 
@@ -30,7 +32,7 @@ def cannot_start(state: str, reason: str | None) -> bool:
     return state in ("PENDING", "RESV_DEL_HOLD") and bool(re.fullmatch(f"{BARRED}|{_HELD}", reason or ""))
 
 
-def jobs_in_words(jobs: list[JobReport]) -> list[str]:
+def jobs_in_words(jobs: list[JobReport], say: Terms) -> list[str]:
     """A line for the parts that fare alike, and first for those that ended unfinished."""
     alike: dict[str, list[str]] = {}
     for job in sorted(jobs, key=lambda job: "error" not in job):
@@ -39,7 +41,7 @@ def jobs_in_words(jobs: list[JobReport]) -> list[str]:
             how += f", unfinished: {job['error'] or 'no error is logged, as after a cancel or a kill for memory'}"
         alike.setdefault(how, []).append(str(job["part"]))
     lines = [f"  part{'s' * (len(parts) > 1)} {_some(parts)}: {how}" for how, parts in alike.items()]
-    return lines[:_MOST_LINES] + ["  ... and more: `sweep.status` lists them"] * (len(lines) > _MOST_LINES)
+    return lines[:_MOST_LINES] + [f"  ... and more: {say.status} lists them"] * (len(lines) > _MOST_LINES)
 
 
 def _next_steps(jobs: list[JobReport]) -> list[str]:
@@ -65,7 +67,7 @@ def submitted_in_words(record: Submission | None, queued: int, left_out: int) ->
     return "\n".join(lines) if record or queued or left_out else "Submitted nothing: every point is solved."
 
 
-def in_words(report: Report) -> str:
+def in_words(report: Report, say: Terms = IN_PYTHON) -> str:
     lines = [
         f"{report['store']}: {report['solved']:,} of {report['cells']:,} points solved, {report['pending']:,} pending, "
         f"{report['failed']:,} failed, {report['not_converged']:,} not converged"
@@ -81,14 +83,14 @@ def in_words(report: Report) -> str:
         )
     lines += [f"  damaged: {damage}" for damage in report["damaged"][:_MOST_LINES]]
     if max(len(report["problems"]), len(report["damaged"])) > _MOST_LINES:
-        lines.append("  ... and more: `sweep.status` lists them")
+        lines.append(f"  ... and more: {say.status} lists them")
     if report["damaged"]:
-        lines.append(REPAIR)
+        lines.append(how_to_repair(say))
     elif report["verified"]:
         lines.append("Every finished chunk was read, and is intact.")
     for record in report["submitted"][-_MOST_SUBMISSIONS:]:
         when = record["time"][:16].replace("T", " ")
         lines.append(f"Submitted at {when} UTC{', and cancelled' * record['cancelled']}: {_jobs(record)}")
     if report["pending"]:
-        lines += jobs_in_words(report["jobs"]) + _next_steps(report["jobs"])
+        lines += jobs_in_words(report["jobs"], say) + _next_steps(report["jobs"])
     return "\n".join(lines)

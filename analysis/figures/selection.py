@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hedge_model.support.wording import worded
+
 from ..description.axes import FEW_VALUES
 from ..description.quantities import colour_scale, lookup, values_of
 from ..description.words import caption
@@ -36,13 +38,14 @@ class Arrangement:
 def _spread(ds: xr.Dataset, name: str, most: int) -> xr.Dataset:
     if ds.sizes[name] <= most:
         return ds
-    log.info("Panels show %d of the %d values of %s. Use `nearest` for the others.", most, ds.sizes[name], name)
+    shown = f"Panels show {most} of the {ds.sizes[name]} values of {name}."
+    log.info(worded(lambda say: f"{shown} Use {say.nearest} for the others."))
     return ds.isel({name: np.linspace(0, ds.sizes[name] - 1, most).round().astype(int)})
 
 
 def middle_of(ds: xr.Dataset, name: str) -> xr.Dataset:
     ds = ds.isel({name: ds.sizes[name] // 2})
-    log.info("Showing %s = %g. Use `nearest` for another value.", name, float(ds[name]))
+    log.info(worded(lambda say: f"Showing {name} = {float(ds[name]):g}. Use {say.nearest} for another value."))
     return ds
 
 

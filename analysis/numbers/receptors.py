@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from hedge_model import Model
 from hedge_model.model.definition import sensing_of
 from hedge_model.model.parameters import DEFAULTS, idle_of
+from hedge_model.support.wording import worded
 
 from .parameters import (
     LabelledPoints,
@@ -52,9 +53,8 @@ def _measured_rates(ds: xr.Dataset, model: Model, mix: GivenMix) -> NDArray | No
         rates[np.isnan(rates) & np.isclose(K, own_K, rtol=1e-9, atol=0)] = rate
     if np.isnan(rates).any():
         why = f"The store has measured rates, for K_D = {list(menu)}" if known else "A rate is given for other types"
-        raise ValueError(
-            f"The off rate of K_D = {K[np.isnan(rates)][0]:g} is unknown. {why}. Give this one too, as relative_k_off."
-        )
+        fault = f"The off rate of K_D = {K[np.isnan(rates)][0]:g} is unknown. {why}."
+        raise ValueError(worded(lambda say: f"{fault} Give this one too, as {say.off_rate}."))
     return rates / (known[0] if known else 1.0)
 
 

@@ -42,13 +42,13 @@ def _panels(edges: Floats, scale: float, lo: float, hi: float, fineness: int) ->
 
 
 def rule_of_samples(samples: Samples, weights: Floats) -> Rule:
-    """Return the samples themselves as nodes, with these weights in place of their own. Those with none are left out."""
+    """Return the samples themselves as nodes, with these weights in place of their own. Any of 0 is left out."""
     kept = weights > 0
     return Rule(samples.standardised()[0][kept], weights[kept] / weights.sum(), samples.relative_steepness()[kept])
 
 
 def _rules(model: Model, sigma_mu: float, lo: float, hi: float, fineness: int) -> Iterator[Rule]:
-    """Yield rules whose weights sum to 1 in all, for an index that is constant unless ln(c / c_star) is `lo` to `hi`."""
+    """Yield rules whose weights sum to 1 in all, for an index that only changes from `lo` to `hi` in ln(c/c_star)."""
     shape = model.environment
     if isinstance(shape, Samples):
         yield rule_of_samples(shape, shape.weights)

@@ -14,8 +14,9 @@ from typing import Annotated, Any
 import typer
 
 from hedge_model.support.terminal import tell
+from hedge_model.support.wording import IN_COMMANDS, IN_PYTHON, Terms, Worded, for_commands, worded
 
-from ..errors import RESUME, IncompleteError, InputError, SweepWarning, in_flags
+from ..errors import IncompleteError, InputError, SweepWarning, how_to_repair, how_to_resume, repair_after, resume_after
 from . import point, results, sweeps
 
 _INTERRUPTED = 130  # the exit code
@@ -28,7 +29,7 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(**arguments)
         except (InputError, IncompleteError) as error:
-            tell(in_flags(str(error)))
+            tell(for_commands(error))
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except RuntimeError as error:
             from hedge_model.kernel.compiler import CompilerDisabledError
@@ -39,7 +40,7 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(2) from None
         except KeyboardInterrupt:
             resumable = command in (sweeps.run, sweeps.job, sweeps.submit, results.paper)
-            tell(in_flags("Interrupted." + resumable * f" {RESUME}"))
+            tell(f"Interrupted. {how_to_resume(IN_COMMANDS)}" if resumable else "Interrupted.")
             raise typer.Exit(_INTERRUPTED) from None
 
     return wrapped
@@ -78,11 +79,12 @@ def _options(
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(("warning: " if record.levelno >= logging.WARNING else "") + in_flags(record.getMessage()))
+        text = record.getMessage() if record.args else for_commands(record.msg)
+        tell(f"warning: {text}" if record.levelno >= logging.WARNING else text)
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *where: Any) -> None:
-    tell(in_flags(f"warning: {message}"))
+    tell(f"warning: {for_commands(message)}")
 
 
 def main() -> None:

@@ -14,9 +14,10 @@ from hedge_model.model.formulas.spelling import spelt_as_known
 from hedge_model.model.parameters import may_have_a_unit
 from hedge_model.support.terminal import printable, tell
 from hedge_model.support.units import in_units
+from hedge_model.support.wording import for_commands
 
 from ..api import open_dataset, run
-from ..errors import REPAIR, IncompleteError, InputError
+from ..errors import IncompleteError, InputError, repair_after
 from .sweeps import EXAMPLES, StoreArgument, Workers
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def _opened(store: str, at: list[str] | None) -> "xarray.Dataset":
         opened = open_store(location)
         wanted = _selection(at, opened.spec)
         for damage in missing_files(opened, written(opened)).values():
-            raise IncompleteError(f"{location.url}: {damage}. {REPAIR}")
+            raise IncompleteError(repair_after(f"{location.url}: {damage}."))
     from analysis.numbers.slices import nearest
 
     if "type" in wanted:
@@ -86,7 +87,7 @@ def _writing(path: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}. Give another --out.") from None
     except ValueError as error:
-        raise InputError(str(error)) from None
+        raise InputError(for_commands(error)) from None
 
 
 def _list(paths: list[Path]) -> None:

@@ -14,9 +14,10 @@ import typer
 from typer import Argument, Option
 
 from hedge_model.support.terminal import printable, tell
+from hedge_model.support.wording import IN_COMMANDS
 
 from .. import api
-from ..errors import InputError, in_flags
+from ..errors import InputError
 
 if TYPE_CHECKING:
     from cluster.cluster_file import ClusterFile
@@ -67,7 +68,7 @@ def _cluster_file(path: str, store: str) -> "ClusterFile":
 def _conclude(report: "Report", as_json: bool = False) -> None:
     from ..summary import in_words, unsolved
 
-    print(json.dumps(report) if as_json else printable(in_flags(in_words(report))))
+    print(json.dumps(report) if as_json else printable(in_words(report, IN_COMMANDS)))
     if unsolved(report):
         raise typer.Exit(1)
 

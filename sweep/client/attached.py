@@ -11,7 +11,7 @@ from hedge_model import Status
 from hedge_model.solving.solver import warm_up
 from hedge_model.support.terminal import meter, tell
 
-from ..errors import RESUME, IncompleteError
+from ..errors import IncompleteError, resume_after
 from ..planning.parts import Part, check_divisible, shares
 from ..store import lifecycle
 from ..store.layout import ChunkIndex
@@ -110,7 +110,9 @@ def _states_once_visible(
         log.info("Waiting for the disk to show what has been written.")
         if not wait_until_visible(seen_afresh) and (count := unseen()):
             raise IncompleteError(
-                f"{store.location.url}: {count:,} chunks were written, but cannot be seen from here. They were deleted "
-                f"since, or a worker has a copy of the store at this path, or the disk is slow to show them.\n{RESUME}"
+                resume_after(
+                    f"{store.location.url}: {count:,} chunks were written, but cannot be seen from here. They were deleted "
+                    f"since, or a worker has a copy of the store at this path, or the disk is slow to show them."
+                )
             )
     return states

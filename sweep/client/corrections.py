@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hedge_model.model.definition import index_power
+from hedge_model.support.wording import worded
 
 from ..errors import SweepWarning
 from ..spec import Spec
@@ -63,9 +64,13 @@ def warn_of_corrections(store: Store) -> None:
     faults = [each.fault for each in _CORRECTIONS if release <= each.last_release and each.affects(store.spec)]
     if faults:
         warnings.warn(
-            f"{store.location.url}: was begun by hedgesweep {release[0]}.{release[1]}, which {faults[0]}. Its solved "
-            "points are kept as they are. To correct them, run the sweep again with `overwrite=True`, or into a new "
-            "store without `reuse`.",
+            worded(
+                lambda say: (
+                    f"{store.location.url}: was begun by hedgesweep {release[0]}.{release[1]}, which "
+                    f"{faults[0]}. Its solved points are kept as they are. To correct them, run the sweep again with "
+                    f"{say.overwrite}, or into a new store without {say.reuse}."
+                )
+            ),
             SweepWarning,
             stacklevel=4,
         )

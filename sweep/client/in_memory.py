@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hedge_model.solving.solver import warm_up
 from hedge_model.support import stopping
+from hedge_model.support.wording import worded
 
 from ..errors import InputError, SweepWarning
 from ..planning.chunking import cpu_seconds, make_plan, point_bytes
@@ -32,9 +33,11 @@ def _check_small(spec: Spec) -> None:
     # Releases have accepted these at up to a hundred times the limit, and so must this one.
     leeway = 100 if spec.prove or spec.model.several_peaks else 1
     if size > _MOST_BYTES or seconds > leeway * _MOST_SECONDS:
-        raise InputError(f"{needs}, which is too much to hold in memory alone. Use a store: `sweep.run(spec, store)`.")
+        raise InputError(
+            worded(lambda say: f"{needs}, which is too much to hold in memory alone. Use a store: {say.run}.")
+        )
     if seconds > _MOST_SECONDS:
-        warnings.warn(f"{needs}, and with no store cannot resume: `sweep.run(spec, store)` can.", SweepWarning, 4)
+        warnings.warn(worded(lambda say: f"{needs}, and with no store cannot resume: {say.run} can."), SweepWarning, 4)
 
 
 def _threads(workers: Any, chunks: int) -> int:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from cluster.connect import Connection
 from cluster.errors import LostError, UnusableError
 
-from ..errors import RESUME, IncompleteError, InputError
+from ..errors import IncompleteError, InputError, resume_after
 from ..planning.chunking import Plan, cpu_seconds, make_plan
 from ..spec import Spec
 from ..store import lifecycle, submissions
@@ -68,11 +68,11 @@ def public_errors(location: Location) -> Iterator[None]:
     except UnusableError as error:
         raise InputError(str(error)) from None
     except LostError as error:
-        raise IncompleteError(f"{error}\n{RESUME}") from None
+        raise IncompleteError(resume_after(f"{error}")) from None
     except NotThereError:
         raise IncompleteError(f"{location.url}: was removed or replaced while the sweep ran.") from None
     except (OSError, DamageError) as error:
-        raise IncompleteError(f"{location.url}: {error}.\n{RESUME}") from None
+        raise IncompleteError(resume_after(f"{location.url}: {error}.")) from None
 
 
 def _warn_of_jobs(store: Store) -> None:

@@ -4,6 +4,7 @@ import time
 from datetime import timedelta
 
 from hedge_model.support.terminal import meter, tell
+from hedge_model.support.wording import IN_COMMANDS
 
 from .. import api
 from ..store.lifecycle import Store, open_store
@@ -43,7 +44,7 @@ def _wait(store: Store) -> list[Job]:
             if fresh and jobs and quiet >= _POLL and all(j.ended or cannot_start(j.state, j.reason) for j in jobs):
                 tell("Points are pending, and the queue has no job left that can solve them. Submit again.")
                 break
-            if fresh and said != (said := jobs_in_words([job_report(job) for job in jobs])):
+            if fresh and said != (said := jobs_in_words([job_report(job) for job in jobs], IN_COMMANDS)):
                 tell("\n".join(said))
             if quiet >= to_say:
                 to_say = quiet + min(quiet, 600)

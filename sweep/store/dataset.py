@@ -19,7 +19,7 @@ from cluster import relay
 from cluster.errors import LostError
 from hedge_model.model.saved import source_name
 
-from ..errors import REPAIR, IncompleteError, InputError
+from ..errors import IncompleteError, InputError, repair_after
 from . import chunks
 from .layout import Array, ChunkIndex, decoded
 from .lifecycle import Store
@@ -38,7 +38,7 @@ def _read(store: StoreRef, array: Array, index: ChunkIndex) -> NDArray:
             finally:
                 store.open()  # afterwards, since a store changes its `created` before it loses or gains a file
     except chunks.DamageError as damage:
-        raise IncompleteError(f"{store.location.url}: {damage}. {REPAIR}") from None
+        raise IncompleteError(repair_after(f"{store.location.url}: {damage}.")) from None
     except NotThereError:
         raise InputError(
             f"{store.location.url}: was removed or overwritten after this Dataset was opened, or cannot be seen from "
@@ -106,7 +106,7 @@ def as_dataset(store: Store, client: Any = None) -> xarray.Dataset:
                 for name, a in store.coordinates.items()
             }
         except chunks.DamageError as damage:
-            raise IncompleteError(f"{store.location.url}: {damage}. {REPAIR}") from None
+            raise IncompleteError(repair_after(f"{store.location.url}: {damage}.")) from None
         present = np.zeros(store.variables["status"].counts, bool)
         for index in written(store):
             present[index] = True

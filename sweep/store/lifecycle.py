@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 
 from hedge_model.model.saved import SAMPLE_ARRAYS, Fingerprint
+from hedge_model.support.wording import worded
 
-from ..errors import REPAIR, InputError
+from ..errors import InputError, repair_after
 from ..spec import Spec, resolve
 from . import chunks, layout
 from .formats import NEWEST, SEPARATORS
@@ -161,18 +162,25 @@ def open_store(location: Location) -> Store:
         return store
     if find(location):
         raise InputError(
-            f"{location.url}: is only half created, or its {ROOT} is damaged or was replaced, as xarray's "
-            f"to_zarr does when it adds a variable. {REPAIR}"
+            repair_after(
+                f"{location.url}: is only half created, or its {ROOT} is damaged or was replaced, as xarray's "
+                "to_zarr does when it adds a variable."
+            )
         )
-    raise InputError(f"{location.url}: no store is there. Check the path; `sweep.run(spec, store)` makes one.")
+    raise InputError(worded(lambda say: f"{location.url}: no store is there. Check the path; {say.run} makes one."))
 
 
 def check_same_spec(store: Store, spec: Spec) -> None:
     if differences := spec.differences(store.spec):
         lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())
         raise InputError(
-            f"{store.location.url}: holds a different sweep.{lines}\n"
-            "Give another `store` (`reuse` takes over the points in common), or `overwrite=True` to discard it."
+            worded(
+                lambda say: (
+                    f"{store.location.url}: holds a different sweep.{lines}\n"
+                    f"Give another {say.store} ({say.reuse} takes over the points in common), "
+                    f"or {say.overwrite} to discard it."
+                )
+            )
         )
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hedge_model import Status
 from hedge_model.solving.variables import VARIABLES
+from hedge_model.support.wording import worded
 
 from ..errors import InputError
 from ..spec import Spec
@@ -18,9 +19,12 @@ from ..store.location import Location
 
 
 def check_reusable(old: Store, spec: Spec, location: Location) -> None:
-    a, b = f"{old.location.url}/", f"{location.url}/"
+    url = old.location.url
+    a, b = f"{url}/", f"{location.url}/"
     if a.startswith(b) or b.startswith(a):
-        raise InputError(f"`reuse` {old.location.url}: must be apart from the new store. Give another `store`.")
+        raise InputError(
+            worded(lambda say: f"{say.reuse} {url}: must be apart from the new store. Give another {say.store}.")
+        )
     # A parameter may be a constant in one and an axis in the other. Then it is matched by value.
     matched = [f"model.{name}" for name in (*spec.axes, *old.spec.axes)]
     matched.append("receptors.names")  # no answer depends on them
@@ -34,7 +38,9 @@ def check_reusable(old: Store, spec: Spec, location: Location) -> None:
             differences[f"grid.{name}"] = "is an axis of one, but not of the other"
     if differences:
         lines = "".join(f"\n  {key}: {how}" for key, how in differences.items())
-        raise InputError(f"`reuse` {old.location.url}: has a different model.{lines}\nRun without `reuse`.")
+        raise InputError(
+            worded(lambda say: f"{say.reuse} {url}: has a different model.{lines}\nRun without {say.reuse}.")
+        )
 
 
 def _matches(old: Store, name: str, values: NDArray) -> tuple[NDArray, NDArray]:
