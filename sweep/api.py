@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING
 
+from hedge_model.support.warning import warn
 from hedge_model.support.wording import worded
 
-from .errors import IncompleteError, InputError, SweepWarning, how_to_resume
+from .errors import IncompleteError, InputError, how_to_resume
 
 if TYPE_CHECKING:
     import xarray
     from distributed import Client
 
+    from .client.request import RunRequest
     from .planning.estimate import Estimate
     from .spec import Spec, SpecSource
     from .store.location import StorePath
@@ -33,6 +34,17 @@ def _why_hidden() -> str | None:
 def _check_not_hidden() -> None:
     if why := _why_hidden():
         raise InputError(why)
+
+
+def request_for(spec: SpecSource, store: StorePath, overwrite: bool, reuse: StorePath | None) -> RunRequest:
+    """Load a spec and check it against its store. This is how every way of filling a store begins."""
+    from .spec import load
+
+    loaded = load(spec)  # before the slow imports, so that a fault in it is told at once
+    _check_not_hidden()
+    from .client.request import prepare
+
+    return prepare(loaded, store, overwrite=overwrite, reuse=reuse)
 
 
 def run(
@@ -92,27 +104,25 @@ def run(
     """
     from .spec import load
 
-    loaded = load(spec)
     if store is None:
+        loaded = load(spec)
         if client is not None or overwrite or reuse is not None:
             raise InputError("`client`, `overwrite` and `reuse` are for a sweep with a store. Give `store` too.")
         return _run_in_memory(loaded, workers)
-    _check_not_hidden()
+    request = request_for(spec, store, overwrite, reuse)
     from cluster import connect
 
     from .client import attached
-    from .client.request import prepare
     from .store.dataset import as_dataset
     from .summary import in_words, unsolved
 
-    request = prepare(loaded, store, overwrite=overwrite, reuse=reuse)
     store_now, report, _ = attached.run(
         request, connect.default(client, workers, dashboard=progress and request.is_long), progress=progress
     )
     if report["pending"] or report["damaged"]:
         raise IncompleteError(worded(lambda say: f"{in_words(report, say)}\n{how_to_resume(say)}"))
     if unsolved(report):
-        warnings.warn(worded(lambda say: in_words(report, say)), SweepWarning, stacklevel=2)
+        warn(worded(lambda say: in_words(report, say)))
     return as_dataset(store_now, client)
 
 
@@ -122,7 +132,7 @@ def _run_in_memory(spec: Spec, workers: int | None) -> xarray.Dataset:
     values, reason = solve_all(spec, workers)
     if unsolved := int((values["status"] != 1).sum()):
         message = f"{unsolved:,} of {spec.size:,} points failed or did not converge: see the variable `status`."
-        warnings.warn(f"{message}\n{reason}" if reason else message, SweepWarning, stacklevel=3)
+        warn(f"{message}\n{reason}" if reason else message)
     return as_dataset(spec, values)
 
 
@@ -198,16 +208,12 @@ def submit(
     1
     >>> client.close()
     """
-    from .spec import load
-
-    loaded = load(spec)
-    _check_not_hidden()
+    request = request_for(spec, store, overwrite, reuse)
     from cluster import connect
 
     from .client import detached
-    from .client.request import prepare
 
-    return detached.submit(prepare(loaded, store, overwrite=overwrite, reuse=reuse), connect.given(client))
+    return detached.submit(request, connect.given(client))
 
 
 def cancel(store: StorePath, client: Client) -> int:
@@ -282,7 +288,7 @@ def status(store: StorePath, *, verify: bool = False) -> Report:
                 from .client.status import report_with_jobs
 
                 return report_with_jobs(opened, jobs.latest(location), verify=verify)
-            warnings.warn(f"The queue is not asked about the jobs: {why}", SweepWarning, stacklevel=2)
+            warn(f"The queue is not asked about the jobs: {why}")
         return report(opened, survey(opened, verify=verify), verify=verify)
 
 

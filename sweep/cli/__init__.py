@@ -14,9 +14,9 @@ from typing import Annotated, Any
 import typer
 
 from hedge_model.support.terminal import tell
-from hedge_model.support.wording import IN_COMMANDS, IN_PYTHON, Terms, Worded, for_commands, worded
+from hedge_model.support.wording import IN_COMMANDS, for_commands
 
-from ..errors import IncompleteError, InputError, SweepWarning, how_to_repair, how_to_resume, repair_after, resume_after
+from ..errors import IncompleteError, InputError, SweepWarning, how_to_resume
 from . import point, results, sweeps
 
 _INTERRUPTED = 130  # the exit code

@@ -140,22 +140,18 @@ def run(
     part: Annotated[str | None, Option(metavar="K/N", help="Solve only the K-th of N shares, on this machine.")] = None,
 ) -> None:
     """Solve what the store lacks. The same command resumes."""
-    from ..spec import load
-
     _one_of(workers=workers, scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
     _one_of(part=part, scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
     if part is not None and overwrite:
         raise InputError(
             "--part cannot go with --overwrite: each part would discard the others. Delete the store first."
         )
-    loaded = load(spec)
+    request = api.request_for(spec, _store_for(spec, out), overwrite, reuse)
     from cluster import batch, connect
 
-    from ..client.request import prepare
     from ..planning.parts import Part
 
     share = None if part is None else Part.parse(part)
-    request = prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
         where = batch.batch(_cluster_file(cluster, request.location.url))
     elif scheduler is not None or scheduler_file is not None:
@@ -208,17 +204,13 @@ def submit(
     cluster: Cluster = None,
 ) -> None:
     """Hand a sweep to a batch queue or a running cluster, and return. It finishes with no process left here."""
-    from ..spec import load
-
     _one_of(scheduler=scheduler, scheduler_file=scheduler_file, cluster=cluster)
-    loaded = load(spec)
+    request = api.request_for(spec, _store_for(spec, out), overwrite, reuse)
     from cluster import connect
 
     from ..client import batch, detached
-    from ..client.request import prepare
     from ..summary import submitted_in_words
 
-    request = prepare(loaded, _store_for(spec, out), overwrite=overwrite, reuse=reuse)
     if cluster is not None:
         tell(submitted_in_words(*batch.submit(request, _cluster_file(cluster, request.location.url))))
     else:

@@ -111,8 +111,9 @@ def _states_once_visible(
         if not wait_until_visible(seen_afresh) and (count := unseen()):
             raise IncompleteError(
                 resume_after(
-                    f"{store.location.url}: {count:,} chunks were written, but cannot be seen from here. They were deleted "
-                    f"since, or a worker has a copy of the store at this path, or the disk is slow to show them."
+                    f"{store.location.url}: {count:,} chunks were written, but cannot be seen from here. "
+                    "They were deleted since, or a worker has a copy of the store at this path, or the disk is slow "
+                    "to show them."
                 )
             )
     return states

@@ -1,14 +1,13 @@
 """The sweeps that an earlier release could get wrong. docs/upgrading.md says how often, and by how much."""
 
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from hedge_model.model.definition import index_power
+from hedge_model.support.warning import warn
 from hedge_model.support.wording import worded
 
-from ..errors import SweepWarning
 from ..spec import Spec
 from ..store.lifecycle import Store
 
@@ -63,14 +62,12 @@ def warn_of_corrections(store: Store) -> None:
         return
     faults = [each.fault for each in _CORRECTIONS if release <= each.last_release and each.affects(store.spec)]
     if faults:
-        warnings.warn(
+        warn(
             worded(
                 lambda say: (
                     f"{store.location.url}: was begun by hedgesweep {release[0]}.{release[1]}, which "
                     f"{faults[0]}. Its solved points are kept as they are. To correct them, run the sweep again with "
                     f"{say.overwrite}, or into a new store without {say.reuse}."
                 )
-            ),
-            SweepWarning,
-            stacklevel=4,
+            )
         )

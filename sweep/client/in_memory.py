@@ -1,7 +1,6 @@
 """Solve a small sweep here, with no store and no cluster."""
 
 import numbers
-import warnings
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -10,9 +9,10 @@ from numpy.typing import NDArray
 
 from hedge_model.solving.solver import warm_up
 from hedge_model.support import stopping
+from hedge_model.support.warning import warn
 from hedge_model.support.wording import worded
 
-from ..errors import InputError, SweepWarning
+from ..errors import InputError
 from ..planning.chunking import cpu_seconds, make_plan, point_bytes
 from ..spec import Spec
 from ..store import layout
@@ -37,7 +37,7 @@ def _check_small(spec: Spec) -> None:
             worded(lambda say: f"{needs}, which is too much to hold in memory alone. Use a store: {say.run}.")
         )
     if seconds > _MOST_SECONDS:
-        warnings.warn(worded(lambda say: f"{needs}, and with no store cannot resume: {say.run} can."), SweepWarning, 4)
+        warn(worded(lambda say: f"{needs}, and with no store cannot resume: {say.run} can."))
 
 
 def _threads(workers: Any, chunks: int) -> int:

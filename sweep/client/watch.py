@@ -6,7 +6,6 @@ from datetime import timedelta
 from hedge_model.support.terminal import meter, tell
 from hedge_model.support.wording import IN_COMMANDS
 
-from .. import api
 from ..store.lifecycle import Store, open_store
 from ..store.location import StorePath, locate, usable
 from ..store.reference import NotThereError, StoreRef
@@ -27,7 +26,7 @@ def follow(path: StorePath, *, verify: bool) -> Report:
         try:
             return report_with_jobs(store, _wait(store), verify=verify)
         except NotThereError:
-            return api.status(path, verify=verify)
+            return report_with_jobs(open_store(location), latest(location), verify=verify)
 
 
 def _wait(store: Store) -> list[Job]:

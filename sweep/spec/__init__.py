@@ -3,15 +3,15 @@
 import logging
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from hedge_model.model.formulas.spelling import spelt_as_known
 from hedge_model.model.saved import Fingerprint
+from hedge_model.support.warning import warn
 
-from ..errors import InputError, SweepWarning
+from ..errors import InputError
 from .advice import warnings_for
 from .resolved import Spec
 from .rules import resolve
@@ -58,9 +58,9 @@ def load(source: SpecSource, axes: Mapping[str, Any] | None = None) -> Spec:
             raise InputError(f"{name}: {usual}")
         if rare := find_fault(spec, rare=True):
             message = f"{name}: {rare} Such a c is rare, but the points that meet it will fail."
-            warnings.warn(message, SweepWarning, stacklevel=3)
+            warn(message)
     for warning in warnings_for(spec, data):
-        warnings.warn(f"{name}: {warning}", SweepWarning, stacklevel=3)
+        warn(f"{name}: {warning}")
     own, means = getattr(spec.model.environment, "g", None), spec.along("g")
     if own and len(means) == 1 and not math.isclose(means[0], own, rel_tol=1e-12):
         scaled = f"g = {means[0]:g} multiplies each sample's steepness by {means[0] / own:.3g}"

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -13,10 +12,10 @@ from typing import Any
 
 from hedge_model.model.environment import MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
 from hedge_model.model.saved import Fingerprint
+from hedge_model.support.warning import warn
 
 from .. import checking
 from ..checking import shown
-from ..errors import SweepWarning
 from ..tables.keys import Keys, named
 from . import values
 
@@ -114,7 +113,7 @@ def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
     finally:  # beside a refusal too, so that one edit of the spec is enough
         if folder is not None:  # a store's samples were warned of when it was made
             for warning in to_warn_of:
-                warnings.warn(f"{name}: {warning}", SweepWarning, stacklevel=7)
+                warn(f"{name}: {warning}")
     shape = Samples(found.kept.values, found.kept.weights, found.kept.g)
     if isinstance(source, Path) or found.kept.in_words([]):
         summary = f"geometric mean {shape.c_star:.4g} {keys.units}, sigma_mu {shape.sigma_mu:.4g}"

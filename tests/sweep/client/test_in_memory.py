@@ -70,3 +70,10 @@ def test_a_long_sweep_among_samples_with_no_store_is_only_warned_of(monkeypatch)
     monkeypatch.setattr("sweep.client.in_memory.cpu_seconds", lambda spec: 3600.0)
     with pytest.warns(hs.SweepWarning, match="with no store cannot resume"):
         assert hs.run(spec).status.item() == 1
+
+
+@pytest.mark.parametrize("store", [None, "s.zarr"])
+def test_a_warning_of_the_spec_points_at_the_users_line(store):
+    with pytest.warns(sweep.SweepWarning, match="more than the 2 types") as caught:
+        sweep.run(small_spec(grid__R=[3], grid__c_star=1), store)
+    assert {warning.filename for warning in caught} == {__file__}
