@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks.environments import random_environment, random_pairs, widest_for_any_affinity
 from hedge_model import Model, mean_ci, off_rate
+from hedge_model.model.formulas.tree import OPERATIONS
 from hedge_model.model.kinds import CHOICES, Option
 from hedge_model.model.parameters import LIMITS, PARAMETERS
 
@@ -81,3 +82,17 @@ def plain(model, point, K, fraction, N=None):
 
 def score(found):
     return found.mean_ci if found.objective is None else found.objective
+
+
+def using(operation):
+    """Return a signal and an index in which both K and the SNR pass through that operation."""
+
+    def applied(x):
+        if OPERATIONS[operation] == 2:
+            return f"(({x}) {operation} (0.4 + ({x})^2 / 2))"
+        return f"(-({x}))" if operation == "negate" else f"{operation}({x})"
+
+    return {
+        "signal": f"c*K / (c + K)^2 * (1 + {applied('1 + K / (c + K)')}^2)",
+        "index": f"ci(snr) / (1 + 0.1 * {applied('1 + ci(snr)')}^2)",
+    }

@@ -6,7 +6,8 @@ from typing import Any
 
 from hedge_model.model.formulas import hints
 from hedge_model.model.formulas.linking import WORDS, Formulas
-from hedge_model.model.formulas.syntax import FUNCTIONS, FormulaError, located
+from hedge_model.model.formulas.syntax import FormulaError, located
+from hedge_model.model.formulas.tree import FUNCTIONS
 from hedge_model.model.names import RESERVED_IN_A_SPEC
 from hedge_model.model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
 from hedge_model.model.saved import SAMPLE_ARRAYS

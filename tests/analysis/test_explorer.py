@@ -14,7 +14,7 @@ from dask.callbacks import Callback
 from helpers import REFERENCE, fill, log_axis, small_spec
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
-from problems import EVERY_KIND, two_values_of
+from problems import EVERY_KIND, two_values_of, using
 from processes import until
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
@@ -23,6 +23,7 @@ from typer.testing import CliRunner
 import hedgesweep
 from analysis.explorer.plots import UNSOLVED
 from analysis.numbers.slices import types_that_matter
+from hedge_model.model.formulas.tree import OPERATIONS
 from hedge_model.model.parameters import DEFAULTS
 from sweep.cli import app
 from sweep.cli.sweeps import EXAMPLES
@@ -270,6 +271,15 @@ def test_the_curves_follow_every_kind_and_every_parameter_of_the_tables(browser,
         for name in (name for name in (*axes, "K_ratio") if browser.element(f"slider-{name}").is_displayed()):
             browser.press(name, key)
         assert_shows_its_point(browser, ds)
+
+
+def test_the_curves_follow_every_operation_of_a_formula(browser):
+    steps = {f"{key}_{i}": text for i, name in enumerate(OPERATIONS) for key, text in using(name).items()}
+    sums = {key: " + ".join(step for step in steps if step.startswith(key)) for key in ("signal", "index")}
+    formulas = steps | {key: f"({text}) / {len(OPERATIONS)}" for key, text in sums.items()}
+    grid = {"c_star": 30, "sigma_mu": [1, 4], "R": [1, 2]}
+    fill({"formulas": formulas, "receptors": {"K_D": [1, 1000]}, "grid": grid}, "s.zarr")
+    assert_shows_its_point(browser, explored(browser))
 
 
 def test_an_example_with_formulas_has_its_parameter_on_the_map(browser):

@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from .spelling import spelt_as_known
-from .syntax import FUNCTIONS, RESERVED, SYNONYMS, FormulaError, Token, located, parse, value_of
-from .tree import Builder
+from .syntax import RESERVED, SYNONYMS, FormulaError, Token, located, parse, value_of
+from .tree import FUNCTIONS, OPERATIONS, Builder
 
 MOST_OPERATIONS, MOST_PARAMETERS, MOST_FORMULAS, MOST_LETTERS = 500, 16, 1000, 60
 _MOST_FAULTS = 10  # that are told at once
@@ -176,7 +176,7 @@ def _built(parsed: Parsed, order: list[str]) -> tuple[Builder, dict[str, int]]:
             elif token.kind == "name":
                 stack.append(results[token.text] if token.text in parsed else builder.add("name", value=token.text))
             else:
-                count = 1 if token.kind in ("negate", *FUNCTIONS) else 2
+                count = OPERATIONS[token.kind]
                 stack[-count:] = [builder.add(token.kind, *stack[-count:])]
         results[key] = stack[0]
     return builder, results

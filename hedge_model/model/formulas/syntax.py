@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from . import hints
+from .tree import FUNCTIONS
 
 MOST_CHARACTERS, MOST_LEVELS = 2000, 40
-FUNCTIONS = ("exp", "expm1", "exprel", "log", "log1p", "sqrt", "tanh", "ci")
 # These can name no step and no parameter. A later function is one only before a bracket, as specs may have its name.
 RESERVED = ("exp", "expm1", "log", "log1p", "sqrt", "tanh", "ci")
 SYNONYMS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "ln": "log"}

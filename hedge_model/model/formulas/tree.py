@@ -5,9 +5,14 @@ Equal branches are one node, so a step that is used twice is worked out once, an
 
 from typing import NamedTuple
 
+# Every operation of a formula, with its number of operands. The parser, the intervals and the rules of curvature,
+# NumPy, the kernels and the page each have a form of it. The tests hold them all to this list.
+FUNCTIONS = ("exp", "expm1", "exprel", "log", "log1p", "sqrt", "tanh", "ci")
+OPERATIONS = dict.fromkeys(("+", "-", "*", "/", "^"), 2) | dict.fromkeys(("negate", *FUNCTIONS), 1)
+
 
 class Node(NamedTuple):
-    operation: str  # "number", "name", "negate", a sign or a function
+    operation: str  # "number", "name", or one of OPERATIONS
     operands: tuple[int, ...] = ()  # their places in the tree
     value: float | str | None = None  # the number, or the name
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import REFERENCE, small_spec, write_spec
+from problems import using
 from processes import cli
 
 from hedge_model import Model, solve
@@ -24,6 +25,7 @@ from hedge_model.kernel.local.newton import Newton
 from hedge_model.kernel.local.objective import evaluate
 from hedge_model.kernel.physics.prepare import as_columns, prepare
 from hedge_model.kernel.physics.problem import Problem
+from hedge_model.model.formulas.tree import OPERATIONS
 from hedge_model.model.parameters import completed
 
 as_problem, as_newton = viewer(Problem), viewer(Newton)
@@ -60,6 +62,7 @@ def probe(model, **mix):
         {"formulas": {"signal": "(c / (c + K))^(1.5 + K / (K + 9))", "index": "1 - (1 - ci(snr^2 / (snr + g)))^2.5"}},
         {"formulas": {"signal": "sqrt(c/K)^1.5 * k / exprel(log(c/K)) / (1 + (c / (k * K))^2)"}},
         {"sensing": "naive", "hill_n": 2, "formulas": {"index": "ci(1 / (1/snr + 1/c)) * exp(-snr / 9)"}},
+        *({"formulas": using(operation)} for operation in OPERATIONS),
     ],
 )
 def test_derivatives_match_finite_differences(options):

@@ -13,7 +13,7 @@ from hedge_model.model.concavity import concave_at
 from hedge_model.model.formulas.curvature import shapes_of
 from hedge_model.model.formulas.intervals import ANY, Interval
 from hedge_model.model.formulas.linking import Formulas
-from hedge_model.model.formulas.syntax import FUNCTIONS
+from hedge_model.model.formulas.tree import FUNCTIONS, OPERATIONS
 
 mp = mpmath.mp.clone()
 mp.dps = 120
@@ -102,3 +102,7 @@ def test_concavity_goes_by_each_points_own_parameters():
 def test_a_formula_is_no_more_concave_than_its_sensing_and_its_named_index(options):
     assert not concave_at(Model(menu=(1, 9), formulas={"index": "ci(snr)"}, **options), {})
     assert Model(menu=(1, 9), hill_n=3, formulas={"index": "tanh(snr)"}).concave
+
+
+def test_the_random_formulas_are_drawn_from_every_operation():
+    assert {*EXACT, "ci"} == set(OPERATIONS)
