@@ -73,7 +73,7 @@ def timings(count: int, seed: int, along: int) -> list[list[tuple[Case, float]]]
 def fit(timed: list[tuple[Case, float]]) -> dict[str, dict[str, float]]:
     """New values for the same powers, by least squares in the logarithm, with more weight on the worst cases."""
     keys = [(name, size) for name, powers in POWERS.items() for size in powers]
-    rows = [(i, *step) for i, (case, _) in enumerate(timed) for step in cost.steps(*case, case[0].concave)]
+    rows = [(i, *step) for i, (case, _) in enumerate(timed) for step in cost.stages(*case, case[0].concave)]
     logs = np.array([[math.log(row[3][size]) * (name == row[1]) for name, size in keys] for row in rows])
     case, chance, most = (np.array([row[k] for row in rows]) for k in (0, 2, 4))
     target = np.log([1e6 * taken for _, taken in timed])
