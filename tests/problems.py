@@ -92,7 +92,8 @@ def using(operation):
             return f"(({x}) {operation} (0.4 + ({x})^2 / 2))"
         return f"(-({x}))" if operation == "negate" else f"{operation}({x})"
 
+    factor = "1" if operation == "ci" else applied("1 + K / (c + K)")  # which only an index may use
     return {
-        "signal": f"c*K / (c + K)^2 * (1 + {applied('1 + K / (c + K)')}^2)",
+        "signal": f"c*K / (c + K)^2 * (1 + {factor}^2)",
         "index": f"ci(snr) / (1 + 0.1 * {applied('1 + ci(snr)')}^2)",
     }

@@ -77,7 +77,7 @@ def test_a_kind_goes_from_a_spec_through_a_store_into_the_analysis(keys):
     assert ds.mean_ci.squeeze().values.tolist() == direct.mean_ci.tolist()
     point = ds.isel(c_star=0, sigma_mu=1, rho=0, R=1)
     assert hs.score(point, point.K_D, point.fraction).shortfall.item() == pytest.approx(0, abs=1e-9)
-    assert hs.plot_response(point).get_lines()
+    assert hs.plot_response(point)[0].axes.get_lines()
     pyplot.close("all")
 
 
@@ -131,7 +131,7 @@ def test_a_parameter_is_an_axis_of_a_store_and_of_its_figures(name):
     assert ds.mean_ci.transpose(name, ...).squeeze().values.tolist() == direct.mean_ci.tolist()
     point = ds.isel({name: 1, "R": 1}).squeeze()
     assert hs.score(point, point.K_D, point.fraction).shortfall.item() == pytest.approx(0, abs=1e-9)
-    assert PARAMETERS[name].words in hs.plot_curves(ds, "mean_ci", x=name).get_xlabel()
+    assert PARAMETERS[name].words in hs.plot_curves(ds, "mean_ci", x=name)[0].axes.get_xlabel()
     pyplot.close("all")
     if PARAMETERS[name].may_be_constant:
         constant = hs.run(spec_for(keys | {name: values[1]}, sigma_mu=3))

@@ -22,9 +22,9 @@ def test_each_has_an_interval_and_a_rule_of_curvature():
 
 @pytest.mark.parametrize("operation", OPERATIONS)
 def test_it_is_parsed_and_written_back(operation):
-    tree = Formulas(using(operation)).signal
+    tree = Formulas(using(operation)).index
     place = max(place for place, node in enumerate(tree) if node.operation == operation)
-    again = Formulas({"signal": written(tree, place, {}).replace("...", "c")}).signal
+    again = Formulas({"index": written(tree, place, {}).replace("...", "c")}).index
     assert uses(tree, operation) and again[-1].operation == operation
 
 
