@@ -119,8 +119,8 @@ def _may_turn_twice(left: Probe, right: Probe, width: float) -> bool:
 
 
 @jit
-def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float, peaks: Peaks) -> float:
-    """Fill `peaks`, and return max D - mean_D over the allowed range, or infinity once that exceeds `useless`."""
+def free_gap(problem: Problem, marginal: Marginal, mean_D: float, give_up_at: float, peaks: Peaks) -> float:
+    """Fill `peaks`, and return max D - mean_D over the allowed range, or infinity once that exceeds `give_up_at`."""
     lo, hi = problem.point.y_lo, problem.point.y_hi
     peaks.count, peaks.top, floor = 0, mean_D, mean_D * (1 + PROVED)
     steps = max(4, math.ceil((hi - lo) * problem.point.lattice / _SPACING))
@@ -133,7 +133,7 @@ def free_gap(problem: Problem, marginal: Marginal, mean_D: float, useless: float
         while y - before > _FINEST and right[0] > _NEAR * mean_D and _may_turn_twice(left, right, y - before):
             y = (before + y) / 2
             right = _probe(problem, marginal, y)
-        if right[0] - mean_D > useless:
+        if right[0] - mean_D > give_up_at:
             return math.inf
         if left[1] > 0 >= right[1]:
             at_peak, D = _refine_peak(problem, marginal, before, y)

@@ -1,6 +1,7 @@
 """The chemotactic index, eight nodes at a time. No other file of the kernel knows its kinds.
 
-A new kind gets a form, an entry in `_KINDS`, and a branch in both `reduced` and `from_reduced`.
+A new kind gets a number for its form, beside _SERIES and _HILL; an entry in `_KINDS`, which gives that form, its
+`tail`, its `strip` and any field that it adds to the Index; and a branch in `from_reduced`, and perhaps in `reduced`.
 """
 
 import math
@@ -24,8 +25,10 @@ _SATURATED = 200.0  # of ln x^n. Even a share of 1e-60 of that gives an index of
 class Index:
     form: int
     power: float  # CI falls as SNR^power, and nowhere changes faster. It is the exponent of a Hill index.
-    tail: float  # so far below 0 in ln SNR, CI is that power to a relative 1e-7
-    strip: float  # for a snapshot, the index of any mix is analytic where ln c is this far from the real axis
+    tail: float  # so far below 0 in ln SNR, CI is that power to a relative 1e-7. The nodes end there.
+    # The index of any mix is analytic where ln c is this near the real axis, which sets the step of the nodes. It is
+    # pi/2, unless CI itself is singular at an SNR whose argument is less than pi.
+    strip: float
     # The rest are for the form _SERIES, whose polynomials are fitted by tools/fit_index.py.
     knee: float
     value: Annotated[Sequence[float], len(LAGUERRE["value"])]
@@ -43,7 +46,7 @@ def _hill(n: float) -> dict[str, Any]:
     return {"form": _HILL, "tail": tail, "strip": 0.85 * math.pi / max(2.0, n)}  # it has poles at arg SNR = pi/n
 
 
-# Each takes the index's options by name, and gives the fields of an Index but for its `power`.
+# Each takes the index's options by name, and gives fields of an Index. Those that it leaves out are 0.
 _KINDS: dict[str, Callable[..., dict[str, Any]]] = {
     "laguerre": lambda: _series(LAGUERRE),
     "hill": lambda hill_n: _hill(hill_n),
@@ -82,7 +85,7 @@ def reduced(index: Index, x: Vector) -> tuple[Vector, Vector]:
 
 @inlined
 def from_reduced(index: Index, z: Vector, rest: Vector) -> tuple[Vector, Vector, Vector]:
-    """Do the second half of `ci`, from what `reduced` gave."""
+    """Do the second half of `ci`: return CI(x), x CI'(x) and x^2 CI''(x), from what `reduced` gave."""
     if index.form == _HILL:
         first = index.power * z * rest
         return z, first, first * (index.power * (rest - z) - 1.0)

@@ -3,8 +3,9 @@
 It stands for all mixes that have at most so many types in each side, in any shares. To bound them, each side is
 *relaxed* to two made-up types, such that no real type within it has more SNR, at any c, than some mix of those two.
 
-A pure type's SNR s obeys s'' >= -omega^2 s in y. For a side of width w, let the *angle* be omega w / 2. A type anywhere
-in the side then has no more than a mix of its two ends, once those are raised in either of two ways:
+A pure type's SNR s obeys s'' >= -omega^2 s in y, as differentiating it twice shows: omega^2 is 1/4 for the paper's time
+averaging, and otherwise 1/2. For a side of width w, let the *angle* be omega w / 2. A type anywhere in the side then
+has no more than a mix of its two ends, once those are raised in either of two ways:
 
 - by the factor 1 / cos(angle). That is used for time averaging.
 - by the *bulge*, w^2 / 8 times the most that -s'' is within the side. That is better for a snapshot, whose tails are
@@ -12,13 +13,14 @@ in the side then has no more than a mix of its two ends, once those are raised i
 
 Where a side is too wide for that, both made-up types have at each c the SNR of the side's best type for that c.
 
-A ratio SNR is convex in the fractions, and so is at most the mean of its pure types'. That is exact for one type
-only, so for more the bound of a problem that is not concave stays loose.
+Naive sensing's SNR is convex in the fractions, and so is at most the mean of its pure types'. That is exact for one
+type only, so for more the bound of a problem that is not concave stays loose.
 
 Over any affinity, a wide environment hardly tells a mix from the same mix shifted, and boxes would have to be tiny
 along that whole ridge. But if it consists of normal distributions of width d or more, the mean index obeys
-V'' >= -V / d^2 in the shift. So the sides are then measured from the tightest type, whose own y is the box's `shift`,
-give or take its `slack`. An optimum within that has no more than the mix at the centre, over cos(slack / d).
+V'' >= -V / d^2 in the shift, since each normal density does and the index is never negative. So the sides are then
+measured from the tightest type, whose own y is the box's `shift`, give or take its `slack`. An optimum within that has
+no more than the mix at the centre, over cos(slack / d).
 """
 
 import math
@@ -33,12 +35,13 @@ from ..physics.problem import Problem, is_centred
 from ..physics.sensing import Response, bending, best_snr, response, snr
 from .regions import Region, Side
 
-_SHORT = 1.0  # chosen: the angle below which the two ends give the tighter bound
+_SHORT = 1.0  # chosen: the angle, of a side or of the shift, beyond which a bound by its cosine is too loose to use
 _FINE = 0.2  # chosen: the angle below which they also bound the side's best type within 2%
 _NARROWEST = 1e-6  # in y: what is narrower is not halved
 # The sides add to a bound in proportion to mean_D, and the shift in proportion to V / d^2. Both numbers are measured.
 _SMOOTH = 2.0  # the least d^2 mean_D / V for which the shift is worth an interval
-_SHIFT_EXCESS = 48.0  # what it adds for its (slack / d)^2, in the terms of `_loosest`
+_SHIFT_EXCESS = 48.0  # times (slack / d)^2, this is the shift's excess in `_loosest`
+_BUMP = 4.0  # in y: about the width of a type's response
 _SHIFT, _NOTHING = -1, -2  # what `_loosest` gives in place of a side's number
 
 
@@ -89,6 +92,7 @@ def is_needless(problem: Problem, region: Region) -> bool:
     for i in range(region.size):
         first, last = min(first, region.sides[i].hi), max(last, region.sides[i].hi)
         is_beyond |= region.sides[i].lo + region.shift - region.slack > problem.point.y_hi
+    # A centred problem scores a mix and its mirror image alike, so only those whose outer types sum to 0 or more count.
     lies_below_centre = first + last + 2 * (region.shift + region.slack) < 0
     return is_beyond or (is_centred(problem) and lies_below_centre)
 
@@ -102,8 +106,15 @@ def _ends_are_alike(problem: Problem, side: Side) -> bool:
 
 @inlined
 def _pure(problem: Problem, c_over_K: Vector, kT: float) -> Vector:
+    """Return the SNR of one type alone. A response is its value, and then two derivatives."""
     a, b = response(problem.sensing, problem.point, c_over_K, kT)
     return snr(problem.sensing, a[0], b[0])
+
+
+@inlined
+def _with_bulge(end: Vector, bend: Vector, most: Vector) -> Vector:
+    """Return an end's SNR plus the bulge. At a node where the side bends too much for that, return `most`."""
+    return if_less(_SHORT * _SHORT, bend, most, fma(0.5 * bend, most, end))
 
 
 @jit
@@ -121,12 +132,12 @@ def relax(problem: Problem, region: Region, into: Sequence[Response]) -> None:
             if angle == 0 or (sensing.averaging and angle <= _SHORT):
                 left, right = factor * left, factor * right
             else:
-                most = factor * if_less(left, right, right, left)  # that any type of the side has here
+                larger = if_less(left, right, right, left)
+                most = factor * larger  # that any type of the side has here
                 if angle > _FINE:
                     most = best_snr(sensing, point, c, lo, hi)
-                bend = angle * angle * bending(sensing, point, most)  # the bulge is half of this times `most`
-                left = if_less(_SHORT * _SHORT, bend, most, fma(0.5 * bend, most, left))
-                right = if_less(_SHORT * _SHORT, bend, most, fma(0.5 * bend, most, right))
+                bend = angle * angle * bending(sensing, point, most)  # the most of -s'' / s here, times (w / 2)^2
+                left, right = _with_bulge(left, bend, most), _with_bulge(right, bend, most)
             store(low, j, left)
             store(high, j, right)
 
@@ -141,7 +152,7 @@ def starting_share(problem: Problem, region: Region, k: int) -> float:
 
 
 @jit
-def candidate(problem: Problem, relaxed: Mix, region: Region, nu: float, into: Mix) -> None:
+def take_relaxed_optimum(problem: Problem, relaxed: Mix, region: Region, nu: float, into: Mix) -> None:
     """Keep the shares of the relaxed optimum in `region`, and make the true mix that is most like it.
 
     That has one type in each side, between its ends as the shares of the two made-up types say.
@@ -171,7 +182,7 @@ def _loosest(problem: Problem, region: Region) -> int:
     for i in range(region.size):
         side = region.sides[i]
         width = side.hi - side.lo
-        excess = (side.at_lo + side.at_hi) * width * min(width, 4.0)
+        excess = (side.at_lo + side.at_hi) * width * min(width, _BUMP)
         if width > _NARROWEST and excess > most:
             loosest, most = i, excess
     return _NOTHING if most == 0 else loosest

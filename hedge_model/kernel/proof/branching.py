@@ -113,9 +113,9 @@ def _examine(problem: Problem, state: ProofState, best: Mix) -> None:
         region.bound = bound
     if region.bound > best.value + GOAL:
         if problem.receptors.free:
-            boxes.candidate(problem, state.active.newton.at.mix, region, best.nu, state.start)
+            boxes.take_relaxed_optimum(problem, state.active.newton.at.mix, region, best.nu, state.start)
         else:
-            simplices.candidate(problem, state.active.newton.at.mix, region, best.nu, state.start)
+            simplices.take_relaxed_optimum(problem, state.active.newton.at.mix, region, best.nu, state.start)
         state.opened += 1
         if state.opened < _TRY_ALL or state.opened % _TRY_EVERY == 0:
             _try_candidate(problem, state, best)

@@ -46,7 +46,7 @@ def relax(problem: Problem, region: Region, into: Sequence[Response]) -> None:
 
 
 @jit
-def candidate(problem: Problem, relaxed: Mix, region: Region, nu: float, into: Mix) -> None:
+def take_relaxed_optimum(problem: Problem, relaxed: Mix, region: Region, nu: float, into: Mix) -> None:
     """Keep the shares of the relaxed optimum in `region`, and make the true mix that is most like it."""
     clear(into, nu)
     for i in range(region.size):

@@ -11,9 +11,9 @@ one optimum, its *parent*, and climbs from each:
 - to shift is to move one type a little.
 
 Level 1 scans the range for the best single types. A later level first grows the best few optima of each smaller size,
-until none of those is left untried. With one peak in the environment that is enough. On a *rugged* problem the best mix
-need not contain the best with one type less, so a second round also makes the other moves. Among several peaks, that
-round begins with mixes that are scattered evenly over all that are allowed.
+until none of those is left untried. That is enough unless the problem is *rugged*, so that the best mix need not contain
+the best with one type less. A second round then also makes the other moves. Where the environment has several peaks,
+that round begins with mixes that are scattered evenly over all that are allowed.
 
 Where the problem is not concave, the moves are made on a rough copy with several times fewer nodes. The optima that
 come near the best are then *polished*: climbed again on the true nodes, which alone decide between them.
@@ -21,6 +21,8 @@ come near the best are then *polished*: climbed again on the true nodes, which a
 D(K) is the rate at which the objective grows as receptors of affinity K are added, and a mix's *gap* is the most by
 which D exceeds its mean over the mix's own types. If the problem is concave, no mix of any size can gain more than
 that, so a gap near zero ends the search. Otherwise this search proves nothing: see `proof`.
+
+A problem is *centred* if any affinity is allowed and the environment has one symmetric peak, as in the paper's Fig. 2.
 """
 
 import math
@@ -40,7 +42,7 @@ from ..physics.formulas import has_formulas
 from ..physics.prepare import TO_SEARCH, duplicate
 from ..physics.problem import Problem, is_centred
 from .moves import has_maxima_in_N, is_near, raise_N, respace, scatter, split, without
-from .optima import Optima, best_within, note, ranked, take
+from .optima import Optima, best_within, note, ranked, take_parent
 from .scanning import MOST_SUMMITS, Scan, find_summits, spacing, y_at
 
 # The moves, and polishing, as bits: an optimum has those that it has been through.
@@ -51,6 +53,7 @@ _SCATTERED = 24  # starts of one level
 _STEEP = 4.0  # a Hill index above this can make a peak all or nothing. No miss has been found below 7.
 _CLEAR_GAIN = 1e-7  # in the objective
 _NARROW_SPLIT, _WIDE_SPLIT = 0.7, 2.5  # in y: how far to either side the halves of a type start
+_THE_BEST, _AMONG_TWO = 1, 2  # of the optima of one size, how many may be a move's parent
 _SPREAD_STARTS = 6  # about so many places of a scan are climbed from, whether or not they are summits
 
 
@@ -80,8 +83,8 @@ def new_state() -> NDArray:
 def _is_rugged(problem: Problem) -> bool:
     """Say whether the best mix may not contain the best with one type less.
 
-    That is so among several peaks. With two terms in the SNR, D points to a type that is best in a vanishing share.
-    A formula can make either.
+    That is so where the environment has several peaks. It is also so for ERT with finite_T, whose SNR is a sum of two
+    terms that favour different K_D: D then points to a type that is best in a vanishing share. A formula can do either.
     """
     return problem.sensing.two_terms > 0 or problem.point.rugged > 0 or not problem.environment.one_peak
 
@@ -147,13 +150,13 @@ def _add_at_summits(problem: Problem, parent: Mix, is_first: bool, dropped: floa
 
 
 @jit
-def _gap_of(problem: Problem, mix: Mix, useless: float, state: GrowthState) -> float:
-    """Return the mix's gap, or infinity once that exceeds `useless`, and leave its peaks of D in the state."""
+def _gap_of(problem: Problem, mix: Mix, give_up_at: float, state: GrowthState) -> float:
+    """Return the mix's gap, or infinity once that exceeds `give_up_at`, and leave its peaks of D in the state."""
     is_known = state.probed.gap < math.inf and same_optimum(mix, state.probed) and mix.value == state.probed.value
     if not is_known:
         evaluate(problem, mix, state.newton.at)
         copy(mix, state.probed)
-        state.probed.gap = free_gap(problem, state.newton.at.marginal, mix.mean_D, useless, state.peaks)
+        state.probed.gap = free_gap(problem, state.newton.at.marginal, mix.mean_D, give_up_at, state.peaks)
     return state.probed.gap
 
 
@@ -164,7 +167,7 @@ def _add_at_peaks(problem: Problem, parent: Mix, state: GrowthState) -> None:
     for k in range(state.peaks.count):
         insert(problem, parent, 0, state.peaks.y[k], state.start, state.newton.at)
         _climb(problem, state)
-        if not problem.concave:
+        if not problem.concave:  # then `search` has called this on the true nodes, after the leader was polished
             offer(state.newton.at.mix, state.leader)
 
 
@@ -266,21 +269,23 @@ def _drop_each_type(problem: Problem, parent: Mix, state: GrowthState) -> None:
 def _make_rugged_move(problem: Problem, level: int, state: GrowthState) -> bool:
     """Make the next of the moves that only a rugged problem needs. Return False if none is left."""
     optima, parent, among = state.optima, state.parent, _parents_to_exchange(problem)
-    if _has_thresholds(problem) and take(optima, _WIDENED, level - 1, 2, parent):
+    if _has_thresholds(problem) and take_parent(optima, _WIDENED, level - 1, _AMONG_TWO, parent):
         _widen(problem, parent, state)
         return True
     has_near_ties = not problem.environment.one_peak and not problem.provable  # which no proof will tell apart
-    if has_near_ties and take(optima, _SHIFTED, level, 1, parent):
+    if has_near_ties and take_parent(optima, _SHIFTED, level, _THE_BEST, parent):
         _shift_each_type(problem, parent, state)
         return True
-    if take(optima, _THINNED, level + 1, among, parent):
+    if take_parent(optima, _THINNED, level + 1, among, parent):
         _drop_each_type(problem, parent, state)
         return True
     for size in range(level, 1, -1):
-        if take(optima, _EXCHANGED, size, among, parent):
+        if take_parent(optima, _EXCHANGED, size, among, parent):
             _exchange_each_type(problem, parent, state)
             return True
-    if level < MAX_TYPES and take(optima, _GROWN, level, 1, parent):  # past the level, to be thinned again
+    if level < MAX_TYPES and take_parent(
+        optima, _GROWN, level, _THE_BEST, parent
+    ):  # past the level, to be thinned again
         _grow(problem, parent, state)
         return True
     return False
@@ -290,7 +295,7 @@ def _make_rugged_move(problem: Problem, level: int, state: GrowthState) -> bool:
 def _make_move(problem: Problem, level: int, is_rugged_round: bool, state: GrowthState) -> bool:
     """Make the next move, growing before any other. Return False if none is left, or if none is needed any more."""
     for size in range(level - 1, 0, -1):
-        if take(state.optima, _GROWN, size, _parents_to_grow(problem), state.parent):
+        if take_parent(state.optima, _GROWN, size, _parents_to_grow(problem), state.parent):
             has_found_the_best = _grow(problem, state.parent, state)
             return not has_found_the_best
     return is_rugged_round and _make_rugged_move(problem, level, state)
@@ -299,12 +304,12 @@ def _make_move(problem: Problem, level: int, is_rugged_round: bool, state: Growt
 @jit
 def _take_leader(problem: Problem, level: int, state: GrowthState) -> None:
     """Make the best optimum of at most `level` types the leader, with its gap. This is for a concave problem."""
-    leader, rank, useless = state.leader, best_within(state.optima, level), math.inf
+    leader, rank, give_up_at = state.leader, best_within(state.optima, level), math.inf
     if rank < state.optima.count:
         copy(ranked(state.optima, rank).mix, leader)
-        if is_centred(problem):  # the range is wide, so stop probing once the other bound is the tighter
-            useless = known_concentration_bound(problem, leader.nu) - leader.value + PROVED
-        leader.gap = _gap_of(problem, leader, useless, state)
+        if is_centred(problem):  # a gap is of no use once it is above the lead of a cell that knows c
+            give_up_at = known_concentration_bound(problem, leader.nu) - leader.value + PROVED
+        leader.gap = _gap_of(problem, leader, give_up_at, state)
 
 
 @jit
@@ -375,4 +380,6 @@ def search(problem: Problem, level: int, state: GrowthState, best: Mix) -> bool:
     adopt(leader, best)
     if _is_proved(leader):
         return False
-    return not has_gained_nothing or _most_types(state.optima) >= level
+    # Even a level that has gained nothing may have an optimum of its full size, from which the next one could.
+    has_a_full_optimum = _most_types(state.optima) >= level
+    return has_a_full_optimum or not has_gained_nothing

@@ -53,7 +53,7 @@ def note(mix: Mix, optima: Optima) -> None:
 
 
 @jit
-def take(optima: Optima, move: int, size: int, among: int, into: Mix) -> bool:
+def take_parent(optima: Optima, move: int, size: int, among: int, into: Mix) -> bool:
     """Copy the next parent for a move `into` a mix, and mark it as done. Return False if there is none.
 
     It is the best optimum of `size` types that has not been through the `move`, if it is `among` the best of that size.

@@ -17,6 +17,7 @@ from problems import EVERY_KIND, two_values_of
 
 import hedgesweep as hs
 from hedge_model import Model, Samples, Solution
+from hedge_model.kernel.physics import index as kernel_index
 from hedge_model.model.definition import index_name, index_power, is_provable
 from hedge_model.model.kinds import CHOICES, INDICES, OPTIONS, SENSINGS, Option
 from hedge_model.model.names import PARAMETER_NAMES, RESERVED_IN_A_SPEC
@@ -57,6 +58,21 @@ def solved_and_plain(model, point):
 def test_the_kernels_and_numpy_agree(keys, K_D):
     solved, plain = solved_and_plain(model_for(keys, K_D), POINT)
     assert solved == pytest.approx(plain, abs=1e-8)
+
+
+@every_kind
+@pytest.mark.parametrize("N", [1e2, 1e9])
+def test_they_agree_where_most_concentrations_lie_in_the_tails(keys, N):
+    solved, plain = solved_and_plain(model_for(keys), POINT | {"sigma_mu": 40.0, "N": N})
+    assert solved == pytest.approx(plain, abs=1e-8) and solved == pytest.approx(plain, rel=1e-6)
+
+
+@every_kind
+def test_an_index_is_a_pure_power_from_where_the_kernel_says(keys):
+    model = model_for(keys)
+    index = kernel_index.describe(model)
+    at_the_end, beyond = named_index(model, np.exp([-index["tail"], -index["tail"] - 20]))
+    assert at_the_end == pytest.approx(beyond * np.exp(20 * index["power"]), rel=2e-7, abs=0)
 
 
 @every_kind
