@@ -45,8 +45,9 @@ def _isolated_and_compiled(tmp_path_factory):
             kernels = [partial(warm_up, model) for model in (Model(menu=(1, 2)), Model("naive", menu=(1, 2)), Model())]
             point = {"c_star": 1, "sigma_mu": 1}
             kernels += [partial(warm_up, Model(), True), partial(score_mix, Model(menu=(1,)), [1], point)]
-            own = Model(menu=(1,), formulas={"index": "ci(snr)"})
-            kernels += [partial(warm_up, own, False, [True, False]), partial(score_mix, own, [1], point)]
+            own = Model(menu=(1,), formulas={"index": "ci(snr^n)"})
+            kernels += [partial(warm_up, own, False, {"n": n}) for n in (1, 2)]
+            kernels += [partial(score_mix, own, [1], point | {"n": 1})]
             kernels += [partial(warm_up, Model(bounds=(1, 2), formulas=own.formulas))]
             first = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
             for number in (

@@ -13,7 +13,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model, Samples, Status
-from hedge_model.model.concavity import concave_at
 from hedge_model.solving.cost import expected_seconds
 from hedge_model.solving.resampling import MOST_MEASUREMENTS, draw, measurements_of, solve_draw
 from hedge_model.solving.solver import warm_up
@@ -140,8 +139,7 @@ def _fill(
             (target[..., : values.shape[1]] if name in TYPED else target)[resample, places] = values
         return len(places)
 
-    concave = np.unique(concave_at(model, dict(zip(names, points.T, strict=True)))).tolist()
-    warm_up(model, concave=concave)  # compile here, where Ctrl-C can stop it
+    warm_up(model, points=dict(zip(names, points.T, strict=True)))  # compile here, where Ctrl-C can stop it
     with stopping.pool(threads) as pool, meter(0, n * len(R), show=progress) as show:
         for done in itertools.accumulate(pool.map(task, range(n * (len(edges) - 1)))):
             show(done)

@@ -12,20 +12,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.model.definition import Model
+from hedge_model.model.definition import Model, needs_confirming
+from hedge_model.model.outcomes import NOTE_SIZE
 
 from .compiler.cache import compile_cached, compiling
+from .compiler.jit import inlined
 from .compiler.records import allocate, viewer
 from .local.mixes import Mix
 from .outputs import EXAMPLE, Outputs, in_order, note_preparation, room_for_notes, write, write_failure
 from .physics.formulas import has_failed, write_notes
 from .physics.prepare import Columns, as_columns, prepare
-from .physics.problem import Problem, describe
+from .physics.problem import Problem, describe, is_averse
 from .search import Search, every_subset, growth, refining, subsets
 
 _UNDERFLOW = 1e-250  # below this mean index, nodes have been clipped and mixes cannot be ranked
 _as_problem, _as_lean_problem = viewer(Problem), viewer(Problem, lean=True)
 _as_mix, _as_lean_mix = viewer(Mix), viewer(Mix, lean=True)
+
+
+@inlined
+def _add_for_aversion(
+    problem: Problem, state: refining.RefiningState, out: Outputs, notes: Any, i: int, r: int
+) -> None:
+    """Write an averse cell's plain mean, which is not its value; or else the note of where its index is 0."""
+    if refining.has_zero(state):
+        for k in range(NOTE_SIZE):
+            notes[i, 0, k] = state.zero[k]
+    elif is_averse(problem):
+        out.mean_ci[i, r] = min(state.mean, 1.0)
 
 
 def _kernel(module: Search, refined: bool) -> Callable[..., None]:
@@ -41,22 +55,26 @@ def _kernel(module: Search, refined: bool) -> Callable[..., None]:
             valid = prepare(problem, points, i)
             note_preparation(problem, valid, notes, i)
             best.count, level, single, searching = 0, 0, math.nan, valid
+            is_zero = False
             for r in range(R.size):
                 while searching and level < R[r]:
                     level += 1
                     if refined:
                         searching = refining.search(module, problem, level, refining.as_state(memory[3]), state, best)
+                        is_zero = refining.has_zero(refining.as_state(memory[3]))
                     else:
                         searching = module.search(problem, level, state, best)
                     if level == 1:
-                        valid = best.count > 0 and best.value > _UNDERFLOW
+                        valid = best.count > 0 and (best.value > _UNDERFLOW or is_zero)
                         single = best.objective
                     valid = valid and not has_failed(problem.formulas)
                     searching = searching and valid
-                if valid:
+                if valid and not is_zero:
                     write(problem, best, single, out, i, r)
                 else:
                     write_failure(out, i, r)
+                if refined and valid:
+                    _add_for_aversion(problem, refining.as_state(memory[3]), out, notes, i, r)
             write_notes(problem.formulas, notes, i)
 
     return kernel
@@ -78,14 +96,14 @@ def _search_for(model: Model, concave: bool) -> Search:
 def kernel_for(model: Model, concave: bool) -> Callable[..., None]:
     """Return the kernel for points at which the model is concave, or is not. It is compiled on first use."""
     with compiling:
-        return _compiled(_search_for(model, concave), bool(model.formulas))
+        return _compiled(_search_for(model, concave), needs_confirming(model))
 
 
 def memory_for(model: Model, concave: bool) -> tuple[NDArray, ...]:
     """Return that kernel's first argument."""
     state = _search_for(model, concave).new_state()
     memory = allocate(Problem, describe(model, concave)), state, allocate(Mix, {})
-    return (*memory, allocate(refining.RefiningState, {})) if model.formulas else memory
+    return (*memory, allocate(refining.RefiningState, {})) if needs_confirming(model) else memory
 
 
 def search(

@@ -81,7 +81,9 @@ def write_failure(out: Outputs, i: int, r: int) -> None:
     for k in range(K_D.shape[2]):
         K_D[i, r, k] = math.nan
     if N_opt.size > 0:
-        N_opt[i, r] = objective[i, r] = math.nan
+        N_opt[i, r] = math.nan
+    if objective.size > 0:
+        objective[i, r] = math.nan
 
 
 @jit
@@ -109,7 +111,9 @@ def write(problem: Problem, best: Mix, single: float, out: Outputs, i: int, r: i
     for k in range(K_D.shape[2]):
         K_D[i, r, k] = _affinity(problem, best.y[k]) if k < best.count else math.nan
     if N_opt.size > 0:
-        N_opt[i, r], objective[i, r] = point.N * math.exp(best.nu), min(best.objective, 1.0)
+        N_opt[i, r] = point.N * math.exp(best.nu)
+    if objective.size > 0:
+        objective[i, r] = min(best.objective, 1.0)
 
 
 @inlined

@@ -113,6 +113,31 @@ class Model:
         return self.menu or self.bounds or ()
 
 
+class AverseModel(Model):
+    """A Model whose points have a `risk_aversion`, so that it maximises a power mean of the index.
+
+    No user makes one: the key in a spec does, or the argument of `solve`.
+    """
+
+
+def is_averse(model: Model) -> bool:
+    return isinstance(model, AverseModel)
+
+
+def as_averse(model: Model) -> Model:
+    return AverseModel(**vars(model))
+
+
+def as_neutral(model: Model) -> Model:
+    """Return the same model for a cell that maximises the plain mean."""
+    return Model(**vars(model)) if is_averse(model) else model
+
+
+def needs_confirming(model: Model) -> bool:
+    """Say whether the nodes that its mean needs are unknown beforehand, so that each answer is checked on others."""
+    return bool(model.formulas) or is_averse(model)
+
+
 def stretched(model: Model, K_ratio: float) -> Model:
     """Return the model with its K_D spread evenly in ln K, until the weakest is `K_ratio` times the tightest."""
     if len(set(model.allowed)) < 2 or not 1 < K_ratio < math.inf:
@@ -204,7 +229,7 @@ def _is_always_concave(model: Model) -> bool:
 
 def is_provable(model: Model) -> bool:
     """Say whether the solver has bounds for the model, whichever K_D are allowed."""
-    return sensing_of(model).provable and index_of(model).provable
+    return sensing_of(model).provable and index_of(model).provable and not is_averse(model)
 
 
 def allows_any_affinity(model: Model) -> bool:

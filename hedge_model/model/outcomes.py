@@ -57,6 +57,10 @@ class Cause(IntEnum):
     STILL_CHANGING = auto()
     SIGNAL_ROUNDS = auto()
     INDEX_ROUNDS = auto()
+    TAILS = auto()
+    ZERO_SIGNAL = auto()
+    ZERO_INDEX = auto()
+    SINGLE_IS_ZERO = auto()
 
 
 def lines_about(reason: str, status: Status) -> str:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
-from .definition import MAX_TYPES, Model, formulas_of, sensing_of
+from .definition import MAX_TYPES, Model, as_averse, formulas_of, needs_confirming, sensing_of
 from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, USUAL_G, default_g
 from .formulas.linking import Formulas
 from .formulas.syntax import located
@@ -143,6 +143,16 @@ PARAMETERS = {
         symbol=r"$K_\mathrm{hi}/K_\mathrm{lo}$",
         explanation="The weakest allowed K_D over the tightest.",
     ),
+    "risk_aversion": Parameter(
+        meaning="the cell's aversion to a low index, with 0 for the mean index and 1 for its geometric mean",
+        limits=(0.0, 10.0),
+        role=Role.OPTIONAL,
+        default=0.0,
+        words="risk aversion",
+        symbol=r"$a_\mathrm{risk}$",
+        explanation="How much the cell fears a low index. It maximises a power mean of the index, the objective, "
+        "which is the plain mean at 0 and the geometric mean at 1, and then tends to the worst case.",
+    ),
 }
 MAIN_AXES = tuple(name for name, parameter in PARAMETERS.items() if parameter.role is Role.AXIS)
 DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items() if parameter.default is not None}
@@ -161,7 +171,7 @@ _INSTEAD = {
     "N": "The SNR is already N g^2/16 times the signal.",
     **dict.fromkeys(("k_off_T", "rho", "relative_k_off"), "In `signal`, a type's off rate times T is k."),
 }
-MOST_SIGMA_OF_FORMULAS = 20.0  # their nodes span the whole environment, since nothing is known of its tails
+MOST_SIGMA_TO_CONFIRM = 20.0  # of a model that `needs_confirming`, whose nodes span the whole environment
 
 
 def parameters_of(model: Model, concentrations: Collection[str] = ()) -> Mapping[str, Parameter]:
@@ -170,11 +180,11 @@ def parameters_of(model: Model, concentrations: Collection[str] = ()) -> Mapping
     Those of its formulas come last. They are pure numbers, but for the `concentrations`. One of ours is left out if the
     formulas have its name.
     """
-    if not model.formulas:
+    if not needs_confirming(model):
         return PARAMETERS
     formulas = formulas_of(model)
     known = {name: parameter for name, parameter in PARAMETERS.items() if name not in own_names(formulas)}
-    known["sigma_mu"] = replace(known["sigma_mu"], limits=(0.0, MOST_SIGMA_OF_FORMULAS))
+    known["sigma_mu"] = replace(known["sigma_mu"], limits=(0.0, MOST_SIGMA_TO_CONFIRM))
     return known | {name: own_parameter(name, name in concentrations) for name in formulas.parameters}
 
 
@@ -217,6 +227,12 @@ def built_in_values(model: Model, points: Points) -> dict[str, Any]:
     """
     taken = own_names(formulas_of(model))
     return DEFAULTS | {name: values for name, values in points.items() if name in PARAMETERS and name not in taken}
+
+
+def for_parameters(model: Model, names: Collection[str]) -> Model:
+    """Return the model as it is where those parameters are given: averse, if our `risk_aversion` is among them."""
+    has_aversion = "risk_aversion" in names and "risk_aversion" not in own_names(formulas_of(model))
+    return as_averse(model) if has_aversion else model
 
 
 def clashes(formulas: Formulas, taken: Collection[str]) -> Iterator[str]:

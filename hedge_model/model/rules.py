@@ -46,6 +46,8 @@ def _of_any_affinity(given: Mapping[str, Any], formulas: Formulas, a_range: str)
     sensing, index = (given.get(f"model.{choice}", default_of(choice)) for choice in ("sensing", "index"))
     if formulas:
         yield Fault("receptors.K_D", f'"any" cannot go with formulas. Give a menu or a range, such as {a_range}.')
+    elif "model.risk_aversion" in given or "grid.risk_aversion" in given:
+        yield Fault("receptors.K_D", f'"any" cannot go with risk_aversion. Give a menu or a range, such as {a_range}.')
     elif SENSINGS[sensing].averaging:
         yield Fault(
             "receptors.K_D",

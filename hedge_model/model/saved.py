@@ -8,6 +8,7 @@ from typing import Any
 from .definition import Model, fields_for, formulas_of, index_name, index_settings, sensing_settings
 from .environment import LogUniform, Modes, Samples
 from .kinds import INDICES, OPTIONS, SENSINGS, Switch, default_of, settings_of
+from .parameters import for_parameters
 
 Tables = dict[str, dict[str, Any]]
 MOST_INLINE = 1000  # different values. More would slow every reader of the spec, so the store holds them as arrays.
@@ -110,7 +111,7 @@ def model_from_data(data: Mapping[str, Mapping[str, Any]], environment: Any = No
     elif K_D != "any":
         fields["menu"] = K_D
     fields |= {"relative_k_off": receptors.get("relative_k_off"), "formulas": data.get("formulas")}
-    return Model(environment=environment, **fields)
+    return for_parameters(Model(environment=environment, **fields), [*keys, *data.get("grid", ())])
 
 
 def with_unit(saved: Any, units: str) -> Any:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .definition import Model, formulas_of, index_name, index_settings, sensing_of, sensing_settings
+from .definition import Model, formulas_of, index_name, index_settings, is_averse, sensing_of, sensing_settings
 from .environment import LogUniform, Modes
 from .formulas.tree import uses
 from .kinds import INDICES, Kind, Option, Settings
@@ -105,6 +105,8 @@ def model_phrases(spec: Mapping[str, Any], brief: bool = False) -> list[str]:
     for name, kind in parameters_of(model, concentrations_in(spec)).items():
         if name in spec["model"] and name not in idle_of(model):
             phrases.append(f"{kind.symbol} = {number_in(spec['model'][name]):.6g}" + f" {units}" * kind.concentration)
+    if is_averse(model):
+        phrases.append("the objective is a power mean of the index")
     if model.N_penalty:
         phrases.append(f"$N$ can rise, with {model.penalty} penalty {model.N_penalty:g}")
     return [*phrases, _environment(spec)]

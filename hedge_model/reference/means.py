@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hedge_model.model.definition import Model
+from hedge_model.model.definition import Model, needs_confirming
 from hedge_model.model.environment import Environment, LogUniform, Modes, Samples, default_g
 from hedge_model.model.formulas.faults import FARTHEST
-from hedge_model.model.parameters import DEFAULTS, Points
+from hedge_model.model.parameters import DEFAULTS, Points, built_in_values
 from hedge_model.support.concentrations import in_one_unit
 
 from .closed_forms import Floats, warn_of_own_rates
@@ -21,6 +21,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
 _PANEL = 0.25  # in ln c; chosen to resolve the steepest index, Hill with n = 10
 _SLIGHT = 1e-20  # a weight below which a formula is not evaluated, since it may overflow where nothing rests on it
+
+_UNDERFLOWED = 1e-13  # a weight below which an index of 0 is taken for one that is only too small for float64
 
 
 class Rule(NamedTuple):
@@ -47,8 +49,11 @@ def rule_of_samples(samples: Samples, weights: Floats) -> Rule:
     return Rule(samples.standardised()[0][kept], weights[kept] / weights.sum(), samples.relative_steepness()[kept])
 
 
-def _rules(model: Model, sigma_mu: float, lo: float, hi: float, fineness: int) -> Iterator[Rule]:
-    """Yield rules whose weights sum to 1 in all, for an index that only changes from `lo` to `hi` in ln(c/c_star)."""
+def _rules(model: Model, sigma_mu: float, lo: float, hi: float, fineness: int, least: float) -> Iterator[Rule]:
+    """Yield rules whose weights sum to 1 in all, for an index that only changes from `lo` to `hi` in ln(c/c_star).
+
+    The tails of a normal mode end at the `least` weight.
+    """
     shape = model.environment
     if isinstance(shape, Samples):
         yield rule_of_samples(shape, shape.weights)
@@ -61,31 +66,75 @@ def _rules(model: Model, sigma_mu: float, lo: float, hi: float, fineness: int) -
             centre = sigma_mu * mean
             z, weights = _panels(np.arange(-38, 38.25, 0.5), sigma_mu * width, lo - centre, hi - centre, fineness)
             weights = share * weights * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-            counts = weights > (_SLIGHT if model.formulas else 0)
+            counts = weights > least
             yield Rule(mean + width * z[counts], weights[counts])
 
 
 def _clipped(model: Model, x: ArrayLike, c_star: ArrayLike, K_D: ArrayLike) -> Floats:
     """Return each ln(c / c_star), drawn in to where the index no longer changes. Unused types have a K_D of NaN."""
-    if model.formulas:
+    if needs_confirming(model):
         return np.clip(x, -FARTHEST, FARTHEST)
     y = np.log(K_D) - np.log(np.asarray(c_star))[..., None]
     return np.clip(x, np.nanmin(y, -1, keepdims=True) - _REACH, np.nanmax(y, -1, keepdims=True) + _REACH)
 
 
-def mean_over(rule: Rule, model: Model, points: Points, K_D: ArrayLike, fraction: ArrayLike) -> Floats:
-    """Return the rule's sum of the index at each point, for a mix whose types lie along a last axis."""
+def power_mean(index: Floats, weight: Floats, aversion: ArrayLike) -> Floats:
+    """Return the mean of the index along the last axis, to the power that each point's `aversion` to risk gives.
+
+    An index of 0 makes that 0 from an aversion of 1 on, unless it is so rare that it must have underflowed.
+    """
+    from scipy.special import logsumexp
+
+    t = 1 - np.asarray(aversion, float)
+    if (t == 1).all():
+        return (weight * index).sum(-1)
+    weight = np.where((index == 0) & (weight < _UNDERFLOWED), 0.0, weight)
+    weight = weight / weight.sum(-1, keepdims=True)
+    with np.errstate(all="ignore"):
+        logs = np.where(weight > 0, np.log(index), 0.0)
+        centre = (weight * logs).sum(-1)
+        excess = (weight * np.expm1(t[..., None] * (logs - centre[..., None]))).sum(-1)
+        near_one = centre + np.where(t == 0, 0.0, np.log1p(excess) / t)
+        far_from_one = logsumexp(t[..., None] * logs + np.log(weight), -1) / t
+        mean = np.exp(np.where((abs(t) < 0.01) & np.isfinite(centre), near_one, far_from_one))
+    return np.where((t <= 0) & (centre == -np.inf), 0.0, mean)
+
+
+def _index_at(rule: Rule, model: Model, points: Points, K_D: ArrayLike, fraction: ArrayLike) -> Floats:
     c_star, sigma_mu = (np.asarray(points[name], float)[..., None] for name in ("c_star", "sigma_mu"))
     c = np.exp(np.log(c_star) + _clipped(model, sigma_mu * rule.z, points["c_star"], K_D))
-    _, index = respond(model, points, c, K_D, fraction, rule.steepness)
-    return (rule.weight * index).sum(-1)
+    return respond(model, points, c, K_D, fraction, rule.steepness)[1]
+
+
+def value_over(rule: Rule, model: Model, points: Points, K_D: ArrayLike, fraction: ArrayLike) -> Floats:
+    """Return the rule's mean of the index at each point, or an averse cell's power mean. Types lie on a last axis."""
+    aversion = built_in_values(model, points)["risk_aversion"]
+    return power_mean(_index_at(rule, model, points, K_D, fraction), rule.weight, aversion)
+
+
+def distribution(
+    model: Model, point: Points, K_D: ArrayLike, fraction: ArrayLike, fineness: int = 1
+) -> tuple[Floats, Floats]:
+    """Return the values that one mix's index takes at one point, and their weights.
+
+    A sharp formula may need a `fineness` above 1.
+    """
+    lo, hi = _clipped(model, [-np.inf, np.inf], point["c_star"], K_D)
+    has_light_tails = model.formulas and built_in_values(model, point)["risk_aversion"] <= 1
+    rules = list(_rules(model, float(point["sigma_mu"]), lo, hi, fineness, _SLIGHT if has_light_tails else 0.0))
+    indices = [_index_at(rule, model, point, K_D, fraction) for rule in rules]
+    return np.concatenate(indices), np.concatenate([rule.weight for rule in rules])
 
 
 def plain_mean(model: Model, point: Points, K_D: ArrayLike, fraction: ArrayLike, fineness: int = 1) -> float:
-    """Return the mean index of one mix at one point. A sharp formula may need a `fineness` above 1."""
-    lo, hi = _clipped(model, [-np.inf, np.inf], point["c_star"], K_D)
-    rules = _rules(model, float(point["sigma_mu"]), lo, hi, fineness)
-    return float(sum(mean_over(rule, model, point, K_D, fraction) for rule in rules))
+    """Return the mean index of one mix at one point, whatever its aversion."""
+    return float(power_mean(*distribution(model, point, K_D, fraction, fineness), 0.0))
+
+
+def plain_value(model: Model, point: Points, K_D: ArrayLike, fraction: ArrayLike, fineness: int = 1) -> float:
+    """Return what the cell maximises, before any penalty on N: the mean index, or an averse cell's power mean."""
+    aversion = built_in_values(model, point)["risk_aversion"]
+    return float(power_mean(*distribution(model, point, K_D, fraction, fineness), aversion))
 
 
 def mean_ci(

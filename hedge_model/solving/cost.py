@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hedge_model.model.definition import Model, index_power, is_provable, sensing_of
+from hedge_model.model.definition import Model, index_power, is_provable, needs_confirming, sensing_of
 from hedge_model.model.environment import LogUniform, Modes, Samples
 
 from .cost_terms import POWERS
@@ -157,4 +157,4 @@ def expected_seconds(model: Model, sigma_mu: float, R: int, prove: bool = False,
     for name, chance, sizes, most in stages(model, sigma_mu, R, prove, model.concave or concave):
         usual = math.prod(sizes[size] ** power for size, power in POWERS[name].items())
         microseconds += chance * min(most, usual) * max(1.0, _pairs(model) / sizes["nodes"])
-    return 1e-6 * (_FORMULAS if model.formulas else 1) * microseconds
+    return 1e-6 * (_FORMULAS if needs_confirming(model) else 1) * microseconds

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hedge_model.model.definition import MAX_MENU, MAX_TYPES, Model, formulas_of, index_name, sensing_of
+from hedge_model.model.definition import MAX_MENU, MAX_TYPES, Model, formulas_of, index_name, is_averse, sensing_of
 from hedge_model.model.environment import Environment
 from hedge_model.model.kinds import OPTIONS, PENALTIES, Option, default_of
 from hedge_model.model.names import RESERVED_IN_A_MODEL
@@ -70,6 +70,8 @@ def _as_keys(model: Model) -> dict[str, Any]:
         value = getattr(model, name)
         if value or (isinstance(option, Option) and value is not None):
             given[f"model.{name}"] = value
+    if is_averse(model):
+        given["model.risk_aversion"] = True
     if model.bounds:
         given["receptors.K_D"] = {"min": model.bounds[0], "max": model.bounds[-1]}
     if model.relative_k_off is not None:

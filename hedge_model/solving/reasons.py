@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hedge_model.model.definition import Model, formulas_of
 from hedge_model.model.formulas.faults import INPUTS, RANGES
+from hedge_model.model.formulas.tree import uses
 from hedge_model.model.formulas.writing import written
 from hedge_model.model.outcomes import NOT_CONVERGED_MARK, NOTE_SIZE, NOTED, Cause, Status
 from hedge_model.model.parameters import LIMITS, Points, most_sigma_mu, parameters_of
@@ -17,6 +18,9 @@ from hedge_model.reference.response import ci_of_formulas
 
 Names = Mapping[str, float]  # all that a formula uses, at one place
 
+FOR_A_GEOMETRIC_MEAN = (
+    "To maximise the mean logarithm of the index, leave the logarithm out, and set risk_aversion = 1 under [model]."
+)
 _FIXED_WORDS = {
     Cause.UNDERFLOW: (
         "the mean index of every single type is 0, or too small to compare in float64, since the SNR never reaches "
@@ -52,6 +56,14 @@ _FIXED_WORDS = {
         "formulas: still change at exp(±200) times c_star, near the end of float64, and the environment reaches that "
         "far. Lower sigma_mu."
     ),
+    Cause.TAILS: (
+        "the objective rests on concentrations that are too rare, or too far from c_star, to follow in float64. "
+        "Lower risk_aversion or sigma_mu, or give an environment with ends, such as loguniform or samples."
+    ),
+    Cause.SINGLE_IS_ZERO: (
+        "the best single type has an index of 0 at some c, or one too small for float64, so hedging_gain may be too "
+        "low by a little. The mix itself has none. Give the signal or the index a floor, as by adding 1e-9."
+    ),
 }
 
 
@@ -80,13 +92,29 @@ def out_of_range(model: Model, key: str, names: Names, value: float) -> str:
             f"{where}. Look for the root, logarithm or power of a negative number, or 0/0. "
             "If a part overflows, let it do so below the line, as in 1 / (1 + 1/x) for x / (1 + x)."
         )
-    return f"{where}, but must be {'finite, and 0 or more' if key == 'signal' else 'from 0 to 1'}."
+    if key == "signal":
+        return f"{where}, but must be finite, and 0 or more."
+    if value < 0 and uses(formulas_of(model).index, "log"):
+        return f"{where}, but must be from 0 to 1. {FOR_A_GEOMETRIC_MEAN}"
+    return f"{where}, but must be from 0 to 1."
 
 
 def _rounds(model: Model, key: str, names: Names, error: float) -> str:
     culprit = _culprit(model, key, names)
     why = _blame(model, key, culprit) if culprit else "it magnifies small errors. Write it in another form."
-    return f"formulas.{key}: may put mean_ci off by {error:.1g}, since {_place(key, names)} {why}"
+    return f"formulas.{key}: may put the answer off by {error:.1g}, since {_place(key, names)} {why}"
+
+
+def _is_zero(model: Model, key: str, names: Names, value: float) -> str:
+    culprit = _culprit(model, key, names) if getattr(formulas_of(model), key) else None
+    fault = (
+        f"no mix was found whose index is never 0. The best has 0, or too little for float64, at c = {names['c']:.6g}, "
+        "and from a risk_aversion of 1 on that makes the objective 0."
+    )
+    if culprit and culprit.value == 0:
+        return f"{fault} There {_blame(model, key, culprit)}"
+    remedy = f"give the {key} a floor, as by adding 1e-9" if model.formulas else "make the index less steep"
+    return f"{fault} Lower risk_aversion or sigma_mu, allow more types, or {remedy}."
 
 
 def _beyond_limits(model: Model, point: Names) -> str:
@@ -108,6 +136,8 @@ def _in_words(model: Model, cause: Cause, note: NDArray, point: Names) -> str:
         Cause.BAD_INDEX: ("index", out_of_range),
         Cause.SIGNAL_ROUNDS: ("signal", _rounds),
         Cause.INDEX_ROUNDS: ("index", _rounds),
+        Cause.ZERO_SIGNAL: ("signal", _is_zero),
+        Cause.ZERO_INDEX: ("index", _is_zero),
     }[cause]
     _, c, varied, beside, value = note.tolist()
     return explain(model, key, {**point, "c": c, INPUTS[key][0]: varied, INPUTS[key][1]: beside}, value)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hedge_model.model.definition import Model
 from hedge_model.model.environment import Samples
 from hedge_model.model.parameters import Points
-from hedge_model.reference.means import mean_over, rule_of_samples
+from hedge_model.reference.means import rule_of_samples, value_over
 from hedge_model.reference.response import penalised
 
 from .solution import Solution, affinities_in
@@ -74,7 +74,7 @@ def _held_out_gain(
         for part in (chosen[start : start + step] for start in range(0, len(chosen), step)):
             here, f = {name: column[part] for name, column in points.items()}, found.fraction[part, r, :slots]
             N = here["N"] if found.N_opt is None else found.N_opt[part, r]
-            mean = mean_over(rule, model, here | {"N": N}, K_D[part, r, :slots], f)
+            mean = value_over(rule, model, here | {"N": N}, K_D[part, r, :slots], f)
             result[part] = penalised(model, mean, N - here["N"])
         return result
 

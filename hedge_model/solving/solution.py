@@ -17,7 +17,7 @@ class Solution:
     Attributes
     ----------
     mean_ci : numpy.ndarray
-        The best mean chemotactic index.
+        The mean chemotactic index of the best mix.
     fraction : numpy.ndarray
         Each type's share of the receptors.
     n_types : numpy.ndarray
@@ -25,14 +25,17 @@ class Solution:
     hedging_gain : numpy.ndarray
         The objective less that of the best single type.
     headroom : numpy.ndarray
-        A bound on what any number of types could add to `mean_ci`. For formulas it is NaN, but on a menu where they
-        are concave.
+        A bound on what any number of types could add to `mean_ci`, or to an averse cell's power mean. For that cell,
+        and for formulas, it is NaN unless the model is concave and has a menu.
     status : numpy.ndarray
         Each point's `Status`.
     K_D : numpy.ndarray or None
         The dissociation constants in use, in the unit of c_star; None for a menu.
-    N_opt, objective : numpy.ndarray or None
-        The best number of receptors, and the index after their penalty; None where N is fixed.
+    N_opt : numpy.ndarray or None
+        The best number of receptors; None where N is fixed.
+    objective : numpy.ndarray or None
+        What is maximised, where that is not `mean_ci`: the power mean of an averse cell, and what is left after the
+        penalty on added receptors. None if there is neither.
     gap : numpy.ndarray or None
         A bound on what another mix of at most R types could add; None without `prove`.
     reason : str or None

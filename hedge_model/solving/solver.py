@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -15,17 +15,30 @@ from hedge_model.model.concavity import concave_at, why_no_proof
 from hedge_model.model.definition import (
     MAX_TYPES,
     Model,
+    as_neutral,
     formulas_of,
+    is_averse,
     is_provable,
+    needs_confirming,
     stretched,
 )
 from hedge_model.model.formulas.spelling import spelt_as_known
 from hedge_model.model.names import own_names
 from hedge_model.model.outcomes import Status
-from hedge_model.model.parameters import DEFAULTS, PARAMETERS, Points, completed, parameters_of
+from hedge_model.model.parameters import (
+    DEFAULTS,
+    PARAMETERS,
+    Points,
+    built_in_values,
+    completed,
+    for_parameters,
+    parameters_of,
+)
 from hedge_model.support.concentrations import refuse_units
+from hedge_model.support.warning import warn
 
 from .guards import check_model, within_limits
+from .rarity import caution_of_rarity
 from .solution import Solution
 from .variables import VARIABLES, variables_of
 
@@ -42,6 +55,7 @@ def solve(
     N: ArrayLike = DEFAULTS["N"],
     g: ArrayLike | None = None,
     k_off_T: ArrayLike = DEFAULTS["k_off_T"],
+    risk_aversion: ArrayLike | None = None,
     prove: bool = False,
     parameters: Mapping[str, ArrayLike] | None = None,
     **others: ArrayLike,
@@ -70,9 +84,12 @@ def solve(
         their geometric mean, and by default their own.
     k_off_T : array_like, default 2
         The off rate of the tightest type times the averaging time.
+    risk_aversion : array_like, optional
+        Maximise a power mean of the index, which is returned as `objective`: the mean at 0, the geometric mean at 1,
+        and up to 10 ever nearer the worst case. It needs a menu or bounds, and a `sigma_mu` of at most 20.
     prove : bool, default False
-        Also bound what another mix could add, as `gap`. That can take seconds a point. Formulas must be concave, and
-        on a menu.
+        Also bound what another mix could add, as `gap`. That can take seconds a point. Formulas, or an averse cell,
+        must be concave and on a menu.
     parameters : mapping of str to array_like, optional
         The values of each parameter of the model's formulas.
     **others : array_like
@@ -91,12 +108,18 @@ def solve(
     [[ 17. 592.]] [[0.5 0.5]] [0.56]
     """
     refuse_units(c_star=c_star, **(parameters or {}))
+    if risk_aversion is not None:
+        others["risk_aversion"] = risk_aversion
     _check_keywords(model, others)
+    model = for_parameters(model, others)
     points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T, **others}
     points = completed(model, {**points, **({} if g is None else {"g": g}), **_own_values(model, parameters or {})})
     if prove and (reason := why_no_proof(model, points)):
         raise ValueError(f"There are no bounds to prove this with: {reason}. Leave `prove` out.")
-    return solve_at(model, points, R, prove)
+    found = solve_at(model, points, R, prove)
+    if caution := caution_of_rarity(model, points):
+        warn(f"risk_aversion: {caution}")
+    return found
 
 
 def _check_keywords(model: Model, names: Collection[str]) -> None:
@@ -118,28 +141,32 @@ def _own_values(model: Model, given: Points) -> Points:
 
 def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool = False) -> Solution:
     """Do as `solve` does, with all the model's parameters by name. K_ratio may be among them."""
-    levels = np.atleast_1d(R).tolist()
+    model, levels = for_parameters(model, points), np.atleast_1d(R).tolist()
     check_model(model, levels)
-    found = _at_each_point(partial(_by_concavity, R=[int(r) for r in levels], prove=prove), model, points)
+    found = _at_each_point(partial(_solved, R=[int(r) for r in levels], prove=prove), model, points)
     present = variables_of(model, prove)
     arrays: dict = {name: found[name] if name in present else None for name in VARIABLES}
     return Solution(**arrays, reason=_reason(model, points, found["status"], found["notes"]))
 
 
 def score_mix(model: Model, fraction: Sequence[float], points: Points) -> NDArray:
-    """Return the mean index of all the types of the model's menu, in those positive shares."""
+    """Return the mean index of all the types of the model's menu, in those positive shares.
+
+    Where the points have a `risk_aversion`, it is the power mean.
+    """
     from hedge_model.kernel.scoring import score
 
+    model = for_parameters(model, points)
     check_model(model, [1], MAX_TYPES)
     if len(fraction) != len(model.menu or ()):
         raise ValueError(f"fraction = {fraction} must have one share for each type of the menu.")
-    found = _at_each_point(partial(score, fraction=fraction), model, points)
-    if model.formulas and np.isnan(found["mean_ci"]).any():
-        unsolved = np.where(found["notes"][..., 0, 0] > 0, Status.FAILED, Status.NOT_CONVERGED)
-        status = np.where(np.isnan(found["mean_ci"]), unsolved, Status.SOLVED)[..., None]
-        reason = _reason(model, points, status, found["notes"])
-        warnings.warn(f"The mix's mean index is NaN at some points: {reason}", stacklevel=1)
-    return found["mean_ci"]
+    found = _at_each_point(partial(_by_aversion, partial(score, fraction=fraction)), model, points)
+    has_failed, is_unknown = found["notes"][..., 0, 0] > 0, np.isnan(found["value"])
+    if needs_confirming(model) and (is_unknown | has_failed).any():
+        status = np.select([has_failed, is_unknown], [Status.FAILED, Status.NOT_CONVERGED], Status.SOLVED)
+        what = "objective is NaN or 0" if is_averse(model) else "mean index is NaN"
+        warn(f"The mix's {what} at some points: {_reason(model, points, status[..., None], found['notes'])}")
+    return found["value"]
 
 
 def _reason(model: Model, points: Points, status: NDArray, notes: NDArray) -> str | None:
@@ -150,15 +177,14 @@ def _reason(model: Model, points: Points, status: NDArray, notes: NDArray) -> st
     return reason_for(model, completed(model, points), status, notes)
 
 
-def warm_up(model: Model, prove: bool = False, concave: Collection[bool] = ()) -> None:
-    """Load the kernels that `model` needs, compiling them if this is the first time.
-
-    `concave` has the values that `concave_at` will take, if they are known.
-    """
-    no_points = {name: np.empty(0) for name in parameters_of(model) if name not in ("R", "K_ratio")}
+def warm_up(model: Model, prove: bool = False, points: Points | None = None) -> None:
+    """Load the kernels that the model needs at such `points`, compiling them if this is the first time."""
     check_model(model, [1])
-    for value in concave or [model.concave]:
-        _answered(model, value, no_points, 0, [1], prove)
+    no_points = {name: np.empty(0) for name in parameters_of(model) if name not in ("R", "K_ratio")}
+    concave = np.unique(concave_at(model, points) if points else model.concave)
+    averse = np.unique(_is_averse_at(model, points) if points else is_averse(model))
+    for is_concave, is_so in itertools.product(concave.tolist(), averse.tolist()):
+        _answered(model if is_so else as_neutral(model), is_concave, no_points, 0, [1], prove)
 
 
 def _in_groups(labels: NDArray, columns: Arrays, count: int, kernel: Callable[[Any, Arrays, int], Arrays]) -> Arrays:
@@ -199,6 +225,31 @@ def _at_each_point(kernel: Callable[[Model, Arrays, int], Arrays], model: Model,
     return {name: values.reshape(shape + values.shape[1:]) for name, values in found.items()}
 
 
+def _is_averse_at(model: Model, points: Points) -> NDArray[np.bool_]:
+    return np.asarray(built_in_values(model, points)["risk_aversion"]) != 0
+
+
+def _by_aversion(kernel: Callable[[Model, Arrays, int], Arrays], model: Model, points: Arrays, count: int) -> Arrays:
+    """Call `kernel` with the neutral model where the aversion is 0, so that those points are as without the key."""
+
+    def for_some(averse: bool, columns: Arrays, number: int) -> Arrays:
+        return kernel(model if averse else as_neutral(model), columns, number)
+
+    if not is_averse(model) or count == 0:
+        return kernel(model, points, count)
+    return _in_groups(_is_averse_at(model, points), points, count, for_some)
+
+
+def _solved(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
+    def for_some(own: Model, columns: Arrays, number: int) -> Arrays:
+        found = _by_concavity(own, columns, number, R, prove)
+        if is_averse(model) and "objective" not in variables_of(own):
+            found["objective"] = found["mean_ci"].copy()
+        return found
+
+    return _by_aversion(for_some, model, points, count)
+
+
 def _by_concavity(model: Model, points: Arrays, count: int, R: Sequence[int], prove: bool) -> Arrays:
     """Answer the points at which the model is concave apart from the rest, since they have another search."""
     concave = concave_at(model, points) if count else np.asarray(model.concave)
@@ -213,7 +264,7 @@ def _answered(model: Model, concave: bool, points: Arrays, count: int, R: Sequen
     out = _searched(model, concave, points, count, R)
     if prove:  # Where no bound is known, it is still true that no index is above 1.
         gap = np.where(exhaustive & (out["status"] == Status.SOLVED), 0.0, out["headroom"])
-        out["gap"] = np.where(np.isnan(gap), 1 - out["mean_ci"], gap)
+        out["gap"] = np.where(np.isnan(gap), 1 - out["objective" if is_averse(model) else "mean_ci"], gap)
     return out
 
 

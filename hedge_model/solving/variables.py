@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from hedge_model.model.definition import Model
+from hedge_model.model.definition import Model, is_averse
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,7 @@ class Variable:
     unused: float | None = None  # in a slot that no type fills. None if it has no value for each type.
     concentration: bool = False
     bound: bool = False  # on the answer, and no part of it
+    if_averse: str | None = None  # its long name for an averse cell, if that is another
     present: Callable[[Model, bool], bool] = lambda model, prove: True
 
     @property
@@ -23,7 +24,7 @@ class Variable:
 
 # In the order in which a chunk is written, so `status` is last.
 VARIABLES = {
-    "mean_ci": Variable("best mean chemotactic index"),
+    "mean_ci": Variable("best mean chemotactic index", if_averse="mean chemotactic index of the best mix"),
     "fraction": Variable("fraction of receptors of each type", unused=0.0),
     "K_D": Variable(
         "dissociation constant of each type in use",
@@ -33,16 +34,22 @@ VARIABLES = {
     ),
     "n_types": Variable("number of receptor types in use", "i1"),
     "hedging_gain": Variable("gain in the objective over the best single type"),
-    "headroom": Variable("bound on the gain in mean chemotactic index from any mix of any number of types", bound=True),
+    "headroom": Variable(
+        "bound on the gain in mean chemotactic index from any mix of any number of types",
+        bound=True,
+        if_averse="bound on the gain in the objective from any mix of any number of types",
+    ),
     "gap": Variable(
         "bound on the gain in mean chemotactic index from another mix of at most R types",
         bound=True,
+        if_averse="bound on the gain in the objective from another mix of at most R types",
         present=lambda model, prove: prove,
     ),
     "N_opt": Variable("best number of receptors", present=lambda model, prove: bool(model.N_penalty)),
     "objective": Variable(
         "mean chemotactic index after the penalty on added receptors",
-        present=lambda model, prove: bool(model.N_penalty),
+        if_averse="power mean of the chemotactic index, after any penalty on added receptors",
+        present=lambda model, prove: bool(model.N_penalty) or is_averse(model),
     ),
     "status": Variable("state of the cell", "i1"),  # long names are part of the released format
 }
@@ -52,4 +59,7 @@ MEASURES = tuple(name for name, variable in VARIABLES.items() if variable.dtype 
 
 def variables_of(model: Model, prove: bool = False) -> dict[str, Variable]:
     """Return those that a sweep of this model has."""
-    return {name: variable for name, variable in VARIABLES.items() if variable.present(model, prove)}
+    found = {name: variable for name, variable in VARIABLES.items() if variable.present(model, prove)}
+    if not is_averse(model):
+        return found
+    return {name: replace(each, long_name=each.if_averse or each.long_name) for name, each in found.items()}

@@ -57,7 +57,7 @@ def run(
         confirmed: dict[ChunkIndex, ChunkState] = {}  # finished before, and found whole by their tasks
         done, totals = sum(before.values()), Counter[str]()
         if connection.in_process and done < size:
-            warm_up(store.full_spec.model, store.spec.prove, store.spec.concave)  # here, where Ctrl-C can stop it
+            warm_up(store.full_spec.model, store.spec.prove, store.spec.some_points())  # here, where Ctrl-C can stop it
 
         with meter(done, size, show=progress) as show:
 

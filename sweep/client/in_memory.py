@@ -71,7 +71,7 @@ def solve_all(spec: Spec, workers: int | None = None) -> tuple[dict[str, NDArray
             found[name][arrays[name].region(index)] = values
         return reason
 
-    warm_up(spec.model, spec.prove, spec.concave)  # here, where it shows, and Ctrl-C is answered
+    warm_up(spec.model, spec.prove, spec.some_points())  # here, where it shows, and Ctrl-C is answered
     with stopping.pool(threads) as pool:  # the kernels release the GIL
         reasons = list(filter(None, pool.map(solve, arrays["status"].indices())))
     lines = dict.fromkeys(line for reason in reasons for line in reason.splitlines())

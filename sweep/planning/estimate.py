@@ -96,7 +96,7 @@ def _time_samples(spec: Spec, deadline: float, timings: list[Timing]) -> None:
 
 def _timing(spec: Spec) -> Timing | None:
     """Return the last timing, or None if no sample is solved in time."""
-    warm_up(spec.model, spec.prove, spec.concave)
+    warm_up(spec.model, spec.prove, spec.some_points())
     timings: list[Timing] = []
     with stopping.pool(1) as pool:
         wait([pool.submit(_time_samples, spec, time.monotonic() + _MOST_SECONDS, timings)], _MOST_SECONDS)

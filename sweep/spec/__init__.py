@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hedge_model.model.definition import is_provable
 from hedge_model.model.formulas.spelling import spelt_as_known
 from hedge_model.model.saved import Fingerprint
 from hedge_model.support.warning import warn
@@ -46,7 +47,7 @@ def load(source: SpecSource, axes: Mapping[str, Any] | None = None) -> Spec:
         raise InputError(f"A spec is the path of a TOML file, or a dict. This is a {type(source).__name__}.")
     data = _with_axes(data, axes or {})
     spec = resolve(data, name, faults, folder)
-    if spec.prove and spec.model.formulas:
+    if spec.prove and not is_provable(spec.model):
         from hedge_model.model.concavity import why_no_proof
 
         if reason := why_no_proof(spec.model, spec.some_points()):

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hedge_model import Model, Samples
-from hedge_model.model.definition import formulas_of, index_name, sensing_of
+from hedge_model.model.definition import formulas_of, index_name, is_averse, needs_confirming, sensing_of
 from hedge_model.model.formulas.tree import sums, uses
 from hedge_model.model.names import own_names
 from hedge_model.model.parameters import Role
+from hedge_model.model.saved import Fingerprint
 from hedge_model.support.units import parse, quantity
 
 from .axis import Axis, Range
@@ -84,6 +85,8 @@ def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
             )
     if formulas:
         yield from _of_formulas(spec, given)
+    if needs_confirming(model):
+        yield from _of_confirmed_models(spec)
     elif model.several_peaks and not (model.concave or model.menu) and (spec.R[-1] > 1 or model.N_penalty):
         yield (
             "receptors.K_D: where it is free among samples or modes, with naive sensing or hill_n above 1, the search "
@@ -118,13 +121,28 @@ def _of_formulas(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
                 "To use that key, give yours another name."
             )
     yield from _plain_beside_concentrations(spec, given)
+    index = formulas.index
+    if any(node.operation == "log" and index[node.operands[0]].operation == "ci" for node in index):
+        from hedge_model.solving.reasons import FOR_A_GEOMETRIC_MEAN
+
+        yield f"formulas.index: has a logarithm of ci, so all gains and onsets are in its terms. {FOR_A_GEOMETRIC_MEAN}"
+
+
+def _of_confirmed_models(spec: Spec) -> Iterator[str]:
+    """Warn of a search that can miss, and of an answer that rests on the far tails."""
+    model = spec.model
     is_exhaustive = model.menu and (all(spec.concave) or (spec.R[-1] == 1 and not model.N_penalty))
     if model.several_peaks and not is_exhaustive:
         yield (
-            "formulas: among samples or modes the search cannot be proved, and at rare points may miss a better mix. "
-            "Check a point that differs from its neighbours by scoring their mixes there. A menu of K_D is proved "
-            "wherever the index is concave in the SNR."
+            f"{'formulas' if model.formulas else 'risk_aversion'}: among samples or modes the search cannot be proved, "
+            "and at rare points may miss a better mix. Check a point that differs from its neighbours by scoring their "
+            "mixes there. A menu of K_D is proved wherever the index is concave in the SNR."
         )
+    if is_averse(model) and not isinstance(model.environment, Fingerprint):
+        from hedge_model.solving.rarity import caution_of_rarity
+
+        if caution := caution_of_rarity(model, spec.some_points()):
+            yield f"{'grid' if 'risk_aversion' in spec.axes else 'model'}.risk_aversion: {caution}"
 
 
 def _has_units(given: Any) -> bool:

@@ -9,7 +9,7 @@ from hedge_model.model.formulas.linking import WORDS, Formulas
 from hedge_model.model.formulas.syntax import FormulaError, located
 from hedge_model.model.formulas.tree import FUNCTIONS
 from hedge_model.model.names import RESERVED_IN_A_SPEC
-from hedge_model.model.parameters import MAIN_AXES, MOST_SIGMA_OF_FORMULAS, clashes
+from hedge_model.model.parameters import MAIN_AXES, clashes
 from hedge_model.model.saved import SAMPLE_ARRAYS
 from hedge_model.solving.variables import VARIABLES
 
@@ -69,8 +69,6 @@ def conflicts(formulas: Formulas, v: Mapping[str, Any], absent: Callable[[str], 
     for name in formulas.parameters:
         if name not in defined:
             yield _undefined(formulas, name, defined)
-    if "grid.sigma_mu" in v and (widest := v["grid.sigma_mu"][-1]) > MOST_SIGMA_OF_FORMULAS:
-        yield f"grid.sigma_mu: {widest:g} is beyond the limit for formulas. Use 0 to {MOST_SIGMA_OF_FORMULAS:g}."
     arrays = {*MAIN_AXES, *_ARRAYS, *(key.removeprefix("grid.") for key in v if key.startswith("grid."))}
     for name in (name for name in formulas.parameters if f"grid.{name}" in v):
         for other in sorted(other for other in arrays - {name} if other.casefold() == name.casefold()):

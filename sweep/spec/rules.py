@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hedge_model.model.formulas.linking import Formulas
-from hedge_model.model.parameters import DEFAULTS, LIMITS, MAIN_AXES, Role, parameters_of
+from hedge_model.model.parameters import DEFAULTS, LIMITS, MAIN_AXES, MOST_SIGMA_TO_CONFIRM, Role, parameters_of
 from hedge_model.model.rules import conflicts
 from hedge_model.model.saved import model_from_data
 
@@ -46,7 +46,7 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str], folder: Path
         f"model.{key}" for key in TABLES["model"] if f"model.{key}" not in valid and not absent(f"model.{key}")
     ]
     faults += [f"{key}: {text}" for key, text in conflicts(valid, own, unreadable, "K_D = { min = 1, max = 1000 }")]
-    faults += [*_excesses(valid), *(formulas.conflicts(own, valid, absent) if own else ())]
+    faults += [*_excesses(valid), *_too_uncertain(valid, own), *(formulas.conflicts(own, valid, absent) if own else ())]
     if faults:
         raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
     return _build(valid, own, concentrations)
@@ -141,6 +141,13 @@ def _excesses(v: Values) -> Iterator[str]:
     lo, hi = LIMITS["relative_k_off"]
     if rates and max(rates) / min(rates) > hi:
         yield f"receptors.relative_k_off: {list(rates)} spans too much. Keep their ratios within {lo:g} to {hi:g}."
+
+
+def _too_uncertain(v: Values, own: Formulas) -> Iterator[str]:
+    """Yield the fault of a sigma_mu that is too wide for a model whose answers need confirming."""
+    what = "formulas" if own else "risk_aversion" if {"model.risk_aversion", "grid.risk_aversion"} & set(v) else None
+    if what and "grid.sigma_mu" in v and (widest := v["grid.sigma_mu"][-1]) > MOST_SIGMA_TO_CONFIRM:
+        yield f"grid.sigma_mu: {widest:g} is beyond the limit for {what}. Use 0 to {MOST_SIGMA_TO_CONFIRM:g}."
 
 
 def _build(v: Values, own: Formulas, concentrations: frozenset[str]) -> Spec:

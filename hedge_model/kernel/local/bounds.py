@@ -12,12 +12,12 @@ from hedge_model.model.definition import MAX_MENU
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, Vector, fma, if_less, load, splat, store, total
 from ..physics.environment import NodeRow, at_own_steepness
-from ..physics.formulas import forget_fault, has_index, has_signal
+from ..physics.formulas import forget_fault, has_signal
 from ..physics.index import ci
 from ..physics.point import exposure
 from ..physics.problem import Problem, count_work
 from ..physics.sensing import best_snr, response, snr
-from .objective import Evaluation, Marginal, growth, mean_by_formula, rate_of_gain, respond_at
+from .objective import Evaluation, Marginal, growth, is_in_rows, rate_of_gain, respond_at, value_at
 
 PROVED = 1e-9  # chosen: a gap below this, relative to mean_D, ends the search
 _RARE = 2e-7  # chosen: the mean index on each side that `trimmed_gap` concedes
@@ -166,11 +166,11 @@ def _ceiling(problem: Problem, more: float, j: int) -> Vector:
 
 
 @jit
-def _known_by_formula(problem: Problem, more: float) -> float:
-    """Return the same mean for an index formula. No mix need reach that SNR, so leaving its range is no fault."""
+def _known_in_rows(problem: Problem, more: float) -> float:
+    """Return the same for an index formula or an averse cell. No mix need reach that SNR, so it can be no fault."""
     for j in range(0, problem.nodes.count, LANES):
         store(problem.spare.a.level, j, _best_snr(problem, more, j))
-    value = mean_by_formula(problem, problem.spare.a.level)
+    value = value_at(problem, problem.spare.a.level)
     return 1.0 if forget_fault(problem.formulas) else value
 
 
@@ -181,8 +181,8 @@ def known_concentration_bound(problem: Problem, nu: float) -> float:
     It bounds the naive average too, where no mix beats the best pure type (Cauchy-Schwarz).
     """
     more, value = growth(nu), splat(0.0)
-    if has_index(problem.formulas):
-        return _known_by_formula(problem, more)
+    if is_in_rows(problem):
+        return _known_in_rows(problem, more)
     if problem.receptors.allowed == 0:  # the same at every c, also in the tails that the weights take to decay
         best, pairs = more * problem.point.S / 4, problem.environment.pairs
         for j in range(0, pairs.count, LANES):

@@ -13,10 +13,10 @@ from typing import Annotated
 
 from hedge_model.model.definition import MAX_TYPES
 
-from ..compiler.jit import inlined, jit
+from ..compiler.jit import inlined, jit, optional
 from ..compiler.simd import LANES, Vector, fma, load, splat, store, total
 from ..physics.environment import NodeRow
-from ..physics.problem import Problem
+from ..physics.problem import Problem, is_averse
 from .mixes import Mix
 from .objective import Evaluation, growth, rate_of_gain, response_of
 
@@ -97,6 +97,16 @@ def _add_penalty(problem: Problem, mix: Mix, into: Derivatives) -> None:
     hessian[k][k] -= marginal_cost
 
 
+@optional
+def _add_aversion(problem: Problem, mix: Mix, into: Derivatives) -> None:
+    """Add the one term of a power mean's Hessian that is no sum over the nodes: see `aversion`."""
+    if problem.N_penalty > 0:
+        into.gradient[into.size - 1] = mix.mean_D
+    for one in range(into.size):
+        for other in range(one + 1):
+            into.hessian[one][other] += problem.point.aversion * into.gradient[one] / mix.value * into.gradient[other]
+
+
 @jit
 def differentiate(problem: Problem, at: Evaluation, into: Derivatives) -> None:
     mix, count, hessian = at.mix, problem.nodes.count, into.hessian
@@ -131,5 +141,7 @@ def differentiate(problem: Problem, at: Evaluation, into: Derivatives) -> None:
                 hessian[k][other] -= slope
             elif i == owner(pivot, other):
                 hessian[k][other] += slope
+    if is_averse(problem):
+        _add_aversion(problem, mix, into)
     if problem.N_penalty > 0:
         _add_penalty(problem, mix, into)

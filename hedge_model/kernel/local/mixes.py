@@ -17,7 +17,7 @@ TIE = 1e-12  # chosen: objectives this close, relatively, are equal. Rounding is
 class Mix:
     count: int
     nu: float  # ln(N_opt / N)
-    value: float  # the mean index
+    value: float  # the mean index, or an averse cell's power mean
     objective: float  # the same, less the penalty
     mean_D: float  # sum f_i D(K_i) = E[SNR CI'(SNR)]
     scale: float  # of every derivative: E|SNR CI'(SNR)|, which is mean_D unless a user's index can fall

@@ -14,8 +14,9 @@ from ..physics.environment import NodeRow, at_own_steepness
 from ..physics.formulas import has_index, index_at_nodes
 from ..physics.index import ci, from_reduced, reduced
 from ..physics.point import exposure
-from ..physics.problem import Problem, count_work, respond
+from ..physics.problem import Problem, count_work, is_averse, respond
 from ..physics.sensing import Response, snr
+from .aversion import at_least, power_mean
 from .mixes import Mix
 
 
@@ -76,27 +77,54 @@ def _mixed(problem: Problem, at: Evaluation, j: int) -> tuple[Vector, Vector]:
 
 
 @inlined
-def _sum_over_nodes(problem: Problem, into: Evaluation, by_formula: bool) -> None:
+def _index_at_nodes(problem: Problem, snr: NodeRow, derivatives: bool) -> None:
+    """Fill `problem.spare.b` with the index, named or by formula, and if asked with SNR I' and SNR^2 I''."""
+    rows = problem.spare.b
+    if has_index(problem.formulas):
+        index_at_nodes(problem.formulas, problem.index, problem.point, problem.nodes, snr, derivatives, rows)
+        return
+    for j in range(0, problem.nodes.count, LANES):
+        index, first, second = ci(problem.index, load(snr, j))
+        store(rows.level, j, index)
+        if derivatives:
+            store(rows.slope, j, first)
+            store(rows.curvature, j, second)
+
+
+@inlined
+def is_in_rows(problem: Problem) -> bool:
+    """Say whether the index must be known at every node before it is summed. A built-in mean is summed as it goes."""
+    return has_index(problem.formulas) or is_averse(problem)
+
+
+@inlined
+def _sum_over_nodes(problem: Problem, into: Evaluation, in_rows: bool) -> None:
     more, value, mean_D, scale = growth(into.mix.nu), splat(0.0), splat(0.0), splat(0.0)
     # The divisions have a loop of their own, so that the long series of the second never wait for one.
     for j in range(0, problem.nodes.count, LANES):
         a, b = _mixed(problem, into, j)
         signal = at_own_steepness(problem.nodes, j, more * snr(problem.sensing, a, b))
-        z, rest = (signal, signal) if by_formula else reduced(problem.index, signal)
+        z, rest = (signal, signal) if in_rows else reduced(problem.index, signal)
         store(into.first, j, z)  # until the second loop
         store(into.second, j, rest)
         store(into.over_a, j, 1.0 / a)
         if problem.sensing.ratio:
             store(into.over_b, j, 1.0 / b)
-    rows = problem.spare.b
-    if by_formula:
-        index_at_nodes(problem.formulas, problem.index, problem.point, problem.nodes, into.first, True, rows)
+    rows, averse, mean = problem.spare.b, in_rows and is_averse(problem), 0.0
+    if in_rows:
+        _index_at_nodes(problem, into.first, True)
+    if averse:
+        mean = power_mean(problem, rows.level, problem.share)
     for j in range(0, problem.nodes.count, LANES):
-        if by_formula:
+        if in_rows:
             index, first, second = load(rows.level, j), load(rows.slope, j), load(rows.curvature, j)
         else:
             index, first, second = from_reduced(problem.index, load(into.first, j), load(into.second, j))
         weight, over_a = load(problem.nodes.weight, j), load(into.over_a, j)
+        if averse:
+            over_index = 1.0 / at_least(index)
+            weight, first = mean * load(problem.share, j), first * over_index
+            second = second * over_index - problem.point.aversion * first * first
         first = weight * first
         store(into.first, j, first)
         store(into.second, j, weight * second)
@@ -106,8 +134,8 @@ def _sum_over_nodes(problem: Problem, into: Evaluation, by_formula: bool) -> Non
         store(into.marginal.of_a, j, first * over_a)
         value = fma(weight, index, value)
         mean_D, scale = mean_D + first, scale + absolute(first)
-    into.mix.value, into.mix.mean_D = total(value), total(mean_D)
-    into.mix.scale = total(scale) if by_formula else into.mix.mean_D
+    into.mix.value, into.mix.mean_D = mean if averse else total(value), total(mean_D)
+    into.mix.scale = total(scale) if in_rows else into.mix.mean_D
 
 
 @jit
@@ -118,7 +146,7 @@ def evaluate(problem: Problem, mix: Mix, into: Evaluation) -> None:
     if problem.receptors.free:
         for i in range(mix.count):
             respond_at(problem, mix.y[i], into.types[i])
-    if has_index(problem.formulas):  # each call is compiled for its own case, so neither slows the other
+    if is_in_rows(problem):  # each call is compiled for its own case, so neither slows the other
         _sum_over_nodes(problem, into, True)
     else:
         _sum_over_nodes(problem, into, False)
@@ -133,11 +161,19 @@ def _snr_with(problem: Problem, at: Evaluation, added: Response, share: float, m
 
 
 @inlined
-def mean_by_formula(problem: Problem, snr: NodeRow) -> float:
-    """Return the mean of the index formula, given the SNR at each node."""
-    nodes, rows = problem.nodes, problem.spare.b
-    index_at_nodes(problem.formulas, problem.index, problem.point, nodes, snr, False, rows)
-    return _dot(nodes.count, nodes.weight, rows.level)
+def plain_mean(problem: Problem) -> float:
+    """Return the mean of the index that is in `problem.spare.b`."""
+    return _dot(problem.nodes.count, problem.nodes.weight, problem.spare.b.level)
+
+
+@inlined
+def value_at(problem: Problem, snr: NodeRow) -> float:
+    """Return the mean index, or an averse cell's power mean, given the SNR at each node.
+
+    The index at each node is left in `problem.spare.b`, and an averse cell's shares in `problem.share`.
+    """
+    _index_at_nodes(problem, snr, False)
+    return power_mean(problem, problem.spare.b.level, problem.share) if is_averse(problem) else plain_mean(problem)
 
 
 @jit
@@ -145,10 +181,10 @@ def score_with(problem: Problem, at: Evaluation, added: Response, share: float) 
     """Return the objective of the mix `at`, with `share` of its receptors given to a further type."""
     count_work(problem)
     nodes, more, value = problem.nodes, growth(at.mix.nu), splat(0.0)
-    if has_index(problem.formulas):
+    if is_in_rows(problem):
         for j in range(0, nodes.count, LANES):
             store(problem.spare.a.level, j, _snr_with(problem, at, added, share, more, j))
-        return _penalised(problem, mean_by_formula(problem, problem.spare.a.level), at.mix.nu)
+        return _penalised(problem, value_at(problem, problem.spare.a.level), at.mix.nu)
     for j in range(0, nodes.count, LANES):
         value = fma(load(nodes.weight, j), ci(problem.index, _snr_with(problem, at, added, share, more, j))[0], value)
     return _penalised(problem, total(value), at.mix.nu)
@@ -156,9 +192,9 @@ def score_with(problem: Problem, at: Evaluation, added: Response, share: float) 
 
 @jit
 def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
-    """Return the mean index of a mix, and spare the derivatives that `evaluate` works out.
+    """Return the value of a mix, and spare the derivatives that `evaluate` works out.
 
-    That spoils `scratch`, whose `first` is left with the SNR. An index formula's values are left in `problem.spare.b`.
+    That spoils `scratch`, whose `first` is left with the SNR. If it `is_in_rows`, see `value_at` too.
     """
     nodes, more, value, row = problem.nodes, growth(mix.nu), splat(0.0), scratch.first
     count_work(problem)
@@ -169,8 +205,8 @@ def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
     for j in range(0, nodes.count, LANES):
         a, b = _mixed(problem, scratch, j)
         store(row, j, at_own_steepness(nodes, j, more * snr(problem.sensing, a, b)))
-    if has_index(problem.formulas):
-        return mean_by_formula(problem, row)
+    if is_in_rows(problem):
+        return value_at(problem, row)
     for j in range(0, nodes.count, LANES):
         value = fma(load(nodes.weight, j), ci(problem.index, load(row, j))[0], value)
     return total(value)

@@ -11,15 +11,25 @@ from ..compiler.functions import absolute
 from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, fma, if_less, load, splat, store, total
 from ..physics.environment import NodeRow, at_own_steepness
-from ..physics.formulas import forget_fault, has_index, has_signal, index_errors, note_doubt, signal_errors
+from ..physics.formulas import (
+    forget_fault,
+    has_formulas,
+    has_index,
+    has_signal,
+    index_errors,
+    note_doubt,
+    signal_errors,
+)
 from ..physics.index import ci
 from ..physics.point import exposure
-from ..physics.problem import Problem
+from ..physics.problem import Problem, is_averse
+from .aversion import at_least
 from .mixes import Mix
-from .objective import growth, mean_by_formula
+from .objective import growth, value_at
 
 _MOST_ERROR = 5e-9  # half the accuracy that is promised. The bound is for the worst case, which is seldom met.
 _HARMLESS = 1e-13  # relative error in the SNR, which even an index as steep as the nodes can follow keeps below that
+SMALL_VALUE = 0.01  # a power mean below this is held to its accuracy relatively: here 1e-8 is 1e-6 of it
 _SIGNAL_ROUNDS, _INDEX_ROUNDS = int(Cause.SIGNAL_ROUNDS), int(Cause.INDEX_ROUNDS)
 
 
@@ -31,10 +41,11 @@ class Rounding:
     of_index: NodeRow  # that follows from it, or from the index's own formula
     snr: NodeRow  # moved by its error
     index: NodeRow  # where it is not
+    weight: NodeRow  # of an error in the index
 
 
 @inlined
-def _K_and_k(problem: Problem, mix: Mix, i: int) -> tuple[float, float]:
+def K_and_k(problem: Problem, mix: Mix, i: int) -> tuple[float, float]:
     """Return the K_D of the mix's i-th type, and its off rate times T."""
     point = problem.point
     if problem.receptors.free:
@@ -53,7 +64,7 @@ def _bound_snr(problem: Problem, mix: Mix, snr: NodeRow, scratch: Rounding) -> b
     nodes, more, harmful = problem.nodes, growth(mix.nu), splat(0.0)
     for i in range(mix.count):
         if problem.receptors.free or not scratch.known >> mix.slot[i] & 1:
-            K, kT = _K_and_k(problem, mix, i)
+            K, kT = K_and_k(problem, mix, i)
             into = _errors_of(problem, mix, i, scratch)
             signal_errors(problem.formulas, problem.index, problem.point, nodes, K, kT, into)
             scratch.known |= 1 << mix.slot[i]
@@ -70,7 +81,7 @@ def _bound_snr(problem: Problem, mix: Mix, snr: NodeRow, scratch: Rounding) -> b
 @jit
 def _index_at(problem: Problem, snr: NodeRow, into: NodeRow) -> None:
     if has_index(problem.formulas):
-        mean_by_formula(problem, snr)
+        value_at(problem, snr)
         forget_fault(problem.formulas)  # no mix has these SNRs
     for j in range(0, problem.nodes.count, LANES):
         index = load(problem.spare.b.level, j) if has_index(problem.formulas) else ci(problem.index, load(snr, j))[0]
@@ -94,11 +105,26 @@ def _pass_through_index(problem: Problem, snr: NodeRow, scratch: Rounding) -> No
 
 
 @jit
-def _mean_and_worst(problem: Problem, errors: NodeRow) -> tuple[float, int]:
-    """Return the mean of errors in the index, none of which can be above 1. If it matters, also find the worst node."""
+def _weigh_nodes(problem: Problem, mix: Mix, scratch: Rounding) -> None:
+    """Fill in what an error in the index at each node counts for. The mix must be the last that was valued.
+
+    For an averse cell that is its effect on the mean or on the power mean, whichever is more. The second must also be
+    right relatively, so it counts for more where it is small.
+    """
+    for j in range(0, problem.nodes.count, LANES):
+        weight = load(problem.nodes.weight, j)
+        if is_averse(problem):
+            effect = max(mix.value, SMALL_VALUE) * load(problem.share, j) / at_least(load(problem.spare.b.level, j))
+            weight = if_less(weight, effect, effect, weight)
+        store(scratch.weight, j, weight)
+
+
+@jit
+def _mean_and_worst(problem: Problem, weight: NodeRow, errors: NodeRow) -> tuple[float, int]:
+    """Return the sum of errors in the index, none of which can be above 1. If it matters, also find the worst node."""
     nodes, mean, worst = problem.nodes, splat(0.0), 0
     for j in range(0, nodes.count, LANES):
-        store(errors, j, load(nodes.weight, j) * if_less(load(errors, j), 1.0, load(errors, j), 1.0))
+        store(errors, j, load(weight, j) * if_less(load(errors, j), 1.0, load(errors, j), 1.0))
         mean = mean + load(errors, j)
     if total(mean) > _MOST_ERROR / 2:
         for j in range(nodes.count):
@@ -112,12 +138,15 @@ def is_spoilt(problem: Problem, mix: Mix, snr: NodeRow, scratch: Rounding) -> bo
     """Say whether rounding may have moved the mix's mean index too far, and if so note where. `snr` is the mix's."""
     nodes, point, formulas = problem.nodes, problem.point, problem.formulas
     by_signal, by_index, j, k = 0.0, 0.0, 0, 0
+    if not has_formulas(formulas):
+        return False
+    _weigh_nodes(problem, mix, scratch)
     if has_signal(formulas) and _bound_snr(problem, mix, snr, scratch):
         _pass_through_index(problem, snr, scratch)
-        by_signal, j = _mean_and_worst(problem, scratch.of_index)
+        by_signal, j = _mean_and_worst(problem, scratch.weight, scratch.of_index)
     if has_index(formulas):
         index_errors(formulas, problem.index, point, nodes, snr, scratch.of_index)
-        by_index, k = _mean_and_worst(problem, scratch.of_index)
+        by_index, k = _mean_and_worst(problem, scratch.weight, scratch.of_index)
     if by_signal + by_index <= _MOST_ERROR:
         return False
     if by_index > by_signal:
@@ -129,6 +158,6 @@ def is_spoilt(problem: Problem, mix: Mix, snr: NodeRow, scratch: Rounding) -> bo
         error = mix.f[i] * _errors_of(problem, mix, i, scratch)[j]
         if error > most:
             worst, most = i, error
-    K, kT = _K_and_k(problem, mix, worst)
+    K, kT = K_and_k(problem, mix, worst)
     note_doubt(formulas, _SIGNAL_ROUNDS, point.c_star * nodes.c[j], K, kT, by_signal + by_index)
     return True

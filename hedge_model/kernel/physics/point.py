@@ -19,6 +19,7 @@ class Point:
     g: float
     S: float  # N g^2 / 16, at the mean g
     k_off_T: float
+    aversion: float  # to risk
     alpha: float  # the exponent of the off-rate law
     rate: Annotated[Sequence[float], MAX_TYPES]  # of each type of a menu or end of a range, over k_off_T
     top_rate: float
@@ -31,6 +32,7 @@ class Point:
     nu_max: float  # nu = ln(N_opt / N)
     fineness: float  # how many times closer than usual the nodes are,
     lattice: float  # and the places of a scan. Only a user's formula needs more than 1.
+    spread: float  # for an averse cell, the standard deviations that a normal mode's nodes reach beyond their peak
     rugged: bool  # a user's formulas have been seen to give a type more than one plain bump
 
 

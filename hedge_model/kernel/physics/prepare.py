@@ -11,20 +11,23 @@ from hedge_model.model.definition import Model, formulas_of
 from hedge_model.model.formulas.faults import FARTHEST
 from hedge_model.model.parameters import built_in_values
 
-from ..compiler.jit import inlined, jit
+from ..compiler import functions
+from ..compiler.jit import inlined, jit, optional
 from ..compiler.records import Unfrozen, copy
-from .environment import Integrand, lay_nodes, sample_count, use_samples
-from .formulas import has_formulas, has_index, set_parameters
-from .problem import AllowedTypes, Problem, respond
+from ..compiler.simd import LANES, load, store
+from .environment import MAX_NODES, SPREAD, Integrand, lay_nodes, sample_count, use_samples
+from .formulas import has_formulas, has_index, is_noting, set_parameters
+from .problem import AllowedTypes, Problem, is_averse, respond
 from .sensing import highest_snr, plateau
 
 # A tuple: a table of the formulas' parameters, with a row for each point, and an array for each of the _PARAMETERS.
 # One number, or one row, stands for the same at every point.
 Columns = Any
-_PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T")
+_PARAMETERS = ("c_star", "sigma_mu", "rho", "N", "g", "k_off_T", "risk_aversion")
 EXAMPLE_COLUMNS = (np.empty((1, 1)), *(np.empty(1) for _ in _PARAMETERS))
 
-TO_SOLVE, TO_SEARCH, TO_CHECK = range(3)  # what a copy of a problem is for. To search, it is rough.
+# What a copy of a problem is for. To search, it is rough. To check its tails, it reaches further.
+TO_SOLVE, TO_SEARCH, TO_CHECK, TO_CHECK_TAILS = range(4)
 
 _SPARE = 3.0  # in y, chosen: so that the nodes of `narrow` serve again
 _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
@@ -32,6 +35,9 @@ _LARGEST_LOG = 680.0  # of c / K_D and of 1 / SNR; float64 ends at 709
 _ROUGH_STEP, _ROUGH_TAIL, _ROUGH_PLATEAU = 2.5, 0.4, 12.6  # two factors, and a length in ln c
 _ROUGH_FINENESS = 0.6  # the same for a formula
 CHECKED_REACH = 2 / 3 * FARTHEST  # nodes that check a formula end sooner, and so show if it still changes out there
+# For an averse cell, in standard deviations of a normal mode. At the last, a weight is at the end of float64.
+_FIRST_SPREAD, _MOST_SPREAD, _MOST_CHECKED_SPREAD = 7.0, 35.0, 37.0
+LEAST_INDEX = 1e-290  # stands for 0 in a power mean
 _FORMULA_POWER = 20.0  # stands for an index's steepness in N. An optimum that this cuts off is not called converged.
 
 
@@ -86,12 +92,16 @@ def _set_affinities(problem: Problem, margin: float, point: Unfrozen) -> None:
 
 
 @jit
-def _integrand_of_formulas(problem: Problem) -> Integrand:
+def _integrand_to_confirm(problem: Problem) -> Integrand:
     """Describe an integrand of whose tails nothing is known, so that the nodes span the whole environment."""
     point, fineness = problem.point, problem.point.fineness
     if problem.rough and sample_count(problem.environment) == 0:
         fineness *= _ROUGH_FINENESS
     reach = CHECKED_REACH if problem.formulas.checking else FARTHEST
+    pull, spread, farthest = 0.0, SPREAD, math.inf
+    if is_averse(problem):
+        pull, spread = max(0.0, point.aversion - 1) * problem.index.power, point.spread
+        farthest = _MOST_CHECKED_SPREAD if problem.formulas.checking else _MOST_SPREAD
     return Integrand(
         strip=problem.index.strip / problem.sensing.turning,
         lo=-reach,
@@ -102,14 +112,17 @@ def _integrand_of_formulas(problem: Problem) -> Integrand:
         rises_down_to=point.y_lo,
         rises_up_to=point.y_hi,
         fineness=fineness,
+        pull=pull,
+        spread=spread,
+        farthest=farthest,
     )
 
 
 @jit
 def _integrand(problem: Problem, margin: float) -> Integrand:
     """Describe the index as a function of x. At `margin` from the allowed K_D, a built-in one is an exponential."""
-    if has_formulas(problem.formulas):
-        return _integrand_of_formulas(problem)
+    if is_noting(problem.formulas):
+        return _integrand_to_confirm(problem)
     sensing, index, point = problem.sensing, problem.index, problem.point
     bounded = problem.receptors.allowed > 0
     strip, flat = index.strip / sensing.turning, plateau(sensing, point)
@@ -125,7 +138,16 @@ def _integrand(problem: Problem, margin: float) -> Integrand:
         rises_down_to=point.y_lo if bounded and not sensing.monotonic else math.inf,
         rises_up_to=point.y_hi if bounded else -math.inf,
         fineness=1.0,
+        pull=0.0,
+        spread=SPREAD,
+        farthest=math.inf,
     )
+
+
+@optional
+def _take_logarithms(nodes: Unfrozen) -> None:
+    for j in range(0, nodes.count, LANES):
+        store(nodes.ln_weight, j, functions.log(load(nodes.weight, j)))
 
 
 @jit
@@ -134,6 +156,8 @@ def _lay_out(problem: Problem, margin: float) -> bool:
     point, receptors = problem.point, problem.receptors
     if not lay_nodes(problem.environment, point.sigma, _integrand(problem, margin), problem.nodes):
         return False
+    if is_averse(problem):
+        _take_logarithms(problem.nodes)
     if receptors.free:
         return True
     for i in range(receptors.allowed):
@@ -145,8 +169,8 @@ def _lay_out(problem: Problem, margin: float) -> bool:
 @inlined
 def prepare(problem: Problem, columns: Columns, i: int) -> bool:
     """Set the problem up for the i-th point, and say whether that can be solved."""
-    own, c_star, sigma, rho, N, g, k_off_T = columns
-    values = _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i)
+    own, c_star, sigma, rho, N, g, k_off_T, aversion = columns
+    values = _at(c_star, i), _at(sigma, i), _at(rho, i), _at(N, i), _at(g, i), _at(k_off_T, i), _at(aversion, i)
     return _prepare(problem, values, own, i if own.shape[0] > 1 else 0)
 
 
@@ -161,16 +185,17 @@ def _prepare_formulas(problem: Problem, own: Any, row: int) -> bool:
 
 @jit
 def _prepare(problem: Problem, values: tuple[float, ...], own: Any, row: int) -> bool:
-    c_star, sigma, rho, N, g, k_off_T = values
+    c_star, sigma, rho, N, g, k_off_T, aversion = values
     nodes: Unfrozen = problem.nodes
     nodes.count = 0  # so that it does not seem to be what the point fails by
-    if math.isnan(c_star + sigma + rho + N + g + k_off_T):
+    if math.isnan(c_star + sigma + rho + N + g + k_off_T + aversion):
         return False
     point: Unfrozen = problem.point
     if rho != point.rho:
         _set_rates(problem.receptors, problem.sensing.averaging, rho, point)
     point.c_star, point.sigma, point.N, point.S, point.k_off_T = c_star, sigma, N, N * g * g / 16, k_off_T
     point.g, point.fineness, point.lattice, point.rugged = g, 1.0, 1.0, False
+    point.aversion, point.spread = aversion, _FIRST_SPREAD
     if has_formulas(problem.formulas) and not _prepare_formulas(problem, own, row):
         return False
     if problem.N_penalty > 0:
@@ -184,10 +209,24 @@ def _prepare(problem: Problem, values: tuple[float, ...], own: Any, row: int) ->
 
 
 @jit
+def _spread_to_check(problem: Problem) -> float:
+    """Return a spread that shows whether the problem's own leaves out any weight that counts.
+
+    A built-in index falls as a known power, so a little more will do. A formula may fall as it likes, so its nodes go
+    on until not even the least index could make up for their weight.
+    """
+    point = problem.point
+    if not has_formulas(problem.formulas):
+        return point.spread + 2
+    most_tilt = max(0.0, point.aversion - 1) * -math.log(LEAST_INDEX)
+    return max(point.spread + 2, math.sqrt(_FIRST_SPREAD**2 + 2 * most_tilt))
+
+
+@jit
 def duplicate(problem: Problem, purpose: int, fineness: float, other: Unfrozen) -> bool:
     """Make `other` the same problem, on nodes that suit the `purpose`. Return False if those do not fit."""
     copy(problem.formulas, other.formulas)
-    other.formulas.checking = purpose == TO_CHECK
+    other.formulas.checking = purpose in (TO_CHECK, TO_CHECK_TAILS)
     copy(problem.sensing, other.sensing)
     copy(problem.index, other.index)
     copy(problem.environment, other.environment)
@@ -196,6 +235,8 @@ def duplicate(problem: Problem, purpose: int, fineness: float, other: Unfrozen) 
     other.concave, other.N_penalty, other.linear_penalty = problem.concave, problem.N_penalty, problem.linear_penalty
     other.provable, other.rough = problem.provable, purpose == TO_SEARCH
     other.point.fineness = fineness
+    if purpose == TO_CHECK_TAILS:
+        other.point.spread = _spread_to_check(problem)
     return _lay_out(other, _margin(other))
 
 
@@ -204,6 +245,16 @@ def halve_step(problem: Unfrozen) -> None:
     """Lay the nodes twice as close. They must fit."""
     problem.point.fineness *= 2
     _lay_out(problem, _margin(problem))
+
+
+@jit
+def widen(problem: Unfrozen) -> bool:
+    """Lay the nodes twice as far into the tails. Return False, and change nothing, if they can go no further."""
+    if problem.point.spread >= _MOST_SPREAD or 2 * problem.nodes.count > MAX_NODES:
+        return False
+    problem.point.spread *= 2
+    _lay_out(problem, _margin(problem))
+    return True
 
 
 @jit

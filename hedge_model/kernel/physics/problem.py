@@ -11,9 +11,9 @@ from hedge_model.support import stopping
 
 from ..compiler.calling import in_python
 from ..compiler.jit import inlined, jit
-from ..compiler.records import Unfrozen
+from ..compiler.records import Unfrozen, is_lean
 from . import environment, formulas, index, sensing
-from .environment import Distribution, Nodes
+from .environment import Distribution, NodeRow, Nodes
 from .formulas import Programs, has_signal, signal_at_nodes
 from .index import Index
 from .point import Point
@@ -52,12 +52,19 @@ class Problem:
     nodes: Nodes
     menu: Annotated[Sequence[Response], MAX_TYPES]  # a mix that is only scored can be longer than a menu
     spare: Response  # for a formula's results, until they are summed
+    share: NodeRow  # of each node in the last power mean
 
 
 @inlined
 def is_centred(problem: Problem) -> bool:
     """Say whether the best single type has K_D = c_star, and the best mixes spread out from there."""
     return problem.receptors.allowed == 0 and problem.environment.one_peak > 0
+
+
+@inlined
+def is_averse(problem: Problem) -> bool:
+    """Say whether a mix's value is a power mean of its index, and not the plain mean."""
+    return not is_lean(problem) and problem.point.aversion > 0
 
 
 @jit

@@ -11,9 +11,9 @@ one optimum, its *parent*, and climbs from each:
 - to shift is to move one type a little.
 
 Level 1 scans the range for the best single types. A later level first grows the best few optima of each smaller size,
-until none of those is left untried. That is enough unless the problem is *rugged*, so that the best mix need not contain
-the best with one type less. A second round then also makes the other moves. Where the environment has several peaks,
-that round begins with mixes that are scattered evenly over all that are allowed.
+until none of those is left untried. That is enough unless the problem is *rugged*, so that the best mix need not
+contain the best with one type less. A second round then also makes the other moves. Where the environment has several
+peaks, that round begins with mixes that are scattered evenly over all that are allowed.
 
 Where the problem is not concave, the moves are made on a rough copy with several times fewer nodes. The optima that
 come near the best are then *polished*: climbed again on the true nodes, which alone decide between them.
@@ -38,7 +38,7 @@ from ..local.bounds import PROVED, Peaks, Trimmed, free_gap, known_concentration
 from ..local.mixes import TIE, Mix, adopt, extend, offer, same_optimum, single
 from ..local.newton import Newton, insert, optimise
 from ..local.objective import evaluate
-from ..physics.formulas import has_formulas
+from ..physics.formulas import is_noting
 from ..physics.prepare import TO_SEARCH, duplicate
 from ..physics.problem import Problem, is_centred
 from .moves import has_maxima_in_N, is_near, raise_N, respace, scatter, split, without
@@ -91,12 +91,12 @@ def _is_rugged(problem: Problem) -> bool:
 
 @jit
 def _has_thresholds(problem: Problem) -> bool:
-    """Say whether a steep index, or a formula, may make each of several peaks all or nothing.
+    """Say whether a steep index, a formula or an aversion to risk may make each of several peaks all or nothing.
 
     Optima are then many, and the best need not be one type away from any smaller optimum. A type often sits where it
     just serves the peaks on both sides, so that it loses some if it gives up any share, or moves, before another comes.
     """
-    return not problem.environment.one_peak and (problem.index.power > _STEEP or has_formulas(problem.formulas))
+    return not problem.environment.one_peak and (problem.index.power > _STEEP or is_noting(problem.formulas))
 
 
 @jit
@@ -283,9 +283,8 @@ def _make_rugged_move(problem: Problem, level: int, state: GrowthState) -> bool:
         if take_parent(optima, _EXCHANGED, size, among, parent):
             _exchange_each_type(problem, parent, state)
             return True
-    if level < MAX_TYPES and take_parent(
-        optima, _GROWN, level, _THE_BEST, parent
-    ):  # past the level, to be thinned again
+    # Growing past the level gives an optimum to be thinned again.
+    if level < MAX_TYPES and take_parent(optima, _GROWN, level, _THE_BEST, parent):
         _grow(problem, parent, state)
         return True
     return False

@@ -1,4 +1,4 @@
-"""Any of the searches, for a user's formulas: on nodes and a lattice that are made fine enough for them.
+"""Any of the searches, for formulas or an averse cell: on nodes and a lattice that are made fine enough for them.
 
 Each level's answer is confirmed by finer nodes. If it is not, the nodes are refined and all the levels so far are
 searched again. An answer for fewer types stays as it was given, so none depends on which R are asked for.
@@ -6,16 +6,16 @@ searched again. An answer for fewer types stays as it was given, so none depends
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from hedge_model.model.outcomes import Cause
+from hedge_model.model.outcomes import NOTE_SIZE, Cause
 
-from ..compiler.jit import jit
+from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, copy, viewer
-from ..local.confirming import AGREEMENT, Confirming, forget_nodes, refine_for
+from ..local.confirming import AGREEMENT, Confirming, agreement, forget_nodes, is_zero, refine_for
 from ..local.mixes import Mix
 from ..physics.environment import NodeRow
-from ..physics.formulas import has_failed, is_sharp_along, note_cause
+from ..physics.formulas import has_failed, has_formulas, is_sharp_along, note_cause
 from ..physics.formulas.program import BLOCK
 from ..physics.problem import Problem
 from . import Search
@@ -27,6 +27,7 @@ _FINEST_SPACING = 0.02  # optima that are closer than half of this count as one
 _LOOKS = 32  # nodes at which the lattice is checked
 _LN_SNR = (-12.0, 20.0)  # where an index may have its features
 _SHARP_IN_K, _SHARP_IN_SNR, _N_AT_LIMIT = int(Cause.SHARP_IN_K), int(Cause.SHARP_IN_SNR), int(Cause.N_AT_LIMIT)
+_SINGLE_IS_ZERO = int(Cause.SINGLE_IS_ZERO)
 
 
 @dataclass
@@ -35,7 +36,10 @@ class RefiningState:
     trial: Mix
     confirming: Confirming
     trusted: bool  # all has been confirmed so far
-    fineness: float  # of the nodes on which the answer so far was found
+    layings: float  # `_layings` of the nodes on which the answer so far was found
+    mean: float  # the plain mean of that answer
+    zero: Annotated[list[float], NOTE_SIZE]  # the note of why its power mean is 0, if it is
+    unsure_single: float  # the most that the best single type can have, if it has been taken to have 0
     ones: NodeRow
     bumps: Bumps
 
@@ -80,6 +84,7 @@ def _begin(problem: Problem, state: RefiningState) -> bool:
     Confirming the answers alone would not do, since a type that the nodes miss could be passed over unseen.
     """
     state.found.count, state.found.objective = 0, -math.inf
+    state.zero[0] = 0
     forget_nodes(state.confirming)
     if problem.receptors.free:
         cause = _refine_lattice(problem, state.ones)
@@ -87,7 +92,7 @@ def _begin(problem: Problem, state: RefiningState) -> bool:
             note_cause(problem.formulas, cause)
         return cause == 0
     even_mix(problem, (1 << problem.receptors.allowed) - 1, 0.0, state.trial)
-    return refine_for(problem, state.trial, state.confirming)
+    return refine_for(problem, state.trial, state.confirming) or is_zero(state.confirming)
 
 
 @jit
@@ -99,32 +104,48 @@ def _search_up_to(inner: Search, problem: Problem, level: int, inner_state: Any,
 
 
 @jit
+def _layings(problem: Problem) -> float:
+    """Return a number that grows whenever the nodes are laid finer or wider."""
+    return problem.point.fineness * problem.point.spread
+
+
+@jit
+def _take(problem: Problem, level: int, state: RefiningState, best: Mix) -> None:
+    """Make the mix that was found, and has just been through `refine_for`, the answer."""
+    copy(state.found, best)
+    state.layings, state.mean = _layings(problem), state.confirming.mean
+    for k in range(NOTE_SIZE):
+        state.zero[k] = state.confirming.zero[k]
+    if level == 1:
+        state.unsure_single = best.value if is_zero(state.confirming) else 0.0
+
+
+@jit
 def search(inner: Search, problem: Problem, level: int, state: RefiningState, inner_state: Any, best: Mix) -> bool:
     """Do as the `inner` search does, with its own state, and confirm the answer."""
     found = state.found
     point: Unfrozen = problem.point
     if level == 1:
         state.trusted = _begin(problem, state)
-    if level == 2 and problem.receptors.free and problem.environment.one_peak:
+    if level == 2 and problem.receptors.free and problem.environment.one_peak and has_formulas(problem.formulas):
         point.rugged = not is_one_bump(problem, state.bumps, state.confirming.at)
     before = found.objective
     more = inner.search(problem, level, inner_state, found)
     is_new = found.objective != before
     while is_new and found.count > 0:
-        fineness = point.fineness
+        layings = _layings(problem)
         copy(found, state.trial)
         confirmed = refine_for(problem, state.trial, state.confirming)
-        if point.fineness == fineness:
-            state.trusted = state.trusted and confirmed
+        if _layings(problem) == layings:
+            state.trusted = state.trusted and (confirmed or is_zero(state.confirming))
             break
         more = _search_up_to(inner, problem, level, inner_state, found)
     if found.count == 0 or has_failed(problem.formulas):
         return False
     # On other nodes, the same mix could seem to gain by as much as the two values may be off.
-    margin = 0.0 if point.fineness == state.fineness else 2 * AGREEMENT
+    margin = 0.0 if _layings(problem) == state.layings else 2 * agreement(problem, found.value)
     if level == 1 or found.objective > best.objective + margin:
-        copy(found, best)
-        state.fineness = point.fineness
+        _take(problem, level, state, best)
     else:
         best.gap = min(best.gap, found.gap + max(0.0, found.value - best.value))
     if not state.trusted:
@@ -133,4 +154,13 @@ def search(inner: Search, problem: Problem, level: int, state: RefiningState, in
     if 0 < point.nu_max <= best.nu:
         note_cause(problem.formulas, _N_AT_LIMIT)
         best.converged = False
+    if state.zero[0] == 0 and state.unsure_single > agreement(problem, best.value):
+        note_cause(problem.formulas, _SINGLE_IS_ZERO)
+        best.converged = False
     return more
+
+
+@inlined
+def has_zero(state: RefiningState) -> bool:
+    """Say whether the answer so far is an averse cell's, with an index of 0. More types may yet mend that."""
+    return state.zero[0] != 0

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from helpers import dataset, quiet_load
 from matplotlib import pyplot
-from problems import EVERY_KIND, two_values_of
+from problems import EVERY_KIND, score, two_values_of
 
 import hedgesweep as hs
 from hedge_model import Model, Samples, Solution
@@ -24,7 +24,7 @@ from hedge_model.model.names import PARAMETER_NAMES, RESERVED_IN_A_SPEC
 from hedge_model.model.parameters import DEFAULTS, PARAMETERS, completed, idle_of
 from hedge_model.model.saved import model_as_data, model_from_data
 from hedge_model.model.words import model_phrases
-from hedge_model.reference.means import plain_mean
+from hedge_model.reference.means import plain_mean, plain_value
 from hedge_model.reference.response import named_index, respond
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import solve_at
@@ -50,7 +50,7 @@ def spec_for(keys, **grid):
 def solved_and_plain(model, point):
     found = hs.solve(model, R=2, **point)
     K_D = affinities_in(found, model, point)[0]
-    return found.mean_ci[0], plain_mean(model, completed(model, point), K_D, found.fraction[0])
+    return score(found)[0], plain_value(model, completed(model, point), K_D, found.fraction[0])
 
 
 @every_kind

@@ -14,7 +14,7 @@ from helpers import REFERENCE, command, dataset, files, fill, log_axis, small_sp
 
 import sweep
 
-SAMPLES = {"format1": 1, "format1-menu": 1, "format2": 2}
+SAMPLES = {"format1": 1, "format1-menu": 1, "format2": 2, "format2-own-name": 2}
 
 
 def check_in_place(name, store, fetch):

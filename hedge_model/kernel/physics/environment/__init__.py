@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from hedge_model.model.definition import Model
+from hedge_model.model.definition import Model, needs_confirming
 from hedge_model.model.environment import MAX_MODES, LogUniform, Modes, Samples
 
 from ...compiler.jit import inlined, jit
@@ -20,9 +20,21 @@ from .normal import SPREAD, Mode, lay_modes
 from .pairs import Pairs, describe_pairs, lay_pairs
 from .panels import Levels, describe_levels, lay_samples, lay_uniform
 
-__all__ = ["MAX_NODES", "Distribution", "Integrand", "NodeRow", "Nodes", "at_own_steepness", "describe", "lay_nodes"]
+__all__ = [
+    "MAX_NODES",
+    "SPREAD",
+    "Distribution",
+    "Integrand",
+    "NodeRow",
+    "Nodes",
+    "at_own_steepness",
+    "describe",
+    "lay_nodes",
+]
 _NO_SPREAD = 1e-8  # in x. The index changes by its square, below rounding.
-_FEW_SAMPLES = 256  # chosen: under a formula, so many are summed one by one, and more are once a mix is found
+_FEW_SAMPLES = (
+    256  # chosen: where answers are confirmed, so many are summed one by one, and more are once a mix is found
+)
 _MOST_FINENESS = 32  # of the rules for those, at the widest sigma_mu
 _MODES, _UNIFORM, _SAMPLES, _PAIRS = range(4)
 
@@ -49,9 +61,9 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
     shape = model.environment
     if isinstance(shape, LogUniform):
         return {"kind": _UNIFORM, "one_peak": True, "z_lo": -math.sqrt(3), "z_hi": math.sqrt(3)}
-    if isinstance(shape, Samples) and (shape.g or (model.formulas and shape.values.size <= _FEW_SAMPLES)):
+    if isinstance(shape, Samples) and (shape.g or (needs_confirming(model) and shape.values.size <= _FEW_SAMPLES)):
         return {"kind": _PAIRS, **describe_pairs(shape)}
-    if isinstance(shape, Samples) and model.formulas:
+    if isinstance(shape, Samples) and needs_confirming(model):
         return {"kind": _SAMPLES, **describe_pairs(shape), **describe_levels(shape, strip / _MOST_FINENESS)}
     if isinstance(shape, Samples):
         return {"kind": _SAMPLES, **describe_levels(shape, strip)}
@@ -80,8 +92,14 @@ def is_exact(environment: Distribution, sigma: float) -> bool:
 
 
 @inlined
+def has_tails(environment: Distribution, sigma: float) -> bool:
+    """Say whether there are concentrations beyond any nodes, however rare."""
+    return environment.kind == _MODES and not is_exact(environment, sigma)
+
+
+@inlined
 def sample_count(environment: Distribution) -> int:
-    """Return how many samples `use_samples` can give, which is 0 unless the model has formulas or pairs."""
+    """Return how many samples `use_samples` can give, which is 0 unless the model has pairs or needs confirming."""
     return environment.pairs.count
 
 

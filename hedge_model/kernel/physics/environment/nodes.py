@@ -18,6 +18,7 @@ class Nodes:
     count: int  # a multiple of LANES
     c: NodeRow  # over c_star
     weight: NodeRow
+    ln_weight: NodeRow  # for an averse cell only
     uneven: bool  # each node has a steepness of its own,
     factor: NodeRow  # which multiplies its SNR by this
 
@@ -34,6 +35,9 @@ class Integrand(NamedTuple):
     rises_down_to: float  # above this it can rise as x falls
     rises_up_to: float  # below this it can rise with x
     fineness: float  # how many times closer than all this asks for the nodes are to be
+    pull: float  # the rate at which it may rise away from the receptors, as a negative power of the index does
+    spread: float  # a normal mode's nodes reach so many standard deviations beyond where `drag` and `pull` take them,
+    farthest: float  # and no more than so many in all
 
 
 @inlined

@@ -57,8 +57,10 @@ def _tail(edge: float, h: float, sigma: float, decay: float) -> float:
 def _extent(centre: float, sigma: float, integrand: Integrand) -> tuple[float, float]:
     """Return the ends in x of a mode's nodes. An index that rises towards distant receptors drags them that way."""
     drag = integrand.drag * sigma * sigma
-    lo = centre - SPREAD * sigma - min(drag, max(0.0, centre - integrand.rises_down_to))
-    return lo, centre + SPREAD * sigma + min(drag, max(0.0, integrand.rises_up_to - centre))
+    reach, farthest = (integrand.spread + integrand.pull * sigma) * sigma, integrand.farthest * sigma
+    lo = centre - reach - min(drag, max(0.0, centre - integrand.rises_down_to))
+    hi = centre + reach + min(drag, max(0.0, integrand.rises_up_to - centre))
+    return max(lo, centre - farthest), min(hi, centre + farthest)
 
 
 @jit

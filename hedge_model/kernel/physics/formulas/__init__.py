@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hedge_model.model.definition import Model, formulas_of
+from hedge_model.model.definition import Model, formulas_of, needs_confirming
 from hedge_model.model.formulas.faults import INDEX_RANGE, INPUTS, LEAST_SNR, SIGNAL_RANGE
 from hedge_model.model.outcomes import NOTE_SIZE, Cause
 
@@ -35,6 +35,7 @@ _BAD_SIGNAL, _BAD_INDEX = int(Cause.BAD_SIGNAL), int(Cause.BAD_INDEX)
 class Programs:
     signal: Program  # with no instructions, if it is not given
     index: Program
+    noting: bool  # the model needs confirming, with formulas or without, and so has these two notes:
     fault: Borrowed  # the note of why the point has failed,
     doubt: Borrowed  # and of why it is not converged. The copies of a Problem share both.
     checking: bool  # these nodes check others, and so watch for features that are narrower than their step,
@@ -42,11 +43,12 @@ class Programs:
 
 
 def describe(model: Model) -> dict[str, Any]:
-    if not (formulas := formulas_of(model)):
+    if not needs_confirming(model):
         return {}
+    formulas = formulas_of(model)
     names = tuple(formulas.parameters)
     programs = {key: describe_program(getattr(formulas, key), names, *inputs) for key, inputs in INPUTS.items()}
-    return programs | {"fault": np.zeros(NOTE_SIZE), "doubt": np.zeros(NOTE_SIZE)}
+    return programs | {"noting": True, "fault": np.zeros(NOTE_SIZE), "doubt": np.zeros(NOTE_SIZE)}
 
 
 @inlined
@@ -65,9 +67,15 @@ def has_formulas(formulas: Programs) -> bool:
 
 
 @inlined
+def is_noting(formulas: Programs) -> bool:
+    """Say whether the model needs confirming, as one with formulas or an aversion to risk does."""
+    return not is_lean(formulas) and formulas.noting > 0
+
+
+@inlined
 def write_notes(formulas: Unfrozen, notes: Any, i: int) -> None:
     """Hand over what has been noted at the i-th point, and forget it."""
-    if has_formulas(formulas):
+    if is_noting(formulas):
         for row, note in enumerate((formulas.fault, formulas.doubt)):
             if note[0] != 0:
                 for k in range(NOTE_SIZE):
@@ -95,7 +103,7 @@ def note_cause(formulas: Programs, cause: int) -> None:
 
 @inlined
 def has_failed(formulas: Programs) -> bool:
-    return has_formulas(formulas) and formulas.fault[0] != 0
+    return is_noting(formulas) and formulas.fault[0] != 0
 
 
 @inlined
