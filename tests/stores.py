@@ -35,6 +35,7 @@ STORES = {
         "model__dead": 0.1,
         "grid__b": ["0 nM", "30 nM"],
     },
+    "averse": RANGE | {"grid__risk_aversion": [0, 1, 1.5], "model__finite_T": True},
     "index formula": RANGE | {"formulas__index": "tanh(snr^n / 3)", "grid__n": [0.5, 0.8], "grid__K_ratio": [30, 1000]},
 }
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from hedge_model.solving.variables import VARIABLES
 
 from ..numbers.computed import name_for
+from ..numbers.parameters import is_of_an_averse_cell
 from ..numbers.slices import MATTERS, gains, is_solved, types_that_matter
 from .words import index_name, names_of, units_of
 
@@ -90,6 +91,16 @@ QUANTITIES = {
         "shortfall of the given mix", "What the best mix adds to it.", scale="signed", colours="YlOrBr"
     ),
 }
+# The label and the meaning of those that are others for an averse cell.
+_IF_AVERSE = {
+    "objective": (
+        "power mean of the index",
+        "What the cell maximises: the sure index that it would take in exchange, after any cost of added receptors.",
+    ),
+    "hedging_gain": ("gain from hedging", "How much the best mix adds to the objective of the best single type."),
+    "headroom": ("headroom", "No mix of any number of allowed types can add more than this to the objective."),
+    "gap": ("gap", "No other mix of at most R types can add more than this to the objective."),
+}
 HEDGED = f"a mix gains over {MATTERS:.1%}"  # the line around the points with several types that matter
 _WIDE = 0.8  # chosen: of 0 to 1. Values that span less get a colour scale of their own.
 
@@ -97,7 +108,7 @@ _WIDE = 0.8  # chosen: of 0 to 1. Values that span less get a colour scale of th
 def _own_name(values: xr.DataArray) -> str:
     """Return its `long_name`, unless that is a stored variable's, which arithmetic hands on to its result."""
     name = str(values.attrs.get("long_name", ""))
-    return "" if any(name == variable.long_name for variable in VARIABLES.values()) else name
+    return "" if any(name in (variable.long_name, variable.if_averse) for variable in VARIABLES.values()) else name
 
 
 def _is_negative(ds: xr.Dataset, name: str) -> bool:
@@ -119,6 +130,8 @@ def _as_it_stands(ds: xr.Dataset, known: Quantity, variable: str) -> Quantity:
 
 def _ours(ds: xr.Dataset, name: str) -> Quantity:
     known = QUANTITIES[name]
+    if name in _IF_AVERSE and is_of_an_averse_cell(ds):
+        known = dataclasses.replace(known, label=_IF_AVERSE[name][0], meaning=_IF_AVERSE[name][1])
     if name == "fraction" and "type" in ds.dims and (names := names_of(ds)):
         known = dataclasses.replace(known, label=f"fraction of {names[0]}")
     elif name == "mean_ci":

@@ -186,7 +186,8 @@ def contents(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
         "marks": [[(K, plain(name)) for K, name in affinity_marks(part)] for part in stretches],
         "names": [plain(name) for name in names_of(ds)],
         "units": unit_of(ds),
-        "exhaustive": bool(model.menu and (model.concave or not is_provable(model))),  # wherever it has a headroom
+        "exhaustive": bool(model.menu and (model.concave or model.formulas)),  # wherever it has a headroom
+        "provable": is_provable(model),
         "proved_gap": PROVED_GAP,
         "physics": _physics(ds, model, axes),
         "first": first_view(ds),

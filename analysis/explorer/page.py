@@ -17,7 +17,7 @@ from hedge_model.model.words import plain
 
 from ..description.quantities import HEDGED
 from ..description.words import index_name, model_phrases, response_name
-from ..numbers.parameters import idle_parameters, model_of, parameters_in, spec_of
+from ..numbers.parameters import idle_parameters, is_of_an_averse_cell, model_of, parameters_in, spec_of
 from .plots import UNSOLVED, empty_plots
 from .still import as_svg
 
@@ -43,6 +43,7 @@ def _words(whole: xr.Dataset, ds: xr.Dataset) -> dict[str, Any]:
         "index": index_name(ds),
         "model": plain("; ".join(model_phrases(ds, brief=False))),
         "sensing": sensing_of(model_of(ds, environment=False)),
+        "averse": is_of_an_averse_cell(ds),
         "formulas": "formulas" in spec_of(ds),
         "terms": {name: known[name] for name in terms},
         "idle": {name: why for name, why in idle.items() if name in dropped},

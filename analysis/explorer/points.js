@@ -66,7 +66,7 @@ function proof(data, offset) {
   const bound = (data.arrays.gap ?? data.arrays.headroom)[offset];
   const atN = data.arrays.N_opt ? " with N = N_opt" : "";
   if (data.exhaustive || bound <= data.proved_gap) return `Proved: no other mix of at most R types${atN} adds over 1e-8.`;
-  const remedy = data.arrays.gap
+  const remedy = data.arrays.gap || !data.provable
     ? "The proof is loose here. If this mix differs from its neighbours', try theirs here with hs.score."
     : "To settle it, run the sweep again with prove = true under [solver].";
   return `Not proved: this is the best mix that a wide search found, and no other${atN} can add over ${number(bound, 2)}. ${remedy}`;
@@ -75,12 +75,13 @@ function proof(data, offset) {
 const typeInWords = (data, { slot, K_D }) =>
   `K_D = ${withUnits(number(K_D), data.units)}${data.names.length ? `, ${data.names[slot]}` : ""}`;
 
-/** Where N floats, the single type can have the higher mean_ci, but never the higher objective. */
+/** Where N floats or the cell is averse, the single type can have the higher mean_ci, but never the higher objective. */
 function singleInWords(data, place) {
   const [single, offset, { objective, hedging_gain }] = [singleAt(data, place), offsetAt(data, place), data.arrays];
   const words = `The best single type has ${typeInWords(data, single.types[0])}: mean_ci = ${number(single.mean_ci)}`;
   if (!objective) return words;
-  return `${words}, N_opt = ${number(single.N)}, objective = ${number(objective[offset] - hedging_gain[offset])}`;
+  const N_opt = data.arrays.N_opt ? `, N_opt = ${number(single.N)}` : "";
+  return `${words}${N_opt}, objective = ${number(objective[offset] - hedging_gain[offset])}`;
 }
 
 const valueInWords = (axis, i) => `${axis.name} = ${withUnits(number(axis.values[i]), axis.units)}`;

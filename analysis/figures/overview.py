@@ -16,7 +16,7 @@ from ..description.words import units_of
 from ..numbers.computed import is_computed, name_for, variable_alone
 from ..numbers.joined import claiming, fits_its_spec
 from ..numbers.mixes import score
-from ..numbers.parameters import spec_of
+from ..numbers.parameters import is_of_an_averse_cell, spec_of
 from ..numbers.receptors import given_mix
 from ..numbers.slices import MATTERS, fewest_types, is_solved, rule_for_types, types_that_matter
 from ..numbers.thinning import thinned
@@ -101,6 +101,8 @@ def _one_point(ds: xr.Dataset, layout: Arrangement, new: NewFigure) -> Figures:
         drawings["response"] = partial(_response, point, layout, new)
     if ds.sizes.get("R", 1) > 2 or not drawings:
         drawings["mean_ci"] = partial(figure_of, ds, layout, "mean_ci", new)
+        if is_of_an_averse_cell(ds):
+            drawings["objective"] = partial(figure_of, ds, layout, "objective", new)
     return Figures(drawings)
 
 
@@ -122,6 +124,7 @@ def _of_a_sweep(ds: xr.Dataset, every_R: xr.Dataset, layout: Arrangement, new: N
     parts = {"fraction" if menu and ds.sizes["type"] <= 2 else "mean_K_D": whole, "mean_ci": whole}
     parts["n_types"] = largest_R(every_R, layout.noting(f"{rule_for_types(every_R)} are not counted"))
     parts |= {"hedging_gain": whole} | ({"N_opt": whole} if "N_opt" in ds else {})
+    parts |= {"objective": whole} if is_of_an_averse_cell(ds) else {}
     if "fraction" not in parts:
         parts |= {"share": _each_type(*whole)} if menu else {"K_D_span": largest}
     drawings: Drawings = {quantity: partial(figure_of, *part, quantity, new) for quantity, part in parts.items()}

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from hedge_model import Model, Samples
+from hedge_model.model.definition import is_averse
 from hedge_model.reference.response import penalised
 
 from ..description.colours import BLUE, CYCLE, ORANGE
@@ -54,8 +55,10 @@ class _Curve:
 
 
 def _scores(mix: xr.Dataset, model: Model) -> str:
-    """Return the mix's mean index in words. Where N floats, mixes are ranked by what is left after the penalty."""
+    """Return the mix's mean index in words, and what mixes are ranked by if that is something else."""
     mean = float(mix["mean_ci"])
+    if is_averse(model):
+        return f"objective {float(mix['objective']):.3g}, mean {mean:.3g}"
     if not model.N_penalty:
         return f"mean {mean:.3g}"
     basal, given = float(parameter(mix, "N")), given_mix(mix)

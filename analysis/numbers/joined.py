@@ -15,9 +15,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model
+from hedge_model.model.definition import is_averse
 from hedge_model.model.saved import source_name
-from hedge_model.reference.means import plain_mean
+from hedge_model.reference.means import plain_mean, plain_value
 from hedge_model.reference.response import penalised
+from hedge_model.solving.variables import VARIABLES, variables_of
 from hedge_model.support.warning import SweepWarning
 
 from .parameters import affinities_of, model_of, parameter, parameters_in, require_dataset
@@ -75,16 +77,27 @@ def _strays(ds: xr.Dataset) -> Iterator[str]:
     columns = {name: np.broadcast_to(values.values, count) for name, values in points.items()}
     K_D, fraction = (values.transpose("a point", "type").values for values in xr.broadcast(*types))
     allowed = np.broadcast_to(affinities_of(some).values, (count, len(model.allowed)))
+    basal = np.broadcast_to(parameter(some, "N").values, count) if is_averse(model) else np.empty(0)
     for i in range(count):
         point = {name: float(column[i]) for name, column in columns.items()}
-        mean = plain_mean(own, point, K_D[i], fraction[i])
+        mean, fineness = plain_mean(own, point, K_D[i], fraction[i]), 1
         if model.formulas and abs(mean - stored[i]) > _TOLERANCE:  # it may be too sharp for the usual rule
-            mean = plain_mean(own, point, K_D[i], fraction[i], fineness=50)
+            fineness = 50
+            mean = plain_mean(own, point, K_D[i], fraction[i], fineness)
         if abs(mean - stored[i]) > _TOLERANCE:  # a NaN tells nothing: a formula may fail where no solver looks
             yield f"a mix with a mean_ci of {stored[i]:.6g} has {mean:.6g} under that spec"
         elif not (given_mix(some) or _is_allowed(model, allowed[i], K_D[i], fraction[i])):
             yield "a mix has a K_D which that spec does not allow"
-    if model.N_penalty and "objective" in some:
+        elif is_averse(model) and "objective" in some:
+            value = plain_value(own, point, K_D[i], fraction[i], fineness)
+            if abs(penalised(model, value, point["N"] - basal[i]) - some["objective"].values[i]) > _TOLERANCE:
+                yield "an objective has another risk_aversion, or another penalty, than that spec's"
+    if count and "objective" in some and "objective" not in variables_of(model):
+        if (
+            some["objective"].attrs.get("long_name") == VARIABLES["objective"].if_averse
+        ):  # and no variable of the user's
+            yield "some points have a risk_aversion, which that spec lacks"
+    elif model.N_penalty and "objective" in some and not is_averse(model):
         objective = penalised(model, some["mean_ci"], some["N_opt"] - parameter(some, "N"))
         if (abs(objective - some["objective"]) > _TOLERANCE).any():
             yield "an objective has another penalty than that spec's"

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model
-from hedge_model.model.definition import MAX_TYPES
+from hedge_model.model.definition import MAX_TYPES, as_neutral, is_averse
 from hedge_model.model.parameters import LIMITS
 from hedge_model.reference.response import penalised, respond
 
@@ -104,7 +104,7 @@ def score(
     -------
     xarray.Dataset
         The mix's ``mean_ci``, and its ``shortfall``: the best mix's objective less its own. That is negative where it
-        beats all that the sweep allowed.
+        beats all that the sweep allowed. Where the sweep has a ``risk_aversion``, the mix's ``objective`` is there too.
 
     Examples
     --------
@@ -127,12 +127,21 @@ def score(
 
     lazy = {name: chunked_like(ds, values) if values.ndim else values for name, values in points.items()}
     best, extra = objective_of(ds), points["N"] - parameter(ds, "N")
-    values = at_each_point(functools.partial(score_mix, own, mix.fraction), lazy)
-    values = values.broadcast_like(best).transpose(*best.dims).assign_coords(best.coords)
+
+    def scored(menu: Model, at: LabelledPoints) -> xr.DataArray:
+        values = at_each_point(functools.partial(score_mix, menu, mix.fraction), at)
+        return values.broadcast_like(best).transpose(*best.dims).assign_coords(best.coords)
+
+    value = scored(own, lazy)
+    objective = penalised(model, value, extra)
     variables = {
-        "mean_ci": described(values, "mean chemotactic index of the given mix"),
-        "shortfall": described(best - penalised(model, values, extra), "shortfall of the given mix"),
+        "mean_ci": described(value, "mean chemotactic index of the given mix"),
+        "shortfall": described(best - objective, "shortfall of the given mix"),
     }
+    if is_averse(model):
+        mean = scored(as_neutral(own), {name: values for name, values in lazy.items() if name != "risk_aversion"})
+        variables["mean_ci"] = mean.assign_attrs(variables["mean_ci"].attrs)
+        variables["objective"] = described(objective, "objective of the given mix")
     return xr.Dataset(variables, attrs=ds.attrs | {"given_mix": json.dumps(dataclasses.asdict(mix))})
 
 

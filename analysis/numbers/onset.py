@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hedge_model import Model, Status
 from hedge_model.model.concavity import concave_at, has_bounds
+from hedge_model.model.definition import is_averse
 from hedge_model.model.parameters import most_sigma_mu
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import solve_at
@@ -35,7 +36,8 @@ def _benefit(model: Model, R: int, at_transition: bool, sigma_mu: NDArray, point
     def at_its_R(values: NDArray) -> NDArray:
         return np.where(by_headroom, values[:, 0], values[:, -1])
 
-    benefit, index = np.where(by_headroom, found.headroom[:, 0], found.hedging_gain[:, -1]), at_its_R(found.mean_ci)
+    benefit = np.where(by_headroom, found.headroom[:, 0], found.hedging_gain[:, -1])
+    index = at_its_R(found.objective if is_averse(model) and found.objective is not None else found.mean_ci)
     if at_transition:
         # The solver takes a gain under 1e-12 for a tie, so a gain's scale must not fall far.
         benefit = benefit / (index * np.maximum(1 - index, np.where(by_headroom, 1e-4, 0.02)))
@@ -149,7 +151,7 @@ def hedging_onset(ds: xr.Dataset, margin: float = 0.01, *, exact: bool = False) 
     ds : xarray.Dataset
         A sweep over sigma_mu.
     margin : float, default 0.01
-        The gain in the mean index that counts as paying.
+        The gain in the objective that counts as paying.
     exact : bool, default False
         Solve between the first point that pays and the one before, to a relative 1e-6. A margin of 0 then gives the
         transition itself. It also looks where the best single type changes, but can miss any other band of hedging that

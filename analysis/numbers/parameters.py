@@ -15,6 +15,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model, Solution
+from hedge_model.model.definition import is_averse
 from hedge_model.model.parameters import PARAMETERS, Parameter, idle_of, own_parameter, parameters_of
 from hedge_model.model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
 from hedge_model.reference.response import OF_THE_RATES, affinities, off_rates
@@ -216,3 +217,8 @@ def chunked_like(ds: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
         values.values, values.coords, values.dims
     )  # older xarray leaves an axis's own values unchunked
     return plain.chunk({name: chunks.get(name, -1) for name in values.dims}) if chunks else values
+
+
+def is_of_an_averse_cell(ds: xr.Dataset) -> bool:
+    """Say whether the Dataset's spec has a `risk_aversion`, so that its objective is a power mean."""
+    return "spec" in ds.attrs and is_averse(_saved(ds.attrs["spec"])[1])

@@ -104,9 +104,9 @@ def fewest_types(ds: xr.Dataset, tolerance: float = 0.01, *, relative: bool = Fa
     Parameters
     ----------
     ds : xarray.Dataset
-        A sweep over several R. Where N floats, its objective is compared.
+        A sweep over several R. Where it has the variable ``objective``, that is compared, and otherwise ``mean_ci``.
     tolerance : float, default 0.01
-        How much of the mean index may be given up.
+        How much of that may be given up.
     relative : bool, default False
         Take the tolerance for a share of the best. Use that where the index is small, as at a large sigma_mu.
 

@@ -282,6 +282,20 @@ def test_the_curves_follow_every_operation_of_a_formula(browser):
     assert_shows_its_point(browser, explored(browser))
 
 
+def test_the_example_of_an_averse_cell_is_explored_in_its_objective(browser):
+    fill(EXAMPLES / "risk.toml", "s.zarr")
+    ds = explored(browser)
+    point = assert_shows_its_point(browser)
+    assert point.risk_aversion == 3 and "Proved" in browser.text("details") and "N_opt" not in browser.text("details")
+    told = [float(text) for text in re.findall(r"objective = ([\d.e-]+)", browser.text("details"))]
+    assert told == pytest.approx([point.objective, point.objective - point.hedging_gain], rel=1e-5)
+    page = browser.run("return document.body.textContent")
+    assert "highest objective, a power mean of the" in page and "adds to the objective" in browser.text("meaning")
+    browser.choose("quantity", "objective")
+    browser.choose("y", "risk_aversion")
+    np.testing.assert_equal(the_map(browser, (51, 3)), ds.objective.sel(sigma_mu=point.sigma_mu).squeeze().values)
+
+
 def test_an_example_with_formulas_has_its_parameter_on_the_map(browser):
     fill(EXAMPLES / "background.toml", "s.zarr")
     ds = explored(browser)
