@@ -28,7 +28,7 @@ def examples() -> Iterator[tuple[str, dict[str, str], float]]:
         yield name, example(name), value
 
 
-def _points(count: int) -> tuple[np.ndarray, np.ndarray]:
+def random_points(count: int) -> tuple[np.ndarray, np.ndarray]:
     dice = np.random.default_rng(0)
     return 10 ** dice.uniform(-1, 4, count), dice.uniform(0.01, 5, count)
 
@@ -36,12 +36,12 @@ def _points(count: int) -> tuple[np.ndarray, np.ndarray]:
 def _seconds(model: Model, R: list[int], count: int, value: float = 0.0) -> float:
     """For a point, with all its R."""
     parameters = dict.fromkeys(getattr(model.formulas, "parameters", ()), value)
-    assert (solve(model, *_points(count), R, parameters=parameters).status == 1).all()
-    return fastest(lambda: solve(model, *_points(count), R, parameters=parameters)) / count
+    assert (solve(model, *random_points(count), R, parameters=parameters).status == 1).all()
+    return fastest(lambda: solve(model, *random_points(count), R, parameters=parameters)) / count
 
 
 def rows() -> Iterator[Row]:
-    scipy = fastest(lambda: list(map(baseline.best_mix, *_points(100))), 2) / 100
+    scipy = fastest(lambda: list(map(baseline.best_mix, *random_points(100))), 2) / 100
     yield "the SciPy baseline, for two types", f"{scipy * 1e3:.1f} ms"
     for shape, (model, R, count) in SHAPES.items():
         yield f"{shape}: built in", f"{_seconds(model, R, count) * 1e6:.1f} µs"

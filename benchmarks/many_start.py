@@ -20,6 +20,8 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from hedge_model import LogUniform, Model, Modes, Samples
+from hedge_model.model.definition import index_power, is_averse
+from hedge_model.reference.means import power_mean
 from hedge_model.reference.response import penalised, respond
 
 from .hunt.drawing import Line, draw, lines_with
@@ -37,15 +39,15 @@ class Contest:
     error: float  # of our value
 
 
-def dense_rule(shape: object, sigma_mu: float, step: float) -> Rule:
-    """Return a rule whose values are about `step` apart, or closer."""
+def dense_rule(shape: object, sigma_mu: float, step: float, tails: float = 7.5) -> Rule:
+    """Return a rule whose values are about `step` apart, or closer, and reach so many standard deviations."""
     if isinstance(shape, Samples):
         z, weights = shape.standardised()
         return sigma_mu * z, weights
     points, shares = np.polynomial.legendre.leggauss(6)
     parts = []
     for mean, width, share in shape.standardised() if isinstance(shape, Modes) else [(0, 1, 1)]:
-        reach = math.sqrt(3) if isinstance(shape, LogUniform) else 7.5
+        reach = math.sqrt(3) if isinstance(shape, LogUniform) else tails
         edges = np.linspace(-reach, reach, 20 + int(reach * sigma_mu * width / (3 * step)))
         t = (edges[:-1, None] + np.diff(edges)[:, None] * (1 + points) / 2).ravel()
         density = np.tile(shares, len(edges) - 1) * (1 if isinstance(shape, LogUniform) else np.exp(-(t**2) / 2))
@@ -58,13 +60,16 @@ def objective(model: Model, point: dict, rule: Rule, K: NDArray, f: NDArray, N: 
     """Return that of one mix, on that rule."""
     steepness = model.environment.relative_steepness() if isinstance(model.environment, Samples) else 1.0
     c = point["c_star"] * np.exp(np.clip(rule[0], -150, 150))
-    return penalised(model, rule[1] @ respond(model, point | {"N": N}, c, K, f, steepness)[1], N - point["N"])
+    index = respond(model, point | {"N": N}, c, K, f, steepness)[1]
+    aversion = point["risk_aversion"] if is_averse(model) else 0.0
+    return penalised(model, float(power_mean(np.maximum(index, 1e-300), rule[1], aversion)), N - point["N"])
 
 
 def rival(line: Line, starts: int, rng: np.random.Generator) -> float:
     """Return the best objective that climbs from random mixes reach, at the line's first point and largest R."""
     model, point = line.model, line.at(0)
-    rule = dense_rule(model.environment, point["sigma_mu"], 0.02 if line.family.sharp else 0.15)
+    tails = min(35, 7.5 + max(0, point.get("risk_aversion", 0) - 1) * point["sigma_mu"] * index_power(model))
+    rule = dense_rule(model.environment, point["sigma_mu"], 0.02 if line.family.sharp else 0.15, tails)
     spread = math.log(point["c_star"]) + np.array([-2.5, 2.5]) * point["sigma_mu"]
     most_nu = math.log1p(10 * (model.N_penalty or 0) / point["N"])
 

@@ -13,16 +13,18 @@ import numpy as np
 from numpy.random import Generator
 
 from hedge_model import LogUniform, Model, Modes, Samples
-from hedge_model.model.definition import MAX_MENU, MAX_TYPES, allows_any_affinity
+from hedge_model.model.definition import MAX_MENU, MAX_TYPES, allows_any_affinity, is_averse
 from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
 from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS, Kind, Option
-from hedge_model.model.parameters import LIMITS, PARAMETERS, most_sigma_mu
+from hedge_model.model.parameters import LIMITS, PARAMETERS, for_parameters, most_sigma_mu
 from hedge_model.model.saved import model_from_data
 
 from ..environments import widest_for_any_affinity, with_steepness
 from .formulas import FAMILIES, Family
 
 POINTS = 6  # of a line
+_LEAST_ALLOWED = {"K_ratio": 2, "risk_aversion": 1}  # entries of `Model.allowed` that a parameter needs
+_OFTEN = {"risk_aversion": 0.25}  # the share of the lines that have an optional parameter, if it is not a tenth
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Line:
         """What chooses its search: the kind of model, the allowed K_D and the environment."""
         model = self.model
         return (
-            "formulas" if model.formulas else "concave" if model.concave else "other",
+            "averse" if is_averse(model) else "formulas" if model.formulas else "concave" if model.concave else "other",
             "menu" if model.menu else "range" if model.bounds else "any",
             "peaks" if model.several_peaks else "smooth",
         )
@@ -122,6 +124,7 @@ def _points(rng: Generator, model: Model, tightest: float, span: float, wide: bo
         "rho": span ** rng.uniform(0.1, 0.9),
         "k_off_T": between(rng, 0.01, 5),
         "K_ratio": span ** rng.uniform(0.5, 1),
+        "risk_aversion": float(rng.choice([1, between(rng, 0.2, 10)])),
     }
     lowest, highest = LIMITS["c_star / K_D"]
     widest = (
@@ -134,11 +137,12 @@ def _points(rng: Generator, model: Model, tightest: float, span: float, wide: bo
     }
     points: dict[str, Any] = {}
     for name, parameter in PARAMETERS.items():
-        cannot_be = name == "K_ratio" and len(model.allowed) < 2
-        left_out = parameter.may_be_left_out and (cannot_be or rng.random() < 0.9)
+        cannot_be = len(model.allowed) < _LEAST_ALLOWED.get(name, 0)
+        left_out = parameter.may_be_left_out and (cannot_be or rng.random() > _OFTEN.get(name, 0.1))
         if name != "R" and not left_out:
             value = usual[name] if name in usual else (parameter.default or 1) * rng.lognormal(0, 1)
             points[name] = _number(rng, limits.get(name, parameter.limits), value, wide)
+    points["sigma_mu"] = min(points["sigma_mu"], most_sigma_mu(for_parameters(model, points)))
     return points | {"sigma_mu": points["sigma_mu"] * np.linspace(0.75, 1, POINTS)}
 
 
@@ -163,7 +167,7 @@ def draw(seed: list[int]) -> Line:
         N_penalty = _number(rng, LIMITS["N_penalty"], points["N"] * between(rng, 3, 300), wide)
         model = dataclasses.replace(model, N_penalty=N_penalty)
     most_R = int(rng.choice([2, 3, 4, 5, 6, 8, MAX_TYPES], p=[0.1, 0.3, 0.2, 0.2, 0.08, 0.06, 0.06]))
-    return Line(model, points, list(range(1, most_R + 1)), name, wide)
+    return Line(for_parameters(model, points), points, list(range(1, most_R + 1)), name, wide)
 
 
 def lines_with(words: list[str], seed: int, count: int) -> list[list[int]]:

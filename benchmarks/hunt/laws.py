@@ -15,9 +15,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from hedge_model import Model, Solution, Status
-from hedge_model.model.definition import MAX_MENU, stretched
+from hedge_model.model.definition import MAX_MENU, as_neutral, is_averse, is_provable, stretched
 from hedge_model.model.parameters import LIMITS
-from hedge_model.reference.means import plain_mean
+from hedge_model.reference.means import plain_value
 from hedge_model.reference.response import off_rates, penalised
 from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import score_mix, solve_at
@@ -27,6 +27,7 @@ from .drawing import Line, between
 from .formulas import restatements
 
 TOLERANCE = 1e-8
+_SMALL = 0.01  # below this, an averse cell's objective is held to a relative 1e-6
 _RANDOM_STARTS = 12  # for each point and R
 
 
@@ -107,7 +108,7 @@ def plain_objective(line: Line, i: int, K_D: NDArray, fraction: NDArray, N: floa
     model = line.model
     if model.relative_k_off:  # which go with the whole menu
         K_D, fraction = np.array(model.menu), np.bincount(np.searchsorted(model.menu, K_D), fraction, len(model.menu))
-    mean = plain_mean(model, line.at(i) | {"N": N}, K_D, fraction, 25 if line.family.sharp else 2)
+    mean = plain_value(model, line.at(i) | {"N": N}, K_D, fraction, 25 if line.family.sharp else 2)
     return penalised(model, mean, N - line.points["N"])
 
 
@@ -202,9 +203,30 @@ def headroom_holds(ours: Answers, rng: Generator) -> Iterator[NDArray]:
 def the_proof_finds_nothing_better(ours: Answers, rng: Generator) -> Iterator[NDArray]:
     line, i = ours.line, rng.integers(len(ours.objective))
     tight = line.R[: 2 if line.model.concave or line.model.menu else 1]
-    if not line.model.formulas and not line.wide:
+    if is_provable(line.model) and not line.wide:
         proved = objective_of(solve_at(line.model, line.at(i), tight, prove=True))
         yield ours.only_at(i, slice(len(tight)), proved - ours.objective[i, : len(tight)])
+
+
+def _at_aversion(line: Line, aversion: float) -> NDArray:
+    return objective_of(solve_at(line.model, line.points | {"risk_aversion": aversion}, line.R))
+
+
+def more_aversion_never_scores_more(ours: Answers, rng: Generator) -> Iterator[NDArray]:
+    line = ours.line
+    if is_averse(line.model):
+        aversion = line.points["risk_aversion"]
+        yield _at_aversion(line, rng.uniform(aversion, min(10, 1.2 * aversion))) - ours.objective
+        yield ours.objective - _at_aversion(line, rng.uniform(0.8, 1) * aversion)
+
+
+def aversion_is_smooth_at_0_and_1(ours: Answers, rng: Generator) -> Iterator[NDArray]:
+    line = ours.line
+    if is_averse(line.model) and line.points["risk_aversion"] == 1:
+        yield abs(_at_aversion(line, 1 + rng.choice([-1e-12, 1e-12])) - ours.objective)
+        neutral = {name: values for name, values in line.points.items() if name != "risk_aversion"}
+        today = objective_of(solve_at(as_neutral(line.model), neutral, line.R))
+        yield abs(_at_aversion(line, 1e-12) - today) * np.minimum(1, ours.objective / _SMALL)  # held to 1e-8 only
 
 
 Law = Callable[[Answers, Generator], Iterator[NDArray]]
@@ -219,6 +241,8 @@ LAWS: tuple[Law, ...] = (
     floating_N_beats_a_fixed_one,
     headroom_holds,
     the_proof_finds_nothing_better,
+    more_aversion_never_scores_more,
+    aversion_is_smooth_at_0_and_1,
 )
 
 
@@ -229,5 +253,7 @@ def breaches(ours: Answers, seed: list[int]) -> dict[str, NDArray]:
         worst = np.full(ours.objective.shape, np.nan)
         for amounts in law(ours, np.random.default_rng([*seed, number + 1])):
             worst = np.fmax(worst, amounts)
+        if is_averse(ours.line.model):
+            worst = worst / np.minimum(1, ours.objective / _SMALL)
         found[law.__name__.replace("_", " ")] = worst
     return found

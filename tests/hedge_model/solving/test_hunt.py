@@ -10,7 +10,7 @@ from benchmarks.hunt import laws
 from benchmarks.hunt.drawing import draw, lines_with
 from benchmarks.hunt.formulas import FAMILIES
 from hedge_model import Model, Status
-from hedge_model.model.definition import MAX_MENU, MAX_TYPES, index_name
+from hedge_model.model.definition import MAX_MENU, MAX_TYPES, index_name, is_averse
 from hedge_model.model.kinds import INDICES, SENSINGS
 from hedge_model.model.parameters import PARAMETERS
 from sweep.spec.keys import TABLES
@@ -29,7 +29,8 @@ SEEDS = [[0, number] for number in range(101) if is_quick(draw([0, number]))]
 def test_a_random_line_breaks_no_law(seed):
     line = draw(seed)
     ours = laws.Answers.of(line)
-    assert line.wide or (ours.found.status == Status.SOLVED).all()
+    is_beyond_float64 = is_averse(line.model) and all("float64" in why for why in str(ours.found.reason).splitlines())
+    assert line.wide or is_beyond_float64 or (ours.found.status == Status.SOLVED).all()
     found = laws.breaches(ours, seed)
     assert {law: np.nanmax(amounts) for law, amounts in found.items() if (amounts > laws.TOLERANCE).any()} == {}
 
@@ -53,7 +54,7 @@ def test_each_law_sees_an_answer_that_is_too_low():
 
 
 def test_the_lines_have_every_kind_and_key_and_reach_the_limits():
-    lines = [draw([0, number]) for number in range(1500)]
+    lines = [draw([0, number]) for number in range(4000)]
     models = [line.model for line in lines]
     for field in dataclasses.fields(Model):
         assert any(getattr(model, field.name) != field.default for model in models), field.name
@@ -64,5 +65,5 @@ def test_the_lines_have_every_kind_and_key_and_reach_the_limits():
     assert max(len(model.menu or ()) for model in models) == MAX_MENU
     assert max(line.R[-1] for line in lines) == MAX_TYPES
     for name in set(PARAMETERS) - {"R", "c_star", "K_ratio"}:  # the last two are also limited by the K_D
-        values = np.concatenate([np.ravel(line.points[name]) for line in lines])
+        values = np.concatenate([np.ravel(line.points.get(name, [])) for line in lines])
         assert (values.min(), values.max()) == PARAMETERS[name].limits
