@@ -22,7 +22,7 @@ from scipy.special import softmax
 from hedge_model import LogUniform, Model, Modes, Samples
 from hedge_model.model.definition import index_power, is_averse
 from hedge_model.reference.means import power_mean
-from hedge_model.reference.response import penalised, respond
+from hedge_model.reference.response import penalised, respond, sample_values
 
 from .hunt.drawing import Line, draw, lines_with
 from .hunt.laws import TOLERANCE, Answers, plain_objective
@@ -58,9 +58,9 @@ def dense_rule(shape: object, sigma_mu: float, step: float, tails: float = 7.5) 
 
 def objective(model: Model, point: dict, rule: Rule, K: NDArray, f: NDArray, N: float) -> float:
     """Return that of one mix, on that rule."""
-    steepness = model.environment.relative_steepness() if isinstance(model.environment, Samples) else 1.0
+    of_samples = sample_values(model.environment) if isinstance(model.environment, Samples) else None
     c = point["c_star"] * np.exp(np.clip(rule[0], -150, 150))
-    index = respond(model, point | {"N": N}, c, K, f, steepness)[1]
+    index = respond(model, point | {"N": N}, c, K, f, of_samples)[1]
     aversion = point["risk_aversion"] if is_averse(model) else 0.0
     return penalised(model, float(power_mean(np.maximum(index, 1e-300), rule[1], aversion)), N - point["N"])
 

@@ -82,8 +82,9 @@ def rule_for_R(ds: xr.Dataset) -> str:
 
 
 def response_name(ds: xr.Dataset) -> str:
-    """Of a curve against c, which has one steepness even where the means have each sample's own."""
-    return index_name(ds) + " at the mean $g$" * words.has_own_steepness(spec_of(ds))
+    """Return the label of a curve against c, which has one value of all that the means take from each sample."""
+    at = words.where_curves_are_drawn(spec, model_of(ds, environment=False)) if (spec := spec_of(ds)) else []
+    return f"{index_name(ds)} at {', '.join(at)}" if at else index_name(ds)
 
 
 def model_phrases(ds: xr.Dataset, brief: bool = True) -> list[str]:

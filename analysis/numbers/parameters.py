@@ -16,8 +16,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model, Solution
 from hedge_model.model.definition import is_averse
+from hedge_model.model.environment import Fingerprint
 from hedge_model.model.parameters import PARAMETERS, Parameter, idle_of, own_parameter, parameters_of
-from hedge_model.model.saved import Fingerprint, concentrations_in, environment_from_data, model_from_data, number_in
+from hedge_model.model.saved import (
+    concentrations_in,
+    number_in,
+    restored,
+    sample_arrays,
+    saved_model,
+)
 from hedge_model.reference.response import OF_THE_RATES, affinities, off_rates
 from hedge_model.support import units
 
@@ -50,23 +57,27 @@ def _required_spec(ds: xr.Dataset) -> dict[str, Any]:
 
 
 def model_of(ds: xr.Dataset, *, environment: bool = True) -> Model:
-    """Before any stretching by K_ratio. Leaving out the `environment` saves reading its samples."""
-    spec = _required_spec(ds)
+    """Return the Dataset's model, before any stretching by K_ratio.
+
+    Without its `environment`, many samples are left as their fingerprint, which saves reading them.
+    """
+    _required_spec(ds)
+    model = _saved(ds.attrs["spec"])[1]
     if environment and "bootstrap_seed" in ds.attrs:
         raise ValueError("This is a bootstrap's result, whose draws have other samples. Pass the sweep's own Dataset.")
-    shape = environment_from_data(spec.get("environment", {}) if environment else {})
-    if isinstance(shape, Fingerprint):
-        beside = " and ".join(f"`{name}`" for name in shape.arrays[1:])
-        if (shape := shape.restored(ds.variables)) is None:
-            raise ValueError(f"The Dataset has lost some of its coordinate `samples`. Keep that whole, with {beside}.")
-    return dataclasses.replace(_saved(ds.attrs["spec"])[1], environment=shape)
+    if not (environment and isinstance(stand_in := model.environment, Fingerprint)):
+        return model
+    if (samples := restored(stand_in, ds.variables)) is None:
+        beside = " and ".join(f"`{name}`" for name in list(sample_arrays(stand_in))[1:])
+        raise ValueError(f"The Dataset has lost some of its coordinate `samples`. Keep that whole, with {beside}.")
+    return dataclasses.replace(model, environment=samples)
 
 
 @functools.lru_cache(maxsize=8)
 def _saved(text: str) -> tuple[dict[str, Any], Model]:
     """Figures ask for the model of each panel and label, and its formulas should be parsed once."""
     spec = json.loads(text)
-    return spec, model_from_data(spec)
+    return spec, saved_model(spec)
 
 
 def _parameters(text: str) -> Mapping[str, Parameter]:

@@ -8,16 +8,16 @@ functions is concave, so an aversion to risk changes none of this.
 import numpy as np
 from numpy.typing import NDArray
 
-from .definition import Model, formula_is_concave, formulas_of, is_averse, is_provable, sensing_of
+from .definition import Model, formula_is_concave, formulas_of, is_averse, is_provable, point_names, sensing_of
 from .formulas.intervals import Interval
 from .formulas.tree import uses
 from .parameters import Points
 
 
 def _of_the_index(model: Model, points: Points) -> dict[str, NDArray]:
-    """Return the values of those parameters that the index formula uses."""
+    """Return the values of those parameters of the points that the index formula uses."""
     formulas = formulas_of(model)
-    return {name: np.asarray(points[name], float) for name in formulas.parameters if uses(formulas.index, name)}
+    return {name: np.asarray(points[name], float) for name in point_names(model) if uses(formulas.index, name)}
 
 
 def concave_at(model: Model, points: Points) -> NDArray[np.bool_]:

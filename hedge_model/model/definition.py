@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from hedge_model.support.concentrations import refuse_units
+from hedge_model.support.frozen import ByName
 
-from .environment import Environment, LogUniform, Modes
+from .environment import Environment, LogUniform, Modes, summaries_of
 from .formulas.linking import Formulas
 from .formulas.tree import uses
 from .kinds import INDICES, OWN_SIGNAL, SENSINGS, IndexKind, Option, SensingKind, Settings, default_of, settings_of
@@ -55,7 +56,9 @@ class Model:
         The shape of the distribution of ln c, which is otherwise normal.
     formulas : mapping of str to str, optional
         A `signal`, an `index` or both, with any steps that they use. Their other names are parameters, whose values go
-        to `solve`.
+        to `solve`, to `type_parameters` or to the `Samples`.
+    type_parameters : mapping of str to sequence of float, optional
+        For some parameters of the `signal`, a value for each K_D of the menu, in the same order.
 
     Examples
     --------
@@ -76,6 +79,7 @@ class Model:
     finite_T: bool = False
     environment: Environment | None = None
     formulas: Mapping[str, str] | None = None
+    type_parameters: Mapping[str, Sequence[float]] | None = None
 
     def __post_init__(self) -> None:
         def put(name: str, value: object) -> None:
@@ -88,13 +92,15 @@ class Model:
         for name in ("menu", "bounds", "relative_k_off"):
             if (values := getattr(self, name)) is not None:
                 put(name, tuple(map(float, values)))
-        if self.menu and self.relative_k_off and len(self.menu) == len(self.relative_k_off):
-            put("relative_k_off", tuple(rate for _, rate in sorted(zip(self.menu, self.relative_k_off, strict=True))))
+        put("type_parameters", _checked_type_parameters(self.type_parameters))
         if self.menu:
+            ordered = {name: _by_ascending(self.menu, values) for name, values in type_values(self).items()}
+            for name, value in type_fields(ordered).items():
+                if value:
+                    put(name, value)
             put("menu", tuple(sorted(self.menu)))
-        if not isinstance(self.formulas, Formulas | None):
-            put("formulas", Formulas(self.formulas))
-        put("formulas", self.formulas or None)
+        if self.formulas is not None:
+            put("formulas", as_formulas(self.formulas, placed_names(self) or None) or None)
 
     @property
     def concave(self) -> bool:
@@ -111,6 +117,51 @@ class Model:
     def allowed(self) -> tuple[float, ...]:
         """The menu, or the ends of the range; empty for any affinity."""
         return self.menu or self.bounds or ()
+
+
+def _checked_type_parameters(given: Any) -> ByName | None:
+    if given is None:
+        return None
+    try:
+        refuse_units(**given)
+        return ByName({name: tuple(float(value) + 0.0 for value in values) for name, values in given.items()}) or None
+    except TypeError:
+        raise ValueError('type_parameters must be a dict with a list for each name, such as {"n": [1, 2]}.') from None
+
+
+def _by_ascending(menu: Sequence[float], values: Sequence[float]) -> tuple[float, ...]:
+    """Return a value for each type in the order of their K_D. A wrong number is left for the solver to refuse."""
+    if len(values) != len(menu):
+        return tuple(values)
+    return tuple(value for _, value in sorted(zip(menu, values, strict=True)))
+
+
+def type_values(model: Model) -> dict[str, Sequence[float]]:
+    """Return all of which the model has a value for each type of its menu: off rates, and parameters of its signal."""
+    rates = {"relative_k_off": model.relative_k_off} if model.relative_k_off else {}
+    return {**rates, **(model.type_parameters or {})}
+
+
+def type_fields(values: Mapping[str, Sequence[float]]) -> dict[str, Any]:
+    """Return the arguments of a `Model` that has those `type_values`."""
+    parameters = {name: tuple(own) for name, own in values.items() if name != "relative_k_off"}
+    rates = tuple(values["relative_k_off"]) if "relative_k_off" in values else None
+    return {"relative_k_off": rates, "type_parameters": ByName(parameters) or None}
+
+
+def placed_names(model: Model) -> list[str]:
+    """Return the parameters of its formulas whose values lie with the types or the samples, and not with the points."""
+    return [*(model.type_parameters or ()), *summaries_of(model.environment)]
+
+
+def point_names(model: Model) -> list[str]:
+    """Return the other parameters of its formulas, which are constants or axes."""
+    placed = placed_names(model)
+    return [name for name in formulas_of(model).parameters if name not in placed]
+
+
+def as_formulas(texts: Mapping[str, str], given: Collection[str] | None = None) -> Formulas:
+    return texts if isinstance(texts, Formulas) else Formulas(texts, given)
 
 
 class AverseModel(Model):
@@ -213,9 +264,17 @@ def index_of(model: Model) -> IndexKind:
 
 
 def formula_is_concave(model: Model, parameters: Mapping[str, Interval]) -> Any:
-    """Say whether the model's index formula is known to be concave in the SNR, for parameters in those intervals."""
-    from .formulas.curvature import shapes_of
+    """Say whether the model's index formula is known to be concave in the SNR, for parameters in those intervals.
 
+    One that has a value for each sample spans all of those.
+    """
+    import numpy as np
+
+    from .formulas.curvature import shapes_of
+    from .formulas.intervals import Interval
+
+    of_samples = summaries_of(model.environment).items()
+    parameters = {**parameters, **{name: Interval(*np.array([own.least, own.most])) for name, own in of_samples}}
     concave_ci = INDICES[index_name(model)].concave(index_settings(model))
     return shapes_of(formulas_of(model).index, parameters, concave_ci)[-1].rising
 

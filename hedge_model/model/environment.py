@@ -8,18 +8,19 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from hedge_model.support.concentrations import refuse_units
+from hedge_model.support.frozen import ByName
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
 MAX_MODES = 64
 MAX_SAMPLES = 1_000_000
-MAX_PAIRS = 30_000  # of a concentration and a steepness. Each is a node, and the kernels have room for 32,768.
+MAX_PAIRS = 30_000  # of samples that have more than a c. Each is a node, and the kernels have room for 32,768.
 CONCENTRATIONS = (1e-50, 1e50)
 STEEPNESSES = (1e-6, 10.0)
 USUAL_G = 0.05
@@ -119,6 +120,14 @@ class Modes:
         return [(x / unit, s / unit, w) for x, s, w in zip(centres, self.sigma, shares, strict=True)]
 
 
+class Summary(NamedTuple):
+    """Of the values that a parameter has among the samples."""
+
+    typical: float  # at which a curve against c is drawn
+    least: float
+    most: float
+
+
 class Samples:
     """An environment in which c takes exactly the measured values. Neither their order nor repetition tells two apart.
 
@@ -131,6 +140,9 @@ class Samples:
     g : array_like, optional
         Each sample's own steepness. The attribute `g` is then their weighted geometric mean, and a point with another g
         scales them all alike.
+    parameters : mapping of str to array_like, optional
+        For some parameters of the model's formulas, a value for each sample. With these or `g`, up to 30,000 samples
+        may differ.
 
     Attributes
     ----------
@@ -138,6 +150,8 @@ class Samples:
         Its own geometric mean of c, and standard deviation of ln c.
     steepness : numpy.ndarray or None
         The g of each of the `values`, if given.
+    parameters : mapping of str to numpy.ndarray
+        Each parameter at each of the `values`.
 
     Examples
     --------
@@ -147,7 +161,14 @@ class Samples:
     [  10. 1000.] [2. 1.] 46.4
     """
 
-    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None, g: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        values: ArrayLike,
+        weights: ArrayLike | None = None,
+        g: ArrayLike | None = None,
+        *,
+        parameters: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
         import numpy as np
 
         refuse_units(values=values)
@@ -159,30 +180,42 @@ class Samples:
             raise ValueError(f"A sample is a concentration in {CONCENTRATIONS}, not {c[~inside][0]}.")
         if not (((w >= 0) & (w < 1e300)).all() and w.any()):
             raise ValueError("Weights must be finite and not negative, and one at least must be positive.")
-        keys = [c] if g is None else [c, _steepnesses(g, c.size)]
+        further = {} if g is None else {"g": _steepnesses(g, c.size)}
+        further |= _parameters({} if parameters is None else parameters, c.size)
+        keys = [c, *further.values()]
         order = np.lexsort((w, *keys[::-1]))
         order = order[w[order] > 0]
-        starts = np.flatnonzero(np.any([np.diff(key[order], prepend=0) != 0 for key in keys], axis=0))
-        if g is not None and len(starts) > MAX_PAIRS:
-            raise ValueError(
-                f"There are {len(starts):,} different pairs of a concentration and a steepness, and the limit is "
-                f"{MAX_PAIRS:,}. Round both to fewer digits, since equal pairs count once, or take a random subset."
+        is_new = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
+        starts = np.flatnonzero(np.concatenate([[True], is_new]))
+        if further and len(starts) > MAX_PAIRS:
+            what = (
+                "pairs of a concentration and a steepness"
+                if list(further) == ["g"]
+                else f"rows of c, {', '.join(further)}"
             )
-        self.values, *steepness = (key[order[starts]] for key in keys)
-        self.weights = np.add.reduceat(w[order], starts)
-        self.steepness: NDArray | None = steepness[0] if steepness else None
-        for array in (arrays := [self.values, self.weights, *steepness]):
+            raise ValueError(
+                f"There are {len(starts):,} different {what}, and the limit is {MAX_PAIRS:,}. Round them to fewer "
+                "digits, since equal ones count once, or take a random subset."
+            )
+        self.values, self.weights = c[order[starts]], np.add.reduceat(w[order], starts)
+        columns = {name: column[order[starts]] for name, column in further.items()}
+        for array in (arrays := [self.values, self.weights, *columns.values()]):
             array.flags.writeable = False
-        # The mark tells three arrays from two longer ones.
-        self.digest = hashlib.sha256(np.concatenate(arrays).astype("<f8").tobytes() + b"g" * len(steepness)).hexdigest()
+        # The names tell three arrays from two longer ones.
+        self.digest = hashlib.sha256(
+            np.concatenate(arrays).astype("<f8").tobytes() + ",".join(columns).encode()
+        ).hexdigest()
+        self.steepness: NDArray | None = columns.pop("g", None)
+        self.parameters: Mapping[str, NDArray] = ByName(columns)
 
         offsets, shares = np.log(self.values / self.values[0]), self.weights / self.weights.sum()
         self._mean = float((shares * offsets).sum())
         self.c_star = float(self.values[0]) * math.exp(self._mean)
         self.sigma_mu = math.sqrt((shares * (offsets - self._mean) ** 2).sum())
-        self.g: float | None = None
-        if (own := self.steepness) is not None:
-            self.g = float(own[0]) * math.exp((shares * np.log(own / own[0])).sum())
+        self.g = None if self.steepness is None else _typical(self.steepness, shares)
+        self._summaries = ByName(
+            {name: Summary(_typical(own, shares), float(own.min()), float(own.max())) for name, own in columns.items()}
+        )
 
     @property
     def most_sigma_mu(self) -> float:
@@ -210,6 +243,7 @@ class Samples:
 
     def __repr__(self) -> str:
         own = f"c_star={self.c_star:.6g}, sigma_mu={self.sigma_mu:.6g}" + (f", g={self.g:.6g}" if self.g else "")
+        own += f", each with its {', '.join(self.parameters)}" if self.parameters else ""
         return f"Samples({self.values.size:,} values, {own})"
 
 
@@ -221,6 +255,70 @@ def _steepnesses(given: ArrayLike, count: int) -> NDArray:
     if not (inside := (g >= STEEPNESSES[0]) & (g <= STEEPNESSES[1])).all():
         raise ValueError(f"A sample's steepness g lies in {STEEPNESSES}, and {g[~inside][0]} does not.")
     return g
+
+
+def _parameters(given: Mapping[str, ArrayLike], count: int) -> dict[str, NDArray]:
+    """Return the samples' values of each parameter, in the order of the names."""
+    import numpy as np
+
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) and name.isidentifier() for name in given):
+        raise ValueError('parameters must be a dict by name, such as {"b": [0, 10, 3]}.')
+    if "g" in given:
+        raise ValueError("parameters: g is no parameter of the formulas. Give the steepnesses as `g`.")
+    columns = {}
+    for name in sorted(given):
+        refuse_units(**{name: given[name]})
+        column = columns[name] = np.asarray(given[name], float) + 0.0  # no negative zero
+        if column.shape != (count,):
+            raise ValueError(f"{name} has the shape {column.shape}, for {count:,} samples. Give one value for each.")
+        if not np.isfinite(column).all():
+            raise ValueError(f"{name} is {column[~np.isfinite(column)][0]} for a sample. Give each a finite number.")
+    return columns
+
+
+def _typical(values: NDArray, shares: NDArray) -> float:
+    """Return their weighted geometric mean; or their plain mean, if some are 0 or negative."""
+    import numpy as np
+
+    if values.min() > 0:
+        return float(values[0]) * math.exp((shares * np.log(values / values[0])).sum())
+    return float(values[0] + (shares * (values - values[0])).sum())
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """Stands for `Samples` that are too many to be written in a spec. The solver refuses it."""
+
+    digest: str
+    count: int
+    c_star: float
+    sigma_mu: float
+    most_sigma_mu: float
+    g: float | None = None
+    parameters: Mapping[str, Summary] = field(default_factory=lambda: ByName({}))
+
+
+def summaries_of(environment: object) -> Mapping[str, Summary]:
+    """Return a summary of each parameter of which the samples have values. Any other environment has none."""
+    if isinstance(environment, Samples):
+        return environment._summaries
+    return environment.parameters if isinstance(environment, Fingerprint) else {}
+
+
+def column_names(environment: object) -> list[str]:
+    """Return what each sample has a value of, beside its c and its weight: g, and parameters of the formulas."""
+    return [*(["g"] if getattr(environment, "g", None) else []), *summaries_of(environment)]
+
+
+def columns_of(samples: Samples) -> dict[str, NDArray]:
+    """Return those values, by the same names."""
+    return ({} if samples.steepness is None else {"g": samples.steepness}) | dict(samples.parameters)
+
+
+def with_columns(values: ArrayLike, weights: ArrayLike | None, columns: Mapping[str, ArrayLike]) -> Samples:
+    """Return the samples of which those are the `columns_of`."""
+    parameters = {name: column for name, column in columns.items() if name != "g"}
+    return Samples(values, weights, columns.get("g"), parameters=parameters)
 
 
 Environment = LogUniform | Modes | Samples

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
-from .definition import MAX_TYPES, Model, as_averse, formulas_of, needs_confirming, sensing_of
+from .definition import MAX_TYPES, Model, as_averse, formulas_of, needs_confirming, point_names, sensing_of
 from .environment import CONCENTRATIONS, MOST_SIGMA, STEEPNESSES, USUAL_G, default_g
 from .formulas.linking import Formulas
 from .formulas.syntax import located
@@ -185,7 +185,7 @@ def parameters_of(model: Model, concentrations: Collection[str] = ()) -> Mapping
     formulas = formulas_of(model)
     known = {name: parameter for name, parameter in PARAMETERS.items() if name not in own_names(formulas)}
     known["sigma_mu"] = replace(known["sigma_mu"], limits=(0.0, MOST_SIGMA_TO_CONFIRM))
-    return known | {name: own_parameter(name, name in concentrations) for name in formulas.parameters}
+    return known | {name: own_parameter(name, name in concentrations) for name in point_names(model)}
 
 
 def own_parameter(name: str, concentration: bool) -> Parameter:

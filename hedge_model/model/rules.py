@@ -4,8 +4,17 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .formulas.linking import Formulas
+from .formulas.tree import uses
 from .kinds import CHOICES, INDICES, SENSINGS, Option, default_of, options_of, owners_of
 from .names import own_names
+
+# The tables in which a parameter of the formulas may stand, each with what it is there.
+PLACES = {
+    "model": "a constant",
+    "grid": "an axis",
+    "receptors": "a value for each type",
+    "environment": "a value for each sample",
+}
 
 
 class Fault(NamedTuple):
@@ -59,14 +68,32 @@ def _of_any_affinity(given: Mapping[str, Any], formulas: Formulas, a_range: str)
         yield Fault("receptors.K_D", f'"any" cannot go with {kinds}. Give a menu or a range, such as {a_range}.')
 
 
-def _of_rates(rates: tuple[float, ...], K_D: Any) -> Iterator[Fault]:
-    key = "receptors.relative_k_off"
+def _of_type_values(name: str, values: tuple[float, ...], K_D: Any, formulas: Formulas) -> Iterator[Fault]:
+    """Yield what is wrong with a value for each type, be it an off rate or a parameter of the formulas."""
+    key, is_rate = f"receptors.{name}", name == "relative_k_off"
     if isinstance(K_D, str | Mapping):
-        yield Fault(key, f"{list(rates)} needs a menu of K_D. Where K_D is free, use rho.")
-    elif K_D is not None and len(K_D) != len(rates):
+        remedy = "use rho" if is_rate else f"give one {name} for all, or make {name} a step of the formulas that uses K"
+        yield Fault(key, f"{list(values)} needs a menu of K_D. Where K_D is free, {remedy}.")
+    elif K_D is not None and len(K_D) != len(values):
+        count = f"{len(values)} {'rate' if is_rate else 'value'}{'s' if len(values) != 1 else ''}"
+        remark = " One for all types goes under [model]." if len(values) == 1 and not is_rate else ""
         yield Fault(
-            key, f"{list(rates)} has {len(rates)} rates for {len(K_D)} K_D. Give one for each, in the same order."
+            key, f"{list(values)} has {count} for {len(K_D)} K_D. Give one for each, in the same order.{remark}"
         )
+    if not is_rate and uses(formulas.index, name):
+        yield Fault(
+            key,
+            "has a value for each type, so `index` cannot use it: that is of the whole mix. "
+            "Use it in `signal` alone, or give one value for all.",
+        )
+
+
+def _in_two_places(given: Mapping[str, Any], name: str) -> Iterator[Fault]:
+    """Yield the fault of a parameter of the formulas that has values for the types or the samples, and others too."""
+    tables = [table for table in PLACES if f"{table}.{name}" in given]
+    if len(tables) > 1 and tables != ["model", "grid"]:  # which is a fault of any parameter, and told elsewhere
+        places = " and as ".join(f"{PLACES[table]} under [{table}]" for table in tables)
+        yield Fault(f"{tables[-1]}.{name}", f"is given as {places}. Keep one of them.")
 
 
 def conflicts(given: Mapping[str, Any], formulas: Formulas, unreadable: Collection[str], a_range: str) -> list[Fault]:
@@ -82,6 +109,9 @@ def conflicts(given: Mapping[str, Any], formulas: Formulas, unreadable: Collecti
     faults += _of_options(given, unreadable, taken, "index")
     if given.get("receptors.K_D") == "any":
         faults += _of_any_affinity(given, formulas, a_range)
-    if "receptors.relative_k_off" in given:
-        faults += _of_rates(given["receptors.relative_k_off"], given.get("receptors.K_D"))
+    for name in ("relative_k_off", *formulas.parameters):
+        if f"receptors.{name}" in given:
+            faults += _of_type_values(name, given[f"receptors.{name}"], given.get("receptors.K_D"), formulas)
+    for name in formulas.parameters:
+        faults += _in_two_places(given, name)
     return faults

@@ -2,65 +2,96 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
 from typing import Any
 
-from .definition import Model, fields_for, formulas_of, index_name, index_settings, sensing_settings
-from .environment import LogUniform, Modes, Samples
+from hedge_model.support.frozen import ByName
+
+from .definition import (
+    Model,
+    as_formulas,
+    fields_for,
+    formulas_of,
+    index_name,
+    index_settings,
+    sensing_settings,
+    type_fields,
+    type_values,
+)
+from .environment import (
+    Fingerprint,
+    LogUniform,
+    Modes,
+    Samples,
+    Summary,
+    column_names,
+    columns_of,
+    summaries_of,
+    with_columns,
+)
 from .kinds import INDICES, OPTIONS, SENSINGS, Switch, default_of, settings_of
 from .parameters import for_parameters
 
 Tables = dict[str, dict[str, Any]]
 MOST_INLINE = 1000  # different values. More would slow every reader of the spec, so the store holds them as arrays.
-# Those arrays, each with its name in `Samples`, in the order of its arguments.
-SAMPLE_ARRAYS = {"samples": "values", "sample_weights": "weights", "sample_g": "steepness"}
 
 
-@dataclass(frozen=True)
-class Fingerprint:
-    """Stands for `Samples` that are too many to be written in a spec. The solver refuses it."""
+def sample_arrays(shape: Any) -> dict[str, str]:
+    """Return the names of the arrays in which a store holds such samples, each with what it holds of them."""
+    return {"samples": "c", "sample_weights": "weight"} | {f"sample_{name}": name for name in column_names(shape)}
 
-    digest: str
-    count: int
-    c_star: float
-    sigma_mu: float
-    most_sigma_mu: float
-    g: float | None = None
 
-    @property
-    def arrays(self) -> list[str]:
-        """The names of those that hold its samples."""
-        return [name for name in SAMPLE_ARRAYS if name != "sample_g" or self.g]
+def sample_array(samples: Samples, name: str) -> Any:
+    """Return the values of one of the `sample_arrays`."""
+    arrays = [samples.values, samples.weights, *columns_of(samples).values()]
+    return dict(zip(sample_arrays(samples), arrays, strict=True))[name]
 
-    def restored(self, arrays: Mapping[Any, Any]) -> Samples | None:
-        """Return the samples, if `arrays` hold the very ones that this stands for."""
-        try:
-            samples = Samples(*(arrays[name] for name in self.arrays))
-        except (KeyError, ValueError):
-            return None
-        return samples if samples.digest == self.digest else None
+
+def restored(stand_in: Fingerprint, arrays: Mapping[Any, Any]) -> Samples | None:
+    """Return the samples, if `arrays` hold the very ones that the fingerprint stands for."""
+    try:
+        values, weights, *columns = (arrays[name] for name in sample_arrays(stand_in))
+        samples = with_columns(values, weights, dict(zip(column_names(stand_in), columns, strict=True)))
+    except (KeyError, ValueError):
+        return None
+    return samples if samples.digest == stand_in.digest else None
 
 
 def fingerprint(shape: Any) -> Fingerprint | None:
     """Return what stands for the shape in a saved spec, or None if a spec holds it whole."""
     if isinstance(shape, Samples) and len(shape.values) > MOST_INLINE:
-        return Fingerprint(shape.digest, len(shape.values), shape.c_star, shape.sigma_mu, shape.most_sigma_mu, shape.g)
+        own = shape.c_star, shape.sigma_mu, shape.most_sigma_mu, shape.g, summaries_of(shape)
+        return Fingerprint(shape.digest, len(shape.values), *own)
     return shape if isinstance(shape, Fingerprint) else None
 
 
 def environment_as_data(shape: Any) -> dict[str, Any]:
+    """Return the table [environment] of a saved spec."""
     if stand_in := fingerprint(shape):
-        return {"samples": {name: value for name, value in asdict(stand_in).items() if value is not None}}
-    if isinstance(shape, Samples) and shape.steepness is not None:
-        # Not as three keys: given such a Dataset, the analysis of earlier releases would pass over g in silence.
-        lists = {"values": shape.values, "weights": shape.weights, "g": shape.steepness}
-        return {"samples": {name: array.tolist() for name, array in lists.items()}}
+        table = {name: value for name, value in vars(stand_in).items() if value is not None and name != "parameters"}
+        summaries = {name: list(summary) for name, summary in stand_in.parameters.items()}
+        return {"samples": table | ({"parameters": summaries} if summaries else {})}
+    if isinstance(shape, Samples) and column_names(shape):
+        # Not as keys of their own: given such a Dataset, the analysis of earlier releases would pass over them.
+        table = {"values": shape.values.tolist(), "weights": shape.weights.tolist()}
+        table |= {} if shape.steepness is None else {"g": shape.steepness.tolist()}
+        lists = {name: column.tolist() for name, column in shape.parameters.items()}
+        return {"samples": table | ({"parameters": lists} if lists else {})}
     if isinstance(shape, Samples):
         return {"samples": shape.values.tolist(), "weights": shape.weights.tolist()}
     if isinstance(shape, Modes):
         parts = zip(shape.c, shape.sigma, shape.weight, strict=True)
         return {"modes": [{"c": c, "sigma": sigma, "weight": weight} for c, sigma, weight in parts]}
     return {"shape": "loguniform"} if shape else {}
+
+
+def samples_from_data(stored: Mapping[str, Any]) -> Samples | Fingerprint:
+    """Return the samples that are saved as a table, or their fingerprint."""
+    fields = {name: value for name, value in stored.items() if name != "concentrations"}
+    if "digest" not in fields:
+        return Samples(**fields)
+    summaries = {name: Summary(*map(float, values)) for name, values in dict(fields.get("parameters", {})).items()}
+    fields["parameters"] = ByName(summaries)
+    return Fingerprint(**fields)
 
 
 def environment_from_data(table: Mapping[str, Any]) -> LogUniform | Modes | Samples | Fingerprint | None:
@@ -70,7 +101,7 @@ def environment_from_data(table: Mapping[str, Any]) -> LogUniform | Modes | Samp
         return LogUniform() if table else None
     if isinstance(stored := table["samples"], list):
         return Samples(stored, table["weights"])
-    return Fingerprint(**stored) if "digest" in stored else Samples(**stored)
+    return samples_from_data(stored)
 
 
 def model_keys(model: Model) -> dict[str, Any]:
@@ -92,8 +123,7 @@ def model_as_data(model: Model) -> Tables:
     receptors: dict[str, Any] = {"K_D": list(model.menu) if model.menu else "any"}
     if model.bounds:
         receptors["K_D"] = {"min": model.bounds[0], "max": model.bounds[1]}
-    if model.relative_k_off:
-        receptors["relative_k_off"] = list(model.relative_k_off)
+    receptors |= {name: list(values) for name, values in type_values(model).items()}
     formulas = {"formulas": dict(model.formulas)} if model.formulas else {}
     return {"model": model_keys(model), **formulas, "receptors": receptors}
 
@@ -110,7 +140,9 @@ def model_from_data(data: Mapping[str, Mapping[str, Any]], environment: Any = No
         fields["bounds"] = (K_D["min"], K_D["max"])
     elif K_D != "any":
         fields["menu"] = K_D
-    fields |= {"relative_k_off": receptors.get("relative_k_off"), "formulas": data.get("formulas")}
+    fields["formulas"] = formulas = as_formulas(data.get("formulas") or {})
+    for_each_type = [name for name in ("relative_k_off", *formulas.parameters) if name in receptors]
+    fields |= type_fields({name: [number_in(value) for value in receptors[name]] for name in for_each_type})
     return for_parameters(Model(environment=environment, **fields), [*keys, *data.get("grid", ())])
 
 
@@ -127,9 +159,20 @@ def number_in(saved: float | str) -> float:
 
 
 def concentrations_in(data: Mapping[str, Any]) -> set[str]:
-    """Return the keys of a saved spec's [model] and [grid] whose values are text, as those `with_unit` are."""
+    """Return the parameters of a saved spec's formulas that are concentrations, among other keys that are text.
+
+    Their values are saved `with_unit`, but for those of the samples, which are listed.
+    """
     first = {name: axis["start"] if isinstance(axis, dict) else axis[0] for name, axis in data["grid"].items()}
-    return {name for name, value in (data["model"] | first).items() if isinstance(value, str)}
+    first |= {name: values[0] for name, values in data["receptors"].items() if isinstance(values, list)}
+    samples = data.get("environment", {}).get("samples")
+    listed = samples.get("concentrations", []) if isinstance(samples, dict) else []
+    return {name for name, value in (data["model"] | first).items() if isinstance(value, str)}.union(listed)
+
+
+def saved_model(data: Mapping[str, Any]) -> Model:
+    """Return the model of a saved spec, with its environment or the fingerprint of that."""
+    return model_from_data(data, environment_from_data(data.get("environment", {})))
 
 
 def source_name(variable: str, spec: str) -> str:

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from .definition import Model, formulas_of, index_name, index_settings, is_averse, sensing_of, sensing_settings
-from .environment import LogUniform, Modes
+from .environment import LogUniform, Modes, column_names, summaries_of
 from .formulas.tree import uses
 from .kinds import INDICES, Kind, Option, Settings
 from .parameters import PARAMETERS, idle_of, parameters_of
-from .saved import concentrations_in, environment_from_data, model_from_data, number_in
+from .saved import concentrations_in, number_in, saved_model
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_LETTERS, _MOST_FORMULAS = 56, 4  # chosen: of a formula in a figure, and of those
@@ -29,9 +29,13 @@ def plain(text: str) -> str:
     return re.sub(r"\\(\$)|\$", r"\1", text)
 
 
-def has_own_steepness(spec: Mapping[str, Any]) -> bool:
-    """Say whether each sample has a g of its own, of which a point's is the geometric mean."""
-    return isinstance(stored := spec.get("environment", {}).get("samples"), dict) and "g" in stored
+def where_curves_are_drawn(spec: Mapping[str, Any], model: Model) -> list[str]:
+    """Return the one value that a curve against c has, of all of which each sample has its own."""
+    units = escaped(spec["receptors"]["units"])
+    phrases = ["the mean $g$"] if "g" in column_names(model.environment) else []
+    for name, summary in summaries_of(model.environment).items():
+        phrases.append(f"{name} = {summary.typical:.3g}" + (f" {units}" if name in concentrations_in(spec) else ""))
+    return phrases
 
 
 def _with_options(kind: Kind, settings: Settings) -> str:
@@ -78,8 +82,7 @@ def _is_moved(spec: Mapping[str, Any], shape: Any, name: str) -> bool:
     )
 
 
-def _environment(spec: Mapping[str, Any]) -> str:
-    shape = environment_from_data(spec.get("environment", {}))
+def _environment(spec: Mapping[str, Any], shape: Any) -> str:
     if isinstance(shape, Modes):
         return f"$c$ has {len(shape.c)} modes"
     if isinstance(shape, LogUniform | None):
@@ -87,6 +90,8 @@ def _environment(spec: Mapping[str, Any]) -> str:
     moves = {"c_star": "shifted to $c_*$", "sigma_mu": r"stretched to $\sigma_\mu$"}
     made = [words for name, words in moves.items() if _is_moved(spec, shape, name)]
     text = f"$c$ from samples, {' and '.join(made)}" if made else "$c$ as sampled"
+    if names := list(summaries_of(shape)):
+        text += f", each with its {' and '.join(names)}"
     if not shape.g:
         return text
     return text + (
@@ -98,10 +103,13 @@ def _environment(spec: Mapping[str, Any]) -> str:
 
 def model_phrases(spec: Mapping[str, Any], brief: bool = False) -> list[str]:
     """Return all that a saved spec says of its model, but for the axes. `brief` cuts long formulas short."""
-    model, units = model_from_data(spec), escaped(spec["receptors"]["units"])
+    model, units = saved_model(spec), escaped(spec["receptors"]["units"])
     phrases = [*_response(model, brief), _affinities(model, "K_ratio" in spec["grid"], units)]
     if model.relative_k_off and sensing_of(model).averaging:
         phrases.append(f"relative off rates {', '.join(f'{rate:.4g}' for rate in model.relative_k_off)}")
+    for name, values in (model.type_parameters or {}).items():
+        unit = f" {units}" if name in concentrations_in(spec) else ""
+        phrases.append(f"{name} = {', '.join(f'{value:.4g}' for value in values)}{unit} by type")
     for name, kind in parameters_of(model, concentrations_in(spec)).items():
         if name in spec["model"] and name not in idle_of(model):
             phrases.append(f"{kind.symbol} = {number_in(spec['model'][name]):.6g}" + f" {units}" * kind.concentration)
@@ -109,4 +117,4 @@ def model_phrases(spec: Mapping[str, Any], brief: bool = False) -> list[str]:
         phrases.append("the objective is a power mean of the index")
     if model.N_penalty:
         phrases.append(f"$N$ can rise, with {model.penalty} penalty {model.N_penalty:g}")
-    return [*phrases, _environment(spec)]
+    return [*phrases, _environment(spec, model.environment)]

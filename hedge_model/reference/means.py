@@ -15,7 +15,7 @@ from hedge_model.model.parameters import DEFAULTS, Points, built_in_values
 from hedge_model.support.concentrations import in_one_unit
 
 from .closed_forms import Floats, warn_of_own_rates
-from .response import respond
+from .response import respond, sample_values
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _REACH = 200.0  # in ln c: this far from every K_D the index has reached its limit
@@ -30,7 +30,7 @@ class Rule(NamedTuple):
 
     z: Floats  # ln(c / c_star) over sigma_mu
     weight: Floats
-    steepness: Floats | float = 1.0  # over the point's g
+    of_samples: Points | None = None  # their `sample_values`, if the nodes are samples
 
 
 def _panels(edges: Floats, scale: float, lo: float, hi: float, fineness: int) -> tuple[Floats, Floats]:
@@ -46,7 +46,7 @@ def _panels(edges: Floats, scale: float, lo: float, hi: float, fineness: int) ->
 def rule_of_samples(samples: Samples, weights: Floats) -> Rule:
     """Return the samples themselves as nodes, with these weights in place of their own. Any of 0 is left out."""
     kept = weights > 0
-    return Rule(samples.standardised()[0][kept], weights[kept] / weights.sum(), samples.relative_steepness()[kept])
+    return Rule(samples.standardised()[0][kept], weights[kept] / weights.sum(), sample_values(samples, kept))
 
 
 def _rules(model: Model, sigma_mu: float, lo: float, hi: float, fineness: int, least: float) -> Iterator[Rule]:
@@ -103,7 +103,7 @@ def power_mean(index: Floats, weight: Floats, aversion: ArrayLike) -> Floats:
 def _index_at(rule: Rule, model: Model, points: Points, K_D: ArrayLike, fraction: ArrayLike) -> Floats:
     c_star, sigma_mu = (np.asarray(points[name], float)[..., None] for name in ("c_star", "sigma_mu"))
     c = np.exp(np.log(c_star) + _clipped(model, sigma_mu * rule.z, points["c_star"], K_D))
-    return respond(model, points, c, K_D, fraction, rule.steepness)[1]
+    return respond(model, points, c, K_D, fraction, rule.of_samples)[1]
 
 
 def value_over(rule: Rule, model: Model, points: Points, K_D: ArrayLike, fraction: ArrayLike) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hedge_model.model.definition import Model, formulas_of, index_name, index_settings, sensing_settings, stretched
+from hedge_model.model.environment import Samples, summaries_of
 from hedge_model.model.formulas.faults import INDEX_RANGE, LEAST_SNR, SIGNAL_RANGE
 from hedge_model.model.parameters import Points, built_in_values
 
@@ -78,19 +79,29 @@ def _within(limits: tuple[float, float], values: Floats) -> Floats:
 def _signal(model: Model, at: Points, c: Floats, K: Floats, f: Floats, k: Floats) -> Floats:
     if not formulas_of(model).signal:
         return snr(c, K, f, sensing=model.sensing, N=16, g=1, k_off_T=k, **sensing_settings(model))
-    each = formula_at(model, "signal", _with_last_axis({**at, "c": c}) | {"K": K, "k": k})
+    each = formula_at(
+        model, "signal", _with_last_axis({**at, "c": c}) | {"K": K, "k": k} | dict(model.type_parameters or {})
+    )
     return np.where(f == 0, 0.0, f * _within(SIGNAL_RANGE, each)).sum(-1) + 0 * c
 
 
-def respond(
-    model: Model, points: Points, c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, steepness: ArrayLike = 1.0
-) -> tuple[Floats, Floats]:
-    """Return the SNR and the index of a mix at each `c`, where the gradient is `steepness` times the point's g.
+def sample_values(samples: Samples, rows: Any = ...) -> dict[str, Floats]:
+    """Return all that those samples have a value of: each parameter, and as "g" their steepness over its mean."""
+    return {name: values[rows] for name, values in {"g": samples.relative_steepness(), **samples.parameters}.items()}
 
-    They are NaN where a formula is out of its range.
+
+def respond(
+    model: Model, points: Points, c: ArrayLike, K_D: ArrayLike, fraction: ArrayLike, of_samples: Points | None = None
+) -> tuple[Floats, Floats]:
+    """Return the SNR and the index of a mix at each `c`. They are NaN where a formula is out of its range.
+
+    `of_samples` is what `sample_values` gives for the samples at those c; by default each has its typical value. Where
+    the model has values for each type, the mix lists its whole menu.
     """
     at, c = _with_last_axis(points), np.asarray(c, float)
-    at["g"] = at["g"] * np.asarray(steepness, float)
+    own: dict[str, Any] = {name: summary.typical for name, summary in summaries_of(model.environment).items()}
+    own.update(of_samples or {})
+    at |= own | {"g": at["g"] * own.get("g", 1.0)}
     K, f, k = (values[..., None, :] for values in np.broadcast_arrays(K_D, fraction, off_rates(model, points, K_D)))
     x = snr_scale(model, at) * _signal(model, at, c, K, f, k)
     if not formulas_of(model).index:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hedge_model.model.definition import Model, index_power, is_provable, needs_confirming, sensing_of
-from hedge_model.model.environment import LogUniform, Modes, Samples
+from hedge_model.model.environment import LogUniform, Modes, Samples, column_names
 
 from .cost_terms import POWERS
 
@@ -142,8 +142,8 @@ def stages(model: Model, sigma_mu: float, R: int, prove: bool, concave: bool) ->
 
 
 def _pairs(model: Model) -> int:
-    """Return the number of samples if each is a node, as where it has a g of its own, and otherwise 0."""
-    if not getattr(shape := model.environment, "g", None):
+    """Return the number of samples if each is a node, as where it has a g or a parameter, and otherwise 0."""
+    if not column_names(shape := model.environment):
         return 0
     return len(shape.values) if isinstance(shape, Samples) else getattr(shape, "count", 0)  # of a store's fingerprint
 

@@ -6,8 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hedge_model.model.definition import MAX_MENU, MAX_TYPES, Model, formulas_of, index_name, is_averse, sensing_of
-from hedge_model.model.environment import Environment
+from hedge_model.model.definition import (
+    MAX_MENU,
+    MAX_TYPES,
+    Model,
+    formulas_of,
+    index_name,
+    is_averse,
+    placed_names,
+    sensing_of,
+)
+from hedge_model.model.environment import Environment, summaries_of
 from hedge_model.model.kinds import OPTIONS, PENALTIES, Option, default_of
 from hedge_model.model.names import RESERVED_IN_A_MODEL
 from hedge_model.model.parameters import LIMITS, clashes, parameters_of
@@ -47,6 +56,12 @@ def _malformed(model: Model, R: Sequence[int], longest_menu: int) -> Iterator[st
         yield "bounds are two affinities"
     if list(allowed) != sorted(allowed):
         yield "bounds must be ascending"
+    for name in placed_names(model):
+        if name not in formulas_of(model).parameters:
+            yield f"{name!r} has a value for each type or sample, but is no parameter of the model's formulas"
+    for name, values in (model.type_parameters or {}).items():
+        if not np.isfinite(values).all():
+            yield f"{name} must be a finite number for each type"
 
 
 def _beyond_limits(model: Model) -> Iterator[str]:
@@ -76,7 +91,8 @@ def _as_keys(model: Model) -> dict[str, Any]:
         given["receptors.K_D"] = {"min": model.bounds[0], "max": model.bounds[-1]}
     if model.relative_k_off is not None:
         given["receptors.relative_k_off"] = model.relative_k_off
-    return given
+    given |= {f"receptors.{name}": values for name, values in (model.type_parameters or {}).items()}
+    return given | {f"environment.{name}": True for name in summaries_of(model.environment)}
 
 
 def check_model(model: Model, R: Sequence[int], longest_menu: int = MAX_MENU) -> None:

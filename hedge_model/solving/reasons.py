@@ -7,14 +7,15 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.model.definition import Model, formulas_of
-from hedge_model.model.formulas.faults import INPUTS, RANGES
+from hedge_model.model.definition import Model, formulas_of, placed_names
+from hedge_model.model.environment import Samples
+from hedge_model.model.formulas.faults import FARTHEST, INPUTS, RANGES
 from hedge_model.model.formulas.tree import uses
 from hedge_model.model.formulas.writing import written
 from hedge_model.model.outcomes import NOT_CONVERGED_MARK, NOTE_SIZE, NOTED, Cause, Status
 from hedge_model.model.parameters import LIMITS, Points, most_sigma_mu, parameters_of
 from hedge_model.reference.cancelling import Culprit, find_culprit, remedy_for
-from hedge_model.reference.response import ci_of_formulas
+from hedge_model.reference.response import affinities, ci_of_formulas, formula_at
 
 Names = Mapping[str, float]  # all that a formula uses, at one place
 
@@ -67,8 +68,28 @@ _FIXED_WORDS = {
 }
 
 
-def _place(key: str, names: Names) -> str:
-    return f"at c = {names['c']:.6g} and {INPUTS[key][0]} = {names[INPUTS[key][0]]:.6g}"
+def _place(model: Model, key: str, names: Names) -> str:
+    placed = [name for name in placed_names(model) if uses(getattr(formulas_of(model), key), name)]
+    *first, last = (f"{name} = {names[name]:.6g}" for name in ("c", INPUTS[key][0], *placed))
+    return f"at {', '.join(first)} and {last}"
+
+
+def _with_placed_values(model: Model, key: str, names: Names) -> Names:
+    """Add the values that the type and the sample have, of which a note has the K and the c."""
+    names, samples = dict(names), model.environment
+    if model.type_parameters and key == "signal":
+        slot = int(abs(np.log(affinities(model, names) / names["K"])).argmin())
+        names |= {name: values[slot] for name, values in model.type_parameters.items()}
+    if not (isinstance(samples, Samples) and samples.parameters):
+        return names
+    x = np.clip(names["sigma_mu"] * samples.standardised()[0], -FARTHEST, FARTHEST)
+    distance = abs(x - math.log(names["c"] / names["c_star"]))
+    rows = np.flatnonzero(distance <= distance.min() + 1e-12)
+    if tree := getattr(formulas_of(model), key):  # of the samples with that c, take one that is at fault, or the lowest
+        columns = {name: values[rows] for name, values in samples.parameters.items() if uses(tree, name)}
+        results, (lo, hi) = formula_at(model, key, {**names, **columns}), RANGES[key]
+        rows = rows[[np.where((lo < results) & (results < hi), results, -np.inf).argmin()]]
+    return names | {name: float(values[rows[0]]) for name, values in samples.parameters.items()}
 
 
 def _culprit(model: Model, key: str, names: Names) -> Culprit | None:
@@ -83,7 +104,7 @@ def _blame(model: Model, key: str, culprit: Culprit) -> str:
 
 def out_of_range(model: Model, key: str, names: Names, value: float) -> str:
     """Return the fault of the result `key`, which has that value where its `names` have theirs."""
-    where, (lo, hi) = f"formulas.{key}: is {value:.6g} {_place(key, names)}", RANGES[key]
+    where, (lo, hi) = f"formulas.{key}: is {value:.6g} {_place(model, key, names)}", RANGES[key]
     culprit = _culprit(model, key, names)
     if culprit and any(lo < result < hi for result in culprit.results):
         return f"{where}, since {_blame(model, key, culprit)}"
@@ -102,7 +123,7 @@ def out_of_range(model: Model, key: str, names: Names, value: float) -> str:
 def _rounds(model: Model, key: str, names: Names, error: float) -> str:
     culprit = _culprit(model, key, names)
     why = _blame(model, key, culprit) if culprit else "it magnifies small errors. Write it in another form."
-    return f"formulas.{key}: may put the answer off by {error:.1g}, since {_place(key, names)} {why}"
+    return f"formulas.{key}: may put the answer off by {error:.1g}, since {_place(model, key, names)} {why}"
 
 
 def _is_zero(model: Model, key: str, names: Names, value: float) -> str:
@@ -140,7 +161,8 @@ def _in_words(model: Model, cause: Cause, note: NDArray, point: Names) -> str:
         Cause.ZERO_INDEX: ("index", _is_zero),
     }[cause]
     _, c, varied, beside, value = note.tolist()
-    return explain(model, key, {**point, "c": c, INPUTS[key][0]: varied, INPUTS[key][1]: beside}, value)
+    names = {**point, "c": c, INPUTS[key][0]: varied, INPUTS[key][1]: beside}
+    return explain(model, key, _with_placed_values(model, key, names), value)
 
 
 def reason_for(model: Model, points: Points, status: NDArray, notes: NDArray) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedge_model.model.definition import Model
-from hedge_model.model.environment import Samples
+from hedge_model.model.environment import Samples, columns_of, with_columns
 from hedge_model.model.parameters import Points
 from hedge_model.reference.means import rule_of_samples, value_over
 from hedge_model.reference.response import penalised
@@ -94,8 +94,10 @@ def solve_draw(model: Model, one: Draw, points: Points, R: Sequence[int]) -> dic
     full = model.environment
     assert isinstance(full, Samples) and R[0] == 1
     # Samples with a g each are not compressed. For a few, that would take longer than a solve, and hold the GIL.
-    few = full.g is None and np.count_nonzero(one.drawn) <= _FEW
-    drawn = Samples(full.values, one.drawn, np.ones(full.values.size) if few else full.steepness)
+    columns = columns_of(full)
+    if not columns and np.count_nonzero(one.drawn) <= _FEW:
+        columns = {"g": np.ones(full.values.size)}
+    drawn = with_columns(full.values, one.drawn, columns)
     found = solve_at(replace(model, environment=drawn), _moved(full, drawn, points), R)
     arrays = {name: getattr(found, name) for name in VARIABLES}
     return arrays | {"held_out_gain": _held_out_gain(model, full, one.held_out, points, R, found)}

@@ -20,6 +20,7 @@ from hedge_model.model.definition import (
     is_averse,
     is_provable,
     needs_confirming,
+    placed_names,
     stretched,
 )
 from hedge_model.model.formulas.spelling import spelt_as_known
@@ -91,7 +92,7 @@ def solve(
         Also bound what another mix could add, as `gap`. That can take seconds a point. Formulas, or an averse cell,
         must be concave and on a menu.
     parameters : mapping of str to array_like, optional
-        The values of each parameter of the model's formulas.
+        The values of each parameter of the model's formulas, but for those that its types or its samples have.
     **others : array_like
         Any further key of a spec's [grid], such as ``K_ratio``.
 
@@ -112,6 +113,7 @@ def solve(
         others["risk_aversion"] = risk_aversion
     _check_keywords(model, others)
     model = for_parameters(model, others)
+    check_model(model, np.atleast_1d(R).tolist())
     points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T, **others}
     points = completed(model, {**points, **({} if g is None else {"g": g}), **_own_values(model, parameters or {})})
     if prove and (reason := why_no_proof(model, points)):
@@ -136,6 +138,8 @@ def _own_values(model: Model, given: Points) -> Points:
     keys = {name: spelt_as_known(name, given) for name in formulas_of(model).parameters}
     if unknown := [key for key in given if key not in keys.values()]:
         raise ValueError(f"parameters: {unknown[0]!r} is in none of the model's formulas, which have {list(keys)}.")
+    if twice := [name for name in placed_names(model) if keys.get(name) in given]:
+        raise ValueError(f"parameters: {twice[0]!r} has a value for each type or sample already. Give it in one place.")
     return {name: given[key] for name, key in keys.items() if key in given}
 
 

@@ -51,12 +51,10 @@ def _records(spec: "Spec", values: Mapping[str, Any]) -> Iterator[Record]:
     """Yield a record for each point, with the names that a store has. What lies along `type` is a list."""
     import numpy as np
 
-    from hedge_model.model.saved import SAMPLE_ARRAYS
-
     from ..store import layout
 
     arrays = layout.coordinates(spec) | layout.variables(spec)
-    wanted = {name: array for name, array in arrays.items() if name not in ("type", *SAMPLE_ARRAYS)}
+    wanted = {name: array for name, array in arrays.items() if name != "type" and not array.is_of_samples}
     for place in np.ndindex(*spec.shape.values()):
         index = dict(zip(spec.axes, place, strict=True)) | {"type": slice(None)}
         yield {name: _plain(values[name][tuple(map(index.get, a.dimensions))].tolist()) for name, a in wanted.items()}

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hedge_model.model.definition import is_provable
+from hedge_model.model.environment import Fingerprint
 from hedge_model.model.formulas.spelling import spelt_as_known
-from hedge_model.model.saved import Fingerprint
 from hedge_model.support.warning import warn
 
 from ..errors import InputError

@@ -6,10 +6,10 @@ from typing import Any
 
 from hedge_model import Model, Samples
 from hedge_model.model.definition import formulas_of, index_name, is_averse, needs_confirming, sensing_of
+from hedge_model.model.environment import Fingerprint
 from hedge_model.model.formulas.tree import sums, uses
 from hedge_model.model.names import own_names
 from hedge_model.model.parameters import Role
-from hedge_model.model.saved import Fingerprint
 from hedge_model.support.units import parse, quantity
 
 from .axis import Axis, Range
@@ -98,7 +98,7 @@ def warnings_for(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
 
 def _of_formulas(spec: Spec, given: Mapping[str, Any]) -> Iterator[str]:
     model, formulas = spec.model, formulas_of(spec.model)
-    if formulas.signal and not (uses(formulas.signal, "K") or uses(formulas.signal, "k")):
+    if formulas.signal and not (uses(formulas.signal, "K") or uses(formulas.signal, "k") or model.type_parameters):
         yield "formulas.signal: uses neither K nor k, so all types are alike."
     if formulas.index and not uses(formulas.index, "snr"):
         yield "formulas.index: does not use snr, so all mixes are alike."

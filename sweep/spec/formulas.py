@@ -10,12 +10,20 @@ from hedge_model.model.formulas.syntax import FormulaError, located
 from hedge_model.model.formulas.tree import FUNCTIONS
 from hedge_model.model.names import RESERVED_IN_A_SPEC
 from hedge_model.model.parameters import MAIN_AXES, clashes
-from hedge_model.model.saved import SAMPLE_ARRAYS
+from hedge_model.model.saved import sample_arrays
 from hedge_model.solving.variables import VARIABLES
 
 from .keys import TABLES
 
-_ARRAYS = {*VARIABLES, *SAMPLE_ARRAYS, "type", "sample", "names", "relative_k_off"}  # of a store, beside its axes
+_ARRAYS = {
+    *VARIABLES,
+    *sample_arrays(None),
+    "sample_g",
+    "type",
+    "sample",
+    "names",
+    "relative_k_off",
+}  # of a store, beside its axes
 _RELEASED_KEYS = {key for table in TABLES.values() for key in table} & RESERVED_IN_A_SPEC
 
 

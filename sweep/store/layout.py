@@ -12,9 +12,9 @@ from dataclasses import dataclass, field, replace
 from importlib import metadata
 from typing import Any
 
-from hedge_model import Status
-from hedge_model.model.definition import stretched
-from hedge_model.model.saved import SAMPLE_ARRAYS, fingerprint
+from hedge_model import Samples, Status
+from hedge_model.model.definition import stretched, type_values
+from hedge_model.model.saved import fingerprint, sample_array, sample_arrays
 from hedge_model.solving.variables import variables_of
 
 from ..spec import Spec
@@ -25,6 +25,12 @@ ROOT = "zarr.json"
 TEXT = "O"  # the dtype of an array of strings
 COMPRESSION: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # with byte shuffling
 _COORDINATE_CHUNK = 2**16
+_LONG_NAMES = {
+    "relative_k_off": "relative off rate",
+    "samples": "measured concentration",
+    "sample_weights": "weight of the measured concentration",
+    "sample_g": "measured steepness",
+}
 _PACKAGES = ("hedgesweep", "numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
 ChunkIndex = tuple[int, ...]  # of a chunk, along each dimension of the grid
@@ -39,6 +45,10 @@ class Array:
     dtype: str
     separator: str  # in the keys of its chunks
     attributes: Mapping[str, Any] = field(compare=False)
+
+    @property
+    def is_of_samples(self) -> bool:
+        return self.dimensions == ("sample",)
 
     @property
     def fill(self) -> Any:
@@ -79,7 +89,9 @@ def variables(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
 
     An axis that `spec.chunks` does not name is one chunk.
     """
-    beside = [name for name in ("K_D", "relative_k_off", "names") if name in coordinates(spec, version)]
+    beside = [
+        name for name, array in coordinates(spec, version).items() if "type" in array.dimensions and name != "type"
+    ]
     further: dict[str, dict[str, Any]] = {
         "fraction": {"coordinates": " ".join(beside)} if beside else {},
         "status": {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(s.name.lower() for s in Status)},
@@ -113,33 +125,39 @@ def coordinates(spec: Spec, version: int = NEWEST) -> dict[str, Array]:
         ratios, menu = found["K_ratio"], found["K_D"]
         shapes = {part: getattr(ratios, part) + getattr(menu, part) for part in ("dimensions", "shape", "chunks")}
         found["K_D"] = replace(menu, **shapes)
-    if spec.model.relative_k_off:
-        add("relative_k_off", "type", spec.slots, "relative off rate")
+    for name in type_values(spec.model):
+        long_name = _LONG_NAMES.get(name, f"parameter {name} of the type")
+        add(name, "type", spec.slots, long_name, molar=name in spec.concentrations)
     if spec.names:
         add("names", "type", spec.slots, "name of the receptor type", TEXT)
     if many := fingerprint(spec.model.environment):
-        add("samples", "sample", many.count, "measured concentration", molar=True)
-        add("sample_weights", "sample", many.count, "weight of the measured concentration")
-    if many and many.g:
-        add("sample_g", "sample", many.count, "measured steepness")
+        for array, name in sample_arrays(many).items():
+            long_name = _LONG_NAMES.get(array, f"parameter {name} of the sample")
+            add(
+                array,
+                "sample",
+                many.count,
+                long_name,
+                molar=array == "samples" or (array not in _LONG_NAMES and name in spec.concentrations),
+            )
     return found
 
 
 def coordinate_values(spec: Spec, name: str) -> Any:
     if name in spec.axes:
         return spec.axes[name].values()
-    if name in SAMPLE_ARRAYS:
-        return getattr(spec.model.environment, SAMPLE_ARRAYS[name], None)  # None from a fingerprint
+    if name in sample_arrays(samples := spec.model.environment):
+        return sample_array(samples, name) if isinstance(samples, Samples) else None  # a fingerprint has no values
     if name == "K_D" and "K_ratio" in spec.axes:
         return [stretched(spec.model, K_ratio).menu for K_ratio in spec.axes["K_ratio"].values().tolist()]
-    by_type = {"type": range(spec.slots), "K_D": spec.model.menu, "relative_k_off": spec.model.relative_k_off}
-    return (by_type | {"names": spec.names})[name]
+    by_type = {"type": range(spec.slots), "K_D": spec.model.menu, "names": spec.names}
+    return {**by_type, **type_values(spec.model)}[name]
 
 
 def identity(spec: Spec, version: int) -> dict[str, Any]:
     """The root attributes that follow from the spec. Nested values are JSON text, which netCDF can hold too."""
     attributes = {"software": SOFTWARE, "format_version": version, "spec": json.dumps(spec.as_data())}
-    apart = " ".join(name for name in coordinates(spec, version) if name in SAMPLE_ARRAYS)
+    apart = " ".join(name for name, array in coordinates(spec, version).items() if array.is_of_samples)
     # How xarray learns of coordinates that belong to no variable.
     return attributes | ({"coordinates": apart} if apart else {})
 

@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from hedge_model.model.saved import SAMPLE_ARRAYS, Fingerprint
+from hedge_model.model.environment import Fingerprint
+from hedge_model.model.saved import restored, sample_arrays
 from hedge_model.support.wording import worded
 
 from ..errors import InputError, repair_after
@@ -70,7 +71,7 @@ class Store:
         """To solve from: with the samples themselves, where `spec` has only their fingerprint."""
         if not isinstance(expected := self.spec.model.environment, Fingerprint):
             return self.spec
-        if samples := expected.restored({name: self.coordinate(name) for name in expected.arrays}):
+        if samples := restored(expected, {name: self.coordinate(name) for name in sample_arrays(expected)}):
             return self.spec.with_environment(samples)
         raise chunks.DamageError("samples are not those that the store was made with")
 
@@ -136,7 +137,7 @@ def _finished(location: Location) -> Store | None:
     documents = (root.get("consolidated_metadata") or {}).get("metadata", {})
     for name, array in (store.variables | store.coordinates).items():
         fits = layout.describes(documents.get(name) or _json(location.get(f"{name}/{ROOT}")), array)
-        if not fits or (name in store.coordinates and name not in SAMPLE_ARRAYS and _relabelled(store, name)):
+        if not fits or (name in store.coordinates and not array.is_of_samples and _relabelled(store, name)):
             raise _foreign(location, f"its {name} does not fit its spec, as in a slice or copy saved by xarray")
     return store
 
@@ -231,9 +232,7 @@ def repair(store: Store, asked: Spec) -> None:
             location.put(f"{array.name}/{ROOT}", files[f"{array.name}/{ROOT}"])
             continue
         if array.name not in values:
-            values = {
-                array.name: layout.coordinate_values(asked if array.name in SAMPLE_ARRAYS else store.spec, array.name)
-            }
+            values = {array.name: layout.coordinate_values(asked if array.is_of_samples else store.spec, array.name)}
         if values[array.name] is None:
             raise InputError(
                 f"{location.url}: its samples are damaged. Run the spec that names their file to restore them."

@@ -48,7 +48,7 @@ def response_of(problem: Problem, at: Evaluation, i: int) -> Response:
 
 @jit
 def respond_at(problem: Problem, y: float, into: Response) -> None:
-    respond(problem, math.exp(-y), exposure(problem.point, y), True, into)
+    respond(problem, math.exp(-y), exposure(problem.point, y), 0, True, into)
 
 
 @inlined
@@ -201,7 +201,7 @@ def mean_of(problem: Problem, mix: Mix, scratch: Evaluation) -> float:
     copy(mix, scratch.mix)
     if problem.receptors.free:
         for i in range(mix.count):
-            respond(problem, math.exp(-mix.y[i]), exposure(problem.point, mix.y[i]), False, scratch.types[i])
+            respond(problem, math.exp(-mix.y[i]), exposure(problem.point, mix.y[i]), 0, False, scratch.types[i])
     for j in range(0, nodes.count, LANES):
         a, b = _mixed(problem, scratch, j)
         store(row, j, at_own_steepness(nodes, j, more * snr(problem.sensing, a, b)))

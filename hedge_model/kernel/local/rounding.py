@@ -12,6 +12,7 @@ from ..compiler.jit import inlined, jit
 from ..compiler.simd import LANES, fma, if_less, load, splat, store, total
 from ..physics.environment import NodeRow, at_own_steepness
 from ..physics.formulas import (
+    Receptor,
     forget_fault,
     has_formulas,
     has_index,
@@ -66,7 +67,7 @@ def _bound_snr(problem: Problem, mix: Mix, snr: NodeRow, scratch: Rounding) -> b
         if problem.receptors.free or not scratch.known >> mix.slot[i] & 1:
             K, kT = K_and_k(problem, mix, i)
             into = _errors_of(problem, mix, i, scratch)
-            signal_errors(problem.formulas, problem.index, problem.point, nodes, K, kT, into)
+            signal_errors(problem.formulas, problem.index, problem.point, nodes, Receptor(K, kT, mix.slot[i]), into)
             scratch.known |= 1 << mix.slot[i]
     for j in range(0, nodes.count, LANES):
         error = splat(0.0)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedge_model.model.definition import Model, formulas_of
+from hedge_model.model.definition import Model, point_names
 from hedge_model.model.formulas.faults import FARTHEST
 from hedge_model.model.parameters import built_in_values
 
@@ -43,7 +43,7 @@ _FORMULA_POWER = 20.0  # stands for an index's steepness in N. An optimum that t
 
 def as_columns(model: Model, points: Mapping[str, NDArray]) -> Columns:
     """Return the points as the kernels take them."""
-    own, ours = formulas_of(model).parameters, built_in_values(model, points)
+    own, ours = point_names(model), built_in_values(model, points)
     if unknown := set(ours) - set(_PARAMETERS):
         raise NotImplementedError(f"The kernels would pass over the parameter {unknown.pop()}.")
     table = np.column_stack(np.broadcast_arrays(*(points[name] for name in own))) if own else np.empty((1, 0))
@@ -162,7 +162,7 @@ def _lay_out(problem: Problem, margin: float) -> bool:
         return True
     for i in range(receptors.allowed):
         over_K, kT = point.c_star / receptors.K[i], point.k_off_T * point.rate[i]
-        respond(problem, over_K, kT, False, problem.menu[i])
+        respond(problem, over_K, kT, i, False, problem.menu[i])
     return True
 
 

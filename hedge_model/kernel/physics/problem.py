@@ -14,7 +14,7 @@ from ..compiler.jit import inlined, jit
 from ..compiler.records import Unfrozen, is_lean
 from . import environment, formulas, index, sensing
 from .environment import Distribution, NodeRow, Nodes
-from .formulas import Programs, has_signal, signal_at_nodes
+from .formulas import Programs, Receptor, has_signal, signal_at_nodes
 from .index import Index
 from .point import Point
 from .sensing import Response, Sensing, response_at_nodes
@@ -83,14 +83,15 @@ def count_work(problem: Unfrozen) -> None:
 
 
 @jit
-def respond(problem: Problem, over_K: float, kT: float, free: bool, into: Response) -> None:
-    """Fill `into` for a type with K_D = c_star / over_K. Only a `free` one gets derivatives."""
+def respond(problem: Problem, over_K: float, kT: float, slot: int, derivatives: bool, into: Response) -> None:
+    """Fill `into` for a type with K_D = c_star / over_K. The `slot` of a free type is 0."""
     count_work(problem)
     point, nodes = problem.point, problem.nodes
     if has_signal(problem.formulas):
-        signal_at_nodes(problem.formulas, problem.index, point, nodes, point.c_star / over_K, kT, free, into.a)
+        receptor = Receptor(point.c_star / over_K, kT, slot)
+        signal_at_nodes(problem.formulas, problem.index, point, nodes, receptor, derivatives, into.a)
     else:
-        response_at_nodes(problem.sensing, point, nodes, over_K, kT, free, into)
+        response_at_nodes(problem.sensing, point, nodes, over_K, kT, derivatives, into)
 
 
 def describe(model: Model, concave: bool | None = None) -> dict[str, Any]:

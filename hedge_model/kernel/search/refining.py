@@ -16,6 +16,7 @@ from ..local.confirming import AGREEMENT, Confirming, agreement, forget_nodes, i
 from ..local.mixes import Mix
 from ..physics.environment import NodeRow
 from ..physics.formulas import has_failed, has_formulas, is_sharp_along, note_cause
+from ..physics.formulas.placed import give_one_sample
 from ..physics.formulas.program import BLOCK
 from ..physics.problem import Problem
 from . import Search
@@ -57,6 +58,9 @@ def _why_lattice_is_coarse(problem: Problem, ones: NodeRow) -> int:
         if problem.nodes.weight[j] <= AGREEMENT:
             continue
         signal, index = formulas.signal, formulas.index
+        for program in (signal, index):
+            if program.count > 0:
+                give_one_sample(formulas.placed, j, program)
         if signal.count and is_sharp_along(signal, problem.index, c, affinities, point.k_off_T, point.alpha, ones):
             return _SHARP_IN_K
         if index.count and is_sharp_along(index, problem.index, c, (_LN_SNR[0], _LN_SNR[1], step), point.g, 0.0, ones):

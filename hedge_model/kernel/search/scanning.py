@@ -114,7 +114,7 @@ def find_summits(problem: Problem, parent: Mix, is_first: bool, most: int, at: E
     k, scan.count = 2 * shares // 3, 0
     for i in range(scan.places):
         y, row = y_at(scan, i), scan.heights[i]
-        respond(problem, math.exp(-y), exposure(problem.point, y), False, scan.added)
+        respond(problem, math.exp(-y), exposure(problem.point, y), 0, False, scan.added)
         if problem.concave:  # the whole row stands for its best, with the summit at k
             best, k = _best_share(problem, at, scan.added, k, shares)
             for other in range(shares):

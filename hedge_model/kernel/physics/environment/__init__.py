@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from hedge_model.model.definition import Model, needs_confirming
-from hedge_model.model.environment import MAX_MODES, LogUniform, Modes, Samples
+from hedge_model.model.environment import MAX_MODES, LogUniform, Modes, Samples, column_names
 
 from ...compiler.jit import inlined, jit
 from ...compiler.records import Unfrozen
@@ -61,7 +61,9 @@ def describe(model: Model, strip: float) -> dict[str, Any]:
     shape = model.environment
     if isinstance(shape, LogUniform):
         return {"kind": _UNIFORM, "one_peak": True, "z_lo": -math.sqrt(3), "z_hi": math.sqrt(3)}
-    if isinstance(shape, Samples) and (shape.g or (needs_confirming(model) and shape.values.size <= _FEW_SAMPLES)):
+    if isinstance(shape, Samples) and (
+        column_names(shape) or (needs_confirming(model) and shape.values.size <= _FEW_SAMPLES)
+    ):
         return {"kind": _PAIRS, **describe_pairs(shape)}
     if isinstance(shape, Samples) and needs_confirming(model):
         return {"kind": _SAMPLES, **describe_pairs(shape), **describe_levels(shape, strip / _MOST_FINENESS)}

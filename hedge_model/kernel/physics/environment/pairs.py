@@ -1,4 +1,4 @@
-"""Samples with a steepness each. The index is then no function of x alone, so each sample is a node of its own.
+"""Samples with a steepness or a parameter each. The index is then no function of x alone, so each sample is a node.
 
 Every kind of SNR is proportional to g^2. So the responses are those at the mean g, and a node's SNR is theirs times its
 `factor`, (g_j / g)^2, whatever the mix.

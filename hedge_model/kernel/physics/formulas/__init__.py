@@ -1,17 +1,17 @@
 """A user's signal and index in the kernels. They come as data, so a new formula compiles nothing.
 
 `program` turns a tree and its two derivatives into instructions, and `machine` runs those on a block of nodes.
-`rounding` bounds their errors, and `features` watches for what lies between the nodes. Here they are given their
-inputs, and their results are checked.
+`rounding` bounds their errors, `features` watches for what lies between the nodes, and `placed` has the parameters that
+differ between types or samples. Here they are given their inputs, and their results are checked.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hedge_model.model.definition import Model, formulas_of, needs_confirming
+from hedge_model.model.definition import Model, formulas_of, needs_confirming, placed_names, point_names
 from hedge_model.model.formulas.faults import INDEX_RANGE, INPUTS, LEAST_SNR, SIGNAL_RANGE
 from hedge_model.model.outcomes import NOTE_SIZE, Cause
 
@@ -25,6 +25,7 @@ from ..point import Point
 from ..sensing import CurveRows
 from .features import is_sharp
 from .machine import Program, fill, run
+from .placed import Placed, describe_placed, give_samples, give_type
 from .program import BESIDE, BLOCK, FIRST_PARAMETER, POWER, VARIED, C, describe_program
 from .rounding import run_with_errors
 
@@ -35,6 +36,7 @@ _BAD_SIGNAL, _BAD_INDEX = int(Cause.BAD_SIGNAL), int(Cause.BAD_INDEX)
 class Programs:
     signal: Program  # with no instructions, if it is not given
     index: Program
+    placed: Placed
     noting: bool  # the model needs confirming, with formulas or without, and so has these two notes:
     fault: Borrowed  # the note of why the point has failed,
     doubt: Borrowed  # and of why it is not converged. The copies of a Problem share both.
@@ -42,13 +44,26 @@ class Programs:
     sharp: bool  # of which one has been seen
 
 
+class Receptor(NamedTuple):
+    """One type, as a signal formula sees it."""
+
+    K: float
+    kT: float
+    slot: int  # in the menu, which gives it its parameters; 0 for a free type
+
+
 def describe(model: Model) -> dict[str, Any]:
     if not needs_confirming(model):
         return {}
     formulas = formulas_of(model)
-    names = tuple(formulas.parameters)
-    programs = {key: describe_program(getattr(formulas, key), names, *inputs) for key, inputs in INPUTS.items()}
-    return programs | {"noting": True, "fault": np.zeros(NOTE_SIZE), "doubt": np.zeros(NOTE_SIZE)}
+    names = point_names(model), placed_names(model)
+    programs = {key: describe_program(getattr(formulas, key), *names, *inputs) for key, inputs in INPUTS.items()}
+    return programs | {
+        "placed": describe_placed(model),
+        "noting": True,
+        "fault": np.zeros(NOTE_SIZE),
+        "doubt": np.zeros(NOTE_SIZE),
+    }
 
 
 @inlined
@@ -156,21 +171,24 @@ def _stride(formulas: Programs) -> int:
 
 
 @inlined
-def _give_signal_inputs(program: Program, point: Point, nodes: Nodes, K: float, kT: float, start: int) -> int:
+def _give_signal_inputs(formulas: Programs, point: Point, nodes: Nodes, receptor: Receptor, start: int) -> int:
     """Put in the inputs of the block of nodes from `start`, and return its length. The blocks must come in order."""
-    length = min(BLOCK, nodes.count - start)
+    program, length = formulas.signal, min(BLOCK, nodes.count - start)
     if start == 0:
-        fill(program, VARIED, K, length)
-        fill(program, BESIDE, kT, length)
+        fill(program, VARIED, receptor.K, length)
+        fill(program, BESIDE, receptor.kT, length)
+        give_type(formulas.placed, receptor.slot, length, program)
+    give_samples(formulas.placed, start, length, program)
     for j in range(0, length, LANES):
         store(program.registers, C + j, point.c_star * load(nodes.c, start + j))
     return length
 
 
 @inlined
-def _give_index_inputs(program: Program, point: Point, nodes: Nodes, snr: NodeRow, start: int) -> int:
+def _give_index_inputs(formulas: Programs, point: Point, nodes: Nodes, snr: NodeRow, start: int) -> int:
     """Put in the inputs of the block of nodes from `start`, and return its length."""
-    length = min(BLOCK, nodes.count - start)
+    program, length = formulas.index, min(BLOCK, nodes.count - start)
+    give_samples(formulas.placed, start, length, program)
     for j in range(0, length, LANES):
         g = point.g * sqrt(load(nodes.factor, start + j)) if nodes.uneven else splat(point.g)
         store(program.registers, C + j, point.c_star * load(nodes.c, start + j))
@@ -190,11 +208,11 @@ def _bound_block(program: Program, index: Index, scale: float, start: int, lengt
 
 @jit
 def signal_errors(
-    formulas: Programs, index: Index, point: Point, nodes: Nodes, K: float, kT: float, into: NodeRow
+    formulas: Programs, index: Index, point: Point, nodes: Nodes, receptor: Receptor, into: NodeRow
 ) -> None:
     """Fill `into` with a bound on the rounding error in the SNR of a pure type."""
     for start in range(0, nodes.count, BLOCK):
-        length = _give_signal_inputs(formulas.signal, point, nodes, K, kT, start)
+        length = _give_signal_inputs(formulas, point, nodes, receptor, start)
         _bound_block(formulas.signal, index, point.S, start, length, into)
 
 
@@ -202,7 +220,7 @@ def signal_errors(
 def index_errors(formulas: Programs, index: Index, point: Point, nodes: Nodes, snr: NodeRow, into: NodeRow) -> None:
     """Fill `into` with a bound on the rounding error in the index, for an SNR that has none."""
     for start in range(0, nodes.count, BLOCK):
-        length = _give_index_inputs(formulas.index, point, nodes, snr, start)
+        length = _give_index_inputs(formulas, point, nodes, snr, start)
         _bound_block(formulas.index, index, 1.0, start, length, into)
 
 
@@ -212,15 +230,14 @@ def signal_at_nodes(
     index: Index,
     point: Point,
     nodes: Nodes,
-    K: float,
-    kT: float,
+    receptor: Receptor,
     derivatives: bool,
     into: CurveRows,
 ) -> None:
     """Fill `into` with the SNR of a pure type, and if asked with its two derivatives in y."""
     program, registers = formulas.signal, formulas.signal.registers
     for start in range(0, nodes.count, _stride(formulas)):
-        length = _give_signal_inputs(program, point, nodes, K, kT, start)
+        length = _give_signal_inputs(formulas, point, nodes, receptor, start)
         _run_block(formulas, _BAD_SIGNAL, index, nodes, start, derivatives)
         for j in range(0, length, LANES):
             level = _finite(point.S * load(registers, program.value + j))
@@ -238,7 +255,7 @@ def index_at_nodes(
     """Fill `into` with what `index.ci` gives: I, and if asked SNR I' and SNR^2 I''."""
     program, registers = formulas.index, formulas.index.registers
     for start in range(0, nodes.count, _stride(formulas)):
-        length = _give_index_inputs(program, point, nodes, snr, start)
+        length = _give_index_inputs(formulas, point, nodes, snr, start)
         _run_block(formulas, _BAD_INDEX, index, nodes, start, derivatives)
         for j in range(0, length, LANES):
             level = _finite(load(registers, program.value + j))

@@ -5,6 +5,7 @@ registers of its result and its two operands. Derivatives are in the logarithm o
 """
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -128,8 +129,11 @@ class _Calculus(Builder):
 
 
 @functools.lru_cache(maxsize=32)
-def _assembled(tree: Tree, inputs: tuple[str, ...]) -> tuple[dict[str, Any], np.ndarray]:
-    """Return the fields of a Program that never change, and what each register starts with."""
+def _assembled(tree: Tree, inputs: tuple[str, ...], placed: int) -> tuple[dict[str, Any], np.ndarray]:
+    """Return the fields of a Program that never change, and what each register starts with.
+
+    The last so many inputs are `placed`: they differ between types or between samples, and so are not fixed at a point.
+    """
     calculus = _Calculus(inputs)
     value = calculus.copy(tree)
     slope = calculus.derivative(value)
@@ -137,7 +141,7 @@ def _assembled(tree: Tree, inputs: tuple[str, ...]) -> tuple[dict[str, Any], np.
     needed, nodes = calculus.needed_for(value, slope, curvature), calculus.nodes
     registers = {place: i * BLOCK for i, place in enumerate(dict.fromkeys([*range(len(inputs)), *needed]))}
 
-    varying = {C // BLOCK, VARIED // BLOCK, BESIDE // BLOCK}
+    varying = {C // BLOCK, VARIED // BLOCK, BESIDE // BLOCK, *range(len(inputs) - placed, len(inputs))}
     for place in needed:
         if varying.intersection(nodes[place].operands):
             varying.add(place)
@@ -158,11 +162,13 @@ def _assembled(tree: Tree, inputs: tuple[str, ...]) -> tuple[dict[str, Any], np.
     return fields | {"spare": len(registers) * BLOCK}, np.array([*numbers, 0.0, 0.0])
 
 
-def describe_program(tree: Tree, parameters: tuple[str, ...], varied: str, beside: str) -> dict[str, Any]:
-    """Return the fields of a Program, with registers of its own."""
+def describe_program(
+    tree: Tree, parameters: Sequence[str], placed: Sequence[str], varied: str, beside: str
+) -> dict[str, Any]:
+    """Return the fields of a Program, with registers of its own. The `placed` parameters come after the others."""
     if not tree:
         return {}
-    fields, numbers = _assembled(tree, ("c", varied, beside, "the power", *parameters))
+    fields, numbers = _assembled(tree, ("c", varied, beside, "the power", *parameters, *placed), len(placed))
     memory = np.empty((len(numbers) + 1) * BLOCK)
     registers = memory[-memory.ctypes.data % 64 // 8 :][: len(numbers) * BLOCK]  # starting on a cache line
     registers[:] = np.repeat(numbers, BLOCK)
