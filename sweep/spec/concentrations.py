@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from hedge_model.model.rules import PLACES
 from hedge_model.support.units import in_units, quantity
 
 # Where a concentration can stand: the key, and which fields of an inline table there.
@@ -20,7 +21,7 @@ def without_units(
 ) -> tuple[dict[Any, Any], frozenset[str], list[str]]:
     """Return the data with plain numbers, those of its formulas' `parameters` that had a unit, and the faults."""
     result, converted, faults = dict(data), set[str](), list[str]()
-    places = _PLACES | {(table, name): ("start", "stop") for table in ("model", "grid") for name in parameters}
+    places = _PLACES | {(table, name): ("start", "stop") for table in PLACES for name in parameters}
 
     def plain(value: Any, fields: tuple[str, ...], where: str, depth: int = 0) -> Any:
         if isinstance(value, str) and (found := quantity(value)):
@@ -42,4 +43,7 @@ def without_units(
     for (table, key), fields in places.items():
         if isinstance(given := result.get(table), Mapping) and key in given:
             result[table] = {**given, key: plain(given[key], fields, f"{table}.{key}")}
+    saved = environment.get("samples") if isinstance(environment := result.get("environment"), Mapping) else None
+    if isinstance(saved, Mapping) and isinstance(listed := saved.get("concentrations"), list):  # as a store's spec has
+        converted.update(map(str, listed))
     return result, frozenset(converted.intersection(parameters)), faults[:5]

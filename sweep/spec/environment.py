@@ -10,8 +10,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hedge_model.model.environment import MAX_MODES, MAX_SAMPLES, LogUniform, Modes, Samples
-from hedge_model.model.saved import Fingerprint
+from hedge_model.model.environment import (
+    MAX_MODES,
+    MAX_SAMPLES,
+    Fingerprint,
+    LogUniform,
+    Modes,
+    Samples,
+    column_names,
+    summaries_of,
+    with_columns,
+)
+from hedge_model.model.formulas.linking import Formulas
+from hedge_model.model.formulas.tree import sums
+from hedge_model.model.saved import samples_from_data
 from hedge_model.support.warning import warn
 
 from .. import checking
@@ -21,6 +33,7 @@ from . import values
 
 log = logging.getLogger(__name__)
 KEYS = ("environment.shape", "environment.modes", "environment.samples")
+_OF_THE_READER = [name for name in Keys.__annotations__ if name not in ("units", "further", "beside_c")]
 
 
 def modes(given: Any) -> Modes:
@@ -46,17 +59,22 @@ def _listed(given: Any) -> Any:
     return given
 
 
+def _is_saved(given: Mapping[Any, Any]) -> bool:
+    """Say whether a table has the keys of saved samples that have further columns, or those of a fingerprint."""
+    kinds = {name: type(value) for name, value in given.items() if name not in ("parameters", "concentrations")}
+    if "digest" not in given:
+        return set(kinds) - {"g"} == {"values", "weights"} and ("g" in given or "parameters" in given)
+    expected = {"digest": str, "count": int} | dict.fromkeys(("c_star", "sigma_mu", "most_sigma_mu", "g"), float)
+    return {"g": float} | kinds == expected and bool(re.fullmatch("[0-9a-f]{64}", given["digest"]))
+
+
 def samples(given: Any) -> Any:
-    """A path or the numbers; or what is saved for a store."""
+    """Check the key `samples`, which is a path, the numbers, or what is saved for a store."""
     if isinstance(given, str | os.PathLike):
         return Path(os.path.expanduser(given))
-    if isinstance(given, Mapping) and "digest" in given:
-        kinds = {"g": float} | {name: type(value) for name, value in given.items()}  # g may be absent
-        if kinds == Fingerprint.__annotations__ | {"g": float} and re.fullmatch("[0-9a-f]{64}", given["digest"]):
-            return Fingerprint(**given)
-    if isinstance(given, Mapping) and set(given) == {"values", "weights", "g"}:
+    if isinstance(given, Mapping) and _is_saved(given):
         with contextlib.suppress(TypeError, OverflowError):
-            return Samples(**given)
+            return samples_from_data(given)
     return _listed(given)
 
 
@@ -64,13 +82,24 @@ def weights(given: Any) -> Any:
     return named("column", "count", given) if isinstance(given, str | int) else _listed(given)
 
 
-def steepness(given: Any) -> Any:
-    return named("column", "steepness", given) if isinstance(given, str | int) else _listed(given)
+def further_column(example: str, given: Any) -> Any:
+    """Check a key that gives a value for each sample: a column's name or place, or a list."""
+    return named("column", example, given) if isinstance(given, str | int) else _listed(given)
 
 
-def build(v: Mapping[str, Any], folder: Path | None) -> Any:
-    """From the valid values, by `table.key`. Files are read relative to `folder`, and not at all without one.
+def _beside_c(formulas: Formulas) -> frozenset[str]:
+    """Return the parameters that stand in a sum or a ratio with c or K, and so are likely to be concentrations."""
+    groups = [terms for tree in (formulas.signal, formulas.index) for terms in sums(tree)]
+    for tree in (formulas.signal, formulas.index):
+        groups += [[tree[i] for i in node.operands] for node in tree if node.operation == "/"]
+    names = [{node.value for node in group} for group in groups]
+    return frozenset(name for name in formulas.parameters if any(name in own and own & {"c", "K"} for own in names))
 
+
+def build(v: Mapping[str, Any], folder: Path | None, formulas: Formulas) -> tuple[Any, frozenset[str]]:
+    """Return the shape that the valid values give, and those of its parameters that a file gives as concentrations.
+
+    The values are by `table.key`. Files are read relative to `folder`, and not at all without one.
     A ValueError has a fault on each line, which starts with its key.
     """
     given = [key for key in KEYS if key in v]
@@ -84,21 +113,29 @@ def build(v: Mapping[str, Any], folder: Path | None) -> Any:
     for key in ("missing", "non_detects", "non_detect_markers"):
         if f"environment.{key}" in v and not to_read:
             raise ValueError(f"environment.{key}: has no meaning without samples, from a file or a list.")
-    for key, remark in (("environment.weights", ""), ("environment.g", " One g for all goes under [model].")):
-        if key in v and (not to_read or isinstance(v[key], str | int) != in_file):
-            raise ValueError(f"{key}: is a column's name beside a file of samples, or a list beside a list.{remark}")
+    further = {name: v[f"environment.{name}"] for name in ("g", *formulas.parameters) if f"environment.{name}" in v}
+    for name in ("weights", *further):
+        if (key := f"environment.{name}") in v and (not to_read or isinstance(v[key], str | int) != in_file):
+            lacking = "has a value for each sample, but there are no samples. It " if source is None else ""
+            remark = f" One {name} for all goes under [model]." if name in further else ""
+            raise ValueError(
+                f"{key}: {lacking}is a column's name beside a file of samples, or a list beside a list.{remark}"
+            )
     if source is None:
-        return LogUniform() if v.get("environment.shape") == "loguniform" else v.get("environment.modes")
+        return LogUniform() if v.get("environment.shape") == "loguniform" else v.get("environment.modes"), frozenset()
     if not to_read:
-        return source
-    own = {key: v[f"environment.{key}"] for key in Keys.__annotations__ if f"environment.{key}" in v}
+        if unknown := [name for name in summaries_of(source) if name not in formulas.parameters]:
+            raise ValueError(f"environment.samples: have values of {unknown[0]}, which the formulas do not use.")
+        return source, frozenset()
+    own = {key: v[f"environment.{key}"] for key in _OF_THE_READER if f"environment.{key}" in v}
+    own |= {"further": further, "beside_c": _beside_c(formulas)}
     try:
         return _read(source, folder, Keys(v.get("receptors.units", "nM"), **own))
     except ValueError as error:
         raise ValueError("\n".join(f"environment.samples: {line}" for line in str(error).split("\n"))) from None
 
 
-def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
+def _read(source: Any, folder: Path | None, keys: Keys) -> tuple[Samples, frozenset[str]]:
     from ..tables.sources import from_file, from_list
 
     name, to_warn_of = "environment.samples", list[str]()
@@ -114,19 +151,21 @@ def _read(source: Any, folder: Path | None, keys: Keys) -> Samples:
         if folder is not None:  # a store's samples were warned of when it was made
             for warning in to_warn_of:
                 warn(f"{name}: {warning}")
-    shape = Samples(found.kept.values, found.kept.weights, found.kept.g)
+    shape = with_columns(found.kept.values, found.kept.weights, found.kept.further)
     if isinstance(source, Path) or found.kept.in_words([]):
         summary = f"geometric mean {shape.c_star:.4g} {keys.units}, sigma_mu {shape.sigma_mu:.4g}"
         summary += f", geometric mean g {shape.g:.4g}" if shape.g else ""
         log.info("%s: %s: %s.", name, found.account, summary)
-    return shape
+    return shape, found.concentrations
 
 
 def _in_words(shape: Any) -> str:
     if isinstance(shape, Samples | Fingerprint):
         count = len(shape.values) if isinstance(shape, Samples) else shape.count
         own = f"geometric mean {shape.c_star:.6g}, sigma_mu {shape.sigma_mu:.6g}"
-        return f"{count:,} different samples ({own}" + (f", each with a g, of mean {shape.g:.6g})" if shape.g else ")")
+        means = {"g": shape.g} | {name: summary.typical for name, summary in summaries_of(shape).items()}
+        own += "".join(f", each with a {name}, of mean {means[name]:.6g}" for name in column_names(shape))
+        return f"{count:,} different samples ({own})"
     if isinstance(shape, Modes):
         return "modes with " + ", ".join(f"{name} = {shown(list(items))}" for name, items in asdict(shape).items())
     return "log-uniform" if shape else "log-normal"
@@ -136,7 +175,7 @@ def difference(ours: Any, stored: Any) -> str | None:
     if getattr(ours, "digest", ours) == getattr(stored, "digest", stored):
         return None
     both_samples = hasattr(ours, "digest") and hasattr(stored, "digest")
-    if both_samples and (ours.g or stored.g):  # which release 0.3 did not have
+    if both_samples and (column_names(ours) or column_names(stored)):  # which release 0.3 did not have
         return f"{_in_words(ours)} in the spec, but {_in_words(stored)} in the store. The samples have changed"
     remark = both_samples * (
         ". The samples have changed. The file or a key was edited, or the store is from release 0.3, which could miss "

@@ -4,37 +4,32 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from hedge_model.model.environment import summaries_of
 from hedge_model.model.formulas import hints
 from hedge_model.model.formulas.linking import WORDS, Formulas
 from hedge_model.model.formulas.syntax import FormulaError, located
 from hedge_model.model.formulas.tree import FUNCTIONS
 from hedge_model.model.names import RESERVED_IN_A_SPEC
 from hedge_model.model.parameters import MAIN_AXES, clashes
+from hedge_model.model.rules import PLACES
 from hedge_model.model.saved import sample_arrays
 from hedge_model.solving.variables import VARIABLES
 
 from .keys import TABLES
 
-_ARRAYS = {
-    *VARIABLES,
-    *sample_arrays(None),
-    "sample_g",
-    "type",
-    "sample",
-    "names",
-    "relative_k_off",
-}  # of a store, beside its axes
+# The arrays that a store may have, beside its axes.
+_ARRAYS = {*VARIABLES, *sample_arrays(None), "sample_g", "type", "sample", "names", "relative_k_off"}
 _RELEASED_KEYS = {key for table in TABLES.values() for key in table} & RESERVED_IN_A_SPEC
 
 
 def _given_names(data: Mapping[Any, Any]) -> set[str]:
-    """Return the keys under [model] and [grid] that are not our own, and so may be parameters of the formulas."""
-    tables = (data[name] for name in ("model", "grid") if isinstance(data.get(name), Mapping))
+    """Return the keys that are not our own, of the tables in which parameters of the formulas may stand."""
+    tables = (data[name] for name in PLACES if isinstance(data.get(name), Mapping))
     return {key for table in tables for key in table if isinstance(key, str)} - _RELEASED_KEYS
 
 
 def _given_twice(formulas: Formulas, data: Mapping[Any, Any]) -> Iterator[str]:
-    for name in ("model", "grid"):
+    for name in PLACES:
         keys = data[name] if isinstance(data.get(name), Mapping) else ()
         for step in (step for step in formulas if step in keys and step not in _RELEASED_KEYS):
             yield f"{name}.{step}: is a step under [formulas] too. Keep one of the two."
@@ -56,7 +51,7 @@ def read(data: Mapping[Any, Any]) -> tuple[Formulas, Mapping[Any, Any], list[str
         [f"{key} {text}" for key, text in texts.items() if isinstance(text, str)] if isinstance(texts, Mapping) else []
     )
     unsure = set(re.findall(r"[^\W\d]\w*", " ".join(written))) - _RELEASED_KEYS
-    for name in ("model", "grid"):
+    for name in PLACES:
         if isinstance(table := rest.get(name), Mapping):
             rest[name] = {key: value for key, value in table.items() if key not in unsure}
     rest.pop("store", None)  # whose chunks may name them
@@ -73,11 +68,21 @@ def _undefined(formulas: Formulas, name: str, defined: list[str]) -> str:
 
 def conflicts(formulas: Formulas, v: Mapping[str, Any], absent: Callable[[str], bool]) -> Iterator[str]:
     """Yield the faults between the formulas and the valid values `v`, which are by `table.key`."""
-    defined = [name for name in formulas.parameters if not (absent(f"model.{name}") and absent(f"grid.{name}"))]
+    of_samples = summaries_of(v.get("environment.samples"))  # as a store's spec has them
+    defined = [
+        name
+        for name in formulas.parameters
+        if name in of_samples or not all(absent(f"{table}.{name}") for table in PLACES)
+    ]
     for name in formulas.parameters:
         if name not in defined:
             yield _undefined(formulas, name, defined)
-    arrays = {*MAIN_AXES, *_ARRAYS, *(key.removeprefix("grid.") for key in v if key.startswith("grid."))}
-    for name in (name for name in formulas.parameters if f"grid.{name}" in v):
-        for other in sorted(other for other in arrays - {name} if other.casefold() == name.casefold()):
-            yield f"grid.{name}: differs from {other} by case alone, which some disks cannot tell. Rename it."
+    own = {f"{table}.{name}": name for name in formulas.parameters for table in ("grid", "receptors")}
+    own |= {f"environment.{name}": f"sample_{name}" for name in formulas.parameters}
+    own = {key: array for key, array in own.items() if key in v}  # the name of each one's array in a store
+    ours = {*MAIN_AXES, *_ARRAYS, *(name for name in TABLES["grid"] if f"grid.{name}" in v)} - set(formulas.parameters)
+    for key, array in own.items():
+        others = ours | {other for its_key, other in own.items() if its_key.partition(".")[2] != key.partition(".")[2]}
+        for other in sorted(other for other in others if other.casefold() == array.casefold()):
+            how = f"differs from {other} by case alone, which some disks cannot tell"
+            yield f"{key}: {how if other != array else f'would be stored as {array}, as another array is'}. Rename it."

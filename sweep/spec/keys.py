@@ -42,6 +42,14 @@ def axis(kind: Parameter, default: str = "") -> Key:
     return Key(partial(values.axis, kind), kind.explanation, default or constant(kind).default, kind.limits)
 
 
+def for_each_type(kind: Number) -> Key:
+    return Key(partial(checking.number_list, kind, MAX_MENU), "A value for each K_D of a menu, in the same order.")
+
+
+def for_each_sample(name: str) -> Key:
+    return Key(partial(environment.further_column, name), "A value for each sample: a column, or a list beside a list.")
+
+
 def _keys_of_kinds(choice: str) -> dict[str, Key]:
     """Return the key that chooses the sensing or the index, and a key for each option that any of its kinds has."""
     kinds = CHOICES[choice]
@@ -130,7 +138,7 @@ TABLES: dict[str, dict[str, Key]] = {
             environment.weights, "How often each sample is met: a column, or a list beside a list.", "equal"
         ),
         "g": Key(
-            environment.steepness,
+            partial(environment.further_column, "steepness"),
             f"Each sample's steepness: a column, or a list beside a list. Up to {MAX_PAIRS:,} pairs may differ. Their "
             "geometric mean is then the default of `g` under `[model]`.",
             "one for all",

@@ -8,9 +8,10 @@ from typing import Any
 
 from hedge_model import Model
 from hedge_model.model.definition import formulas_of, stretched
+from hedge_model.model.environment import Fingerprint, column_names, summaries_of
 from hedge_model.model.formulas.linking import WORDS
 from hedge_model.model.parameters import Parameter, idle_of, parameters_of
-from hedge_model.model.saved import Fingerprint, environment_as_data, model_as_data, with_unit
+from hedge_model.model.saved import environment_as_data, model_as_data, with_unit
 
 from ..checking import shown
 from ..errors import InputError
@@ -103,11 +104,13 @@ class Spec:
         data = saved | {"grid": grid, "store": {"chunks": dict(self.chunks)}}
         data["model"] = _after_first(saved["model"], self.constants)
         data["receptors"] = _after_first(saved["receptors"], labels)
-        for name in self.concentrations:
-            table = data["grid" if name in grid else "model"]
-            table[name] = with_unit(table[name], self.units)
+        for table in (data["model"], data["grid"], data["receptors"]):
+            for name in self.concentrations.intersection(table):
+                table[name] = with_unit(table[name], self.units)
         if self.model.environment:
             data["environment"] = environment_as_data(self.model.environment)
+        if of_samples := sorted(self.concentrations.intersection(summaries_of(self.model.environment))):
+            data["environment"]["samples"]["concentrations"] = of_samples
         return data | ({"solver": {"prove": True}} if self.prove else {})
 
     def _same_values(self, name: str, stored: "Spec") -> bool:
@@ -122,8 +125,7 @@ class Spec:
             raise InputError(
                 "environment.samples: is only the fingerprint of a store's samples, which serves to resume that store. "
                 'For a new one, give ds["samples"] as samples and ds["sample_weights"] as weights.'
-                + ' Give ds["sample_g"] as g.'
-                * bool(shape.g)
+                + "".join(f' Give ds["sample_{name}"] as {name}.' for name in column_names(shape))
             )
 
     def with_environment(self, shape: Any) -> "Spec":

@@ -35,7 +35,7 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str], folder: Path
     own, data, unparsed = formulas.read(data)
     data, concentrations, unconverted = without_units(data, own.parameters, *_scale(data))
     valid, spoilt, faults = validate(data, own.parameters)
-    faults += _add_environment(valid, spoilt, folder)
+    faults += _add_environment(valid, spoilt, folder, own)
 
     def absent(key: str) -> bool:
         """Left out on purpose, as opposed to spoilt by a fault that is already listed."""
@@ -49,6 +49,7 @@ def resolve(data: Mapping[Any, Any], name: str, earlier: list[str], folder: Path
     faults += [*_excesses(valid), *_too_uncertain(valid, own), *(formulas.conflicts(own, valid, absent) if own else ())]
     if faults:
         raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
+    concentrations |= valid.pop("concentrations")  # those that a file says to be
     return _build(valid, own, concentrations)
 
 
@@ -60,17 +61,21 @@ def _scale(data: Mapping[Any, Any]) -> tuple[str, float | None]:
     return valid.get("receptors.units", "nM"), valid.get("environment.molar_mass")
 
 
-def _add_environment(valid: dict[str, Any], spoilt: set[str | None], folder: Path | None) -> list[str]:
+def _add_environment(
+    valid: dict[str, Any], spoilt: set[str | None], folder: Path | None, formulas: Formulas
+) -> list[str]:
     """Put the shape among the valid values, and its own mean, spread and g for those that are left out."""
     own_axes = {"grid.c_star", "grid.sigma_mu"}
     if any(key and key.startswith("environment") for key in spoilt):
         spoilt |= own_axes
         return []
     try:
-        shape = valid["environment"] = environment.build(valid, folder)
+        shape, valid["concentrations"] = environment.build(valid, folder, formulas)
     except ValueError as error:
         spoilt |= own_axes
         return str(error).split("\n")
+
+    valid["environment"] = shape
 
     def own(name: str) -> float:
         return float(f"{getattr(shape, name):.14g}")  # so that 100 is 100

@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any
 
 from hedge_model.model.parameters import PARAMETERS, own_parameter
+from hedge_model.model.rules import PLACES
 
 from ..checking import nearest, shown
 from . import values
-from .keys import TABLES, Key, axis, constant
+from .keys import TABLES, Key, axis, constant, for_each_sample, for_each_type
 
 KeyTables = Mapping[str, Mapping[str, Key]]
 
@@ -20,6 +21,8 @@ def _with_parameters(names: Collection[str]) -> KeyTables:
     return TABLES | {
         "model": TABLES["model"] | {name: constant(kind) for name, kind in own.items()},
         "grid": TABLES["grid"] | {name: axis(kind) for name, kind in own.items()},
+        "receptors": TABLES["receptors"] | {name: for_each_type(kind) for name, kind in own.items()},
+        "environment": TABLES["environment"] | {name: for_each_sample(name) for name in own},
         "store": {"chunks": replace(TABLES["store"]["chunks"], check=partial(values.chunks, [*PARAMETERS, *own]))},
     }
 
@@ -49,12 +52,22 @@ def _unknown(tables: KeyTables, table: str | None, key: Any) -> tuple[str, str |
         )
     guess = nearest(key, here) or nearest(key, homes, cutoff=0.75)  # one from elsewhere must be nearer
     if guess is None:
-        hint = " A parameter of your own must be used under [formulas]." if table in ("model", "grid") else ""
+        hint = " A parameter of your own must be used under [formulas]." if table in PLACES else ""
         return f"{where}: is unknown.{hint} The {'keys here' if table else 'tables'} are {', '.join(here)}.", None
     if guess in TABLES:
         return f"{where}: is unknown. Did you mean [{guess}]?", guess
     home = table if guess in here else homes[guess]
     return f"{where}: is unknown. Did you mean {guess}, under [{home}]?", f"{home}.{guess}"
+
+
+def _for_a_list(key: str, is_of_the_formulas: bool) -> str:
+    """Return the advice for a list under [model]."""
+    if not is_of_the_formulas:
+        return f" To sweep {key}, move it under [grid]."
+    return (
+        f" To sweep {key}, with one value for all types at a time, move it under [grid]. To give each K_D of the menu "
+        f"its own {key}, in one cell, move it under [receptors]."
+    )
 
 
 def validate(
@@ -92,7 +105,7 @@ def validate(
             except ValueError as error:
                 message = str(error)
                 if name == "model" and key in tables["grid"] and hasattr(given[key], "append"):
-                    message += f" To sweep {key}, move it under [grid]."
+                    message += _for_a_list(key, key in parameters)
                 if (name, key) == ("model", "index") and "snr" in str(given[key])[:2000]:
                     message += " To give it as a formula, move it under [formulas]."
                 faults += [f"{name}.{key}: {line}" for line in message.split("\n")]

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from .keys import Keys, Value
 from .numbers import is_number
 from .sheet import UNCALCULATED, Marker, folded, lines_in_words
 
-NUMBER, NON_DETECT, MISSING, ERROR = range(4)  # of a row's value, weight and steepness, the highest counts
+NUMBER, NON_DETECT, MISSING, ERROR = range(4)  # of a row's entries, the highest counts
 SENTINELS = (-99, -999, -9999)
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "#n/a", "null", "none", "<na>", "-", "--", "–", "—", "."}
 _NON_DETECT = re.compile(
@@ -40,7 +40,7 @@ class Entries:
 class Kept:
     values: NDArray[np.float64]
     weights: NDArray[np.float64] | None
-    g: NDArray[np.float64] | None
+    further: dict[str, NDArray[np.float64]]  # g, and parameters of the formulas
     left_out: list[str]  # in words, such as "31 missing"
     replaced: str
 
@@ -48,6 +48,11 @@ class Kept:
         """Say in brackets what became of the rows that were left out or replaced."""
         said = "; ".join(filter(None, [", ".join(left_out_before + self.left_out), self.replaced]))
         return f" ({said})" if said else ""
+
+
+def noun_for(name: str) -> str:
+    """Return what a message calls an entry of the column for g, or for a parameter of the formulas."""
+    return "steepness" if name == "g" else f"value of {name}"
 
 
 def is_missing(text: str) -> bool:
@@ -204,7 +209,7 @@ def _warnings_of_near_zero(samples: Entries, used: NDArray[np.bool_], at: Sequen
 def without_gaps(
     samples: Entries,
     weights: Entries | None,
-    g: Entries | None,
+    further: Mapping[str, Entries],
     at: Sequence[int],
     keys: Keys,
     warnings: list[str],
@@ -222,13 +227,14 @@ def without_gaps(
     kinds_of_samples[flagged] = NON_DETECT
     columns = [(samples, kinds_of_samples)]
     columns += [(weights, _kinds(weights, keys, (0, MOST_WEIGHT)))] if weights else []
-    columns += [(g, _kinds(g, keys, (-np.inf, np.inf)))] if g else []
+    columns += [(entries, _kinds(entries, keys, (-np.inf, np.inf))) for entries in further.values()]
     kinds = np.max([own for _, own in columns], axis=0)
     low, missing, skipping = kinds == NON_DETECT, kinds == MISSING, keys.non_detects == "skip"
     keep = (kinds == NUMBER) | (low & (not skipping))
     if cause and ERROR in kinds:
         raise ValueError(cause)
-    if refusal := "\n".join([_refusal(kinds, columns, at, keys), _beyond_limits(g, keep, at) if g else ""]).strip():
+    too_steep = _beyond_limits(further["g"], keep, at) if "g" in further else ""
+    if refusal := "\n".join([_refusal(kinds, columns, at, keys), too_steep]).strip():
         raise ValueError(refusal)
     if not keep.any():
         raise ValueError("has no sample left, once the missing values and the non-detects are skipped.")
@@ -237,6 +243,5 @@ def without_gaps(
     non_detects = f"{low.sum():,} non-detect{'s' * int(low.sum() > 1)}"
     left_out = [f"{missing.sum():,} missing"] * bool(missing.any()) + [non_detects] * bool(skipping and low.any())
     replaced = f"{non_detects} put at {keys.non_detects:.4g} {keys.units}" if low.any() and not skipping else ""
-    return Kept(
-        values[keep], weights.values[keep] if weights else None, g.values[keep] if g else None, left_out, replaced
-    )
+    kept = {name: entries.values[keep] for name, entries in further.items()}
+    return Kept(values[keep], weights.values[keep] if weights else None, kept, left_out, replaced)

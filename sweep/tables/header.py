@@ -128,7 +128,7 @@ def _refuse_a_label(name: str, row: Row, others: list[Row]) -> None:
 
 def find_layout(sheet: Sheet, keys: Keys, warnings: list[str]) -> Layout:
     """Find the header and the columns of numbers. The first name that the spec has for a column marks the header."""
-    columns = (keys.column, keys.weights, keys.g, *keys.where)
+    columns = (keys.column, keys.weights, *keys.further.values(), *keys.where)
     name, lines = next((column for column in columns if isinstance(column, str)), None), keys.lines
     read, top = list[Row](), list[Row]()
     for row in sheet.rows:

@@ -34,7 +34,8 @@ class Keys:
     lines: Lines = ALL_LINES
     column: Column | None = None
     weights: Any = None  # a column; or numbers, beside a list
-    g: Any = None  # likewise
+    further: Mapping[str, Any] = field(default_factory=dict)  # likewise, by name: g, and parameters of the formulas
+    beside_c: frozenset[str] = frozenset()  # those parameters that the formulas add to c or K, or divide by them
     column_unit: Column | None = None  # or a unit
     molar_mass: float | None = None
     where: Mapping[str, tuple[Value, ...] | Between] = field(default_factory=dict)

@@ -83,3 +83,18 @@ def decimal_mark(
         f"{where} is ambiguous: it could mean {whole} or {decimal}. "
         "Save the file with no mark for thousands, and with other than three decimals."
     )
+
+
+_ALL_PLAIN = re.compile(r"(?:\d+(?:\.\d*)?(?:e[+-]?\d{1,3})?\0)++", re.ASCII)  # as most columns are
+
+
+def numbers_and_units(entries: list[str], mark: str) -> tuple[list[str], list[str]]:
+    """Return each entry's number, or "nan", and the unit that each entry has."""
+    if mark == "." and _ALL_PLAIN.fullmatch("\0".join(entries) + "\0"):
+        return entries, [""] * len(entries)
+    numbers, own = [], []
+    for text in entries:
+        number, unit = parse(text, mark) or ("nan", "")
+        numbers.append(text if number == text else number)
+        own.append(unit)
+    return numbers, own

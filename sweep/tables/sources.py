@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import text_file, workbook
-from .gaps import Entries, without_gaps
+from .gaps import Entries, noun_for, without_gaps
 from .keys import Keys, words_in
 from .lines import ALL_LINES
 from .numbers import is_number
@@ -39,7 +39,8 @@ def _sheet(raw: bytes, keys: Keys, warnings: list[str]) -> Sheet:
         return workbook.read(raw, keys.sheet, keys.lines)
     if keys.sheet is not None:
         raise ValueError("is a text file, which has no sheets. Remove `sheet`.")
-    columns = [column for column in (keys.column, keys.weights, keys.g, *keys.where) if column is not None]
+    named = (keys.column, keys.weights, *keys.further.values(), *keys.where)
+    columns = [column for column in named if column is not None]
     labels = [label for wanted in keys.where.values() if isinstance(wanted, tuple) for label in wanted]
     several = len(set(columns)) > 1 or any(isinstance(column, int) and column > 1 for column in columns)
     return text_file.read(
@@ -104,10 +105,12 @@ def from_list(given: Any, keys: Keys, warnings: list[str]) -> Measured:
     count = len(samples.values)
     if weights and len(weights.values) != count:
         raise ValueError(f"has {count:,} values and {len(weights.values):,} weights. Give one weight for each.")
-    g = None if keys.g is None else _entries(keys.g, "steepness")
-    if g and len(g.values) != count:
-        raise ValueError(
-            f"has {count:,} values and {len(g.values):,} of g. Give a g for each, or one for all under [model]."
-        )
-    kept = without_gaps(samples, weights, g, range(count), keys, warnings)
+    further = {name: _entries(listed, noun_for(name)) for name, listed in keys.further.items()}
+    for name, entries in further.items():
+        if len(entries.values) != count:
+            raise ValueError(
+                f"has {count:,} values and {len(entries.values):,} of {name}. Give a {name} for each, or one for all "
+                "under [model]."
+            )
+    kept = without_gaps(samples, weights, further, range(count), keys, warnings)
     return Measured(kept, f"{len(kept.values):,} of {count:,} values{kept.in_words([])}")

@@ -143,6 +143,12 @@ def _sources(layout: Layout, rows: Rows, units_row: Row | None, place: int, keys
     return found
 
 
+def stated_for_a_parameter(layout: Layout, rows: Rows, units_row: Row | None, place: int, keys: Keys) -> list[Stated]:
+    """Return all that state a unit of concentration for a further column, with the one to follow first."""
+    sources = _sources(layout, rows, units_row, place, replace(keys, column_unit=None))  # which is of the samples
+    return [stated for stated in sources if any(map(parse, stated.units))]
+
+
 def _warnings(first: Stated, others: list[Stated], layout: Layout, keys: Keys) -> Iterator[str]:
     """Warn of units that disagree. Once `column_unit` is given, only a plain contradiction is left to warn of."""
 

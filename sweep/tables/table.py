@@ -15,13 +15,13 @@ from . import shape, stated_units
 from .gaps import Entries, Kept, is_non_detect, without_gaps
 from .header import Layout, companion, find_layout, only_numeric, place_of, words_of
 from .keys import Keys
-from .numbers import decimal_mark, is_measurement, is_number, parse, stands_for_a_value
+from .numbers import decimal_mark, is_measurement, is_number, numbers_and_units, stands_for_a_value
+from .parameters import read_parameter, warning_of_no_unit
 from .selection import Rows, gather, select, too_many, without_summaries
 from .sheet import UNCALCULATED, Marker, Row, Sheet, entry, lines_in_words
 from .steepness import steepnesses, without_percent
 
 _LOGARITHM = re.compile(r"(?<![^\W_])((?i:log(10|2)(?!\d)|(log|ln)(?![^\W_]))|[Ll]og[A-Z])")
-_ALL_PLAIN = re.compile(r"(?:\d+(?:\.\d*)?(?:e[+-]?\d{1,3})?\0)++", re.ASCII)  # as most columns are
 _NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|status|detect|censor", re.IGNORECASE)
 
 
@@ -29,21 +29,30 @@ _NAME_OF_FLAGS = re.compile(r"flag|qual|remark|note|comment|status|detect|censor
 class Measured:
     kept: Kept
     account: str  # of every row, in words
+    concentrations: frozenset[str] = frozenset()  # the parameters whose columns have the unit of one
 
 
-def _places(layout: Layout, keys: Keys) -> tuple[int, int | None, int | None]:
-    """Return the places of the columns of the samples, their weights and their steepnesses."""
-    weighted, steep = (None if column is None else place_of(layout, column) for column in (keys.weights, keys.g))
-    place = only_numeric(layout, {weighted, steep}) if keys.column is None else place_of(layout, keys.column)
-    roles = (("the samples", place), ("their weights", weighted), ("their g", steep))
+def _places(layout: Layout, keys: Keys) -> tuple[int, int | None, dict[str, int]]:
+    """Return the places of the columns of the samples, of their weights, and of all else that each has a value of."""
+    weighted = None if keys.weights is None else place_of(layout, keys.weights)
+    further = {name: place_of(layout, column) for name, column in keys.further.items()}
+    place = (
+        only_numeric(layout, {weighted, *further.values()}) if keys.column is None else place_of(layout, keys.column)
+    )
+    roles = [
+        ("the samples", place),
+        ("their weights", weighted),
+        *((f"their {name}", i) for name, i in further.items()),
+    ]
     for (role, own), (other_role, other) in itertools.combinations(roles, 2):
         if own is not None and own == other:
             raise ValueError(f"{layout.label(own)} is given as both {role} and {other_role}.")
-    return place, weighted, steep
+    return place, weighted, further
 
 
-def _check_column(sheet: Sheet, layout: Layout, place: int, what: str) -> None:
-    if _LOGARITHM.search(entry(layout.names, place)):
+def _check_column(sheet: Sheet, layout: Layout, place: int, what: str | None) -> None:
+    """Refuse numbers that a comma may have split, and logarithms of `what` the column should hold, if that is known."""
+    if what and _LOGARITHM.search(entry(layout.names, place)):
         raise ValueError(f"{layout.label(place)} seems to hold logarithms. Give the {what}, or rename it.")
     beside = [(line, entry(entries, place), entry(entries, place + 1)) for line, entries in layout.top]
     numeric = [row for row in beside if is_number(row[2])]
@@ -127,23 +136,11 @@ def _flagged(layout: Layout, rows: Rows, place: int, keys: Keys, warnings: list[
     return []
 
 
-def _written(entries: list[str], mark: str) -> tuple[list[str], list[str]]:
-    """Return each entry's number, or "nan", and the unit that each entry has."""
-    if mark == "." and _ALL_PLAIN.fullmatch("\0".join(entries) + "\0"):
-        return entries, [""] * len(entries)
-    numbers, own = [], []
-    for text in entries:
-        number, unit = parse(text, mark) or ("nan", "")
-        numbers.append(text if number == text else number)
-        own.append(unit)
-    return numbers, own
-
-
 def _samples(
     layout: Layout, rows: Rows, units_row: Row | None, place: int, mark: str, keys: Keys, warnings: list[str]
 ) -> tuple[Entries, str]:
     """Return the samples in the spec's units, and in words the units that they came from."""
-    numbers, own = _written(rows.columns[place], mark)
+    numbers, own = numbers_and_units(rows.columns[place], mark)
     stated = stated_units.units_of_rows(layout, rows, units_row, place, keys, warnings)
     unit_of = [in_entry or elsewhere for in_entry, elsewhere in zip(own, stated, strict=True)]
     written = np.array(numbers, float)
@@ -163,7 +160,7 @@ def _samples(
 
 
 def _weights(entries: list[str], mark: str) -> Entries:
-    numbers, own = _written(entries, mark)
+    numbers, own = numbers_and_units(entries, mark)
     written = np.where([not unit for unit in own], np.array(numbers, float), np.nan)
     return Entries(written, written, entries)
 
@@ -182,14 +179,14 @@ def _blank_rows(layout: Layout, rows: Rows, keys: Keys, warnings: list[str]) -> 
 def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     """Return a sheet's samples, and add what is doubtful to `warnings`. A ValueError has a fault on each line."""
     layout = find_layout(sheet, keys, warnings)
-    place, weighted, steep = _places(layout, keys)
+    place, weighted, further = _places(layout, keys)
     _check_column(sheet, layout, place, "concentrations")
-    if steep is not None:
-        _check_column(sheet, layout, steep, "steepnesses")
+    for name, i in further.items():
+        _check_column(sheet, layout, i, "steepnesses" if name == "g" else None)
     conditions = {place_of(layout, name): condition for name, condition in keys.where.items()}
     if len(conditions) < len(keys.where):
         raise ValueError("`where` names one column twice. Give it one condition, with both min and max if need be.")
-    wanted = {0, layout.first, place, weighted, steep, stated_units.column_of_units(layout, keys)}
+    wanted = {0, layout.first, place, weighted, *further.values(), stated_units.column_of_units(layout, keys)}
     rows = gather(layout, place, {i for i in wanted if i is not None}, set(conditions))
     if units_row := _units_row(layout, place, keys, warnings):
         rows = rows.kept(np.arange(len(rows.lines)) > 0)
@@ -209,20 +206,31 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     if len(rows.lines) > MAX_SAMPLES:
         raise too_many(MAX_SAMPLES)
     rows = without_summaries(rows, keys, warnings)
-    warnings += _warnings_of_formulas(rows, (place, weighted, steep))
+    warnings += _warnings_of_formulas(rows, (place, weighted, *further.values()))
     mark = mark_of(rows.columns[place], rows.lines)
     samples, origin = _samples(layout, rows, units_row, place, mark, keys, warnings)
     warnings += shape.warnings_of_edges(layout, rows, place, samples.written, mark)
-    weights = g = None
+    weights, columns, concentrations = None, {}, set[str]()
     if weighted is not None:
         weights = _weights(rows.columns[weighted], mark_of(rows.columns[weighted], rows.lines))
         origin += f", weighted by {layout.label(weighted)}"
-    if steep is not None:
-        entries = without_percent(rows.columns[steep])
-        g = steepnesses(layout, rows, units_row, steep, entries, mark_of(entries, rows.lines), warnings)
-        origin += f", with g from {layout.label(steep)}" + " in %" * bool((g.values < g.written).any())
+    for name, i in further.items():
+        if name == "g":
+            entries = without_percent(rows.columns[i])
+            g = columns[name] = steepnesses(layout, rows, units_row, i, entries, mark_of(entries, rows.lines), warnings)
+            how = " in %" if (g.values < g.written).any() else ""
+        else:
+            found = read_parameter(
+                name, layout, rows, units_row, i, mark_of(rows.columns[i], rows.lines), keys, warnings
+            )
+            columns[name], how = found.entries, found.how
+            if found.is_concentration:
+                concentrations.add(name)
+            elif name in keys.beside_c and not np.array_equal(samples.values, samples.written, equal_nan=True):
+                warnings.append(warning_of_no_unit(name, layout.label(i), keys))
+        origin += f", with {name} from {layout.label(i)}{how}"
     flagged = _flagged(layout, rows, place, keys, warnings)
-    kept = without_gaps(samples, weights, g, rows.lines, keys, warnings, flagged, of_second_header)
+    kept = without_gaps(samples, weights, columns, rows.lines, keys, warnings, flagged, of_second_header)
     if second_header < rows.lines[-1]:
         warnings.append(of_second_header)
     warnings += shape.warnings_of_titles(layout, rows, samples.written)
@@ -237,4 +245,5 @@ def samples_of(sheet: Sheet, keys: Keys, warnings: list[str]) -> Measured:
     return Measured(
         kept,
         f"{len(kept.values):,} of {total:,} rows of {layout.label(place)}{in_sheet}{origin}{kept.in_words(left_out)}",
+        frozenset(concentrations),
     )
