@@ -36,6 +36,16 @@ STORES = {
         "grid__b": ["0 nM", "30 nM"],
     },
     "averse": RANGE | {"grid__risk_aversion": [0, 1, 1.5], "model__finite_T": True},
+    "placed": {
+        "model__sensing": None,
+        "formulas__signal": "c / (c + K + b) * (K / (c + K) + k / size)",
+        "formulas__index": "top * ci(snr)",
+        "receptors__K_D": [1000, 1, 25],
+        "receptors__size": [4, 1, 0.5],
+        "receptors__b": ["0 nM", "30 nM", "1 uM"],
+        "environment__samples": [0.1, 1, 1, 5, 30],
+        "environment__top": [0.9, 0.5, 1, 0.7, 0.8],
+    },
     "index formula": RANGE | {"formulas__index": "tanh(snr^n / 3)", "grid__n": [0.5, 0.8], "grid__K_ratio": [30, 1000]},
 }
 

@@ -10,7 +10,8 @@ import xarray as xr
 import hedge_model
 from hedge_model import Model, Status
 from hedge_model.model.concavity import concave_at, has_bounds
-from hedge_model.model.definition import formulas_of, is_provable, sensing_of, sensing_settings
+from hedge_model.model.definition import formulas_of, is_provable, point_names, sensing_of, sensing_settings
+from hedge_model.model.environment import summaries_of
 from hedge_model.model.formulas.faults import LEAST_SNR, RANGES
 from hedge_model.model.formulas.linking import WORDS
 from hedge_model.model.outcomes import PROVED_GAP
@@ -73,7 +74,7 @@ def _shown(ds: xr.Dataset) -> list[str]:
 def _has_headroom(ds: xr.Dataset) -> bool:
     """Say whether any of its points can have one."""
     model, points = model_of(ds, environment=False), points_of(ds)
-    own = formulas_of(model).parameters
+    own = point_names(model)
     grid = dict(zip(own, xr.broadcast(*(xr.DataArray(points[name]) for name in own)), strict=True))
     return has_bounds(model, bool(concave_at(model, grid).any()))
 
@@ -103,6 +104,7 @@ def _by_axes(values: xr.DataArray, axes: list[str]) -> dict[str, Any]:
 def _physics(ds: xr.Dataset, model: Model, axes: list[str]) -> dict[str, Any]:
     """Return all that physics.js needs. All but the sensing goes as tables, so that it need not know the laws."""
     points, z = points_of(ds), np.sinh(np.linspace(-3.5, 3.5, 4001))
+    typical = {name: summary.typical for name, summary in summaries_of(model.environment).items()}
     return {
         "sensing": model.sensing,
         "options": sensing_settings(model),
@@ -111,7 +113,8 @@ def _physics(ds: xr.Dataset, model: Model, axes: list[str]) -> dict[str, Any]:
         "least_snr": LEAST_SNR,
         "rates": _by_axes(rates_of(ds, affinities_of(ds)), axes) if sensing_of(model).averaging else None,
         "scale": _by_axes(snr_scale(model, points | {"N": 1.0}), axes),
-        "constants": {name: float(values) for name, values in points.items() if name not in axes},
+        "constants": typical | {name: float(values) for name, values in points.items() if name not in axes},
+        "of_types": {name: list(values) for name, values in (model.type_parameters or {}).items()},
         "index": {"x": _LN_SNR, "y": np.log(np.maximum(named_index(model, np.exp(_LN_SNR)), 1e-300))},
         "cumulative": {"x": z, "y": cumulative(model, 1.0, z)},
         "bins": 60 if isinstance(model.environment, hedge_model.Samples) else 200,

@@ -61,11 +61,14 @@ function formulaAt(physics, key, names) {
   return lo < result && result < hi ? Math.max(result, 0) : NaN;
 }
 
-/** The index at c of N receptors of `types`, each with a K_D and a fraction. */
+/** The parameters that the type in that slot of the menu has of its own. */
+const valuesOfType = (physics, slot) => Object.fromEntries(Object.entries(physics.of_types).map(([name, values]) => [name, values[slot]]));
+
+/** The index at c of N receptors of `types`, each with a K_D, a fraction and a slot. */
 function indexAt(physics, point, types, N, c) {
-  const term = (of, { K_D, fraction }) => fraction * of(c / (c + K_D), K_D / (c + K_D), point.offRate(K_D), K_D);
+  const term = (of, { K_D, fraction, slot }) => fraction * of(c / (c + K_D), K_D / (c + K_D), point.offRate(K_D), K_D, slot);
   const mean = (of) => types.reduce((sum, type) => sum + term(of, type), 0);
-  const own = (p, q, k, K) => formulaAt(physics, "signal", { ...point.values, c, K, k });
+  const own = (p, q, k, K, slot) => formulaAt(physics, "signal", { ...point.values, ...valuesOfType(physics, slot), c, K, k });
   const snr = N * point.scale * (physics.formulas.signal.length ? mean(own) : SIGNALS[physics.sensing](physics, mean));
   if (!physics.formulas.index.length) return namedIndex(physics, snr);
   return formulaAt(physics, "index", { ...point.values, c, snr: Math.max(snr, physics.least_snr) });

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
-import json
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from hedge_model import Model
 from hedge_model.model.definition import MAX_TYPES, as_neutral, is_averse
+from hedge_model.model.environment import summaries_of
+from hedge_model.model.formulas.spelling import spelt_as_known
 from hedge_model.model.parameters import LIMITS
+from hedge_model.model.saved import concentrations_in
 from hedge_model.reference.response import penalised, respond
 
 from .joined import fits_its_spec
@@ -25,6 +27,7 @@ from .parameters import (
     concentrations,
     model_of,
     parameter,
+    spec_of,
     unit_of,
 )
 from .receptors import GivenMix, as_menu, receptors_of
@@ -34,7 +37,24 @@ _OF_THE_ENVIRONMENT = ("c_star", "sigma_mu")  # on which the response to a given
 _MOST_SHARES = 101  # amounts that sum to more are not percentages, even rounded ones
 
 
-def _checked(K_D: NDArray, fraction: ArrayLike, rates: ArrayLike | None, N: float | None) -> GivenMix:
+def _listed(values: NDArray) -> list[float | None]:
+    return [None if np.isnan(value) else value for value in values.tolist()]
+
+
+def _of_the_types(ds: xr.Dataset, model: Model, given: Mapping[str, ArrayLike]) -> dict[str, NDArray]:
+    """Return the `parameters` of `score` as arrays, by the names that the sweep has for them."""
+    known, found = list(model.type_parameters or ()), {}
+    for written, values in given.items():
+        if (name := spelt_as_known(written, known)) not in known:
+            has = f"only {', '.join(known)}" if known else "none"
+            raise ValueError(f"parameters: {written!r} has no value for each type in this sweep, which has {has}.")
+        found[name] = np.atleast_1d(concentrations(ds, name, getattr(values, "values", values)))
+    return found
+
+
+def _checked(
+    K_D: NDArray, fraction: ArrayLike, rates: ArrayLike | None, N: float | None, parameters: dict[str, NDArray]
+) -> GivenMix:
     K, f = (np.atleast_1d(np.squeeze(np.asarray(values, float))) for values in (K_D, fraction))
     k = np.full(K.shape, np.nan) if rates is None else np.atleast_1d(np.asarray(rates, float))
     if K.ndim > 1 or not K.shape == f.shape == k.shape:
@@ -42,6 +62,9 @@ def _checked(K_D: NDArray, fraction: ArrayLike, rates: ArrayLike | None, N: floa
             f"K_D has the shape {K.shape}, and fraction {f.shape}. Give one mix: a fraction, and any relative_k_off, "
             "for each K_D."
         )
+    for name, values in parameters.items():
+        if values.shape != K.shape or np.isinf(values).any():
+            raise ValueError(f"parameters: {name} = {values} must have a finite value, or None, for each K_D.")
     if not (np.isfinite(f).all() and f.min() >= 0 and f.sum() > 0):
         raise ValueError(f"fraction = {f} must be finite and not negative, and not all 0. Is its point solved?")
     order = [i for i in np.argsort(K) if f[i] > 0]
@@ -54,7 +77,9 @@ def _checked(K_D: NDArray, fraction: ArrayLike, rates: ArrayLike | None, N: floa
     lo, hi = LIMITS["N"]
     if N is not None and not (np.size(N) == 1 and lo <= (N := np.asarray(N, float).item()) <= hi):
         raise ValueError(f"N = {N} must be one number, from {lo:g} to {hi:g}: all the receptors of the mix.")
-    return GivenMix(K.tolist(), f.tolist(), [None if np.isnan(rate) else rate for rate in k.tolist()], N)
+    return GivenMix(
+        K.tolist(), f.tolist(), _listed(k), N, {name: _listed(values[order]) for name, values in parameters.items()}
+    )
 
 
 def _warn_of_counts(ds: xr.Dataset, fraction: ArrayLike) -> None:
@@ -80,6 +105,7 @@ def score(
     *,
     N: float | None = None,
     relative_k_off: ArrayLike | None = None,
+    parameters: Mapping[str, ArrayLike] | None = None,
 ) -> xr.Dataset:
     """Score a mix of your own at each point of a sweep, under the sweep's model, environment and off rates.
 
@@ -99,6 +125,9 @@ def score(
         Each type's off rate, on the scale of the spec's own ``relative_k_off``, or else over ``k_off_T``. By default
         they follow the sweep's power law, also beyond the allowed K_D. Where the sweep has measured rates, a type that
         is not on its menu needs one, and the others may have None.
+    parameters : mapping of str to array_like, optional
+        Where the sweep's formulas have a parameter for each type, its value for each of these. Again a type that is not
+        on the menu needs one, and the others may have None.
 
     Returns
     -------
@@ -115,7 +144,9 @@ def score(
     """
     from hedge_model.solving.solver import score_mix
 
-    model, mix = model_of(ds), _checked(concentrations(ds, "K_D", K_D), fraction, relative_k_off, N)
+    model = model_of(ds)
+    own_values = _of_the_types(ds, model, parameters or {})
+    mix = _checked(concentrations(ds, "K_D", K_D), fraction, relative_k_off, N, own_values)
     fits_its_spec(ds)
     if N is None:
         _warn_of_counts(ds, fraction)
@@ -142,7 +173,7 @@ def score(
         mean = scored(as_neutral(own), {name: values for name, values in lazy.items() if name != "risk_aversion"})
         variables["mean_ci"] = mean.assign_attrs(variables["mean_ci"].attrs)
         variables["objective"] = described(objective, "objective of the given mix")
-    return xr.Dataset(variables, attrs=ds.attrs | {"given_mix": json.dumps(dataclasses.asdict(mix))})
+    return xr.Dataset(variables, attrs=ds.attrs | {"given_mix": mix.as_json()})
 
 
 def _respond(
@@ -165,7 +196,8 @@ def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
     -------
     xarray.Dataset
         ``snr`` and the chemotactic index ``ci``, along a new dimension c. Where each sample has its own steepness, they
-        are at the mean one.
+        are at the geometric mean of that. So it is for a parameter of the formulas, which then is a scalar coordinate;
+        but where some of its values are 0 or negative, their plain mean is taken.
 
     Examples
     --------
@@ -194,4 +226,8 @@ def response(ds: xr.Dataset, c: ArrayLike) -> xr.Dataset:
         "snr": described(snr.transpose(*order), "signal-to-noise ratio"),
         "ci": described(index.transpose(*order), "chemotactic index"),
     }
-    return xr.Dataset(variables, {"c": ("c", c, {"long_name": "concentration", "units": unit_of(ds)})}, ds.attrs)
+    coordinates: dict[str, Any] = {"c": ("c", c, {"long_name": "concentration", "units": unit_of(ds)})}
+    for name, summary in summaries_of(model.environment).items():
+        unit = unit_of(ds) if name in concentrations_in(spec_of(ds)) else "1"
+        coordinates[name] = ((), summary.typical, {"long_name": f"typical {name} of the samples", "units": unit})
+    return xr.Dataset(variables, coordinates, ds.attrs)

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hedge_model import Model
-from hedge_model.model.definition import sensing_of
+from hedge_model.model.definition import sensing_of, type_fields, type_values
 from hedge_model.model.parameters import DEFAULTS, idle_of
 from hedge_model.support.wording import worded
 
@@ -35,6 +35,10 @@ class GivenMix:
     fraction: list[float]
     relative_k_off: list[float | None]
     N: float | None  # or else the store's basal N
+    parameters: dict[str, list[float | None]] = dataclasses.field(default_factory=dict)  # of the signal, by type
+
+    def as_json(self) -> str:
+        return json.dumps({name: value for name, value in vars(self).items() if value != {}})
 
 
 def given_mix(scored: xr.Dataset) -> GivenMix | None:
@@ -43,19 +47,35 @@ def given_mix(scored: xr.Dataset) -> GivenMix | None:
     return GivenMix(**json.loads(scored.attrs["given_mix"])) if is_scored else None
 
 
-def _measured_rates(ds: xr.Dataset, model: Model, mix: GivenMix) -> NDArray | None:
-    """Return the mix's off rates over that of the store's tightest type, or None if they follow the store's law."""
-    known, K, rates = model.relative_k_off or (), np.array(mix.K_D), np.array(mix.relative_k_off, float)
-    if not (known or any(mix.relative_k_off)):
-        return None
-    menu = fixed_affinities(ds)
-    for own_K, rate in zip(menu, known, strict=False):
-        rates[np.isnan(rates) & np.isclose(K, own_K, rtol=1e-9, atol=0)] = rate
-    if np.isnan(rates).any():
-        why = f"The store has measured rates, for K_D = {list(menu)}" if known else "A rate is given for other types"
-        fault = f"The off rate of K_D = {K[np.isnan(rates)][0]:g} is unknown. {why}."
-        raise ValueError(worded(lambda say: f"{fault} Give this one too, as {say.off_rate}."))
-    return rates / (known[0] if known else 1.0)
+def _values_of_types(ds: xr.Dataset, model: Model, mix: GivenMix) -> dict[str, NDArray]:
+    """Return what each of the mix's types has of the model's `type_values`: as given, or else as on the menu.
+
+    Off rates are left out if they have no effect, or if they follow the sweep's law.
+    """
+    known, K_D, found = type_values(model), np.array(mix.K_D), {}
+    given = {"relative_k_off": mix.relative_k_off, **mix.parameters}
+    has_rates = sensing_of(model).averaging and (model.relative_k_off or any(mix.relative_k_off))
+    for name in [*(["relative_k_off"] if has_rates else []), *(model.type_parameters or ())]:
+        menu, values = fixed_affinities(ds), np.array(given.get(name, [None] * len(K_D)), float)
+        for own_K, value in zip(menu, known.get(name, ()), strict=False):
+            values[np.isnan(values) & np.isclose(K_D, own_K, rtol=1e-9, atol=0)] = value
+        if np.isnan(values).any():
+            raise ValueError(_unknown(name, K_D[np.isnan(values)][0], menu if name in known else None))
+        found[name] = values
+    return found
+
+
+def _unknown(name: str, K_D: float, menu: list[float] | None) -> str:
+    """Return the fault of a type that lacks a value. The sweep has values for its `menu`, or for none."""
+    if name == "relative_k_off":
+        why = f"The store has measured rates, for K_D = {menu}" if menu else "A rate is given for other types"
+        return worded(
+            lambda say: f"The off rate of K_D = {K_D:g} is unknown. {why}. Give this one too, as {say.off_rate}."
+        )
+    return (
+        f"The {name} of K_D = {K_D:g} is unknown, since the sweep has one only for K_D = {menu}. "
+        f'In Python, give `score` one for each type of the mix, as parameters={{"{name}": [...]}}.'
+    )
 
 
 def _points_for_mixes(ds: xr.Dataset, model: Model, *without: str) -> LabelledPoints:
@@ -66,16 +86,20 @@ def _points_for_mixes(ds: xr.Dataset, model: Model, *without: str) -> LabelledPo
 
 def as_menu(ds: xr.Dataset, model: Model, mix: GivenMix, *without: str) -> tuple[Model, LabelledPoints]:
     """Return a model whose menu is the mix's types, and the points at which they have their N and off rates."""
-    own = dataclasses.replace(model, menu=tuple(mix.K_D), bounds=None, relative_k_off=None, N_penalty=None)
+    values = _values_of_types(ds, model, mix)
+    if "relative_k_off" in values and model.relative_k_off:
+        values["relative_k_off"] /= model.relative_k_off[0]
+    fields = type_fields({name: own.tolist() for name, own in values.items()})
+    own = dataclasses.replace(model, menu=tuple(mix.K_D), bounds=None, N_penalty=None, **fields)
     if mix.N:
         points = points_of(ds, "K_ratio", "N", *without) | {"N": xr.DataArray(mix.N)}
     else:
         points = points_of(ds, "K_ratio", *without)
     if not sensing_of(model).averaging:
         return own, points
-    if (measured := _measured_rates(ds, model, mix)) is not None:
+    if measured := own.relative_k_off:  # over that of the sweep's tightest type
         rates = {"rho": xr.DataArray(DEFAULTS["rho"]), "k_off_T": points["k_off_T"] * measured[0]}
-        return dataclasses.replace(own, relative_k_off=tuple(measured)), points | rates
+        return own, points | rates
     # The same power law, between the mix's own ends.
     ends = rates_of(ds, xr.DataArray([mix.K_D[0], mix.K_D[-1]], dims="type"))
     tightest, weakest = ends.isel(type=0), ends.isel(type=1)
