@@ -2,7 +2,7 @@
 
     OPENBLAS_NUM_THREADS=1 python -m benchmarks.hunt [--lines 2000] [--seed 0] [--only WORD ...]
 
-The words are those of the table's rows, `usual` or `wide`, or one in the name of a family of formulas.
+The words are those of the table's rows, `usual`, `wide` or `placed`, or one in the name of a family of formulas.
 """
 
 import argparse

@@ -6,15 +6,18 @@ the search has the most to choose from. In a `wide` line, each may lie anywhere 
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from hedge_model import LogUniform, Model, Modes, Samples
-from hedge_model.model.definition import MAX_MENU, MAX_TYPES, allows_any_affinity, is_averse
-from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES
+from hedge_model.model.definition import MAX_MENU, MAX_TYPES, allows_any_affinity, formulas_of, is_averse, placed_names
+from hedge_model.model.environment import MAX_MODES, MAX_PAIRS, MAX_SAMPLES, columns_of, with_columns
+from hedge_model.model.formulas.tree import uses
 from hedge_model.model.kinds import INDICES, PENALTIES, SENSINGS, Kind, Option
 from hedge_model.model.parameters import LIMITS, PARAMETERS, for_parameters, most_sigma_mu
 from hedge_model.model.saved import model_from_data
@@ -52,8 +55,12 @@ class Line:
         )
 
     def has(self, words: list[str]) -> bool:
-        """Say whether each is one of its own words, or in the name of its formulas, or says if it is wide or usual."""
-        return set(words) <= {*self.words, *self.formulas.split(), "wide" if self.wide else "usual"}
+        """Say whether each is one of its own words, is in the name of its formulas, or is otherwise true of it.
+
+        A line is "wide" or "usual". It is "placed" if its types or its samples have parameters.
+        """
+        others = ["wide" if self.wide else "usual", *(["placed"] if placed_names(self.model) else [])]
+        return set(words) <= {*self.words, *self.formulas.split(), *others}
 
     def at(self, i: int) -> dict[str, Any]:
         """Return the parameters of its i-th point."""
@@ -146,6 +153,26 @@ def _points(rng: Generator, model: Model, tightest: float, span: float, wide: bo
     return points | {"sigma_mu": points["sigma_mu"] * np.linspace(0.75, 1, POINTS)}
 
 
+def places_for(model: Model, name: str) -> list[str]:
+    """Return what could each have a value of that parameter of the formulas: "types", "samples", both or neither."""
+    shape = model.environment
+    allowed = {
+        "types": bool(model.menu) and not uses(formulas_of(model).index, name),
+        "samples": isinstance(shape, Samples) and shape.values.size <= MAX_PAIRS,
+    }
+    return [place for place in allowed if allowed[place]]
+
+
+def with_values(model: Model, name: str, place: str, value: Callable[[], float]) -> Model:
+    """Return the model with a `value` of that parameter for each of its types, or of its samples."""
+    if place == "types":
+        values = {**(model.type_parameters or {}), name: [value() for _ in model.menu]}
+        return dataclasses.replace(model, type_parameters=values)
+    shape = model.environment
+    columns = columns_of(shape) | {name: [value() for _ in shape.values]}
+    return dataclasses.replace(model, environment=with_columns(shape.values, shape.weights, columns))
+
+
 def draw(seed: list[int]) -> Line:
     """Return the line of that seed."""
     rng = np.random.default_rng(seed)
@@ -161,12 +188,16 @@ def draw(seed: list[int]) -> Line:
         model = dataclasses.replace(model, bounds=None)
 
     points = _points(rng, model, tightest, span, wide)
-    points |= {name: between(rng, *ends) for name, ends in family.numbers.items()}
-    points |= {name: tightest * between(rng, *ends) for name, ends in family.concentrations.items()}
+    spans = family.numbers | {name: (tightest * lo, tightest * hi) for name, (lo, hi) in family.concentrations.items()}
+    points |= {name: between(rng, *ends) for name, ends in spans.items()}
     if rng.random() < 0.15:
         N_penalty = _number(rng, LIMITS["N_penalty"], points["N"] * between(rng, 3, 300), wide)
         model = dataclasses.replace(model, N_penalty=N_penalty)
     most_R = int(rng.choice([2, 3, 4, 5, 6, 8, MAX_TYPES], p=[0.1, 0.3, 0.2, 0.2, 0.08, 0.06, 0.06]))
+    for parameter, ends in spans.items():
+        if (places := places_for(model, parameter)) and rng.random() < 0.4:
+            model = with_values(model, parameter, rng.choice(places), partial(between, rng, *ends))
+            del points[parameter]
     return Line(for_parameters(model, points), points, list(range(1, most_R + 1)), name, wide)
 
 

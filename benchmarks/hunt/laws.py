@@ -7,15 +7,27 @@ twin's. They are NaN where there is nothing to compare, as at a point that is no
 import dataclasses
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from hedge_model import Model, Solution, Status
-from hedge_model.model.definition import MAX_MENU, as_neutral, is_averse, is_provable, stretched
+from hedge_model import Model, Samples, Solution, Status
+from hedge_model.model.definition import (
+    MAX_MENU,
+    as_neutral,
+    is_averse,
+    is_provable,
+    point_names,
+    stretched,
+    type_fields,
+    type_values,
+)
+from hedge_model.model.environment import column_names, columns_of, with_columns
 from hedge_model.model.parameters import LIMITS
 from hedge_model.reference.means import plain_value
 from hedge_model.reference.response import off_rates, penalised
@@ -23,7 +35,7 @@ from hedge_model.solving.solution import affinities_in
 from hedge_model.solving.solver import score_mix, solve_at
 
 from .climbs import climbed
-from .drawing import Line, between
+from .drawing import Line, between, places_for, with_values
 from .formulas import restatements
 
 TOLERANCE = 1e-8
@@ -75,16 +87,18 @@ class Answers:
 
 
 def _as_menu(line: Line, K_D: NDArray) -> tuple[Model, dict] | None:
-    """Return a menu of these types, each with the off rate that it has in the line. None if the limits forbid it."""
-    model, K_D = line.model, np.unique(K_D)
+    """Return a menu of these types, each with the values that it has in the line. None if the limits forbid it."""
+    model, K_D, own = line.model, np.unique(K_D), {}
     if model.menu:
-        rates = off_rates(model, line.points, model.menu)[np.searchsorted(model.menu, K_D)]
+        slots = np.searchsorted(model.menu, K_D)
+        rates = off_rates(model, line.points, model.menu)[slots]
+        own = {name: np.array(values)[slots] for name, values in type_values(model).items()}
     else:
         rates = np.broadcast_to(off_rates(model, line.points, K_D), K_D.shape)
     numbers = {"K_D": K_D, "relative_k_off": rates / rates[0]}
     if any(values.min() < LIMITS[name][0] or values.max() > LIMITS[name][1] for name, values in numbers.items()):
         return None
-    menu = dataclasses.replace(model, menu=tuple(K_D), bounds=None, relative_k_off=tuple(rates))
+    menu = dataclasses.replace(model, menu=tuple(K_D), bounds=None, **type_fields(own | {"relative_k_off": rates}))
     return menu, line.points | {"k_off_T": rates[0]}
 
 
@@ -106,7 +120,7 @@ def _scored(line: Line, K_D: NDArray, fraction: NDArray, N: float) -> NDArray:
 def plain_objective(line: Line, i: int, K_D: NDArray, fraction: NDArray, N: float) -> float:
     """Return the objective of one mix at the i-th point, in plain NumPy."""
     model = line.model
-    if model.relative_k_off:  # which go with the whole menu
+    if type_values(model):  # which go with the whole menu
         K_D, fraction = np.array(model.menu), np.bincount(np.searchsorted(model.menu, K_D), fraction, len(model.menu))
     mean = plain_value(model, line.at(i) | {"N": N}, K_D, fraction, 25 if line.family.sharp else 2)
     return penalised(model, mean, N - line.points["N"])
@@ -129,9 +143,39 @@ def units_change_nothing(ours: Answers, rng: Generator) -> Iterator[NDArray]:
     factor = between(rng, 1e-9, 1) if max(model.allowed, default=line.points["c_star"]) > 1 else between(rng, 1, 1e9)
     allowed = tuple(factor * K for K in model.allowed)
     if all(LIMITS["K_D"][0] <= K <= LIMITS["K_D"][1] for K in allowed):
-        twin = dataclasses.replace(model, menu=model.menu and allowed, bounds=model.bounds and allowed)
-        points = line.points | {name: factor * line.points[name] for name in ("c_star", *line.family.concentrations)}
-        yield abs(objective_of(solve_at(twin, points, line.R)) - ours.objective)
+
+        def scaled(values: Mapping[str, Any]) -> dict[str, Any]:
+            names = ("c_star", *line.family.concentrations)
+            return {name: np.multiply(own, factor if name in names else 1) for name, own in values.items()}
+
+        if isinstance(shape := model.environment, Samples):
+            shape = with_columns(shape.values, shape.weights, scaled(columns_of(shape)))
+        fields = {"menu": model.menu and allowed, "bounds": model.bounds and allowed, "environment": shape}
+        twin = dataclasses.replace(model, **fields, **type_fields(scaled(type_values(model))))
+        yield abs(objective_of(solve_at(twin, scaled(line.points), line.R)) - ours.objective)
+
+
+def equal_values_are_a_constant(ours: Answers, rng: Generator) -> Iterator[NDArray]:
+    line = ours.line
+    for name in point_names(line.model):
+        for place in places_for(line.model, name):
+            points = dict(line.points)
+            twin = with_values(line.model, name, place, partial(float, points.pop(name)))
+            yield abs(objective_of(solve_at(twin, points, line.R)) - ours.objective)
+
+
+def order_changes_nothing(ours: Answers, rng: Generator) -> Iterator[NDArray]:
+    line, model, fields = ours.line, ours.line.model, {}
+    if values := type_values(model):
+        order = rng.permutation(len(model.menu))
+        fields = type_fields({name: np.array(own)[order] for name, own in values.items()})
+        fields["menu"] = np.array(model.menu)[order]
+    if column_names(shape := model.environment):
+        order = rng.permutation(shape.values.size)
+        columns = {name: own[order] for name, own in columns_of(shape).items()}
+        fields["environment"] = with_columns(shape.values[order], shape.weights[order], columns)
+    if fields:
+        yield abs(objective_of(solve_at(dataclasses.replace(model, **fields), line.points, line.R)) - ours.objective)
 
 
 def a_menu_beats_its_sub_menus(ours: Answers, rng: Generator) -> Iterator[NDArray]:
@@ -243,6 +287,8 @@ LAWS: tuple[Law, ...] = (
     the_proof_finds_nothing_better,
     more_aversion_never_scores_more,
     aversion_is_smooth_at_0_and_1,
+    equal_values_are_a_constant,
+    order_changes_nothing,
 )
 
 

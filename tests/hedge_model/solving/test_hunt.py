@@ -9,20 +9,23 @@ from benchmarks import many_start
 from benchmarks.hunt import laws
 from benchmarks.hunt.drawing import draw, lines_with
 from benchmarks.hunt.formulas import FAMILIES
-from hedge_model import Model, Status
+from hedge_model import Model, Samples, Status
 from hedge_model.model.definition import MAX_MENU, MAX_TYPES, index_name, is_averse
+from hedge_model.model.environment import MAX_PAIRS, column_names
 from hedge_model.model.kinds import INDICES, SENSINGS
 from hedge_model.model.parameters import PARAMETERS
 from sweep.spec.keys import TABLES
 
 
 def is_quick(line):
-    """A line of thousands of samples with a g each takes minutes, and is left to the benchmark."""
+    """A line of thousands of samples that are each a node takes minutes, and is left to the benchmark."""
     shape = line.model.environment
-    return not getattr(shape, "g", None) or shape.values.size <= 1000
+    can_be_nodes = column_names(shape) or (line.formulas and isinstance(shape, Samples))
+    return not can_be_nodes or not 1000 < shape.values.size <= MAX_PAIRS
 
 
-SEEDS = [[0, number] for number in range(101) if is_quick(draw([0, number]))]
+SEEDS = [[0, number] for number in range(101)] + lines_with(["placed"], 1, 12)
+SEEDS = [seed for seed in SEEDS if is_quick(draw(seed))]
 
 
 @pytest.mark.parametrize("seed", SEEDS, ids=str)
