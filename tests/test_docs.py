@@ -46,7 +46,9 @@ def test_the_code_of_a_page_prints_what_the_page_shows_and_its_commands_run(page
 def test_the_toml_examples_load():
     (spec, own), (cluster,) = (blocks(ROOT / f"docs/{name}.md", "toml") for name in ("spec", "clusters"))
     assert load(tomllib.loads(spec)).size == 720 and load(tomllib.loads(own)).size == 1
-    (formulas,) = blocks(ROOT / "docs/formulas.md", "toml")
+    formulas, placed = blocks(ROOT / "docs/formulas.md", "toml")
+    Path("field.csv").write_text("cAMP (nM),background (uM)\n30,0.1\n900,0\n")
+    assert load(tomllib.loads(placed)).model.environment.parameters["b"].tolist() == [100, 0]
     assert not set(load(tomllib.loads(formulas)).differences(load(EXAMPLES / "background.toml"))) - {"receptors.names"}
     assert cluster_file.parse(tomllib.loads(cluster), "slurm.toml").most == 20
 

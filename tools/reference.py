@@ -26,6 +26,7 @@ def _number(value: float) -> str:
 def _keys() -> Iterator[str]:
     yield from ("# Keys of a spec", "", _NOTICE, "")
     yield "[Writing a spec](spec.md) shows how to use these. The limits are the ranges on which the solver is tested."
+    yield "A [parameter of your formulas](formulas.md#where-a-parameter-stands) is a further key."
     for table, keys in TABLES.items():
         yield from ("", f"## `[{table}]`", "")
         if not keys:
