@@ -18,6 +18,7 @@ from problems import EVERY_KIND, two_values_of, using
 from processes import until
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
+from stores import GRID, STORES
 from typer.testing import CliRunner
 
 import hedgesweep
@@ -294,6 +295,16 @@ def test_the_example_of_an_averse_cell_is_explored_in_its_objective(browser):
     browser.choose("quantity", "objective")
     browser.choose("y", "risk_aversion")
     np.testing.assert_equal(the_map(browser, (51, 3)), ds.objective.sel(sigma_mu=point.sigma_mu).squeeze().values)
+
+
+@pytest.mark.parametrize("rows", [5, 1200])
+def test_the_curves_have_each_types_own_values_and_the_typical_ones_of_the_samples(browser, rows):
+    dice = np.random.default_rng(0)
+    samples = {"environment__samples": dice.lognormal(0, 1, rows), "environment__top": dice.uniform(0.5, 1, rows)}
+    ds = explored(browser, GRID | STORES["placed"] | samples)
+    assert assert_shows_its_point(browser, ds).n_types > 1
+    page = browser.run("return document.body.textContent")
+    assert "size = 1, 0.5, 4 by type" in page and "each with its top" in page
 
 
 def test_an_example_with_formulas_has_its_parameter_on_the_map(browser):
