@@ -63,7 +63,8 @@ def _undefined(formulas: Formulas, name: str, defined: list[str]) -> str:
     words = {word for result in WORDS if result in formulas for word in WORDS[result]}
     hint = hints.for_undefined(name, sorted({*words, *formulas, *defined} - {*WORDS, *FUNCTIONS}))
     remedy = f"{hint} If it is a parameter, give" if hint else "Give"
-    return located(key, token, f"is not defined. {remedy} it a value under [model], or values under [grid].")
+    further = "Values for each type go under [receptors], and for each sample under [environment]."
+    return located(key, token, f"is not defined. {remedy} it a value under [model], or values under [grid]. {further}")
 
 
 def conflicts(formulas: Formulas, v: Mapping[str, Any], absent: Callable[[str], bool]) -> Iterator[str]:

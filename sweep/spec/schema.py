@@ -13,6 +13,10 @@ from . import values
 from .keys import TABLES, Key, axis, constant, for_each_sample, for_each_type
 
 KeyTables = Mapping[str, Mapping[str, Key]]
+_NOT_BY_TYPE = (
+    " But there it is the same for all types. For a value for each type, write a `signal` under [formulas] with a "
+    "parameter of your own."
+)
 
 
 def _with_parameters(names: Collection[str]) -> KeyTables:
@@ -84,6 +88,8 @@ def validate(
 
     def note_unknown(table: str | None, key: Any) -> None:
         fault, meant = _unknown(tables, table, key)
+        if table == "receptors" and str(meant).startswith("model.") and isinstance(data[table][key], list | tuple):
+            fault += _NOT_BY_TYPE
         faults.append(fault)
         spoilt.add(meant)
 
