@@ -289,7 +289,7 @@ def test_the_example_of_an_averse_cell_is_explored_in_its_objective(browser):
     point = assert_shows_its_point(browser)
     assert point.risk_aversion == 3 and "Proved" in browser.text("details") and "N_opt" not in browser.text("details")
     told = [float(text) for text in re.findall(r"objective = ([\d.e-]+)", browser.text("details"))]
-    assert told == pytest.approx([point.objective, point.objective - point.hedging_gain], rel=1e-5)
+    assert told == pytest.approx([float(point.objective), float(point.objective - point.hedging_gain)], rel=1e-5)
     page = browser.run("return document.body.textContent")
     assert "highest objective, a power mean of the" in page and "adds to the objective" in browser.text("meaning")
     browser.choose("quantity", "objective")

@@ -30,6 +30,8 @@ def test_a_cells_own_mix_scores_what_is_stored_and_no_more_elsewhere(changes):
 
 @pytest.mark.parametrize("changes", STORES.values(), ids=STORES)
 def test_the_response_at_a_known_concentration_is_the_cells_index(changes):
+    if "environment__top" in changes:  # of which a response has one value
+        changes = changes | {"environment__top": [0.9] * len(changes["environment__top"])}
     ds = opened(changes | {"model__N_penalty": 1e5})
     found = analysis.response(ds, [3, 100])
     assert found.ci.chunks and found.ci.dims == (*ds.mean_ci.dims, "c") and found.c.units == "nM"

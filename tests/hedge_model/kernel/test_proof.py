@@ -80,7 +80,7 @@ def poor_search(monkeypatch):
     def kernel_for(model, concave):
         def kernel(memory, points, R, out, notes):
             one = dataclasses.replace(model, menu=model.allowed[-1:] or (1e3,), bounds=None)
-            _, c_star, sigma_mu, rho, N, g, k_off_T = points
+            _, c_star, sigma_mu, rho, N, g, k_off_T, *_ = points
             monkeypatch.setattr(levels, "kernel_for", real)
             poor = solve(one, c_star, sigma_mu, R, N=N, g=g, k_off_T=k_off_T * rho)
             monkeypatch.setattr(levels, "kernel_for", kernel_for)

@@ -211,7 +211,7 @@ def test_what_is_called_provable_has_true_bounds_and_the_rest_has_none(keys):
 def test_every_field_of_a_model_is_saved():
     models = [model_for(keys) for keys in EVERY_KIND.values()]
     models += [Model(bounds=(1, 9), N_penalty=9, penalty="linear"), Model(menu=(1, 9), relative_k_off=(1, 4))]
-    models += [Model(menu=(1, 9), formulas={"signal": "c * K"})]
+    models += [Model(menu=(1, 9), formulas={"signal": "n * c * K"}, type_parameters={"n": [1, 2]})]
     assert all(model_from_data(model_as_data(model)) == model for model in models)
     fields = [field for field in dataclasses.fields(Model) if field.name != "environment"]
     assert all(any(getattr(model, field.name) != field.default for model in models) for field in fields)

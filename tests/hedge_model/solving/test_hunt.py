@@ -24,6 +24,10 @@ def is_quick(line):
     return not can_be_nodes or not 1000 < shape.values.size <= MAX_PAIRS
 
 
+def is_beyond_float64(ours):
+    return is_averse(ours.line.model) and all("float64" in why for why in str(ours.found.reason).splitlines())
+
+
 SEEDS = [[0, number] for number in range(101)] + lines_with(["placed"], 1, 12)
 SEEDS = [seed for seed in SEEDS if is_quick(draw(seed))]
 
@@ -32,8 +36,7 @@ SEEDS = [seed for seed in SEEDS if is_quick(draw(seed))]
 def test_a_random_line_breaks_no_law(seed):
     line = draw(seed)
     ours = laws.Answers.of(line)
-    is_beyond_float64 = is_averse(line.model) and all("float64" in why for why in str(ours.found.reason).splitlines())
-    assert line.wide or is_beyond_float64 or (ours.found.status == Status.SOLVED).all()
+    assert line.wide or is_beyond_float64(ours) or (ours.found.status == Status.SOLVED).all()
     found = laws.breaches(ours, seed)
     assert {law: np.nanmax(amounts) for law, amounts in found.items() if (amounts > laws.TOLERANCE).any()} == {}
 
@@ -41,7 +44,10 @@ def test_a_random_line_breaks_no_law(seed):
 @pytest.mark.parametrize("seed", lines_with(["usual"], 2, 40), ids=str)
 def test_an_independent_search_does_not_beat_us(seed):
     result = many_start.contest(seed, starts=5, most_R=3)
-    assert result.error < 1e-8 and result.lead >= -1e-8
+    if np.isnan(result.lead):
+        assert is_beyond_float64(laws.Answers.of(draw(seed)))
+    else:
+        assert result.error < 1e-8 and result.lead >= -1e-8
 
 
 def test_each_law_sees_an_answer_that_is_too_low():

@@ -64,7 +64,7 @@ def test_as_rounding_grows_a_point_is_right_until_it_is_not_called_solved():
 def test_the_bound_holds_against_exact_arithmetic_where_it_magnifies_every_operation():
     parts = [f"{name}(c)" for name in ("exp", "expm1", "log", "log1p", "sqrt", "tanh")] + ["c^2.5", "c/3", "c*c"]
     c, solved = np.random.default_rng(0).uniform(1.1, 3, 40), 0
-    with mpmath.workdps(50), pytest.warns(UserWarning, match="may put mean_ci off"):
+    with mpmath.workdps(50), pytest.warns(UserWarning, match="may put the answer off"):
         for part, gain in ((part, gain) for part in parts for gain in (1e5, 1e6, 1e7, 1e8, 1e9)):
             text = f"0.5 + {gain} * ({part} - {part.replace('c', '(c + 1e-12)')})"
             found = score_mix(Model(menu=(1,), formulas={"index": text}), [1], {"c_star": c, "sigma_mu": 0})

@@ -133,7 +133,7 @@ def test_no_task_carries_the_samples_even_to_a_worker_that_cannot_see_the_store(
         ({"g": 0.05}, {}, r"One g for all goes under \[model\]"),
         ({"samples": [1, 2], "g": [0.1, 11]}, {}, r"item 1 \(from 0\): the steepness 11 is outside"),
         ({"samples": [1, 2], "g": [0.1, None]}, {}, "the steepness is missing"),
-        ({"samples": MANY[:30_001], "g": np.full(30_001, 0.1)}, {}, "30,001 different pairs.*Round both"),
+        ({"samples": MANY[:30_001], "g": np.full(30_001, 0.1)}, {}, "30,001 different pairs.*Round them"),
         ({"samples": [2, 2]}, {}, "one concentration"),
     ],
 )
