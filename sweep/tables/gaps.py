@@ -124,6 +124,18 @@ def _advice_at_an_edge(faulty: list[int], at: Sequence[int], keys: Keys) -> str:
     return f" If they are no part of the table, add {keys.lines.key_without_block(faulty, at)} instead."
 
 
+def _for_a_further_entry(text: str, skip: str) -> str:
+    """Return the remedy for an unreadable entry beside a sample, to which the keys for non-detects do not apply."""
+    if text.endswith("%"):
+        return "Write them as fractions, with no %."
+    if is_non_detect(text):
+        return (
+            "`non_detects` is for the samples alone, so write a number in their place, such as 0 or half the limit of "
+            "detection. Leaving their rows out would bias the answer."
+        )
+    return f"Correct them, or to leave their rows out add missing = {skip} under [environment]."
+
+
 def _refusal(
     kinds: NDArray[np.int8], columns: list[tuple[Entries, NDArray[np.int8]]], at: Sequence[int], keys: Keys
 ) -> str:
@@ -157,7 +169,9 @@ def _refusal(
             first, (adjective, remedy) = found[0], remedies[kind]
             entries = next(entries for entries, own in columns if own[first] == kind)
             text, places = str(entries.texts[first]), lines_in_words([at[i] for i in found[:6]], noun)
-            if kind == ERROR and first == 0 and noun == "line" and re.search(r"[^\W\d]", text):
+            if kind == ERROR and entries is not columns[0][0]:
+                remedy = _for_a_further_entry(text, skip)
+            elif kind == ERROR and first == 0 and noun == "line" and re.search(r"[^\W\d]", text):
                 remedy += " If it is the header, give it as `column`; if a unit, give `column_unit` as well."
             if noun == "line" and kind != NON_DETECT and len(found) < len(at):
                 remedy += _advice_at_an_edge([at[i] for i in found.tolist()], at, keys)

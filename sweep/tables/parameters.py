@@ -4,6 +4,7 @@ It may be a pure number or a concentration, and nothing but its unit tells which
 unit is surely its own, and otherwise its numbers stand.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,10 @@ from .header import Layout
 from .keys import Keys
 from .numbers import numbers_and_units
 from .selection import Rows
-from .sheet import Row
-from .stated_units import stated_for_a_parameter
+from .sheet import Row, entry
+from .stated_units import length_in, stated_for_a_parameter, unit_in
+
+_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,23 @@ def _remedy(name: str, unit: str) -> str:
 def warning_of_no_unit(name: str, label: str, keys: Keys) -> str:
     """Return the warning for a parameter that the formulas set beside c, where only c has been converted."""
     return (
-        f"{label} has no unit, so {name} is taken as it stands, in {keys.units}, though the samples were converted "
+        f"{label} has no unit of concentration, so {name} is taken as it stands, in {keys.units}, though the samples were converted "
         f"from another unit. {_remedy(name, 'uM')}"
     )
+
+
+def _other_unit(name: str, above: list[str], keys: Keys) -> str | None:
+    """Return the warning for a unit `above` the numbers that is not one of concentration, where that could mislead."""
+    for text in above:
+        if length := length_in(text):
+            return f"{length} is taken for a length. {_remedy(name, length[0].lower() + 'M')}"
+        if "%" in text:
+            return f"40% counts as 40. If a fraction is meant, write {name}/100 in the formulas."
+    if name in keys.beside_c and not any(map(unit_in, above)):
+        for text in above:
+            if (match := _IN_BRACKETS.search(text)) and match[1] != keys.units:
+                return f"{match[1]} is no unit that is known, so {name} counts in {keys.units}. Convert it first."
+    return None
 
 
 def _units_of_rows(
@@ -63,12 +80,22 @@ def read_parameter(
     """Read the column at `place`, whose decimal mark is `mark`."""
     label, texts = layout.label(place), rows.columns[place]
     numbers, in_entries = numbers_and_units(texts, mark)
-    stated = _units_of_rows(name, layout, rows, units_row, place, keys, warnings)
+    if isinstance(keys.further[name], int) and layout.header:
+        warnings.append(
+            f"{name} = {place + 1} is taken for the place of a column, {label}. If so, give its name. "
+            f"One {name} for all goes under [model]."
+        )
+    above = [entry(row[1], place)[:300] for row in (layout.header, units_row) if row]
+    if doubt := _other_unit(name, above, keys):
+        warnings.append(f"the numbers of {label} are taken as they stand: {doubt}")
+        stated = [""] * len(rows.lines)
+    else:
+        stated = _units_of_rows(name, layout, rows, units_row, place, keys, warnings)
     unit_of = [own or elsewhere for own, elsewhere in zip(in_entries, stated, strict=True)]
     written = np.array(numbers, float)
     first_lines = {unit_of[i]: rows.lines[i] for i in reversed(np.flatnonzero(abs(written) > 0).tolist())}
     if not any(unit_of):
-        return ParameterColumn(Entries(written, written, texts, noun_for(name)), False, " as it stands, with no unit")
+        return ParameterColumn(Entries(written, written, texts, noun_for(name)), False, " as it stands")
     factors = {}
     for unit, line in first_lines.items():
         if not unit:

@@ -64,6 +64,12 @@ def unit_in(text: str) -> tuple[str, bool] | None:
     return unit, (plain or match in bracketed) and alone and not _SCALE.search(before)
 
 
+def length_in(text: str) -> str | None:
+    """Return the length that a header ends in, such as um. For the samples, that is taken for a slip of uM."""
+    match = _MENTIONS[1].search(normal(text[:300]))
+    return match["unit"] if match and not parse(match["unit"]) else None
+
+
 def like_a_unit(text: str) -> bool:
     return bool(parse(text) or _LIKE_A_UNIT.search(text))
 

@@ -211,6 +211,22 @@ def test_a_column_with_no_unit_stands_with_a_warning_if_it_is_added_to_converted
 
 
 @pytest.mark.parametrize(
+    ("text", "column", "message"),
+    [
+        ("c,b (µm)\n5,2\n9,3\n", "b (µm)", "m is taken for a length"),
+        ("c,b_mm\n5,2\n9,3\n", "b_mm", r"mm is taken for a length.*b \(mM\)"),
+        ("c,b\nnM,(um)\n5,2\n9,3\n", "b", "um is taken for a length"),
+        ("c,b (%)\n5,2\n9,3\n", "b (%)", "write b/100"),
+        ("c,b (ppb)\n5,2\n9,3\n", "b (ppb)", "ppb is no unit that is known"),
+        ("c,other\n5,2\n9,3\n", 2, r"place of a column.*under \[model\]"),
+    ],
+)
+def test_a_column_that_could_be_meant_otherwise_stands_with_a_warning(text, column, message):
+    with pytest.warns(hs.SweepWarning, match=message):
+        assert rows_of(from_table(text, environment__b=column)) == [(5, 2, 1), (9, 3, 1)]
+
+
+@pytest.mark.parametrize(
     ("spec", "message"),
     [
         (by_type(receptors__n=[1, 2, 3]), "receptors.n: .* 3 values for 2 K_D. Give one for each"),
@@ -249,8 +265,10 @@ def test_bad_input_is_refused_with_its_remedy_before_anything_is_written(spec, m
         ("c,b\n5,2\n9,\n7,1\n", 'line 3.*missing = "skip"'),
         ("c,b\n5,2\n9,high\n7,1\n", "line 3.*high"),
         ("c,b\n5,2 nM\n9,3\n", "line 3.* no unit here"),
+        ("c,b\n5,2\n9,<0.1\n7,1\n", "line 3.*write a number in their place(?!.*non_detect_markers)"),
+        ("c,b\n5,2%\n9,3%\n", "line 2.*as fractions"),
     ],
-    ids=["absent", "missing", "text", "mixed"],
+    ids=["absent", "missing", "text", "mixed", "non-detect", "percent"],
 )
 def test_a_bad_column_is_refused(text, message):
     with pytest.raises(hs.InputError, match=f"(?s){message}"):
