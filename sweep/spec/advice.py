@@ -6,7 +6,7 @@ from typing import Any
 
 from hedge_model import Model, Samples
 from hedge_model.model.definition import formulas_of, index_name, is_averse, needs_confirming, sensing_of
-from hedge_model.model.environment import Fingerprint
+from hedge_model.model.environment import Fingerprint, summaries_of
 from hedge_model.model.formulas.tree import sums, uses
 from hedge_model.model.names import own_names
 from hedge_model.model.parameters import Role
@@ -161,6 +161,7 @@ def _plain_beside_concentrations(spec: Spec, given: Mapping[str, Any]) -> Iterat
         return
     formulas = formulas_of(spec.model)
     unitless = {name for name in formulas.parameters if name not in spec.concentrations}
+    unitless -= set(summaries_of(spec.model.environment))  # of which the table's reader tells
     plain = {
         term.value if term.value in unitless else f"{term.value:g}": None
         for terms in (*sums(formulas.signal), *sums(formulas.index))

@@ -44,12 +44,15 @@ def why_no_axis(name: str) -> str | None:
 def _unknown(tables: KeyTables, table: str | None, key: Any) -> tuple[str, str | None]:
     """What to say of a key that is not one of `table`, and the `table.key` that it probably stands for."""
     here = list(tables[table] if table else tables)
+    own = set(tables["model"]) - set(TABLES["model"])  # the parameters of the formulas
     homes = {"signal": "formulas"} | {key: name for name, keys in reversed(list(tables.items())) for key in keys}
     label = key if isinstance(key, str) and key.isidentifier() and len(key) < 60 else shown(key)
     where = f"{table}.{label}" if table else label
     if key in homes:
         return f"{where}: is in the wrong place. Move it under [{homes[key]}].", f"{homes[key]}.{key}"
-    if table == "receptors" and nearest(key, ["k_off", "off_rates"]):  # one rate for each type is meant
+    if table == "environment" and str(key).endswith(("_unit", "_units")) and str(key).rpartition("_")[0] in own:
+        return f"{where}: is unknown. Put the unit in that column's header, or scale it in the formulas.", None
+    if table == "receptors" and (key == "k" or nearest(key, ["k_off", "off_rates"])):  # one rate for each type is meant
         return (
             f"{where}: is unknown. Did you mean relative_k_off, an off rate for each K_D?",
             "receptors.relative_k_off",
@@ -72,6 +75,16 @@ def _for_a_list(key: str, is_of_the_formulas: bool) -> str:
         f" To sweep {key}, with one value for all types at a time, move it under [grid]. To give each K_D of the menu "
         f"its own {key}, in one cell, move it under [receptors]."
     )
+
+
+def _for_a_parameter(table: str, value: Any, data: Mapping[Any, Any]) -> str:
+    """Return the advice for a bad value of a parameter of the formulas, where it seems meant for types or samples."""
+    if table == "receptors" and isinstance(value, Mapping):
+        return " Here, give a list with one for each K_D, in the same order."
+    is_text = isinstance(value, str) and value[:1].isalpha()
+    if table in ("model", "grid") and is_text and isinstance(data.get("environment"), Mapping):
+        return " If it names a column of the samples' file, move it under [environment]."
+    return ""
 
 
 def validate(
@@ -112,6 +125,8 @@ def validate(
                 message = str(error)
                 if name == "model" and key in tables["grid"] and hasattr(given[key], "append"):
                     message += _for_a_list(key, key in parameters)
+                elif key in parameters:
+                    message += _for_a_parameter(name, given[key], data)
                 if (name, key) == ("model", "index") and "snr" in str(given[key])[:2000]:
                     message += " To give it as a formula, move it under [formulas]."
                 faults += [f"{name}.{key}: {line}" for line in message.split("\n")]
