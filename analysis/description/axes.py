@@ -12,8 +12,13 @@ from ..numbers.slices import is_linear
 FEW_VALUES = 4  # on an axis, which then each get a tick
 
 
+_NARROW = 10  # chosen: the most by which the values of a linear axis with a 0 may differ, if its steps are uneven
+
+
 def is_logarithmic(name: str, values: NDArray) -> bool:
     """Two values tell no scale. A last step that is short, as thinning leaves it, does not make an axis uneven."""
+    if len(values) > 1 and values.min() == 0 and values.max() <= _NARROW * values[values > 0].min(initial=np.inf):
+        return False  # or the step from 0 would take up most of the axis
     short_end = len(values) > FEW_VALUES and abs(values[-1] - values[-2]) < abs(values[1] - values[0])
     return len(values) > 2 and values.min() >= 0 and not is_linear(name, values[:-1] if short_end else values)
 

@@ -87,6 +87,7 @@ QUANTITIES = {
     "R": Quantity("types needed", "The smallest R that comes close to the best.", scale="count"),
     "share": Quantity("fraction of the receptors", "One type's share in the best mix.", scale="unit"),
     "given_mean_ci": Quantity("mean index of the given mix", "As `score` gives it.", scale="unit"),
+    "given_objective": Quantity("power mean of the given mix's index", "As `score` gives it.", scale="unit"),
     "shortfall": Quantity(
         "shortfall of the given mix", "What the best mix adds to it.", scale="signed", colours="YlOrBr"
     ),

@@ -112,8 +112,11 @@ def _of_a_mix(ds: xr.Dataset, scored: xr.Dataset, layout: Arrangement, new: NewF
     shares = zip(given.K_D, given.fraction, strict=True)
     types = ", ".join(f"{100 * share:.3g}% at {K:.5g} {units_of(ds)}" for K, share in shares)
     layout = layout.noting(f"given mix: {types}" + (f", of {given.N:.6g} receptors" if given.N else ""))
-    both = largest_R(ds.assign(shortfall=scored["shortfall"], given_mean_ci=scored["mean_ci"]), layout)
-    drawings: Drawings = {name: partial(figure_of, *both, name, new) for name in ("shortfall", "given_mean_ci")}
+    scores = {"shortfall": scored["shortfall"], "given_mean_ci": scored["mean_ci"]}
+    if is_of_an_averse_cell(ds):
+        scores["given_objective"] = scored["objective"]
+    both = largest_R(ds.assign(scores), layout)
+    drawings: Drawings = {name: partial(figure_of, *both, name, new) for name in scores}
     if layout.axes != ("R",) or not (is_solved(point := scored.isel(R=-1, missing_dims="ignore")) and spec_of(ds)):
         return Figures(drawings)
     return Figures({"response": partial(_response, point, layout, new), **drawings}, tuple(drawings))

@@ -128,6 +128,14 @@ def test_no_label_calls_a_power_mean_the_mean_index(ds):
     pyplot.close("all")
 
 
+def test_a_given_mix_is_drawn_in_its_objective_and_uneven_aversions_are_on_a_linear_axis(ds):
+    figures = hs.plot(ds.sel(R=2), K_D=[25, 5000], fraction=[0.9, 0.1])
+    assert figures["given_objective"].axes[0].get_ylabel().startswith("power mean")
+    lines = hs.plot_curves(hs.hedging_onset(ds).sel(R=2), "onset", x="risk_aversion")
+    assert lines[0].axes.get_xscale() == "linear"
+    pyplot.close("all")
+
+
 def test_solve_prints_the_objective_and_an_export_has_it():
     printed = command("solve", EXAMPLES / "risk.toml", "--at", "c_star=100", "--at", "sigma_mu=2.3")
     assert printed.stdout.split()[4:8] == ["risk_aversion", "mean_ci", "hedging_gain", "objective"]
