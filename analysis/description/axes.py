@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 from ..numbers.slices import is_linear
 
 FEW_VALUES = 4  # on an axis, which then each get a tick
-
-
 _NARROW = 10  # chosen: the most by which the values of a linear axis with a 0 may differ, if its steps are uneven
 
 

@@ -36,8 +36,8 @@ def _remedy(name: str, unit: str) -> str:
 def warning_of_no_unit(name: str, label: str, keys: Keys) -> str:
     """Return the warning for a parameter that the formulas set beside c, where only c has been converted."""
     return (
-        f"{label} has no unit of concentration, so {name} is taken as it stands, in {keys.units}, though the samples were converted "
-        f"from another unit. {_remedy(name, 'uM')}"
+        f"{label} has no unit of concentration, so {name} is taken as it stands, in {keys.units}, though the samples "
+        f"were converted from another unit. {_remedy(name, 'uM')}"
     )
 
 
