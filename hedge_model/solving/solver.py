@@ -113,12 +113,13 @@ def solve(
         others["risk_aversion"] = risk_aversion
     _check_keywords(model, others)
     model = for_parameters(model, others)
-    check_model(model, np.atleast_1d(R).tolist())
+    levels = np.atleast_1d(R).tolist()
+    check_model(model, levels)
     points = {"c_star": c_star, "sigma_mu": sigma_mu, "rho": rho, "N": N, "k_off_T": k_off_T, **others}
     points = completed(model, {**points, **({} if g is None else {"g": g}), **_own_values(model, parameters or {})})
     if prove and (reason := why_no_proof(model, points)):
         raise ValueError(f"There are no bounds to prove this with: {reason}. Leave `prove` out.")
-    found = solve_at(model, points, R, prove)
+    found = _solution(model, points, levels, prove)
     if caution := caution_of_rarity(model, points):
         warn(f"risk_aversion: {caution}")
     return found
@@ -147,7 +148,12 @@ def solve_at(model: Model, points: Points, R: int | Sequence[int], prove: bool =
     """Do as `solve` does, with all the model's parameters by name. K_ratio may be among them."""
     model, levels = for_parameters(model, points), np.atleast_1d(R).tolist()
     check_model(model, levels)
-    found = _at_each_point(partial(_solved, R=[int(r) for r in levels], prove=prove), model, points)
+    return _solution(model, points, levels, prove)
+
+
+def _solution(model: Model, points: Points, R: Sequence[int], prove: bool) -> Solution:
+    """Solve a model that has been checked."""
+    found = _at_each_point(partial(_solved, R=[int(r) for r in R], prove=prove), model, points)
     present = variables_of(model, prove)
     arrays: dict = {name: found[name] if name in present else None for name in VARIABLES}
     return Solution(**arrays, reason=_reason(model, points, found["status"], found["notes"]))
