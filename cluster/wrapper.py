@@ -85,7 +85,8 @@ def task_function(check: bool) -> Callable[[bytes], Any]:
 
         fault = inspect() if inspect else None
         if fault is None:
-            from .errors import DeclineError
+            from cluster.errors import DeclineError
+            from cluster.wrapper import run_task  # as a global, it would be imported as soon as this is unpickled
 
             try:
                 return run_task(pickle.loads(payload))

@@ -365,7 +365,7 @@ def bare_python(tmp_path):
 def another_version():
     for package in PACKAGES:
         shutil.copytree(ROOT / package, f"fork/{package}", ignore=shutil.ignore_patterns("__pycache__"))
-    with Path("fork/hedge_model/closed_forms.py").open("a") as file:
+    with Path("fork/hedge_model/reference/closed_forms.py").open("a") as file:
         file.write("# changed\n")
     return {"cwd": "fork"}
 
