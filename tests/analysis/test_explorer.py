@@ -294,7 +294,8 @@ def test_the_example_of_an_averse_cell_is_explored_in_its_objective(browser):
     assert "highest objective, a power mean of the" in page and "adds to the objective" in browser.text("meaning")
     browser.choose("quantity", "objective")
     browser.choose("y", "risk_aversion")
-    np.testing.assert_equal(the_map(browser, (51, 3)), ds.objective.sel(sigma_mu=point.sigma_mu).squeeze().values)
+    shown = ds.objective.sel(sigma_mu=float(point.sigma_mu))
+    np.testing.assert_equal(the_map(browser, (51, 3)), shown.squeeze().values)
 
 
 @pytest.mark.parametrize("rows", [5, 1200])
