@@ -24,6 +24,12 @@ def is_quick(line):
     return not can_be_nodes or not 1000 < shape.values.size <= MAX_PAIRS
 
 
+def shortened(seed):
+    """A sharp formula on a range uses every type that it may. Over eight are left to the benchmark too."""
+    line = draw(seed)
+    return dataclasses.replace(line, R=line.R[:8]) if line.family.sharp and line.model.bounds else line
+
+
 def is_beyond_float64(ours):
     return is_averse(ours.line.model) and all("float64" in why for why in str(ours.found.reason).splitlines())
 
@@ -34,7 +40,7 @@ SEEDS = [seed for seed in SEEDS if is_quick(draw(seed))]
 
 @pytest.mark.parametrize("seed", SEEDS, ids=str)
 def test_a_random_line_breaks_no_law(seed):
-    line = draw(seed)
+    line = shortened(seed)
     ours = laws.Answers.of(line)
     assert line.wide or is_beyond_float64(ours) or (ours.found.status == Status.SOLVED).all()
     found = laws.breaches(ours, seed)
@@ -53,7 +59,7 @@ def test_an_independent_search_does_not_beat_us(seed):
 def test_each_law_sees_an_answer_that_is_too_low():
     unbroken = {law.__name__.replace("_", " ") for law in laws.LAWS}
     for seed in SEEDS:
-        ours = laws.Answers.of(draw(seed))
+        ours = laws.Answers.of(shortened(seed))
         values = ours.found.mean_ci if ours.found.objective is None else ours.found.objective
         values[:, :-1] -= 1e-2
         unbroken -= {law for law, amounts in laws.breaches(ours, seed).items() if (amounts > laws.TOLERANCE).any()}
