@@ -88,7 +88,7 @@ LABELS = {
     "numbers": lambda i, rng: i + 1,
     "codes": lambda i, rng: f"S{i + 1:02}",
     "wells": lambda i, rng: f"{'ABCDEFGH'[i % 8]}{i // 8 + 1}",
-    "days": lambda i, rng: str(np.datetime64("2024-03-01") + 7 * i),
+    "days": lambda i, rng: str(np.datetime64("2024-03-01") + np.timedelta64(7 * i, "D")),
     "a few places": lambda i, rng: rng.choice(PONDS),
     "names": lambda i, rng: "".join(rng.choice(list("abcdefghij"), 5)),
     "none": None,
